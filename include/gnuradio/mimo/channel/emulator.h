@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mimo/channel/fading.h>
+#include <gnuradio/mimo/span.h>
+
+#include <functional>
+#include <optional>
+
+namespace gr::mimo::channel {
+
+struct emulator_config : fading_config {
+    std::vector<double> delays{0.0}; //!< [path], in samples
+    double cfo = 0;                  //!< cycles per sample
+    double sro_ppm = 0;              //!< how much faster the receiver's clock runs
+    std::optional<double> snr_db;    //!< no noise if unset
+    //! The mean power of one transmit antenna while it sends, on which the noise is based.
+    //! If unset it is the mean so far over the samples that are not silent.
+    std::optional<double> signal_power;
+};
+
+//! A MIMO channel on arrays: fading multipath, then sample-rate offset, carrier offset and noise.
+//!
+//! It adds no delay of its own, and the output does not depend on how the input is chunked.
+//! The noise variance is tx signal_power / SNR, as for a channel of unit mean power.
+class MIMO_API emulator
+{
+public:
+    using gain_listener =
+        std::function<void(std::int64_t sample, const std::vector<gr_complex>& gains)>;
+
+    explicit emulator(const emulator_config& config);
+    ~emulator();
+
+    //! `listener` hears the true gains [path, rx, tx] at every `interval`-th input sample.
+    void listen(std::int64_t interval, gain_listener listener);
+
+    void push(span<const span<const gr_complex>> samples); // [tx][time]
+    //! The input has ended, so the output may run to the same instant.
+    void finish();
+    //! Samples that pull() can give now.
+    std::int64_t ready() const;
+    void pull(span<const span<gr_complex>> samples); // [rx][time], at most ready()
+
+    void set_snr_db(std::optional<double> snr_db);
+    void set_cfo(double cfo);
+    void set_doppler(double doppler);
+
+private:
+    struct state;
+    std::unique_ptr<state> d_state;
+};
+
+} // namespace gr::mimo::channel

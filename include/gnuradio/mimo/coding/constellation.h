@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/mimo/api.h>
+#include <gnuradio/mimo/span.h>
+
+#include <array>
+#include <cstdint>
+#include <string>
+
+namespace gr::mimo {
+
+//! Mean and mean energy of a symbol that is not known for certain.
+struct soft_symbol {
+    gr_complex mean;
+    float energy;
+};
+
+//! Gray-coded BPSK or square QAM with unit mean energy.
+//!
+//! The first half of a symbol's bits choose I and the second half Q, most significant first.
+//! The soft functions take the log-likelihood 2 Re(conj(s) matched) - gain |s|^2. For
+//! y = h s + n that is matched = conj(h) y / noise and gain = |h|^2 / noise. Zeros mean that
+//! nothing is known, and give LLRs of zero.
+class MIMO_API constellation
+{
+public:
+    //! `name` is "bpsk", "qpsk", "16qam" or "64qam".
+    explicit constellation(const std::string& name);
+    //! The constellation of 1, 2, 4 or 6 bits.
+    static constellation with_bits(int bits);
+
+    int bits() const { return d_axes * d_axis_bits; }
+
+    gr_complex map(span<const std::uint8_t> bits) const; // [bit]
+    gr_complex nearest(gr_complex value) const;
+    soft_symbol expect(gr_complex matched, float gain) const;
+    //! Max-log values of log P(1)/P(0).
+    void demap(gr_complex matched, float gain, span<float> llrs) const; // [bit]
+
+private:
+    int levels() const { return 1 << d_axis_bits; }
+
+    int d_axes;
+    int d_axis_bits;
+    std::array<float, 8> d_levels{}; // by the label of one axis
+};
+
+} // namespace gr::mimo

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mimo/api.h>
+#include <gnuradio/mimo/span.h>
+
+#include <cstdint>
+#include <vector>
+
+//! \file
+//! The coded header and payload of a frame, as docs/frame-format.md defines them.
+//!
+//! An encoder fills `capacity` bits, at least the coded size, by repeating the codeword. Its
+//! decoder takes the LLRs of as many of those bits as were received.
+
+namespace gr::mimo {
+
+constexpr int frame_format_version = 1;
+constexpr int max_payload_bytes = 65536;
+
+struct frame_header {
+    int version = frame_format_version;
+    int symbol_bits = 2;   //!< of the payload's constellation
+    int payload_bytes = 1; //!< 1 to max_payload_bytes
+    int sequence = 0;      //!< counts frames, modulo 65,536
+};
+
+enum class frame_status : std::uint8_t {
+    ok,
+    bad_checksum,    //!< the header held and the payload did not
+    bad_header,      //!< a preamble was found, but no header behind it
+    unknown_version, //!< the header held and names another frame format
+    cut,             //!< the input ended, or another frame began, before this one's end
+};
+
+MIMO_API const char* status_name(frame_status status);
+
+MIMO_API std::vector<std::uint8_t> encode_header(const frame_header& header, std::size_t capacity);
+//! Returns ok, bad_header or unknown_version. `header` is valid only with ok.
+MIMO_API frame_status decode_header(span<const float> llrs, frame_header& header);
+
+MIMO_API std::size_t coded_payload_size(int payload_bytes);
+MIMO_API std::vector<std::uint8_t> encode_payload(span<const std::uint8_t> payload,
+                                                  std::size_t capacity);
+//! Fills `payload`, which has the length that the header gave. True if the checksum holds.
+MIMO_API bool decode_payload(span<const float> llrs, span<std::uint8_t> payload);
+
+} // namespace gr::mimo

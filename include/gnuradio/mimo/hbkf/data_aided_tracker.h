@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mimo/coding/constellation.h>
+#include <gnuradio/mimo/hbkf/tracker.h>
+#include <gnuradio/mimo/ofdm/space_time_code.h>
+
+namespace gr::mimo::hbkf {
+
+//! Space-time codewords that share one channel: Y = H X + N on every carrier of the tracker.
+struct codewords {
+    int rx = 1;
+    span<const gr_complex> received; //!< [codeword, carrier, slot, rx]
+    span<const gr_complex> known;    //!< [codeword, carrier, symbol]: pilots, and zero for data
+};
+
+//! What the symbols are, given the channel estimate. See constellation for the soft convention.
+struct detection {
+    std::vector<gr_complex> matched;  //!< [codeword, carrier, symbol]
+    std::vector<float> gains;         //!< [codeword, carrier]
+    std::vector<soft_symbol> symbols; //!< [codeword, carrier, symbol]; pilots as given
+};
+
+//! Joint channel tracking and detection (D-HBKF): detected data serve as further pilots.
+//!
+//! The published method decides hard, and anew in each EM iteration. The default decides soft,
+//! and counts the estimate's variance as noise. `noise_variance` is that of one received value.
+class MIMO_API data_aided_tracker
+{
+public:
+    data_aided_tracker(const tracker_config& config, int tx);
+
+    const ofdm::space_time_code& code() const { return d_code; }
+    tracker& channel() { return d_tracker; }
+    const tracker& channel() const { return d_tracker; }
+
+    //! Updates the channel from pilots and data. The first block must hold pilots.
+    const estimate& update(const codewords& block, const constellation& points, double elapsed = 1);
+    //! Updates the channel from the pilots alone (P-HBKF).
+    const estimate& update_from_pilots(const codewords& block, double elapsed = 1);
+    //! Detects with the present estimate, which must exist. Valid until the next call.
+    const detection& detect(const codewords& block, const constellation& points);
+    //! For each [codeword, carrier] of the block last detected, the inner product of the received
+    //! values with those expected, over the noise. Its phase is an error of synchronisation.
+    void agreement(const codewords& block, span<gr_complex> products) const;
+
+private:
+    std::size_t count(const codewords& block) const;
+    void detect_with(const estimate& channel, const codewords& block, const constellation& points);
+    estimate extrapolate(double elapsed) const;
+    const estimate& absorb(observation seen, const redetection& redetect);
+    float precision(const estimate& channel, int bin) const;
+    float correlate(const codewords& block, std::size_t cell, span<gr_complex> sum) const;
+    void assume_pilots(const codewords& block);
+    void observe(const codewords& block, observation& seen) const;
+
+    tracker d_tracker;
+    ofdm::space_time_code d_code;
+    bool d_published;
+    detection d_detection;
+
+    // The response's change per block, and how much of that has carried on into the next.
+    std::vector<gr_complex> d_trend;
+    double d_carried = 0;
+    double d_trend_energy = 0;
+};
+
+} // namespace gr::mimo::hbkf

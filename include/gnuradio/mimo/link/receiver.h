@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/mimo/link/waveform.h>
+
+#include <mutex>
+
+namespace gr::mimo {
+
+struct receiver_options {
+    bool damaged = false;      //!< "pdus" also carries payloads whose checksum failed
+    bool every_update = false; //!< "csi" carries each estimate within a frame, not just the last
+    bool keep_frames = false;  //!< frames wait for take_frames()
+};
+
+//! Finds and decodes the frames on one stream per antenna.
+//!
+//! "pdus" carries payloads, "csi" channel estimates, and "stats" a dictionary for every detected
+//! frame. Bad samples cost the frames that they touch and nothing else.
+class MIMO_API receiver : public gr::block
+{
+public:
+    using sptr = std::shared_ptr<receiver>;
+    static sptr make(const waveform::sptr& shape, const receiver_options& options = {});
+
+    receiver(waveform::sptr shape, const receiver_options& options);
+    ~receiver() override;
+
+    //! The frames since the last call, with keep_frames. Any thread may call it.
+    std::vector<frame> take_frames();
+
+    void forecast(int count, gr_vector_int& required) override;
+    int general_work(int count,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override;
+
+private:
+    void begin_stream();
+    void publish(frame result);
+    void publish_channel(std::int64_t frame_start, const channel_report& report);
+
+    waveform::sptr d_shape;
+    receiver_options d_options;
+    std::unique_ptr<class frame_finder> d_finder;
+    int d_held = 0;
+    std::mutex d_frames_mutex;
+    std::vector<frame> d_frames;
+};
+
+} // namespace gr::mimo

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mimo/link/waveform.h>
+
+#include <string>
+
+namespace gr::mimo::ofdm {
+
+struct ofdm_config : burst_config {
+    int fft_size = 64;
+    int cyclic_prefix = 16;
+    int carriers = 52;   //!< in use, half on each side of DC
+    bool null_dc = true; //!< otherwise DC is one of them
+    std::string constellation = "qpsk";
+    int pilot_spacing = 3;   //!< carriers from one pilot to the next
+    int pilot_interval = 16; //!< codewords from one set of pilots to the next
+
+    // These concern the receiver alone.
+    std::string tracking = "data";  //!< or "pilots"
+    std::string method = "default"; //!< or "published"
+    std::optional<double> doppler;  //!< cycles per sample; the pace is learned if unset
+};
+
+//! Space-time coded OFDM, tracked by HBKF. docs/frame-format.md defines the frame.
+class MIMO_API ofdm_waveform : public waveform
+{
+public:
+    explicit ofdm_waveform(const ofdm_config& config);
+
+    //! The carriers in use, as signed FFT bins in rising order.
+    const std::vector<int>& bins() const;
+
+    std::unique_ptr<frame_modulator> make_modulator() const override;
+    std::unique_ptr<frame_decoder> make_decoder() const override;
+
+private:
+    std::int64_t frame_length(int payload_bytes) const override;
+
+    std::shared_ptr<const class layout> d_layout;
+};
+
+} // namespace gr::mimo::ofdm

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mimo/coding/constellation.h>
+
+#include <vector>
+
+namespace gr::mimo::ofdm {
+
+//! An orthogonal space-time block code: none for 1 antenna, Alamouti for 2, rate 3/4 for 4.
+//!
+//! A codeword X is [tx, slot], and X X^H = energy(sum |s|^2) I. With unit-energy symbols each
+//! antenna sends unit mean power. The functions act on one carrier of Y = H X + N.
+class MIMO_API space_time_code
+{
+public:
+    static constexpr int max_symbols = 3;
+    static constexpr int max_slots = 4;
+
+    explicit space_time_code(int tx);
+
+    int tx() const { return d_tx; }
+    int slots() const { return d_tx; }
+    int symbols() const { return d_symbols; }
+    //! Energy that each antenna sends in a codeword, per unit of the symbols' summed energy.
+    float energy() const { return d_scale * d_scale; }
+
+    void encode(span<const gr_complex> symbols,   // [symbol]
+                span<gr_complex> codeword) const; // [slot, tx]
+
+    //! Matched filter. Returns g, where `matched` = g s + noise of g times the input's variance.
+    float combine(span<const gr_complex> received, // [slot, rx]
+                  span<const gr_complex> channel,  // [rx, tx]
+                  span<gr_complex> matched) const; // [symbol]
+
+    //! Adds Y X^H to `sum`.
+    void correlate(span<const gr_complex> received, // [slot, rx]
+                   span<const gr_complex> symbols,  // [symbol]
+                   span<gr_complex> sum) const;     // [rx, tx]
+
+private:
+    struct entry {
+        int slot;
+        int antenna;
+        int symbol;
+        float sign;
+        bool conjugate;
+    };
+
+    gr_complex value(const entry& at, span<const gr_complex> symbols) const;
+
+    int d_tx;
+    int d_symbols;
+    float d_scale;
+    std::vector<entry> d_entries;
+};
+
+} // namespace gr::mimo::ofdm

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mimo/coding/constellation.h>
+
+#include "support/require.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace gr::mimo {
+
+constellation::constellation(const std::string& name)
+{
+    const int order = require_choice("constellation", name, {"bpsk", "qpsk", "16qam", "64qam"});
+    d_axes = order == 0 ? 1 : 2;
+    d_axis_bits = std::max(order, 1);
+    const int count = levels();
+    const double step = std::sqrt(3.0 / (d_axes * (count * count - 1)));
+    for (int rank = 0; rank < count; ++rank) {
+        d_levels[rank ^ (rank >> 1)] = static_cast<float>(step * (2 * rank + 1 - count));
+    }
+}
+
+constellation constellation::with_bits(int bits)
+{
+    require(
+        bits == 1 || bits == 2 || bits == 4 || bits == 6, "bits=", bits, " must be 1, 2, 4 or 6");
+    constexpr std::array names{"bpsk", "qpsk", "16qam", "64qam"};
+    return constellation(names[bits / 2]);
+}
+
+gr_complex constellation::map(span<const std::uint8_t> bits) const
+{
+    std::array<float, 2> parts{};
+    for (int axis = 0; axis < d_axes; ++axis) {
+        int label = 0;
+        for (int bit = 0; bit < d_axis_bits; ++bit) {
+            label = 2 * label + (bits[axis * d_axis_bits + bit] & 1);
+        }
+        parts[axis] = d_levels[label];
+    }
+    return {parts[0], parts[1]};
+}
+
+gr_complex constellation::nearest(gr_complex value) const
+{
+    const auto slice = [this](float part) {
+        return *std::min_element(
+            d_levels.begin(), d_levels.begin() + levels(), [part](float a, float b) {
+                return std::abs(a - part) < std::abs(b - part);
+            });
+    };
+    return {slice(value.real()), d_axes == 2 ? slice(value.imag()) : 0.0F};
+}
+
+soft_symbol constellation::expect(gr_complex matched, float gain) const
+{
+    // Beyond this log-likelihood ratio the rival's weight is below float precision.
+    constexpr float negligible = 17.0F;
+    const std::array<float, 2> parts{matched.real(), matched.imag()};
+    std::array<float, 2> mean{};
+    float energy = 0;
+    for (int axis = 0; axis < d_axes; ++axis) {
+        std::array<float, 8> score{};
+        float best = std::numeric_limits<float>::lowest();
+        for (int label = 0; label < levels(); ++label) {
+            score[label] = d_levels[label] * (2 * parts[axis] - gain * d_levels[label]);
+            best = std::max(best, score[label]);
+        }
+        float total = 0;
+        float first = 0;
+        float second = 0;
+        for (int label = 0; label < levels(); ++label) {
+            const float deficit = best - score[label];
+            if (deficit < negligible) {
+                const float weight = deficit > 0 ? std::exp(-deficit) : 1.0F;
+                total += weight;
+                first += weight * d_levels[label];
+                second += weight * d_levels[label] * d_levels[label];
+            }
+        }
+        if (total == 0) { // the scores overflowed
+            return {0, 1};
+        }
+        mean[axis] = first / total;
+        energy += second / total;
+    }
+    return {{mean[0], mean[1]}, energy};
+}
+
+void constellation::demap(gr_complex matched, float gain, span<float> llrs) const
+{
+    const std::array<float, 2> parts{matched.real(), matched.imag()};
+    for (int axis = 0; axis < d_axes; ++axis) {
+        for (int bit = 0; bit < d_axis_bits; ++bit) {
+            constexpr float lowest = std::numeric_limits<float>::lowest();
+            std::array<float, 2> best{lowest, lowest};
+            for (int label = 0; label < levels(); ++label) {
+                float& side = best[(label >> (d_axis_bits - 1 - bit)) & 1];
+                side = std::max(side, d_levels[label] * (2 * parts[axis] - gain * d_levels[label]));
+            }
+            llrs[axis * d_axis_bits + bit] = best[1] - best[0];
+        }
+    }
+}
+
+} // namespace gr::mimo

@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "hbkf/alignment.h"
+
+#include "support/maths.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace gr::mimo::hbkf {
+namespace {
+
+//! The best of `score` on a grid within `reach` of `centre`, refined by ever closer parabolas.
+template <typename Score>
+double maximise(const Score& score, double centre, double reach, double step, int refinements)
+{
+    double best = centre;
+    double highest = std::numeric_limits<double>::lowest();
+    const auto steps = static_cast<int>(reach / step);
+    for (int i = -steps; i <= steps; ++i) {
+        const double at = centre + i * step;
+        if (const double value = score(at); value > highest) {
+            highest = value;
+            best = at;
+        }
+    }
+    for (int round = 0; round < refinements; ++round) {
+        step /= 2;
+        best += step * parabola_peak(score(best - step), score(best), score(best + step));
+    }
+    return best;
+}
+
+//! The inner products of two [tap, pair] matrices, one for each receive antenna.
+Eigen::VectorXcd chain_products(const matrix& a, const matrix& b, int rx)
+{
+    const matrix products = a.conjugate().cwiseProduct(b);
+    return products.reshaped(products.size() / rx, rx).colwise().sum().transpose();
+}
+
+//! How far timing may jump. Pilots on every third carrier alias beyond a sixth of the FFT.
+double widest_jump(const dictionary& atoms)
+{
+    return std::min(atoms.fft_size() / 6.0, 32.0);
+}
+
+} // namespace
+
+jump fit_jump(const dictionary& atoms,
+              const profile_learner& model,
+              const information& predicted,
+              const measurement& seen,
+              int rx,
+              double last_delay)
+{
+    const double noise = model.noise_variance();
+    const real_vector precision = seen.weights / noise;
+    const matrix past = predicted.matched / noise;
+    const matrix gram = atoms.gram(precision);
+    const matrix covariance = posterior_covariance(model.profile(), predicted.gram / noise + gram);
+    const auto matched = [&](double delay) {
+        return atoms.match(atoms.advance(seen.values, delay), precision);
+    };
+
+    // The evidence is (b + z)^H M (b + z), for past and present matched filters b and z. Its term
+    // in z alone holds the delay to the profile when the prediction says little.
+    const auto evidence = [&](double delay) {
+        const matrix present = matched(delay);
+        const matrix filtered = covariance * present;
+        return chain_products(present, filtered, 1)[0].real() +
+               2 * chain_products(past, filtered, rx).cwiseAbs().sum();
+    };
+    jump found{maximise(evidence, last_delay, widest_jump(atoms), 0.25, 3), {}};
+
+    const matrix present = matched(found.delay);
+    const complex phase =
+        std::polar(1.0, std::arg(chain_products(past, covariance * present, 1)[0]));
+
+    // Regress each chain's innovation on its prediction, and keep what fading does not explain.
+    const matrix prediction = posterior_covariance(model.profile(), predicted.gram / noise) * past;
+    const matrix expected = gram * prediction;
+    const matrix whitened = prediction - matrix(covariance * expected);
+    const Eigen::VectorXcd energy = chain_products(whitened, expected, rx);
+    const Eigen::VectorXcd excess =
+        chain_products(whitened, std::conj(phase) * present - expected, rx);
+    for (int r = 0; r < rx; ++r) {
+        complex gain = 1;
+        const double chance = energy[r].real();
+        if (chance > 0 && std::norm(excess[r]) > chance) {
+            gain += excess[r] / energy[r].real() * (1 - chance / std::norm(excess[r]));
+        }
+        found.gains.push_back(phase *
+                              std::polar(std::clamp(std::abs(gain), 0.1, 10.0), std::arg(gain)));
+    }
+    return found;
+}
+
+double choose_delay(const dictionary& atoms, const profile_learner& blank, const measurement& seen)
+{
+    // The power at each whole delay, from `reach` before the first tap. Of two aliases the taper
+    // prefers the one nearer to that tap.
+    const auto reach = static_cast<int>(widest_jump(atoms));
+    const int taps = atoms.taps();
+    real_vector power(reach + taps);
+    for (int i = 0; i < power.size(); ++i) {
+        const matrix matched = atoms.match(atoms.advance(seen.values, i - reach), seen.weights);
+        power[i] = matched.row(0).squaredNorm() / (1 + std::abs(i - reach) / (2.0 * reach + 1));
+    }
+
+    // Start at the first strong path from which the strongest is still among the taps.
+    Eigen::Index strongest = 0;
+    const double peak = power.maxCoeff(&strongest);
+    const int lead = std::min(4, taps / 6);
+    Eigen::Index first =
+        std::max<Eigen::Index>(strongest - std::min(reach, taps - 1 - 2 * lead), 0);
+    while (first < strongest && power[first] < 0.15 * peak) {
+        ++first;
+    }
+
+    const auto evidence = [&](double delay) {
+        profile_learner trial = blank;
+        const projection reduced =
+            trial.project({atoms.advance(seen.values, delay), seen.weights, 1});
+        trial.learn(reduced);
+        return trial.evidence(reduced);
+    };
+    return maximise(evidence, static_cast<double>(first - reach - lead), 0.5, 0.125, 2);
+}
+
+} // namespace gr::mimo::hbkf

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "hbkf/dictionary.h"
+
+#include <optional>
+
+namespace gr::mimo::hbkf {
+
+//! A measurement, reduced to the subspace of the carriers that it observed.
+struct projection {
+    std::shared_ptr<const subspace> space;
+    matrix values;  // [rank, pair]
+    double outside; //!< energy that no taps explain
+    double level;   //!< noise per value, relative to that of weight 1
+};
+
+//! Learns the delay profile and the noise variance from the running covariance of measurements.
+//!
+//! It maximises the evidence of sparse Bayesian learning over all remembered blocks at once.
+//! Measurements of different sets of carriers keep a covariance each.
+class profile_learner
+{
+public:
+    //! Taps after the first `trusted` need far stronger evidence than the others.
+    profile_learner(std::shared_ptr<const dictionary> atoms,
+                    std::optional<double> noise_variance,
+                    int trusted);
+
+    bool empty() const { return d_records.empty(); }
+    const real_vector& profile() const { return d_profile; }
+    double noise_variance() const { return d_noise; }
+
+    //! `seen` must have a carrier of positive weight.
+    projection project(const measurement& seen) const;
+    //! True if some tap holds far more energy than the profile allows: the taps have moved.
+    bool contradicts(const projection& seen) const;
+    void learn(const projection& seen);
+    //! The log-likelihood of `seen` under the profile.
+    double evidence(const projection& seen) const;
+    void forget();
+
+private:
+    //! Sums over the blocks that observed one set of carriers, the older ones weighted down.
+    struct record {
+        std::shared_ptr<const subspace> space;
+        matrix scatter; // [rank, rank]
+        double outside = 0;
+        double level = 0;
+        double count = 0; //!< of antenna pairs times blocks
+    };
+
+    matrix covariance(const subspace& space, double level) const;
+    void remember(const projection& seen);
+    void start_flat(const projection& seen);
+    //! One fixed-point step. Returns the largest relative change that matters.
+    double refine();
+
+    std::shared_ptr<const dictionary> d_dictionary;
+    std::optional<double> d_given_noise;
+    Eigen::ArrayXd d_doubt; // [tap]
+    std::vector<record> d_records;
+    double d_blocks = 0;
+    real_vector d_profile;
+    double d_noise;
+};
+
+} // namespace gr::mimo::hbkf

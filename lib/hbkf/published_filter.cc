@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "hbkf/published_filter.h"
+
+#include <Eigen/LU>
+
+namespace gr::mimo::hbkf {
+
+published_filter::published_filter(const tracker_config& config,
+                                   std::shared_ptr<const dictionary> atoms,
+                                   int pairs)
+    : d_dictionary(std::move(atoms)),
+      d_conventional(config.initialisation == "conventional"),
+      d_tolerance(config.tolerance),
+      d_max_iterations(config.max_iterations)
+{
+    d_last.taps = matrix::Zero(config.taps, pairs);
+    d_last.covariance = matrix::Identity(config.taps, config.taps);
+    d_last.profile = real_vector::Ones(config.taps);
+    d_last.rho = config.rho.value_or(0);
+    d_last.noise_variance = config.noise_variance.value_or(1);
+}
+
+std::unique_ptr<filter> published_filter::clone() const
+{
+    return std::make_unique<published_filter>(*this);
+}
+
+posterior published_filter::update(measurement seen, const remeasurement& remeasure)
+{
+    const double rho = std::pow(d_last.rho, seen.elapsed);
+    const double renewed = 1 - rho * rho;
+    innovation error = compare(seen, rho);
+    real_vector profile = d_conventional ? real_vector::Ones(d_dictionary->taps()) : d_last.profile;
+
+    for (int iteration = 0; iteration < d_max_iterations; ++iteration) {
+        // (20): the posterior of the innovation u. (23): its mean power over the antenna pairs.
+        const matrix sigma = posterior_covariance(profile, renewed * error.gram);
+        const matrix mu = sigma * error.matched;
+        const real_vector before = profile;
+        profile = sigma.diagonal().real() + renewed * mu.cwiseAbs2().rowwise().mean();
+        if (remeasure) {
+            error = compare(remeasure(correct(error, profile, rho)), rho);
+        }
+        if ((profile - before).norm() <= d_tolerance) {
+            break;
+        }
+    }
+    d_last = correct(error, profile, rho);
+    d_first = false;
+    return d_last;
+}
+
+published_filter::innovation published_filter::compare(const measurement& seen, double rho) const
+{
+    const real_vector precision = seen.weights / d_last.noise_variance;
+    innovation error{d_dictionary->gram(precision), d_dictionary->match(seen.values, precision)};
+    const matrix prediction = rho * d_last.taps;
+    error.matched -= error.gram * prediction;
+    return error;
+}
+
+posterior
+published_filter::correct(const innovation& error, const real_vector& profile, double rho) const
+{
+    // (74). The paper's initialisation takes the first block's own profile as M(-1|-1).
+    matrix predicted = d_first && !d_conventional ? matrix(profile.cast<complex>().asDiagonal())
+                                                  : d_last.covariance;
+    predicted *= rho * rho;
+    predicted.diagonal() += (1 - rho * rho) * profile;
+
+    // (75) to (78), as M = (I + P G)^-1 P.
+    matrix loop = predicted * error.gram;
+    loop.diagonal().array() += 1.0;
+    const matrix covariance = loop.partialPivLu().solve(predicted);
+
+    posterior next = d_last;
+    next.covariance = 0.5 * (covariance + covariance.adjoint());
+    next.taps = rho * d_last.taps + matrix(next.covariance * error.matched);
+    next.profile = profile;
+    return next;
+}
+
+} // namespace gr::mimo::hbkf

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "hbkf/profile_learner.h"
+
+#include <array>
+
+namespace gr::mimo::hbkf {
+
+//! Learns the correlation between blocks from a bank of scalar Kalman filters.
+//!
+//! Each filter assumes one value of rho, and is weighted by how well it has predicted. That also
+//! finds the best AR(1) filter for fading that is not AR(1), which a lag-one correlation does not.
+class rho_learner
+{
+public:
+    rho_learner();
+
+    double rho() const;
+    void learn(const projection& seen, const profile_learner& model, double elapsed);
+    //! Follows a jump of gain in `count` antenna pairs from `first`.
+    void rescale(int first, int count, complex gain);
+
+private:
+    static constexpr int candidates = 20;
+
+    struct scalar_filters {
+        matrix mean;             // [rank, pair]
+        Eigen::ArrayXd variance; // [rank]
+    };
+
+    //! The filters that follow one set of carriers.
+    struct bank {
+        std::shared_ptr<const subspace> space;
+        std::array<scalar_filters, candidates> filters;
+        double elapsed = 0;
+    };
+
+    //! 1 - rho of each candidate.
+    static const Eigen::ArrayXd& decays();
+    bank& bank_for(const projection& seen, const Eigen::ArrayXd& power);
+
+    std::vector<bank> d_banks;
+    Eigen::ArrayXd d_probability;
+};
+
+} // namespace gr::mimo::hbkf

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/frame_decoder.h"
+#include "sync/preamble_matcher.h"
+
+#include <gnuradio/mimo/link/waveform.h>
+
+#include <deque>
+
+namespace gr::mimo {
+
+//! A whole receiver on arrays: finds the bursts in a stream and decodes them.
+//!
+//! The search goes on during a frame, so a frame that was cut short hides no other. It ends that
+//! frame only when the new one's header holds. The result does not depend on the chunking.
+class frame_finder
+{
+public:
+    frame_finder(const waveform& shape,
+                 std::function<void(frame)> deliver,
+                 channel_listener listener);
+
+    void push(span<const span<const gr_complex>> samples); // [rx][time]
+    //! The stream has ended: decodes or reports what is pending.
+    void finish();
+
+private:
+    void process();
+    void advance_to(std::int64_t limit);
+    void try_burst(const sync::burst& found);
+    void close_active(bool whole);
+
+    std::function<void(frame)> d_deliver;
+    channel_listener d_listener;
+    std::unique_ptr<frame_decoder> d_active;
+    std::unique_ptr<frame_decoder> d_spare;
+    sync::preamble d_preamble;
+    sync::repetition_search d_search;
+    sync::preamble_matcher d_matcher;
+    std::int64_t d_decision_span; //!< samples from a burst's start to the verdict on its header
+    sample_buffer d_buffer;
+    std::deque<sync::burst> d_waiting;
+    bool d_decoding = false;
+    bool d_finished = false;
+    double d_clipping = 0;
+};
+
+} // namespace gr::mimo

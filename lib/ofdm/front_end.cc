@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/front_end.h"
+
+#include <algorithm>
+
+namespace gr::mimo::ofdm {
+namespace {
+
+// Phase wanders with oscillator noise and fading, timing hardly at all.
+constexpr sync::drift_loop::wander phase_wander{3e-8, 1e-15};
+constexpr sync::drift_loop::wander timing_wander{1e-9, 1e-18};
+constexpr double typical_clock_offset = 20e-6;
+//! Doppler moves the carrier by about this much, beyond what the preamble measured.
+constexpr double typical_doppler = 5e-6;
+//! Distortion that is not noise limits any real antenna to about this SNR.
+constexpr double highest_useful_snr = 1e4;
+
+} // namespace
+
+front_end::front_end(const layout& frame_layout)
+    : d_layout(frame_layout),
+      d_phasors(frame_layout.config().fft_size),
+      d_ramp(frame_layout.bins().size()),
+      d_forward(frame_layout.config().fft_size)
+{
+}
+
+void front_end::begin(const sync::burst& found)
+{
+    const ofdm_config& config = d_layout.config();
+    d_start = found.start;
+    d_backoff = config.cyclic_prefix / 4;
+    const double origin = static_cast<double>(d_start + d_layout.codeword_start(0)) +
+                          d_layout.codeword_length() / 2.0;
+    d_phase = {
+        origin, found.cfo, found.cfo_variance + typical_doppler * typical_doppler, phase_wander};
+    d_timing = {origin, 0, typical_clock_offset * typical_clock_offset, timing_wander};
+
+    const auto noise = [](const sync::chain_level& level) {
+        return level.noise + level.signal / highest_useful_snr;
+    };
+    double snr = 0;
+    d_chains.clear();
+    d_values_seen = 0;
+    for (int antenna = 0; antenna < config.rx; ++antenna) {
+        if (const sync::chain_level& level = found.chains[antenna]; level.signal > 0) {
+            snr += level.signal / noise(level);
+            d_chains.push_back(
+                {antenna, level.dc, level.noise * config.carriers / config.fft_size});
+        }
+    }
+    const double sample_noise = config.tx * antennas() / snr;
+    for (chain& live : d_chains) {
+        live.gain = static_cast<float>(std::sqrt(sample_noise / noise(found.chains[live.antenna])));
+    }
+    d_noise = sample_noise * config.carriers / config.fft_size;
+}
+
+double front_end::time(int codeword) const
+{
+    const double nominal = static_cast<double>(d_start + d_layout.codeword_start(codeword)) +
+                           d_layout.codeword_length() / 2.0;
+    return nominal + d_timing.at(nominal);
+}
+
+double front_end::window(int codeword, int slot) const
+{
+    const ofdm_config& config = d_layout.config();
+    const auto nominal = static_cast<double>(d_start + d_layout.codeword_start(codeword) +
+                                             std::int64_t{slot} * d_layout.symbol_length() +
+                                             config.cyclic_prefix - d_backoff);
+    return nominal + d_timing.at(nominal + config.fft_size / 2.0);
+}
+
+std::int64_t front_end::first_sample(int codeword) const
+{
+    return std::llround(window(codeword, 0));
+}
+
+std::int64_t front_end::end_sample(int codeword) const
+{
+    return std::llround(window(codeword, d_layout.code().slots() - 1)) + d_layout.config().fft_size;
+}
+
+void front_end::demodulate(const sample_buffer& buffer,
+                           int codeword,
+                           std::vector<gr_complex>& values)
+{
+    const int size = d_layout.config().fft_size;
+    const int slots = d_layout.code().slots();
+    const std::vector<int>& bins = d_layout.bins();
+    const double scale = std::sqrt(static_cast<double>(bins.size())) / size;
+    values.resize(bins.size() * slots * antennas());
+
+    for (int slot = 0; slot < slots; ++slot) {
+        const double ideal = window(codeword, slot);
+        const std::int64_t first =
+            std::clamp<std::int64_t>(std::llround(ideal), buffer.begin(), buffer.end() - size);
+        fill_phasors(d_phasors, -d_phase.at(static_cast<double>(first)), -d_phase.rate());
+        // The fraction of a sample that the window cannot move becomes a slope of phase.
+        fill_carrier_phasors(d_ramp, bins, 0, (ideal - static_cast<double>(first)) / size);
+
+        for (int r = 0; r < antennas(); ++r) {
+            chain& live = d_chains[r];
+            const auto samples = buffer.read(live.antenna, first, size);
+            gr_complex* input = d_forward.get_inbuf();
+            for (int n = 0; n < size; ++n) {
+                input[n] = (samples[n] - live.dc) * d_phasors[n];
+            }
+            d_forward.execute();
+            const gr_complex* output = d_forward.get_outbuf();
+            const auto gain = static_cast<float>(scale * live.gain);
+            float energy = 0;
+            for (std::size_t k = 0; k < bins.size(); ++k) {
+                const gr_complex value = gain * d_ramp[k] * output[bins[k] & (size - 1)];
+                values[(k * slots + slot) * antennas() + r] = value;
+                energy += std::norm(value);
+            }
+            live.energy += energy / std::pow(live.gain, 2.0);
+        }
+        d_values_seen += static_cast<double>(bins.size());
+    }
+}
+
+void front_end::follow(int codeword, span<const gr_complex> agreement, span<gr_complex> values)
+{
+    // Fit a line to the phase across the carriers. Each has a variance of 1 / (2 |agreement|).
+    const std::vector<int>& bins = d_layout.bins();
+    std::complex<double> sum;
+    std::complex<double> first_moment;
+    std::complex<double> second_moment;
+    for (std::size_t k = 0; k < bins.size(); ++k) {
+        const std::complex<double> value = agreement[k];
+        const double bin = bins[k];
+        sum += value;
+        first_moment += bin * value;
+        second_moment += bin * bin * value;
+    }
+    const double weight = std::abs(sum);
+    if (!std::isnormal(weight)) {
+        return;
+    }
+    first_moment *= std::conj(sum) / weight;
+    const double centre = first_moment.real() / weight;
+    const double spread =
+        (second_moment * std::conj(sum)).real() / weight - centre * centre * weight;
+
+    const double now = time(codeword);
+    const double radians_per_sample = two_pi / d_layout.config().fft_size;
+    double delay = 0;
+    if (spread > 0) {
+        const double error = -first_moment.imag() / spread / radians_per_sample;
+        delay = d_timing.correct(now,
+                                 std::clamp(error, -0.5, 0.5),
+                                 0.5 / (spread * radians_per_sample * radians_per_sample));
+    }
+    const double error = (std::arg(sum) + centre * delay * radians_per_sample) / two_pi;
+    rotate(values, -d_phase.correct(now, error, 0.5 / (weight * two_pi * two_pi)), delay);
+}
+
+void front_end::move_window(int samples, span<gr_complex> values)
+{
+    d_backoff -= samples;
+    rotate(values, 0, samples);
+}
+
+void front_end::rotate(span<gr_complex> values, double cycles, double delay)
+{
+    fill_carrier_phasors(d_ramp, d_layout.bins(), cycles, delay / d_layout.config().fft_size);
+    const std::size_t each = values.size() / d_ramp.size();
+    for (std::size_t k = 0; k < d_ramp.size(); ++k) {
+        for (gr_complex& value : values.subspan(k * each, each)) {
+            value *= d_ramp[k];
+        }
+    }
+}
+
+channel_report front_end::report(span<const gr_complex> response, double time) const
+{
+    const ofdm_config& config = d_layout.config();
+    time = std::round(time);
+    channel_report result{std::llround(time), {config.fft_size, config.rx, config.tx}, {}};
+    result.values.resize(static_cast<std::size_t>(config.fft_size) * config.rx * config.tx);
+    const double delay = d_timing.at(time) - d_backoff;
+    for (int bin = 0; bin < config.fft_size; ++bin) {
+        const auto undo = static_cast<gr_complex>(
+            turn(d_phase.at(time) - signed_bin(bin, config.fft_size) * delay / config.fft_size) /
+            config.amplitude);
+        for (int r = 0; r < antennas(); ++r) {
+            for (int t = 0; t < config.tx; ++t) {
+                result.values[(bin * config.rx + d_chains[r].antenna) * config.tx + t] =
+                    response[(bin * antennas() + r) * config.tx + t] * undo / d_chains[r].gain;
+            }
+        }
+    }
+    return result;
+}
+
+double front_end::snr_db(double tracked_noise) const
+{
+    // The preamble takes fast fading for noise. The tracker's figure is up to a third too low,
+    // because decisions fit some of the noise.
+    const double noise = std::min(d_noise, 1.5 * tracked_noise) / d_noise;
+    double total_signal = 0;
+    double total_noise = 0;
+    for (const chain& live : d_chains) {
+        const double own_noise = noise * live.noise;
+        total_signal += live.energy / d_values_seen - own_noise;
+        total_noise += own_noise;
+    }
+    const double occupied =
+        static_cast<double>(d_layout.config().carriers) / d_layout.config().fft_size;
+    return 10 *
+           std::log10(std::clamp(occupied * total_signal / (total_noise + 1e-300), 1e-4, 1e10));
+}
+
+double front_end::cfo(double time) const
+{
+    const double origin = this->time(0);
+    return time > origin + 1 ? d_phase.at(time) / (time - origin) : d_phase.rate();
+}
+
+} // namespace gr::mimo::ofdm

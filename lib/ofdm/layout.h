@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/preamble.h"
+
+#include <gnuradio/mimo/ofdm/ofdm_waveform.h>
+#include <gnuradio/mimo/ofdm/space_time_code.h>
+
+namespace gr::mimo::ofdm {
+
+//! Where everything lies in a frame. After the preamble come codewords, numbered from zero: one
+//! of training, those of the header, then the payload with its sparse pilots.
+class layout
+{
+public:
+    static constexpr int header_symbol_bits = 2;
+
+    explicit layout(const ofdm_config& config);
+
+    const ofdm_config& config() const { return d_config; }
+    const space_time_code& code() const { return d_code; }
+    const sync::preamble& preamble() const { return d_preamble; }
+    const std::vector<int>& bins() const { return d_bins; }
+
+    int symbol_length() const { return d_config.fft_size + d_config.cyclic_prefix; }
+    int codeword_length() const { return d_code.slots() * symbol_length(); }
+    //! Samples from the start of the frame.
+    std::int64_t codeword_start(int codeword) const;
+    int first_payload_codeword() const { return d_first_payload; }
+    int frame_codewords(int payload_bytes, int symbol_bits) const;
+
+    bool has_pilots(int codeword) const;
+    //! [carrier, symbol]: the pilots of a codeword, and zero where it carries data.
+    const std::vector<gr_complex>& known(int codeword) const;
+    //! The data symbols in codewords `first` to `last` - 1.
+    std::size_t data_symbols(int first, int last) const;
+
+private:
+    std::size_t data_symbols(int codeword) const;
+
+    ofdm_config d_config;
+    space_time_code d_code;
+    sync::preamble d_preamble;
+    std::vector<int> d_bins;
+    int d_first_payload;
+    std::vector<gr_complex> d_training;
+    std::vector<gr_complex> d_pilots;
+    std::vector<gr_complex> d_no_pilots;
+};
+
+} // namespace gr::mimo::ofdm

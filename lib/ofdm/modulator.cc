@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ofdm/modulator.h"
+
+#include "support/maths.h"
+
+#include <algorithm>
+
+namespace gr::mimo::ofdm {
+
+modulator::modulator(layout frame_layout)
+    : d_layout(std::move(frame_layout)),
+      d_points(d_layout.config().constellation),
+      d_codeword(d_layout.bins().size() * d_layout.code().slots() * d_layout.code().tx()),
+      d_inverse(d_layout.config().fft_size)
+{
+    for (int antenna = 0; antenna < d_layout.code().tx(); ++antenna) {
+        d_preamble.push_back(d_layout.preamble().samples(antenna));
+    }
+}
+
+void modulator::modulate(span<const std::uint8_t> payload, int sequence, antenna_samples& burst)
+{
+    for (std::size_t antenna = 0; antenna < burst.size(); ++antenna) {
+        burst[antenna].insert(
+            burst[antenna].end(), d_preamble[antenna].begin(), d_preamble[antenna].end());
+    }
+    const frame_header header{
+        frame_format_version, d_points.bits(), static_cast<int>(payload.size()), sequence};
+    const int first = d_layout.first_payload_codeword();
+    const int last = d_layout.frame_codewords(header.payload_bytes, d_points.bits());
+    const auto header_points = constellation::with_bits(layout::header_symbol_bits);
+    append(0,
+           first,
+           encode_header(header, d_layout.data_symbols(1, first) * header_points.bits()),
+           header_points,
+           burst);
+    append(first,
+           last,
+           encode_payload(payload, d_layout.data_symbols(first, last) * d_points.bits()),
+           d_points,
+           burst);
+}
+
+void modulator::append(int first,
+                       int last,
+                       span<const std::uint8_t> bits,
+                       const constellation& points,
+                       antenna_samples& burst)
+{
+    const space_time_code& code = d_layout.code();
+    const std::size_t entries = d_codeword.size() / d_layout.bins().size();
+    std::size_t used = 0;
+    for (int codeword = first; codeword < last; ++codeword) {
+        const auto& known = d_layout.known(codeword);
+        for (std::size_t carrier = 0; carrier < d_layout.bins().size(); ++carrier) {
+            std::array<gr_complex, space_time_code::max_symbols> symbols;
+            for (int i = 0; i < code.symbols(); ++i) {
+                symbols[i] = known[carrier * code.symbols() + i];
+                if (symbols[i] == gr_complex{}) {
+                    symbols[i] = points.map(bits.subspan(used, points.bits()));
+                    used += points.bits();
+                }
+            }
+            code.encode(symbols, span<gr_complex>(d_codeword).subspan(carrier * entries, entries));
+        }
+        for (int antenna = 0; antenna < code.tx(); ++antenna) {
+            for (int slot = 0; slot < code.slots(); ++slot) {
+                append_symbol(slot, antenna, burst[antenna]);
+            }
+        }
+    }
+}
+
+void modulator::append_symbol(int slot, int antenna, std::vector<gr_complex>& samples)
+{
+    const ofdm_config& config = d_layout.config();
+    const float scale = 1 / std::sqrt(static_cast<float>(config.carriers));
+    gr_complex* spectrum = d_inverse.get_inbuf();
+    std::fill_n(spectrum, config.fft_size, gr_complex{});
+    for (int carrier = 0; carrier < config.carriers; ++carrier) {
+        spectrum[d_layout.bins()[carrier] & (config.fft_size - 1)] =
+            scale * d_codeword[(carrier * d_layout.code().slots() + slot) * config.tx + antenna];
+    }
+    d_inverse.execute();
+    const gr_complex* end = d_inverse.get_outbuf() + config.fft_size;
+    samples.insert(samples.end(), end - config.cyclic_prefix, end);
+    samples.insert(samples.end(), end - config.fft_size, end);
+}
+
+} // namespace gr::mimo::ofdm

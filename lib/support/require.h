@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <initializer_list>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+
+namespace gr::mimo {
+
+//! Throws std::invalid_argument, which Python sees as ValueError, unless `condition` holds.
+template <typename... Parts>
+void require(bool condition, const Parts&... message)
+{
+    if (!condition) {
+        std::ostringstream text;
+        (text << ... << message);
+        throw std::invalid_argument(text.str());
+    }
+}
+
+//! Refuses a value outside [low, high], and NaN.
+template <typename T>
+void require_range(const char* name, T value, T low, T high)
+{
+    require(value >= low && value <= high, name, "=", value, " must be from ", low, " to ", high);
+}
+
+//! The position of `value` among `choices`.
+inline int require_choice(const char* name,
+                          const std::string& value,
+                          std::initializer_list<const char*> choices)
+{
+    int position = 0;
+    std::string listed;
+    for (const char* choice : choices) {
+        if (value == choice) {
+            return position;
+        }
+        listed += std::string(position++ ? ", '" : "'") + choice + "'";
+    }
+    throw std::invalid_argument(std::string(name) + "='" + value + "' must be one of " + listed);
+}
+
+} // namespace gr::mimo

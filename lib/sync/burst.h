@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::mimo::sync {
+
+//! What a preamble shows of one receive chain.
+struct chain_level {
+    gr_complex dc;
+    double signal = 0; //!< mean power; zero for a dead antenna
+    double noise = 0;  //!< power per sample
+};
+
+//! A preamble that has been found.
+struct burst {
+    std::int64_t start = 0;  //!< its first sample, by the earliest strong path
+    double cfo = 0;          //!< cycles per sample
+    double cfo_variance = 0; //!< of that estimate
+    bool certain = false;    //!< noise and interference all but never look like this
+    std::vector<chain_level> chains;
+};
+
+} // namespace gr::mimo::sync

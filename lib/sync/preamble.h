@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+#include <array>
+#include <vector>
+
+namespace gr::mimo::sync {
+
+//! The start of every burst: each antenna sends its own noise-like period, five times.
+//!
+//! The repeats carry the signs of the Barker code. Their products from one period to the next sum
+//! to zero, so DC and tones, which repeat too, cancel in the detector.
+struct preamble {
+    static constexpr int repeats = 5;
+    static constexpr std::array<float, repeats> signs{1, 1, 1, -1, 1};
+
+    int tx;
+    int period;       //!< a power of two, 32 or more
+    int highest_bin;  //!< of a period's FFT; those up to it are filled, on both sides of DC
+    int delay_spread; //!< the most that the link tolerates, up to half a period
+
+    int length() const { return repeats * period; }
+    //! [FFT bin], of magnitude one where filled.
+    std::vector<gr_complex> spectrum(int antenna) const;
+    //! [time], of unit power.
+    std::vector<gr_complex> samples(int antenna) const;
+};
+
+} // namespace gr::mimo::sync

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/preamble_fit.h"
+
+#include <algorithm>
+
+namespace gr::mimo::sync {
+namespace {
+
+using dcomplex = std::complex<double>;
+constexpr int repeats = preamble::repeats;
+
+//! Sufficient statistics of one antenna.
+struct period_moments {
+    std::array<dcomplex, repeats> means{};
+    //! Sums of x[k + lag] conj(x[k]) over all periods k, without means and signs.
+    std::array<dcomplex, repeats> lags{};
+
+    double energy() const { return lags[0].real(); }
+};
+
+period_moments measure_moments(span<const gr_complex> samples, int period, int first, int count)
+{
+    period_moments moments;
+    for (int k = 0; k < repeats; ++k) {
+        for (int n = first; n < first + count; ++n) {
+            moments.means[k] += samples[k * period + n];
+        }
+        moments.means[k] /= count;
+    }
+    for (int n = first; n < first + count; ++n) {
+        std::array<dcomplex, repeats> column;
+        for (int k = 0; k < repeats; ++k) {
+            column[k] =
+                double{preamble::signs[k]} * (dcomplex(samples[k * period + n]) - moments.means[k]);
+            for (int lag = 0; lag <= k; ++lag) {
+                moments.lags[lag] += column[k] * std::conj(column[k - lag]);
+            }
+        }
+    }
+    return moments;
+}
+
+//! Newton steps towards the most likely rotation per period, in cycles.
+double refine_rotation(const std::vector<period_moments>& antennas, double rotation)
+{
+    for (int step = 0; step < 3; ++step) {
+        double slope = 0;
+        double curvature = 0;
+        for (const period_moments& moments : antennas) {
+            for (int lag = 1; lag < repeats && moments.energy() > 0; ++lag) {
+                const dcomplex term = moments.lags[lag] * turn(-rotation * lag) / moments.energy();
+                slope += lag * term.imag();
+                curvature += lag * lag * std::abs(term);
+            }
+        }
+        rotation += curvature > 0 ? slope / curvature / two_pi : 0;
+    }
+    return rotation;
+}
+
+chain_level measure_level(const period_moments& moments, double rotation, int count)
+{
+    double repeating = moments.energy();
+    for (int lag = 1; lag < repeats; ++lag) {
+        repeating += 2 * (moments.lags[lag] * turn(-rotation * lag)).real();
+    }
+    chain_level level;
+    level.noise =
+        std::max(moments.energy() - repeating / repeats, 0.0) / ((repeats - 1) * (count - 1));
+    level.signal =
+        std::max(moments.energy() / (repeats * (count - 1)) - level.noise, 1e-3 * level.noise);
+
+    // The means are dc + a[k] mean(v), so DC is what is left when `a` is projected out.
+    dcomplex overlap;
+    dcomplex along;
+    dcomplex total;
+    for (int k = 0; k < repeats; ++k) {
+        const dcomplex a = double{preamble::signs[k]} * turn(rotation * k);
+        overlap += a;
+        along += std::conj(a) * moments.means[k];
+        total += moments.means[k];
+    }
+    const double weight = repeats - std::norm(overlap) / repeats;
+    const dcomplex dc = (total - overlap * along / double{repeats}) / weight;
+    // Removing DC that is not there would add the estimate's noise to one carrier.
+    if (std::norm(dc) * weight * count > 5 * level.noise) {
+        level.dc = static_cast<gr_complex>(dc);
+    }
+    if (level.signal + level.noise <= 1e-12 * std::norm(dc)) {
+        level.signal = 0;
+    }
+    return level;
+}
+
+} // namespace
+
+void fit_preamble(const preamble& shape, const sample_buffer& buffer, burst& found)
+{
+    const int count = shape.period - shape.period / 16 - shape.delay_spread;
+    std::vector<period_moments> antennas;
+    antennas.reserve(buffer.streams());
+    for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
+        antennas.push_back(measure_moments(buffer.read(antenna, found.start, shape.length()),
+                                           shape.period,
+                                           shape.delay_spread,
+                                           count));
+    }
+    const double rotation = refine_rotation(antennas, found.cfo * shape.period);
+    found.cfo = rotation / shape.period;
+
+    double information = 1e-3;
+    found.chains.clear();
+    for (const period_moments& moments : antennas) {
+        const chain_level& level =
+            found.chains.emplace_back(measure_level(moments, rotation, count));
+        if (level.signal > 0) {
+            const double snr = level.signal / (level.noise + 1e-6 * level.signal);
+            information += snr / (1 + 1 / (repeats * snr));
+        }
+    }
+    // The Cramér-Rao bound for the frequency of `count` tones of `repeats` samples each.
+    const double radians = 6 / (information * count * repeats * (repeats * repeats - 1));
+    found.cfo_variance = radians / std::pow(two_pi * shape.period, 2);
+}
+
+} // namespace gr::mimo::sync

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "support/sample_buffer.h"
+#include "sync/burst.h"
+#include "sync/preamble.h"
+
+namespace gr::mimo::sync {
+
+//! Refines the carrier offset of `found`, and measures each chain's DC, signal and noise.
+//!
+//! It fits x[k period + n] = sign[k] exp(j theta k) v[n] + dc by least squares, with v free, on
+//! the samples that no echo of the period before reaches.
+void fit_preamble(const preamble& shape, const sample_buffer& buffer, burst& found);
+
+} // namespace gr::mimo::sync
