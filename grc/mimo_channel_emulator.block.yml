@@ -1,0 +1,110 @@
+id: mimo_channel_emulator
+label: MIMO Channel Emulator
+category: '[MIMO]'
+flags: [python]
+
+parameters:
+- {id: tx, label: TX antennas, dtype: int, default: '2', hide: part}
+- {id: rx, label: RX antennas, dtype: int, default: '2', hide: part}
+- id: profile
+  label: Profile
+  dtype: enum
+  default: vehicular-a
+  options: [flat, pedestrian-a, pedestrian-b, vehicular-a, vehicular-b, tdl-a, tdl-b, tdl-c, tdl-d,
+            tdl-e, custom, measured]
+  option_labels: [Flat, Pedestrian A, Pedestrian B, Vehicular A, Vehicular B, TDL-A, TDL-B, TDL-C,
+                  TDL-D, TDL-E, Custom, Measured]
+- {id: sample_rate, label: Sample rate, dtype: real, default: 5e6,
+   hide: "${ 'all' if profile in ('flat', 'custom', 'measured') else 'none' }"}
+- {id: delay_spread, label: Delay spread (s), dtype: real, default: 100e-9,
+   hide: "${ 'none' if profile.startswith('tdl') else 'all' }"}
+- {id: delays, label: Delays (samples), dtype: real_vector, default: '[0, 1.5]',
+   hide: "${ 'none' if profile == 'custom' else 'all' }"}
+- {id: powers_db, label: Powers (dB), dtype: real_vector, default: '[0, -3]',
+   hide: "${ 'none' if profile == 'custom' else 'all' }"}
+- {id: file, label: File, dtype: file_open, default: '',
+   hide: "${ 'none' if profile == 'measured' else 'all' }"}
+- {id: fading, label: Fading, dtype: enum, default: jakes, options: [jakes, ar1, block, static],
+   option_labels: [Jakes, AR(1) blocks, Independent blocks, Static],
+   hide: "${ 'all' if profile == 'measured' else 'none' }"}
+- {id: doppler, label: Doppler (cycles/sample), dtype: real, default: 1.4e-5,
+   hide: "${ 'none' if fading == 'jakes' and profile != 'measured' else 'all' }"}
+- {id: rho, label: Block correlation, dtype: real, default: '0.8',
+   hide: "${ 'none' if fading == 'ar1' and profile != 'measured' else 'all' }"}
+- {id: block_length, label: Block length, dtype: int, default: '10000',
+   hide: "${ 'none' if fading in ('ar1', 'block') or profile == 'measured' else 'all' }"}
+- {id: snr_db, label: SNR (dB), dtype: raw, default: '20'}
+- {id: cfo, label: Carrier offset (cycles/sample), dtype: real, default: '0', hide: part}
+- {id: sro_ppm, label: Clock offset (ppm), dtype: real, default: '0', hide: part}
+- {id: signal_power, label: Signal power, dtype: raw, default: None, hide: part}
+- {id: seed, label: Seed, dtype: raw, default: None, hide: part}
+- {id: report_interval, label: Report interval, dtype: int, default: '0', hide: part}
+- {id: rician_k, label: Rician factor, dtype: raw, default: None, hide: part, category: Antennas}
+- {id: tx_correlation, label: TX correlation, dtype: raw, default: '0', hide: part, category: Antennas}
+- {id: rx_correlation, label: RX correlation, dtype: raw, default: '0', hide: part, category: Antennas}
+
+inputs:
+- {label: tx, dtype: complex, multiplicity: '${ tx }'}
+
+outputs:
+- {label: rx, dtype: complex, multiplicity: '${ rx }'}
+- {id: channel, domain: message, optional: true, hide: '${ report_interval == 0 }'}
+
+asserts:
+- ${ 1 <= tx <= 8 }
+- ${ 1 <= rx <= 8 }
+- ${ sample_rate > 0 }
+- ${ profile != 'custom' or (len(delays) == len(powers_db) and min(delays) >= 0) }
+- ${ profile != 'measured' or file != '' }
+- ${ 0 <= doppler <= 0.1 }
+- ${ 0 <= rho <= 1 }
+- ${ block_length > 0 }
+- ${ snr_db is None or -100 <= snr_db <= 200 }
+- ${ abs(cfo) <= 0.5 }
+- ${ abs(sro_ppm) <= 1000 }
+- ${ signal_power is None or signal_power >= 0 }
+- ${ rician_k is None or rician_k >= 0 }
+- ${ report_interval >= 0 }
+
+templates:
+  imports: from gnuradio import mimo
+  make: |-
+    mimo.channel_emulator(
+        mimo.Channel(
+            tx=${tx}, rx=${rx},
+    % if profile == 'custom':
+            profile=mimo.channel.Profile(${delays}, ${powers_db}),
+    % elif profile == 'measured':
+            profile=mimo.channel.Replay.load(${file}),
+    % else:
+            profile='${profile}', sample_rate=${sample_rate}, delay_spread=${delay_spread},
+    % endif
+            fading='${fading}', doppler=${doppler}, rho=${rho}, block_length=${block_length},
+            rician_k=${rician_k}, tx_correlation=${tx_correlation}, rx_correlation=${rx_correlation},
+            cfo=${cfo}, sro_ppm=${sro_ppm}, snr_db=${snr_db}, signal_power=${signal_power},
+            seed=${seed}),
+        report_interval=${report_interval})
+  callbacks:
+  - set_snr_db(${snr_db})
+  - set_doppler(${doppler})
+  - set_cfo(${cfo})
+
+documentation: |-
+  A MIMO channel: fading multipath, then clock offset, carrier offset and noise. SNR, Doppler and carrier offset may change while it runs.
+
+  TX antennas, RX antennas: 1 to 8 each.
+  Profile: ITU, 3GPP TDL, your own paths, or a replay of measurements.
+  Sample rate, Delay spread: place the paths of a named profile. Only TDL uses the spread.
+  Delays, Powers: your own paths. Delays may be fractional.
+  File: a .npz file with csi [snapshot, carrier, rx, tx], subcarrier_index and fft_size.
+  Fading, Doppler, Block correlation: how each path changes.
+  Block length: samples per block, or per snapshot of a replay.
+  SNR: mean signal over noise per receive antenna. None adds no noise.
+  Carrier offset, Clock offset: of the receiver against the transmitter.
+  Signal power: of one transmit antenna while it sends. None measures it as it runs.
+  Seed: fixes fading and noise. None draws a new one for each run.
+  Report interval: if positive, the port channel carries the true gains [path, rx, tx] every so many samples.
+  Rician factor: steady over fading power of the first path. None keeps the profile's.
+  TX correlation, RX correlation: between neighbouring antennas, or a whole matrix.
+
+file_format: 1

@@ -1,0 +1,33 @@
+id: mimo_file_source
+label: File to Packets
+category: '[MIMO]'
+flags: [python]
+
+parameters:
+- {id: path, label: File, dtype: file_open, default: ''}
+- {id: packet_bytes, label: Packet bytes, dtype: int, default: '500'}
+- {id: transmitter, label: Transmitter ID, dtype: name, default: '', hide: part}
+
+outputs:
+- {id: pdus, domain: message}
+
+asserts:
+- ${ 16 <= packet_bytes <= 65536 }
+
+templates:
+  imports: from gnuradio import mimo
+  make: |-
+    mimo.transfer.FileSource(${path}, ${packet_bytes}\
+    % if str(transmitter):
+    , lambda: self.${transmitter}\
+    % endif
+    )
+
+documentation: |-
+  Sends a file once as numbered PDUs, then ends the flowgraph.
+
+  File: any file of less than 4 GiB.
+  Packet bytes: 16 to 65536, of which 15 number the packet.
+  Transmitter ID: of the MIMO Transmitter that this block feeds. With it the file is read no faster than it is sent, which a file larger than that block's queue needs.
+
+file_format: 1

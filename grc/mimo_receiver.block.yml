@@ -1,0 +1,37 @@
+id: mimo_receiver
+label: MIMO Receiver
+category: '[MIMO]'
+flags: [python]
+
+parameters:
+- {id: link, label: Link, dtype: raw, default: link}
+- {id: damaged, label: Pass damaged, dtype: bool, default: 'False', hide: part}
+- {id: every_update, label: CSI at every update, dtype: bool, default: 'False', hide: part}
+
+inputs:
+- {label: rx, dtype: complex, multiplicity: "${ getattr(link, 'rx', 1) }"}
+
+outputs:
+- {id: pdus, domain: message, optional: true}
+- {id: csi, domain: message, optional: true}
+- {id: stats, domain: message, optional: true}
+
+asserts:
+- ${ isinstance(link, mimo.Link) }
+
+templates:
+  imports: from gnuradio import mimo
+  make: mimo.receiver(${link}, damaged=${damaged}, every_update=${every_update})
+
+documentation: |-
+  Finds and decodes the frames on one stream per antenna. It needs nothing but the samples.
+
+  Link: the ID of a link block with the transmitter's settings.
+  Pass damaged: pdus also carries payloads whose checksum failed, with ok false.
+  CSI at every update: csi carries each estimate within a frame, not just the last.
+
+  pdus: payloads, with the frame's stats as metadata.
+  csi: channel estimates as complex PDUs. The metadata give shape, sample and start.
+  stats: for every detected frame, a dictionary of ok, status, start, bytes, sequence, snr_db, cfo, sro_ppm and clipping.
+
+file_format: 1

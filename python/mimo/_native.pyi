@@ -1,0 +1,134 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The C++ kernels and blocks. The package's public modules wrap and document them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gnuradio import gr
+
+from ._arguments import Bits, Reals, Samples
+
+FRAME_FORMAT_VERSION: int
+MAX_PAYLOAD_BYTES: int
+
+class ArrayBlock(gr.sync_block):
+    def __init__(self, samples: Samples, is_source: bool) -> None: ...
+
+class Constellation:
+    def __init__(self, name: str) -> None: ...
+    @property
+    def bits(self) -> int: ...
+    def map(self, bits: Bits) -> Samples: ...
+
+class ConvolutionalCode:
+    def __init__(self, first: int, second: int) -> None: ...
+    def encode(self, bits: Bits) -> Bits: ...
+    def decode(self, llrs: Reals) -> Bits: ...
+
+class SpaceTimeCode:
+    def __init__(self, tx: int) -> None: ...
+    @property
+    def slots(self) -> int: ...
+    @property
+    def symbols(self) -> int: ...
+    def encode(self, symbols: Samples) -> Samples: ...
+
+class TrackerConfig:
+    fft_size: int
+    taps: int
+    first_tap: int
+    carriers: list[int]
+    rho: float | None
+    noise_variance: float | None
+    align: bool
+    method: str
+    initialisation: str
+    tolerance: float
+    max_iterations: int
+
+class Tracker:
+    def __init__(self, config: TrackerConfig) -> None: ...
+    def update(self, observed: Samples, weights: Reals, elapsed: float) -> dict[str, Any]: ...
+    def reset(self) -> None: ...
+
+class DataAidedTracker:
+    def __init__(self, config: TrackerConfig, tx: int) -> None: ...
+    def update(
+        self, received: Samples, known: Samples, points: Constellation, elapsed: float
+    ) -> dict[str, Any]: ...
+    def reset(self) -> None: ...
+
+class TrackerBlock(gr.sync_block):
+    def __init__(self, config: TrackerConfig, rx: int, tx: int, reset_tag: str) -> None: ...
+
+class EmulatorConfig:
+    tx: int
+    rx: int
+    fading: str
+    delays: Sequence[float]
+    powers: Sequence[float]
+    doppler: float
+    rho: float
+    block_length: int
+    rician_k: float
+    tx_mixing: Sequence[complex]
+    rx_mixing: Sequence[complex]
+    glide: bool
+    seed: int
+    cfo: float
+    sro_ppm: float
+    snr_db: float | None
+    signal_power: float | None
+    def set_snapshots(self, snapshots: Samples) -> None: ...
+
+class Fading:
+    def __init__(self, config: EmulatorConfig) -> None: ...
+    def at(self, sample: int) -> Samples: ...
+
+class Emulator:
+    def __init__(self, config: EmulatorConfig) -> None: ...
+    def run(self, samples: Samples, rx: int, last: bool) -> Samples: ...
+
+class EmulatorBlock(gr.block):
+    def __init__(self, config: EmulatorConfig, report_interval: int) -> None: ...
+    def set_snr_db(self, snr_db: float | None) -> None: ...
+    def set_cfo(self, cfo: float) -> None: ...
+    def set_doppler(self, doppler: float) -> None: ...
+
+class BurstConfig:
+    tx: int
+    rx: int
+    amplitude: float
+    pad_before: int
+    pad_after: int
+
+class Waveform:
+    def burst_length(self, payload_bytes: int) -> int: ...
+
+class OfdmConfig(BurstConfig):
+    fft_size: int
+    cyclic_prefix: int
+    carriers: int
+    null_dc: bool
+    constellation: str
+    pilot_spacing: int
+    pilot_interval: int
+    tracking: str
+    method: str
+    doppler: float | None
+
+class OfdmWaveform(Waveform):
+    def __init__(self, config: OfdmConfig) -> None: ...
+    @property
+    def bins(self) -> list[int]: ...
+
+class Transmitter(gr.sync_block):
+    def __init__(self, waveform: Waveform, queue_bytes: int) -> None: ...
+    def queued_bytes(self) -> int: ...
+    def refused(self) -> int: ...
+
+class Receiver(gr.block):
+    def __init__(
+        self, waveform: Waveform, damaged: bool, every_update: bool, keep_frames: bool
+    ) -> None: ...
+    def take_frames(self) -> list[dict[str, Any]]: ...

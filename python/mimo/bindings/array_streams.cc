@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Streams from and into NumPy arrays. GNU Radio's vector blocks convert sample by sample, through
+// Python objects, which takes longer than decoding them.
+#include "bindings.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/sync_block.h>
+
+#include <algorithm>
+
+namespace gr::mimo::bindings {
+namespace {
+
+//! A block with one stream for each row of an array, which the caller keeps alive.
+class array_block : public gr::sync_block
+{
+public:
+    array_block(gr_complex* data, int rows, std::size_t length, bool is_source)
+        : gr::sync_block("mimo_array", ports(is_source ? 0 : rows), ports(is_source ? rows : 0)),
+          d_data(data),
+          d_length(length)
+    {
+    }
+
+    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        const std::size_t piece = std::min<std::size_t>(count, d_length - d_done);
+        for (std::size_t row = 0; row < outputs.size(); ++row) {
+            std::copy_n(
+                d_data + row * d_length + d_done, piece, static_cast<gr_complex*>(outputs[row]));
+        }
+        for (std::size_t row = 0; row < inputs.size(); ++row) {
+            std::copy_n(static_cast<const gr_complex*>(inputs[row]),
+                        piece,
+                        d_data + row * d_length + d_done);
+        }
+        d_done += piece;
+        return piece > 0 ? static_cast<int>(piece) : WORK_DONE;
+    }
+
+private:
+    static io_signature::sptr ports(int count)
+    {
+        return io_signature::make(count, count, count > 0 ? sizeof(gr_complex) : 0);
+    }
+
+    gr_complex* d_data;
+    std::size_t d_length;
+    std::size_t d_done = 0;
+};
+
+using exact_array = py::array_t<gr_complex, py::array::c_style>;
+
+std::shared_ptr<array_block> make_array_block(const exact_array& samples, bool is_source)
+{
+    // Only a sink writes, and mutable_data() refuses an array that is read-only.
+    gr_complex* data =
+        is_source ? const_cast<gr_complex*>(samples.data()) : exact_array(samples).mutable_data();
+    return gnuradio::make_block_sptr<array_block>(
+        data, samples.shape(0), samples.shape(1), is_source);
+}
+
+} // namespace
+
+void bind_array_streams(py::module_& module)
+{
+    py::class_<array_block,
+               gr::sync_block,
+               gr::block,
+               gr::basic_block,
+               std::shared_ptr<array_block>>(module, "ArrayBlock")
+        .def(py::init(&make_array_block),
+             "samples"_a.noconvert(),
+             "is_source"_a,
+             py::keep_alive<1, 2>());
+}
+
+} // namespace gr::mimo::bindings

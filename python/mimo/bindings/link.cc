@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/mimo/link/receiver.h>
+#include <gnuradio/mimo/link/transmitter.h>
+#include <gnuradio/mimo/ofdm/ofdm_waveform.h>
+
+namespace gr::mimo::bindings {
+namespace {
+
+using ofdm::ofdm_config;
+using ofdm::ofdm_waveform;
+
+py::list take_frames(receiver& block)
+{
+    py::list frames;
+    for (const frame& result : block.take_frames()) {
+        const channel_report& channel = result.channel;
+        frames.append(py::dict(
+            "payload"_a = py::bytes(reinterpret_cast<const char*>(result.payload.data()),
+                                    result.payload.size()),
+            "ok"_a = result.status == frame_status::ok,
+            "start"_a = result.start,
+            "snr_db"_a = result.snr_db,
+            "cfo"_a = result.cfo,
+            "channel"_a = to_array(channel.values, {channel.shape.begin(), channel.shape.end()}),
+            "channel_sample"_a = channel.sample,
+            "status"_a = status_name(result.status),
+            "sequence"_a = result.sequence,
+            "sro_ppm"_a = result.sro_ppm,
+            "clipping"_a = result.clipping));
+    }
+    return frames;
+}
+
+void bind_waveforms(py::module_& module)
+{
+    py::class_<burst_config>(module, "BurstConfig")
+        .def_readwrite("tx", &burst_config::tx)
+        .def_readwrite("rx", &burst_config::rx)
+        .def_readwrite("amplitude", &burst_config::amplitude)
+        .def_readwrite("pad_before", &burst_config::pad_before)
+        .def_readwrite("pad_after", &burst_config::pad_after);
+
+    py::class_<waveform, std::shared_ptr<waveform>>(module, "Waveform")
+        .def("burst_length", &waveform::burst_length, "payload_bytes"_a);
+
+    py::class_<ofdm_config, burst_config>(module, "OfdmConfig")
+        .def(py::init<>())
+        .def_readwrite("fft_size", &ofdm_config::fft_size)
+        .def_readwrite("cyclic_prefix", &ofdm_config::cyclic_prefix)
+        .def_readwrite("carriers", &ofdm_config::carriers)
+        .def_readwrite("null_dc", &ofdm_config::null_dc)
+        .def_readwrite("constellation", &ofdm_config::constellation)
+        .def_readwrite("pilot_spacing", &ofdm_config::pilot_spacing)
+        .def_readwrite("pilot_interval", &ofdm_config::pilot_interval)
+        .def_readwrite("tracking", &ofdm_config::tracking)
+        .def_readwrite("method", &ofdm_config::method)
+        .def_readwrite("doppler", &ofdm_config::doppler);
+
+    py::class_<ofdm_waveform, waveform, std::shared_ptr<ofdm_waveform>>(module, "OfdmWaveform")
+        .def(py::init<const ofdm_config&>(), "config"_a)
+        .def_property_readonly("bins", &ofdm_waveform::bins);
+}
+
+} // namespace
+
+void bind_link(py::module_& module)
+{
+    bind_waveforms(module);
+
+    py::class_<transmitter, gr::sync_block, gr::block, gr::basic_block, transmitter::sptr>(
+        module, "Transmitter")
+        .def(py::init([](std::shared_ptr<waveform> shape, std::int64_t queue_bytes) {
+                 return transmitter::make(std::move(shape), queue_bytes);
+             }),
+             "waveform"_a.none(false),
+             "queue_bytes"_a)
+        .def("queued_bytes", &transmitter::queued_bytes)
+        .def("refused", &transmitter::refused);
+
+    py::class_<receiver, gr::block, gr::basic_block, receiver::sptr>(module, "Receiver")
+        .def(py::init([](std::shared_ptr<waveform> shape,
+                         bool damaged,
+                         bool every_update,
+                         bool keep_frames) {
+                 return receiver::make(std::move(shape), {damaged, every_update, keep_frames});
+             }),
+             "waveform"_a.none(false),
+             "damaged"_a,
+             "every_update"_a,
+             "keep_frames"_a)
+        .def("take_frames", &take_frames);
+}
+
+} // namespace gr::mimo::bindings

@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(_native, module)
+{
+    // The blocks' base classes are bound there.
+    pybind11::module_::import("gnuradio.gr");
+
+    using namespace gr::mimo::bindings;
+    bind_array_streams(module);
+    bind_coding(module);
+    bind_hbkf(module);
+    bind_channel(module);
+    bind_link(module);
+}

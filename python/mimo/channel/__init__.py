@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A MIMO channel emulator, for flowgraphs and for arrays."""
+
+from .emulator import Emulator, TrueChannel, channel_emulator, emulate
+from .model import Channel
+from .profiles import STANDARD_PROFILES, Profile
+from .replay import Replay
+
+__all__ = [
+    "STANDARD_PROFILES",
+    "Channel",
+    "Emulator",
+    "Profile",
+    "Replay",
+    "TrueChannel",
+    "channel_emulator",
+    "emulate",
+]

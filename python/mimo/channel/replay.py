@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channels that were measured, or are otherwise known tap by tap."""
+
+import itertools
+import os
+import zipfile
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._arguments import Samples, array, flag, integer
+from .profiles import MOST_PATHS
+
+Responses = NDArray[np.complex128]
+_FIELDS = ("csi", "subcarrier_index", "fft_size")
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """Impulse responses to play one after another, to the end and back again."""
+
+    taps: Samples
+    """[snapshot, tap, rx, tx], one sample apart. They are used as they are, without scaling."""
+    glide: bool = True
+    """Move linearly from one snapshot to the next. Otherwise hold each, then jump."""
+
+    def __post_init__(self) -> None:
+        taps = array("taps", self.taps, np.complex64, snapshot=None, tap=None, rx=None, tx=None)
+        if taps.size == 0 or taps.shape[1] > MOST_PATHS or not np.isfinite(taps).all():
+            raise ValueError(
+                f"taps must be finite, with a snapshot or more of 1 to {MOST_PATHS} taps"
+            )
+        object.__setattr__(self, "taps", taps)
+        flag("glide", self.glide)
+
+    def __repr__(self) -> str:
+        return f"Replay(<taps {self.taps.shape}>, glide={self.glide})"
+
+    @classmethod
+    def fixed(cls, channel: ArrayLike) -> "Replay":
+        """A channel that never changes: a matrix [rx, tx], or taps [tap, rx, tx]."""
+        values = array("channel", channel, np.complex64)
+        if values.ndim not in (2, 3):
+            raise ValueError(
+                f"channel has shape {values.shape}, but must be [rx, tx] or [tap, rx, tx]"
+            )
+        return cls(values.reshape(1, -1, *values.shape[-2:]))
+
+    @classmethod
+    def from_responses(
+        cls, csi: ArrayLike, bins: ArrayLike, fft_size: int, glide: bool = True
+    ) -> "Replay":
+        """Replay frequency responses [snapshot, carrier, rx, tx] measured at the FFT `bins`.
+
+        The measurement's sample rate becomes the emulator's, and its mean power becomes one.
+        Radios add jumps of phase, timing and gain from one snapshot to the next. To glide, these
+        are taken out, since a straight line across a jump would be a fade that never happened.
+        """
+        size = integer("fft_size", fft_size, 8, 2 * MOST_PATHS)
+        responses = array("csi", csi, complex, snapshot=None, carrier=None, rx=None, tx=None)
+        indices = array("subcarrier_index", bins, float, carrier=responses.shape[1])
+        usable = np.isfinite(responses).all(axis=(1, 2, 3)) & responses.any(axis=(1, 2, 3))
+        if not usable.any():
+            raise ValueError("csi holds no snapshot that is finite and not all zero")
+        frequencies = (indices / size + 0.5) % 1 - 0.5
+        responses = responses[usable]
+        if flag("glide", glide):
+            responses = _remove_jumps(responses, frequencies, size)
+        responses = responses / np.sqrt(np.mean(np.abs(responses) ** 2))
+        return cls(_fit_taps(responses, frequencies, size).astype(np.complex64), glide)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], glide: bool = True) -> "Replay":
+        """Read `csi`, `subcarrier_index` and `fft_size` from a .npz file, for `from_responses`."""
+        with open(path, "rb") as file:
+            try:
+                with np.lib.npyio.NpzFile(file) as archive:  # type: ignore[arg-type]
+                    fields = {name: archive[name] for name in _FIELDS if name in archive}
+            except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+                raise ValueError(f"{path} is not a readable .npz file: {error}") from error
+        if missing := [name for name in _FIELDS if name not in fields]:
+            raise ValueError(f"{path} lacks {' and '.join(missing)}: it needs {', '.join(_FIELDS)}")
+        size = array("fft_size", fields["fft_size"].ravel(), int, value=1)
+        return cls.from_responses(fields["csi"], fields["subcarrier_index"], int(size[0]), glide)
+
+
+def _remove_jumps(responses: Responses, frequencies: NDArray[np.float64], size: int) -> Responses:
+    """Give each snapshot the timing and phases of the one before, and each chain a steady power."""
+    delays = np.arange(-size / 6, size / 6, 1 / 16)
+    advances = np.exp(2j * np.pi * np.outer(delays, frequencies))
+    power = np.mean(np.abs(responses) ** 2, axis=(1, 3), keepdims=True)
+    steady = responses * np.sqrt(power.mean(axis=0) / np.where(power > 0, power, 1))
+    for before, now in itertools.pairwise(steady):
+        overlaps = advances @ (now * before.conj()).sum(axis=2)  # [delay, rx]
+        best = np.abs(overlaps).sum(axis=1).argmax()
+        now *= (advances[best][:, None] * np.exp(-1j * np.angle(overlaps[best])))[..., None]
+    return steady
+
+
+def _fit_taps(responses: Responses, frequencies: NDArray[np.float64], size: int) -> Responses:
+    """The shortest run of taps that holds the responses, by linear MMSE estimation."""
+
+    def atoms(delays: NDArray[np.int_]) -> Responses:
+        return np.exp(-2j * np.pi * np.outer(frequencies, delays))
+
+    def profile(delays: NDArray[np.int_]) -> NDArray[np.float64]:
+        taper = np.cos(0.48 * np.pi * frequencies / np.abs(frequencies).max(initial=1 / size)) ** 2
+        some = responses[:: 1 + len(responses) // 200]
+        matched = np.einsum("kd,nkrt->dnrt", atoms(delays).conj() * taper[:, None], some)
+        return np.mean(np.abs(matched) ** 2, axis=(1, 2, 3))
+
+    # Half of all delays are searched, so that a measurement of every other carrier cannot alias.
+    near = np.arange(-size // 4, size // 4)
+    delays = near + near[profile(near).argmax()]
+    power = profile(delays)
+    strong = np.flatnonzero(
+        power >= min(max(1e-3 * power.max(), 4 * np.median(power)), power.max())
+    )
+    kept = slice(max(strong[0] - 3, 0), strong[-1] + 4)
+    prior = power[kept] / power[kept].sum() + 1e-3
+    dictionary = atoms(delays[kept])
+    normal = dictionary.conj().T @ dictionary + np.diag(1e-3 / prior)
+    return np.einsum("dk,nkrt->ndrt", np.linalg.solve(normal, dictionary.conj().T), responses)

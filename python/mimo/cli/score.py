@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Comparing what a receiver reported with the emulator's truth. The receiver never sees this."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arguments import Samples
+from ..channel import Channel, TrueChannel
+from ..links import Frame, OfdmLink
+
+_MOST_PLOTTED = 60
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The channel at the end of one frame, [carrier in use, rx, tx], without the carrier offset."""
+
+    sample: int
+    tracked: Samples
+    true: Samples
+
+    @property
+    def error_db(self) -> float:
+        return _db(_energy(self.tracked - self.true), _energy(self.true))
+
+
+class Score:
+    """Running figures for a transfer whose bursts were sent back to back."""
+
+    def __init__(self, link: OfdmLink, channel: Channel, packet_bytes: int) -> None:
+        self.history: list[Comparison] = []
+        self._link = link
+        self._bins = link.bins
+        self._channel = channel
+        self._truth = TrueChannel(channel)
+        self._burst = link.burst_length(packet_bytes)
+        self._statuses: Counter[str] = Counter()
+        self._snr = 0.0
+        self._error = 0.0
+        self._power = 0.0
+        self._sample = 0
+
+    @property
+    def delivered(self) -> int:
+        return self._statuses["ok"]
+
+    def add(self, frame: Frame) -> None:
+        self._statuses[frame.status] += 1
+        self._snr += 10 ** (frame.snr_db / 10)
+        if frame.sequence is None or frame.channel_sample < self._sample:
+            return
+        self._sample = frame.channel_sample
+        sent = round(frame.start / (1 + 1e-6 * self._channel.sro_ppm) / self._burst) * self._burst
+        true = self._truth.response(
+            self._sample, self._link.fft_size, sent + self._link.pad_before - frame.start
+        )
+        still = np.exp(-2j * np.pi * self._channel.cfo * self._sample)
+        pair = Comparison(self._sample, still * frame.channel[self._bins], still * true[self._bins])
+        self._error += _energy(pair.tracked - pair.true)
+        self._power += _energy(pair.true)
+        if len(self.history) < _MOST_PLOTTED:
+            self.history.append(pair)
+
+    def lines(self) -> list[str]:
+        lines = []
+        if failures := [
+            f"{count} {status}" for status, count in self._statuses.items() if status != "ok"
+        ]:
+            lines.append(f"failed         {', '.join(failures)}")
+        if frames := self._statuses.total():
+            lines.append(
+                f"SNR            {_db(self._snr, frames):.1f} dB, as the receiver measured it"
+            )
+        if self._power:
+            lines.append(
+                f"channel error  {_db(self._error, self._power):.1f} dB, tracked against true"
+            )
+        return lines
+
+
+def _energy(values: Samples) -> float:
+    return float(np.sum(np.abs(values) ** 2))
+
+
+def _db(value: float, reference: float) -> float:
+    return float(10 * np.log10((value + 1e-30) / (reference + 1e-30)))

@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Links: descriptions that both ends share, and the transmitters and receivers made from them."""
+
+from .arrays import Frame, receive, take_frames, transmit
+from .blocks import receiver, transmitter
+from .link import Link
+from .ofdm import OfdmLink
+
+__all__ = [
+    "Frame",
+    "Link",
+    "OfdmLink",
+    "receive",
+    "receiver",
+    "take_frames",
+    "transmit",
+    "transmitter",
+]
