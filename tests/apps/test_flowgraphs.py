@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import pytest
+import yaml
+
+from scenarios.companion import BLOCKS, ROOT, grcc, run_flowgraph
+
+
+@pytest.mark.parametrize("name", ["ofdm_emulator", "ofdm_gnuradio_channel"])
+def test_an_example_delivers_a_file(tmp_path, rng, name):
+    (tmp_path / "in").write_bytes(rng.bytes(6000))
+    output = run_flowgraph(
+        ROOT / "examples" / f"{name}.grc", tmp_path, "--input-file", "in", "--output-file", "out"
+    )
+    assert "out: complete" in output
+    assert (tmp_path / "out").read_bytes() == (tmp_path / "in").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "grc").glob("*.block.yml")), ids=lambda path: path.name
+)
+def test_a_block_is_installed_and_documents_each_parameter(path):
+    block = yaml.safe_load((BLOCKS / path.name).read_text())
+    for parameter in block["parameters"]:
+        assert parameter["label"].split(" (")[0] in block["documentation"]
+
+
+def write_flowgraph(folder, blocks, connections):
+    state = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    options = {"id": "made", "generate_options": "no_gui", "run_options": "run"}
+    graph = {
+        "options": {"parameters": options, "states": state},
+        "blocks": [
+            {
+                "name": name,
+                "id": kind,
+                "parameters": {key: str(value) for key, value in values.items()},
+                "states": state,
+            }
+            for name, (kind, values) in blocks.items()
+        ],
+        "connections": [line.split() for line in connections],
+        "metadata": {"file_format": 1},
+    }
+    (folder / "made.grc").write_text(yaml.safe_dump(graph))
+    return folder / "made.grc"
+
+
+def test_the_tracker_block_runs_from_companion(tmp_path):
+    blocks = {
+        "source": (
+            "blocks_vector_source_x",
+            {"vector": "[1] * 88 * 3", "vlen": 88, "repeat": False},
+        ),
+        "tracker": ("mimo_hbkf_tracker", {}),
+        "sink": ("blocks_file_sink", {"file": "out", "vlen": 256}),
+    }
+    run_flowgraph(
+        write_flowgraph(tmp_path, blocks, ["source 0 tracker 0", "tracker 0 sink 0"]), tmp_path
+    )
+    assert (tmp_path / "out").stat().st_size == 3 * 256 * 8
+
+
+def link_flowgraph(folder, **link):
+    (folder / "in").write_bytes(b"through Companion")
+    blocks = {
+        "link": ("mimo_ofdm_link", link),
+        "source": ("mimo_file_source", {"path": "in"}),
+        "sender": ("mimo_transmitter", {}),
+        "air": ("mimo_channel_emulator", {"tx": 4, "rx": 1, "profile": "custom", "seed": 1}),
+        "listener": ("mimo_receiver", {}),
+        "sink": ("mimo_file_sink", {"path": "out"}),
+    }
+    streams = [f"sender {port} air {port}" for port in range(4)]
+    return write_flowgraph(
+        folder,
+        blocks,
+        ["source pdus sender pdus", *streams, "air 0 listener 0", "listener pdus sink pdus"],
+    )
+
+
+def test_port_counts_follow_the_link(tmp_path):
+    run_flowgraph(link_flowgraph(tmp_path, tx=4, rx=1, constellation="16qam"), tmp_path)
+    assert (tmp_path / "out").read_bytes() == b"through Companion"
+
+
+def test_a_bad_parameter_stops_the_compiler_with_the_reason(tmp_path):
+    result = grcc(link_flowgraph(tmp_path, tx=4, rx=1, fft_size=100), tmp_path)
+    assert result.returncode != 0
+    assert "fft_size=100 must be a power of two" in result.stdout + result.stderr

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio.mimo.cli import main
+from PIL import Image
+
+from scenarios.companion import run
+
+
+def loopback(*arguments):
+    return main(["loopback", *map(str, arguments)])
+
+
+@pytest.fixture
+def sent(tmp_path, rng):
+    path = tmp_path / "sent file.bin"
+    path.write_bytes(rng.bytes(5000))
+    return path
+
+
+def test_the_demo_delivers_its_picture_and_plots_the_channel(tmp_path):
+    result = run([Path(sys.prefix) / "bin/gr_mimo", "demo"], tmp_path)
+    assert result.returncode == 0, result.stderr
+    folder = tmp_path / "demo-output"
+    assert (folder / "ofdm.jpg").read_bytes() == (folder / "sent.jpg").read_bytes()
+    assert Image.open(folder / "ofdm-channel.png").width > 500
+    for word in ("byte for byte", "100.0 %", "SNR", "channel error  -2"):
+        assert word in result.stdout
+
+
+@pytest.mark.parametrize("size", [0, 1, 485, 486])
+def test_files_of_awkward_sizes_arrive(tmp_path, rng, size):
+    (tmp_path / "in").write_bytes(rng.bytes(size))
+    assert loopback("--link", "ofdm", tmp_path / "in", tmp_path / "out") == 0
+    assert (tmp_path / "out").read_bytes() == (tmp_path / "in").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--tx 4 --rx 1 --fft-size 128 --channel tdl-d",
+        "--preset paper --constellation 16qam --packet-bytes 65536",
+    ],
+)
+def test_options_reach_the_link_and_the_channel(tmp_path, sent, options):
+    assert loopback(sent, tmp_path / "out", *options.split()) == 0
+    assert (tmp_path / "out").read_bytes() == sent.read_bytes()
+
+
+def test_every_picture_crosses_a_measured_channel(data, tmp_path):
+    pictures = sorted((data / "jpeg").glob("*.jpg"))
+    traces = sorted((data / "csi").glob("*20mhz*.npz"))
+    assert pictures
+    for index, picture in enumerate(pictures):
+        assert (
+            loopback(picture, tmp_path / "out.jpg", "--channel", traces[index % len(traces)]) == 0
+        )
+        assert (tmp_path / "out.jpg").read_bytes() == picture.read_bytes()
+
+
+def test_a_4x4_measurement_works_with_a_prefix_that_holds_it(data, tmp_path, sent):
+    options = [
+        "--tx",
+        4,
+        "--rx",
+        4,
+        "--fft-size",
+        256,
+        "--channel",
+        data / "csi/bcm4366_4x4_80mhz_a.npz",
+    ]
+    assert loopback(sent, tmp_path / "out", *options) == 0
+
+
+def test_losses_are_named_and_what_arrived_is_kept(tmp_path, sent, capsys):
+    assert loopback(sent, tmp_path / "out", "--snr", 0) == 1
+    assert "incomplete, with zeros for packets" in capsys.readouterr().out
+    assert (tmp_path / "out").read_bytes().count(0) < 4500
+    assert loopback(sent, tmp_path / "none", "--snr", -30) == 1
+    assert "no packet arrived" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (["absent", "out"], "No such file"),
+        ([".", "out"], "not a regular file"),
+        (["in", "in"], "is the input"),
+        (["in", "."], "not a regular file"),
+        (["in", "absent/out"], "no folder"),
+        (["in", "out", "--tx", "3"], "tx=3"),
+        (["in", "out", "--snr", "nan"], "snr"),
+        (["in", "out", "--channel", "urban"], "vehicular-a"),
+        (["in", "out", "--channel", "in"], ".npz"),
+        (["in", "out", "--packet-bytes", "5"], "packet_bytes"),
+        (["in", "out", "--plot", "plot.txt"], ".png"),
+    ],
+)
+def test_bad_input_is_refused_with_the_reason(tmp_path, monkeypatch, capsys, arguments, reason):
+    monkeypatch.chdir(tmp_path)
+    Path("in").write_bytes(b"precious")
+    assert loopback(*arguments) == 2
+    assert reason in capsys.readouterr().err
+    assert Path("in").read_bytes() == b"precious"
+    assert not Path("out").exists()

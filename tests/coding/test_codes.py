@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import itertools
+
+import numpy as np
+import pytest
+from gnuradio import blocks, fec, gr, mimo
+from hypothesis import given
+from hypothesis import strategies as st
+
+from reference import frame_format
+from reference.hbkf import CODES
+from scenarios import gaussian
+
+
+@pytest.mark.parametrize("name", ["bpsk", "qpsk", "16qam", "64qam"])
+def test_constellations_are_gray_coded_with_unit_energy(name):
+    labels = np.array(list(itertools.product([0, 1], repeat=mimo.coding.bits_per_symbol(name))))
+    points = mimo.modulate(labels, name)
+    assert np.mean(np.abs(points) ** 2) == pytest.approx(1)
+    distances = np.abs(points[:, None] - points) + 9 * np.eye(len(points))
+    assert distances.min() > 0.3
+    for a, b in np.argwhere(distances < 1.01 * distances.min()):
+        assert np.sum(labels[a] != labels[b]) == 1
+
+
+def test_the_encoder_agrees_with_gnu_radios(rng):
+    bits = rng.integers(0, 2, 200).astype(np.uint8)
+    encoder = fec.encoder(fec.cc_encoder_make(200, 7, 2, [109, 79], 0, fec.CC_TERMINATED), 1, 1)
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(blocks.vector_source_b(bits), encoder, sink)
+    graph.run()
+    assert list(mimo.coding.ConvolutionalCode().encode(bits)) == list(sink.data())
+
+
+@pytest.mark.parametrize("generators", [(0o7, 0o5), (0o33, 0o23), (0o133, 0o171)])
+def test_viterbi_agrees_with_exhaustive_search(rng, generators):
+    messages = np.array(list(itertools.product([0, 1], repeat=9)))
+    codewords = np.array([frame_format.convolve(bits, generators) for bits in messages])
+    code = mimo.coding.ConvolutionalCode(generators)
+    for llrs in rng.standard_normal((50, codewords.shape[1])):
+        assert list(code.decode(llrs)) == list(messages[np.argmax(codewords @ llrs)])
+
+
+@given(st.lists(st.integers(0, 1), max_size=100), st.sampled_from([1e-20, 1.0, np.inf]))
+def test_clean_codewords_decode_at_any_scale(bits, scale):
+    code = mimo.coding.ConvolutionalCode()
+    assert list(code.decode(scale * (2.0 * code.encode(bits) - 1))) == bits
+
+
+@pytest.mark.parametrize("tx", [1, 2, 4])
+def test_space_time_codes_are_orthogonal_with_unit_power(rng, tx):
+    symbols = gaussian(rng, min(tx, 3))
+    codeword = mimo.coding.space_time_encode(symbols, tx).T
+    np.testing.assert_allclose(codeword, CODES[tx](*symbols), atol=1e-6)
+    gram = tx * np.mean(np.abs(symbols) ** 2) * np.eye(tx)
+    np.testing.assert_allclose(codeword @ codeword.conj().T, gram, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (lambda: mimo.modulate([0, 1], "8psk"), "constellation"),
+        (lambda: mimo.modulate([0, 1, 1], "qpsk"), "bits"),
+        (lambda: mimo.modulate([0, 2], "qpsk"), "bits"),
+        (lambda: mimo.coding.space_time_encode([1, 1], 3), "tx"),
+        (lambda: mimo.coding.ConvolutionalCode((0o133, 0o7)), "generators"),
+        (lambda: mimo.coding.ConvolutionalCode().decode([1.0, 2.0]), "llrs"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, name):
+    with pytest.raises(ValueError, match=name):
+        call()

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, mimo
+
+from scenarios import gaussian, power
+from scenarios.tracking import PILOTS, fading_taps, responses
+
+
+@pytest.fixture
+def observed(rng):
+    return (responses(fading_taps(rng, 12))[:, PILOTS] + 0.1 * gaussian(rng, 12, 22, 2, 2)).astype(
+        np.complex64
+    )
+
+
+def run(tracker, observed):
+    return np.array([tracker.update(block).response for block in observed])
+
+
+def test_the_response_is_the_transform_of_the_taps(observed):
+    estimate = mimo.hbkf.Tracker(first_tap=-3, align=True).update(observed[0])
+    ramp = np.exp(-2j * np.pi * np.fft.fftfreq(64) * (estimate.delay - 3))[:, None, None]
+    np.testing.assert_allclose(estimate.response, responses(estimate.taps) * ramp, atol=1e-5)
+    assert estimate.response.dtype == np.complex64
+    assert (estimate.taps.shape, estimate.variance.shape) == ((32, 2, 2), (64,))
+
+
+def test_carriers_may_be_signed(observed):
+    signed = mimo.hbkf.Tracker(carriers=(np.array(PILOTS) + 32) % 64 - 32, align=True)
+    np.testing.assert_array_equal(
+        run(signed, observed), run(mimo.hbkf.Tracker(align=True), observed)
+    )
+
+
+@pytest.mark.parametrize("scale", [2.0**-30, 2.0**20])
+@pytest.mark.parametrize("align", [False, True])
+def test_the_scale_of_the_channel_does_not_matter(observed, scale, align):
+    plain = run(mimo.hbkf.Tracker(align=align), observed)
+    np.testing.assert_allclose(
+        run(mimo.hbkf.Tracker(align=align), scale * observed) / scale, plain, atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 0])
+@pytest.mark.parametrize(
+    "settings", [{}, {"align": True}, {"method": "published", "rho": 0.8, "noise_variance": 0.01}]
+)
+def test_bad_blocks_cost_only_themselves(observed, bad, settings):
+    clean = run(mimo.hbkf.Tracker(**settings), observed)
+    observed[[0, 5]] = bad
+    observed[7, 3, 0, 0] = np.nan
+    damaged = run(mimo.hbkf.Tracker(**settings), observed)
+    assert np.isfinite(damaged).all()
+    assert power(damaged[-1] - clean[-1]) < 0.003
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"rho": 1.0}, {"rho": 0.0, "align": True}, {"noise_variance": 1e-30}]
+)
+def test_a_channel_without_noise_is_found_exactly(rng, settings):
+    truth = responses(fading_taps(rng, 1))[0]
+    assert power(run(mimo.hbkf.Tracker(**settings), [truth[PILOTS]] * 30)[-1] - truth) < 1e-5
+
+
+def test_the_block_gives_what_the_tracker_gives_and_resets_on_a_tag(observed):
+    tag = gr.python_to_tag(
+        {"offset": 8, "key": pmt.intern("frame"), "value": pmt.PMT_T, "srcid": pmt.PMT_F}
+    )
+    graph, block = gr.top_block(), mimo.hbkf.tracker_block(mimo.hbkf.Tracker(), 2, 2, "frame")
+    response, variance = blocks.vector_sink_c(256), blocks.vector_sink_f(64)
+    graph.connect(blocks.vector_source_c(observed.ravel(), False, 88, [tag]), block, response)
+    graph.connect((block, 1), variance)
+    graph.run()
+    expected = np.concatenate(
+        [run(mimo.hbkf.Tracker(), part) for part in (observed[:8], observed[8:])]
+    )
+    np.testing.assert_array_equal(np.reshape(response.data(), expected.shape), expected)
+    np.testing.assert_array_equal(
+        variance.data()[:64], mimo.hbkf.Tracker().update(observed[0]).variance
+    )
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"fft_size": 1},
+        {"fft_size": 64.0},
+        {"taps": 0},
+        {"taps": 65},
+        {"carriers": []},
+        {"carriers": [64]},
+        {"carriers": [-1, 63]},
+        {"carriers": [0.5]},
+        {"carriers": 3},
+        {"carriers": range(10**12)},
+        {"rho": 1.1},
+        {"rho": np.nan},
+        {"noise_variance": 0},
+        {"noise_variance": "1"},
+        {"align": "yes"},
+        {"method": "best"},
+        {"method": "published"},
+        {"initialisation": "conventional"},
+        {"max_iterations": 0},
+    ],
+    ids=str,
+)
+def test_a_wrong_parameter_is_named(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        mimo.hbkf.Tracker(**settings)
+
+
+def test_a_wrong_block_is_refused_and_the_state_kept(observed):
+    tracker = mimo.hbkf.Tracker()
+    tracker.update(observed[0])
+    for wrong in (observed[1, :5], observed[1, :, :1], observed[1, :, 0]):
+        with pytest.raises(ValueError, match="observed"):
+            tracker.update(wrong)
+    with pytest.raises(ValueError, match="weights"):
+        tracker.update(observed[1], -np.ones(22))
+    np.testing.assert_array_equal(
+        tracker.update(observed[1]).response, run(mimo.hbkf.Tracker(), observed[:2])[1]
+    )
