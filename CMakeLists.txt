@@ -17,6 +17,7 @@ set(MIMO_PYTHON "${PYTHON_EXECUTABLE}" CACHE FILEPATH "Python to install for (de
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's Boost.Test support, which is not used")
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(hwy REQUIRED)
 include(cmake/Python.cmake)
 
 add_subdirectory(lib)

@@ -22,7 +22,7 @@ templates:
   make: mimo.transmitter(${link}, queue_bytes=${queue_bytes})
 
 documentation: |-
-  Turns each PDU of 1 to 65536 bytes into a burst, on one stream per antenna. Other messages are refused with a warning.
+  Turns each PDU into a burst, on one stream per antenna. A PDU holds 1 to 65536 bytes, or a JPEG file for an Image Link. Other messages are refused with a warning.
 
   Link: the ID of a link block.
   Queue: PDUs are refused while this many bytes wait to be sent.

@@ -7,7 +7,11 @@ target_include_directories(gnuradio-mimo
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gnuradio-mimo
   PUBLIC gnuradio::gnuradio-runtime
-  PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-digital Eigen3::Eigen)
+  PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-digital Eigen3::Eigen hwy::hwy)
+
+# The kernels keep vectors in arrays, which rules out the targets whose vectors have no fixed size.
+target_compile_definitions(gnuradio-mimo PRIVATE
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 
 # Samples are checked for NaN on the way in, so complex products need not check again.
 target_compile_options(gnuradio-mimo PRIVATE

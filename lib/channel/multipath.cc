@@ -3,6 +3,7 @@
 
 #include "support/interpolation.h"
 #include "support/require.h"
+#include "support/vector_maths.h"
 
 #include <algorithm>
 
@@ -31,16 +32,7 @@ span<const gr_complex> multipath::delayed(const path& route, span<const gr_compl
         return samples;
     }
     d_delayed.assign(samples.size() + 1 - route.weights.size(), {});
-    auto* sum = reinterpret_cast<float*>(d_delayed.data());
-    for (std::size_t tap = 0; tap < route.weights.size(); tap += 4) {
-        const auto* parts = reinterpret_cast<const float*>(&samples[tap]);
-        const float* weight = &route.weights[tap];
-#pragma omp simd
-        for (std::size_t i = 0; i < 2 * d_delayed.size(); ++i) {
-            sum[i] += weight[0] * parts[i] + weight[1] * parts[i + 2] + weight[2] * parts[i + 4] +
-                      weight[3] * parts[i + 6];
-        }
-    }
+    add_filtered(samples, route.weights, d_delayed);
     return d_delayed;
 }
 
@@ -51,7 +43,6 @@ void multipath::apply(const sample_buffer& input,
 {
     const std::int64_t first = output.end();
     const auto elapsed = static_cast<int>(first - gains.start);
-    const auto length = static_cast<int>(count);
     output.append_zeros(count);
     for (std::size_t p = 0; p < d_paths.size(); ++p) {
         const path& route = d_paths[p];
@@ -60,12 +51,7 @@ void multipath::apply(const sample_buffer& input,
             const auto signal = delayed(route, input.read(t, first + route.offset, needed));
             for (int r = 0; r < output.streams(); ++r) {
                 const std::size_t pair = (p * output.streams() + r) * input.streams() + t;
-                const gr_complex gain = gains.gains[pair];
-                const gr_complex slope = gains.slopes[pair];
-                const auto sum = output.write(r, first, count);
-                for (int n = 0; n < length; ++n) {
-                    sum[n] += (gain + static_cast<float>(elapsed + n) * slope) * signal[n];
-                }
+                add_scaled(signal, gains.gains[pair], gains.slopes[pair], elapsed, output.write(r, first, count));
             }
         }
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "support/maths.h"
-#include "support/random.h"
+#include <gnuradio/mimo/random.h>
 
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/span.h>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/coding/constellation.h>
 
+#include "support/maths.h"
 #include "support/require.h"
 
 #include <algorithm>
@@ -8,6 +9,11 @@
 #include <limits>
 
 namespace gr::mimo {
+namespace {
+
+constexpr std::array names{"bpsk", "qpsk", "16qam", "64qam"};
+
+} // namespace
 
 constellation::constellation(const std::string& name)
 {
@@ -25,8 +31,12 @@ constellation constellation::with_bits(int bits)
 {
     require(
         bits == 1 || bits == 2 || bits == 4 || bits == 6, "bits=", bits, " must be 1, 2, 4 or 6");
-    constexpr std::array names{"bpsk", "qpsk", "16qam", "64qam"};
     return constellation(names[bits / 2]);
+}
+
+const char* constellation::name() const
+{
+    return names[bits() / 2];
 }
 
 gr_complex constellation::map(span<const std::uint8_t> bits) const
@@ -88,20 +98,47 @@ soft_symbol constellation::expect(gr_complex matched, float gain) const
     return {{mean[0], mean[1]}, energy};
 }
 
-void constellation::demap(gr_complex matched, float gain, span<float> llrs) const
+void constellation::demap(gr_complex matched, float gain, span<float> llrs, span<const float> priors) const
 {
     const std::array<float, 2> parts{matched.real(), matched.imag()};
     for (int axis = 0; axis < d_axes; ++axis) {
-        for (int bit = 0; bit < d_axis_bits; ++bit) {
-            constexpr float lowest = std::numeric_limits<float>::lowest();
-            std::array<float, 2> best{lowest, lowest};
-            for (int label = 0; label < levels(); ++label) {
-                float& side = best[(label >> (d_axis_bits - 1 - bit)) & 1];
-                side = std::max(side, d_levels[label] * (2 * parts[axis] - gain * d_levels[label]));
+        const auto prior = [&](int bit) { return priors.empty() ? 0.0F : priors[axis * d_axis_bits + bit]; };
+        constexpr float lowest = std::numeric_limits<float>::lowest();
+        std::array<std::array<float, 2>, 3> best{{{lowest, lowest}, {lowest, lowest}, {lowest, lowest}}};
+        for (int label = 0; label < levels(); ++label) {
+            float score = d_levels[label] * (2 * parts[axis] - gain * d_levels[label]);
+            for (int bit = 0; bit < d_axis_bits; ++bit) {
+                score += bit_of(label, bit) ? prior(bit) : 0.0F;
             }
-            llrs[axis * d_axis_bits + bit] = best[1] - best[0];
+            for (int bit = 0; bit < d_axis_bits; ++bit) {
+                best[bit][bit_of(label, bit)] = std::max(best[bit][bit_of(label, bit)], score);
+            }
+        }
+        for (int bit = 0; bit < d_axis_bits; ++bit) {
+            llrs[axis * d_axis_bits + bit] = best[bit][1] - best[bit][0] - prior(bit);
         }
     }
+}
+
+soft_symbol constellation::soften(span<const float> llrs) const
+{
+    std::array<float, 2> mean{};
+    float energy = 0;
+    for (int axis = 0; axis < d_axes; ++axis) {
+        std::array<float, 3> one{};
+        for (int bit = 0; bit < d_axis_bits; ++bit) {
+            one[bit] = 1 / (1 + std::exp(-bounded_llr(llrs[axis * d_axis_bits + bit], 30)));
+        }
+        for (int label = 0; label < levels(); ++label) {
+            float probability = 1;
+            for (int bit = 0; bit < d_axis_bits; ++bit) {
+                probability *= bit_of(label, bit) ? one[bit] : 1 - one[bit];
+            }
+            mean[axis] += probability * d_levels[label];
+            energy += probability * d_levels[label] * d_levels[label];
+        }
+    }
+    return {{mean[0], mean[1]}, energy};
 }
 
 } // namespace gr::mimo

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/coding/convolutional_code.h>
 
+#include "support/maths.h"
 #include "support/require.h"
 
 #include <algorithm>
@@ -37,11 +38,7 @@ std::uint64_t pack_choices(const std::array<std::uint8_t, most_states>& choices)
 }
 
 //! Keeps certain bits from swamping the precision of the path metrics.
-float bounded_llr(float llr)
-{
-    constexpr float certain = 1e6F;
-    return std::isnan(llr) ? 0.0F : std::clamp(llr, -certain, certain);
-}
+constexpr float certain_llr = 1e6F;
 
 } // namespace
 
@@ -96,8 +93,8 @@ std::vector<std::uint8_t> convolutional_code::decode(span<const float> llrs) con
     std::array<std::uint8_t, most_states> choices{};
     std::vector<std::uint64_t> history(steps);
     for (std::size_t step = 0; step < steps; ++step) {
-        const float first = bounded_llr(llrs[2 * step]);
-        const float second = bounded_llr(llrs[2 * step + 1]);
+        const float first = bounded_llr(llrs[2 * step], certain_llr);
+        const float second = bounded_llr(llrs[2 * step + 1], certain_llr);
         const float offset = metric[0];
         for (std::size_t i = 0; i < half; ++i) {
             const float branch = first_sign[i] * first + second_sign[i] * second;

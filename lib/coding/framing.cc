@@ -2,10 +2,9 @@
 #include <gnuradio/mimo/coding/convolutional_code.h>
 #include <gnuradio/mimo/coding/framing.h>
 
-#include "coding/whitening.h"
+#include "coding/checksum.h"
+#include <gnuradio/mimo/coding/whitening.h>
 #include "support/require.h"
-
-#include <gnuradio/digital/crc.h>
 
 #include <algorithm>
 #include <array>
@@ -25,27 +24,9 @@ const convolutional_code& frame_code()
     return code;
 }
 
-//! `data`, then its CRC-16/CCITT-FALSE or CRC-32, most significant byte first.
-bytes with_checksum(span<const std::uint8_t> data, std::size_t check_bytes)
-{
-    static digital::crc crc16(16, 0x1021, 0xFFFF, 0, false, false);
-    static digital::crc crc32(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, true, true);
-    const std::uint64_t sum = (check_bytes == 2 ? crc16 : crc32).compute(data.data(), data.size());
-    bytes checked(data.begin(), data.end());
-    for (std::size_t byte = check_bytes; byte-- > 0;) {
-        checked.push_back(static_cast<std::uint8_t>(sum >> (8 * byte)));
-    }
-    return checked;
-}
-
 bytes encode_field(span<const std::uint8_t> data, std::size_t check_bytes, std::size_t capacity)
 {
-    const bytes checked = with_checksum(data, check_bytes);
-    bytes bits(8 * checked.size());
-    for (std::size_t bit = 0; bit < bits.size(); ++bit) {
-        bits[bit] = (checked[bit / 8] >> (7 - bit % 8)) & 1U;
-    }
-    const bytes coded = frame_code().encode(bits);
+    const bytes coded = frame_code().encode(unpack_bits(with_checksum(data, check_bytes)));
     require(capacity >= coded.size(), "capacity=", capacity, " is below ", coded.size(), " bits");
 
     const auto order = interleaver_order(coded.size());
@@ -59,8 +40,7 @@ bytes encode_field(span<const std::uint8_t> data, std::size_t check_bytes, std::
 
 bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uint8_t> data)
 {
-    bytes checked(data.size() + check_bytes);
-    std::vector<float> coded(frame_code().coded_size(8 * checked.size()));
+    std::vector<float> coded(frame_code().coded_size(8 * (data.size() + check_bytes)));
     const auto order = interleaver_order(coded.size());
     scrambler whitening;
     for (std::size_t position = 0; position < llrs.size(); ++position) {
@@ -68,10 +48,7 @@ bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uin
         coded[order[position % order.size()]] += sign * llrs[position];
     }
 
-    const bytes bits = frame_code().decode(coded);
-    for (std::size_t bit = 0; bit < bits.size(); ++bit) {
-        checked[bit / 8] |= bits[bit] << (7 - bit % 8);
-    }
+    const bytes checked = pack_bits(frame_code().decode(coded));
     std::copy_n(checked.begin(), data.size(), data.begin());
     return with_checksum(data, check_bytes) == checked;
 }
@@ -80,7 +57,7 @@ bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uin
 
 const char* status_name(frame_status status)
 {
-    constexpr std::array names{"ok", "bad_checksum", "bad_header", "unknown_version", "cut"};
+    constexpr std::array names{"ok", "bad_checksum", "bad_header", "unknown_version", "cut", "concealed"};
     return names[static_cast<std::size_t>(status)];
 }
 

@@ -9,27 +9,6 @@
 namespace gr::mimo::hbkf {
 namespace {
 
-//! The best of `score` on a grid within `reach` of `centre`, refined by ever closer parabolas.
-template <typename Score>
-double maximise(const Score& score, double centre, double reach, double step, int refinements)
-{
-    double best = centre;
-    double highest = std::numeric_limits<double>::lowest();
-    const auto steps = static_cast<int>(reach / step);
-    for (int i = -steps; i <= steps; ++i) {
-        const double at = centre + i * step;
-        if (const double value = score(at); value > highest) {
-            highest = value;
-            best = at;
-        }
-    }
-    for (int round = 0; round < refinements; ++round) {
-        step /= 2;
-        best += step * parabola_peak(score(best - step), score(best), score(best + step));
-    }
-    return best;
-}
-
 //! The inner products of two [tap, pair] matrices, one for each receive antenna.
 Eigen::VectorXcd chain_products(const matrix& a, const matrix& b, int rx)
 {

@@ -124,7 +124,7 @@ void frame_finder::close_active(bool whole)
 {
     frame result = d_active->close();
     result.clipping = d_clipping;
-    if (!whole && result.status != frame_status::ok) {
+    if (!whole && result.status == frame_status::bad_checksum) {
         result.status = frame_status::cut;
     }
     d_decoding = false;

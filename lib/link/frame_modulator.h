@@ -10,9 +10,10 @@ class frame_modulator
 {
 public:
     virtual ~frame_modulator() = default;
-    //! Appends one frame, preamble first, with unit power on each antenna.
-    virtual void
-    modulate(span<const std::uint8_t> payload, int sequence, antenna_samples& burst) = 0;
+    //! Throws std::invalid_argument for a payload that it cannot send.
+    virtual void begin(span<const std::uint8_t> payload, int sequence) = 0;
+    //! Appends the next piece of the frame, with unit power on each antenna. False with the last.
+    virtual bool append(antenna_samples& burst) = 0;
 };
 
 } // namespace gr::mimo

@@ -15,7 +15,7 @@ constexpr std::array output_ports{"pdus", "csi", "stats"};
 
 pmt::pmt_t frame_metadata(const frame& result)
 {
-    const pmt::pmt_t metadata = make_dict({
+    pmt::pmt_t metadata = make_dict({
         {"ok", pmt::from_bool(result.status == frame_status::ok)},
         {"status", pmt::intern(status_name(result.status))},
         {"start", pmt::from_long(result.start)},
@@ -25,6 +25,9 @@ pmt::pmt_t frame_metadata(const frame& result)
         {"sro_ppm", pmt::from_double(result.sro_ppm)},
         {"clipping", pmt::from_double(result.clipping)},
     });
+    for (const auto& [name, count] : result.counts) {
+        metadata = pmt::dict_add(metadata, pmt::intern(name), pmt::from_long(count));
+    }
     return result.sequence
                ? pmt::dict_add(metadata, pmt::intern("sequence"), pmt::from_long(*result.sequence))
                : metadata;

@@ -40,6 +40,7 @@ transmitter::transmitter(const waveform::sptr& shape, std::int64_t queue_bytes)
                      io_signature::make(shape->burst().tx, shape->burst().tx, sizeof(gr_complex))),
       d_config(shape->burst()),
       d_modulator(shape->make_modulator()),
+      d_largest(shape->largest_payload()),
       d_queue_limit(queue_bytes),
       d_burst(d_config.tx)
 {
@@ -57,9 +58,9 @@ void transmitter::accept(const pmt::pmt_t& message)
         return;
     }
     const auto size = static_cast<std::int64_t>(pmt::length(pmt::cdr(message)));
-    if (size < 1 || size > max_payload_bytes) {
-        refuse("it has " + std::to_string(size) + " bytes, and a payload has 1 to " +
-               std::to_string(max_payload_bytes));
+    if (size < 1 || size > d_largest) {
+        refuse(std::string(size > 0 ? "it is too large: " : "") + "it has " + std::to_string(size) + " bytes, and a payload has 1 to " +
+               std::to_string(d_largest));
     } else if (d_queued_bytes >= d_queue_limit) {
         refuse("the sender outruns the link, and queue_bytes=" + std::to_string(d_queue_limit) +
                " is full");
@@ -80,25 +81,41 @@ void transmitter::refuse(const std::string& reason)
 
 bool transmitter::start_burst()
 {
-    // The scheduler may have handled "done" ahead of PDUs that were posted before it.
-    while (d_queue.empty()) {
-        const pmt::pmt_t message = delete_head_nowait(input_port());
-        if (!message) {
-            return false;
+    while (true) {
+        // The scheduler may have handled "done" ahead of PDUs that were posted before it.
+        while (d_queue.empty()) {
+            const pmt::pmt_t message = delete_head_nowait(input_port());
+            if (!message) {
+                return false;
+            }
+            accept(message);
         }
-        accept(message);
+        const std::vector<std::uint8_t> payload = std::move(d_queue.front());
+        d_queue.pop_front();
+        d_queued_bytes -= static_cast<std::int64_t>(payload.size());
+        try {
+            d_modulator->begin(payload, d_sequence);
+            d_sequence = (d_sequence + 1) % 65536;
+            return true;
+        } catch (const std::invalid_argument& error) {
+            refuse(error.what());
+        }
+    }
+}
+
+bool transmitter::refill()
+{
+    if (!d_sending && !start_burst()) {
+        return false;
     }
     for (auto& antenna : d_burst) {
-        antenna.assign(d_config.pad_before, {});
+        antenna.assign(d_sending ? 0 : d_config.pad_before, {});
     }
-    d_modulator->modulate(d_queue.front(), d_sequence, d_burst);
+    d_sending = d_modulator->append(d_burst);
     for (auto& antenna : d_burst) {
         scale_and_limit(antenna, static_cast<float>(d_config.amplitude));
-        antenna.resize(antenna.size() + d_config.pad_after);
+        antenna.resize(antenna.size() + (d_sending ? 0 : d_config.pad_after));
     }
-    d_queued_bytes -= static_cast<std::int64_t>(d_queue.front().size());
-    d_queue.pop_front();
-    d_sequence = (d_sequence + 1) % 65536;
     d_sent = 0;
     return true;
 }
@@ -109,10 +126,10 @@ int transmitter::work(int count,
 {
     std::size_t produced = 0;
     const auto room = static_cast<std::size_t>(count);
-    while (produced < room && (d_sent < d_burst[0].size() || start_burst())) {
+    while (produced < room && (d_sent < d_burst[0].size() || refill())) {
         const std::size_t piece = std::min(room - produced, d_burst[0].size() - d_sent);
         for (std::size_t antenna = 0; antenna < d_burst.size(); ++antenna) {
-            std::copy_n(&d_burst[antenna][d_sent],
+            std::copy_n(d_burst[antenna].data() + d_sent,
                         piece,
                         static_cast<gr_complex*>(outputs[antenna]) + produced);
         }

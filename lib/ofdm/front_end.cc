@@ -9,11 +9,7 @@ namespace {
 // Phase wanders with oscillator noise and fading, timing hardly at all.
 constexpr sync::drift_loop::wander phase_wander{3e-8, 1e-15};
 constexpr sync::drift_loop::wander timing_wander{1e-9, 1e-18};
-constexpr double typical_clock_offset = 20e-6;
-//! Doppler moves the carrier by about this much, beyond what the preamble measured.
-constexpr double typical_doppler = 5e-6;
-//! Distortion that is not noise limits any real antenna to about this SNR.
-constexpr double highest_useful_snr = 1e4;
+
 
 } // namespace
 
@@ -33,11 +29,11 @@ void front_end::begin(const sync::burst& found)
     const double origin = static_cast<double>(d_start + d_layout.codeword_start(0)) +
                           d_layout.codeword_length() / 2.0;
     d_phase = {
-        origin, found.cfo, found.cfo_variance + typical_doppler * typical_doppler, phase_wander};
-    d_timing = {origin, 0, typical_clock_offset * typical_clock_offset, timing_wander};
+        origin, found.cfo, found.cfo_variance + sync::typical_doppler * sync::typical_doppler, phase_wander};
+    d_timing = {origin, 0, sync::typical_clock_offset * sync::typical_clock_offset, timing_wander};
 
     const auto noise = [](const sync::chain_level& level) {
-        return level.noise + level.signal / highest_useful_snr;
+        return level.noise + level.signal / sync::highest_useful_snr;
     };
     double snr = 0;
     d_chains.clear();

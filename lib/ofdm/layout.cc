@@ -2,7 +2,7 @@
 #include "ofdm/layout.h"
 
 #include "support/maths.h"
-#include "support/random.h"
+#include <gnuradio/mimo/random.h>
 
 #include <algorithm>
 

@@ -18,55 +18,46 @@ modulator::modulator(layout frame_layout)
     }
 }
 
-void modulator::modulate(span<const std::uint8_t> payload, int sequence, antenna_samples& burst)
+void modulator::begin(span<const std::uint8_t> payload, int sequence)
 {
-    for (std::size_t antenna = 0; antenna < burst.size(); ++antenna) {
-        burst[antenna].insert(
-            burst[antenna].end(), d_preamble[antenna].begin(), d_preamble[antenna].end());
-    }
-    const frame_header header{
-        frame_format_version, d_points.bits(), static_cast<int>(payload.size()), sequence};
+    const frame_header header{frame_format_version, d_points.bits(), static_cast<int>(payload.size()), sequence};
     const int first = d_layout.first_payload_codeword();
-    const int last = d_layout.frame_codewords(header.payload_bytes, d_points.bits());
-    const auto header_points = constellation::with_bits(layout::header_symbol_bits);
-    append(0,
-           first,
-           encode_header(header, d_layout.data_symbols(1, first) * header_points.bits()),
-           header_points,
-           burst);
-    append(first,
-           last,
-           encode_payload(payload, d_layout.data_symbols(first, last) * d_points.bits()),
-           d_points,
-           burst);
+    d_end = d_layout.frame_codewords(header.payload_bytes, d_points.bits());
+    d_bits = encode_header(header, d_layout.data_symbols(1, first) * layout::header_symbol_bits);
+    const auto body = encode_payload(payload, d_layout.data_symbols(first, d_end) * d_points.bits());
+    d_bits.insert(d_bits.end(), body.begin(), body.end());
+    d_used = 0;
+    d_next = 0;
 }
 
-void modulator::append(int first,
-                       int last,
-                       span<const std::uint8_t> bits,
-                       const constellation& points,
-                       antenna_samples& burst)
+bool modulator::append(antenna_samples& burst)
+{
+    for (std::size_t antenna = 0; d_next == 0 && antenna < burst.size(); ++antenna) {
+        burst[antenna].insert(burst[antenna].end(), d_preamble[antenna].begin(), d_preamble[antenna].end());
+    }
+    append_codeword(d_next < d_layout.first_payload_codeword() ? d_header_points : d_points, burst);
+    return ++d_next < d_end;
+}
+
+void modulator::append_codeword(const constellation& points, antenna_samples& burst)
 {
     const space_time_code& code = d_layout.code();
     const std::size_t entries = d_codeword.size() / d_layout.bins().size();
-    std::size_t used = 0;
-    for (int codeword = first; codeword < last; ++codeword) {
-        const auto& known = d_layout.known(codeword);
-        for (std::size_t carrier = 0; carrier < d_layout.bins().size(); ++carrier) {
-            std::array<gr_complex, space_time_code::max_symbols> symbols;
-            for (int i = 0; i < code.symbols(); ++i) {
-                symbols[i] = known[carrier * code.symbols() + i];
-                if (symbols[i] == gr_complex{}) {
-                    symbols[i] = points.map(bits.subspan(used, points.bits()));
-                    used += points.bits();
-                }
+    const auto& known = d_layout.known(d_next);
+    for (std::size_t carrier = 0; carrier < d_layout.bins().size(); ++carrier) {
+        std::array<gr_complex, space_time_code::max_symbols> symbols;
+        for (int i = 0; i < code.symbols(); ++i) {
+            symbols[i] = known[carrier * code.symbols() + i];
+            if (symbols[i] == gr_complex{}) {
+                symbols[i] = points.map(span<const std::uint8_t>(d_bits).subspan(d_used, points.bits()));
+                d_used += points.bits();
             }
-            code.encode(symbols, span<gr_complex>(d_codeword).subspan(carrier * entries, entries));
         }
-        for (int antenna = 0; antenna < code.tx(); ++antenna) {
-            for (int slot = 0; slot < code.slots(); ++slot) {
-                append_symbol(slot, antenna, burst[antenna]);
-            }
+        code.encode(symbols, span<gr_complex>(d_codeword).subspan(carrier * entries, entries));
+    }
+    for (int antenna = 0; antenna < code.tx(); ++antenna) {
+        for (int slot = 0; slot < code.slots(); ++slot) {
+            append_symbol(slot, antenna, burst[antenna]);
         }
     }
 }

@@ -5,7 +5,10 @@
 
 #include <cmath>
 #include <complex>
+#include <algorithm>
 #include <cstdint>
+#include <limits>
+#include <vector>
 
 namespace gr::mimo {
 
@@ -43,6 +46,39 @@ inline double parabola_peak(double left, double middle, double right)
     return curvature < 0 ? std::fmax(-1.0, std::fmin(1.0, 0.5 * (left - right) / curvature)) : 0.0;
 }
 
+//! The best of `score` on a grid within `reach` of `centre`, refined by ever closer parabolas.
+template <typename Score>
+double maximise(const Score& score, double centre, double reach, double step, int refinements)
+{
+    double best = centre;
+    double highest = std::numeric_limits<double>::lowest();
+    const auto steps = static_cast<int>(reach / step);
+    for (int i = -steps; i <= steps; ++i) {
+        const double at = centre + i * step;
+        if (const double value = score(at); value > highest) {
+            highest = value;
+            best = at;
+        }
+    }
+    for (int round = 0; round < refinements; ++round) {
+        step /= 2;
+        best += step * parabola_peak(score(best - step), score(best), score(best + step));
+    }
+    return best;
+}
+
+//! `values` [first, second, rest] as [second, first, rest].
+template <typename T>
+std::vector<T> swap_axes(const std::vector<T>& values, std::size_t first, std::size_t second)
+{
+    const std::size_t rest = values.size() / (first * second);
+    std::vector<T> swapped(values.size());
+    for (std::size_t i = 0; i < first * second; ++i) {
+        std::copy_n(&values[i * rest], rest, &swapped[(i % second * first + i / second) * rest]);
+    }
+    return swapped;
+}
+
 //! Sums of the squares of larger values may overflow.
 constexpr float largest_sample = 1e15F;
 
@@ -50,6 +86,13 @@ constexpr float largest_sample = 1e15F;
 inline bool is_usable(std::complex<float> value)
 {
     return std::abs(value.real()) < largest_sample && std::abs(value.imag()) < largest_sample;
+}
+
+//! `llr` within +-`limit`, and zero for NaN.
+inline float bounded_llr(float llr, float limit)
+{
+    const float below = llr < limit ? llr : limit;
+    return std::isnan(llr) ? 0.0F : (below > -limit ? below : -limit);
 }
 
 //! phasors[n] = turn(cycles + n step).

@@ -26,6 +26,11 @@ void require_range(const char* name, T value, T low, T high)
     require(value >= low && value <= high, name, "=", value, " must be from ", low, " to ", high);
 }
 
+inline void require_enough_antennas(int tx, int rx)
+{
+    require(rx >= tx, "rx=", rx, " is less than tx=", tx, ": separating streams needs a receive antenna for each");
+}
+
 //! The position of `value` among `choices`.
 inline int require_choice(const char* name,
                           const std::string& value,

@@ -8,6 +8,9 @@
 
 namespace gr::mimo::sync {
 
+//! Distortion that is not noise limits any real antenna to about this SNR.
+constexpr double highest_useful_snr = 1e4;
+
 //! What a preamble shows of one receive chain.
 struct chain_level {
     gr_complex dc;

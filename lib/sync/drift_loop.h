@@ -1,7 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
+
 namespace gr::mimo::sync {
+
+//! Between two free-running radios.
+constexpr double typical_clock_offset = 20e-6;
+//! Doppler moves the carrier by about this much, beyond what the preamble measured.
+constexpr double typical_doppler = 5e-6;
 
 //! Kalman filter for a quantity that drifts at a nearly steady rate: carrier phase or timing.
 //! Time is in samples.
@@ -15,11 +22,11 @@ public:
     };
 
     drift_loop() = default;
-    //! Starts from a value of exactly zero at `time`.
-    drift_loop(double time, double rate, double rate_variance, wander noise)
+    //! Starts from a value of zero at `time`.
+    drift_loop(double time, double rate, double rate_variance, wander noise, double variance = 0)
         : d_noise(noise),
           d_time(time),
-          d_rate(rate),
+          d_rate(rate), d_variance(variance), 
           d_rate_variance(rate_variance)
     {
     }
@@ -30,13 +37,7 @@ public:
     //! Takes in a measurement that lies `error` above at(time). Returns how far at(time) moved.
     double correct(double time, double error, double error_variance)
     {
-        const double step = time - d_time;
-        d_value = at(time);
-        d_time = time;
-        d_variance += step * (2 * d_covariance + step * d_rate_variance + d_noise.value);
-        d_covariance += step * d_rate_variance;
-        d_rate_variance += step * d_noise.rate;
-
+        predict(time);
         const double total = d_variance + error_variance;
         const double moved = d_variance / total * error;
         d_value += moved;
@@ -47,7 +48,30 @@ public:
         return moved;
     }
 
+    //! Takes in a measurement that lies `error` above rate().
+    void correct_rate(double time, double error, double error_variance)
+    {
+        predict(time);
+        const double gain = d_rate_variance / (d_rate_variance + error_variance);
+        d_rate += gain * error;
+        d_rate_variance *= 1 - gain;
+    }
+
+    //! Makes at(time) equal `value`.
+    void pin(double time, double value) { d_value += value - at(time); }
+
 private:
+    void predict(double time)
+    {
+        // A stretch that is measured again lies in the past.
+        const double step = std::max(time - d_time, 0.0);
+        d_value = at(d_time + step);
+        d_time += step;
+        d_variance += step * (2 * d_covariance + step * d_rate_variance + d_noise.value);
+        d_covariance += step * d_rate_variance;
+        d_rate_variance += step * d_noise.rate;
+    }
+
     wander d_noise{};
     double d_time = 0;
     double d_value = 0;

@@ -1,26 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Multi-antenna links for GNU Radio that spend almost nothing on pilots."""
 
-from . import channel, coding, hbkf, transfer
-from ._native import FRAME_FORMAT_VERSION, MAX_PAYLOAD_BYTES
+from . import blind, channel, coding, hbkf, hsem, transfer
+from ._native import FRAME_FORMAT_VERSION, MAX_PAYLOAD_BYTES, use_vector_target, vector_targets
 from .channel import Channel, channel_emulator, emulate
 from .coding import modulate
-from .links import Frame, Link, OfdmLink, receive, receiver, transmit, transmitter
+from .detection import detect, detector_block
+from .links import BlindLink, Frame, ImageLink, Link, OfdmLink, receive, receiver, transmit, transmitter
 
 __version__ = "0.1.0"
 
 __all__ = [
     "FRAME_FORMAT_VERSION",
     "MAX_PAYLOAD_BYTES",
+    "BlindLink",
     "Channel",
     "Frame",
+    "ImageLink",
     "Link",
     "OfdmLink",
+    "blind",
+    "detect",
+    "detector_block",
+    "use_vector_target",
+    "vector_targets",
     "channel",
     "channel_emulator",
     "coding",
     "emulate",
     "hbkf",
+    "hsem",
     "modulate",
     "receive",
     "receiver",

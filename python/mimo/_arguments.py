@@ -4,6 +4,7 @@
 Types and shapes are checked here. The C++ kernels check ranges, so that C++ callers get that too.
 """
 
+import math
 import numbers
 import reprlib
 from collections.abc import Iterable
@@ -20,7 +21,7 @@ Config = TypeVar("Config")
 
 
 def integer(name: str, value: object, low: int = -(2**31), high: int = 2**31 - 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise ValueError(f"{name}={reprlib.repr(value)} must be an integer")
     if not low <= int(value) <= high:
         raise ValueError(f"{name}={value} must be from {low} to {high}")
@@ -28,7 +29,7 @@ def integer(name: str, value: object, low: int = -(2**31), high: int = 2**31 - 1
 
 
 def real(name: str, value: object, low: float = -np.inf, high: float = np.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or np.isnan(float(value)):
+    if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)) or math.isnan(value):
         raise ValueError(f"{name}={reprlib.repr(value)} must be a real number")
     if not low <= float(value) <= high:
         raise ValueError(f"{name}={value} must be from {low:g} to {high:g}")
@@ -74,6 +75,8 @@ def array(name: str, values: ArrayLike, dtype: DTypeLike, **axes: int | None) ->
             axis if size is None else f"{axis}={size}" for axis, size in axes.items()
         )
         raise ValueError(f"{name} has shape {given.shape}, but must be [{wanted}]")
+    if given.dtype == dtype:
+        return np.asarray(given, order="C")
     with np.errstate(over="ignore"):
         return np.asarray(given, dtype, order="C")
 

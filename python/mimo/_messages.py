@@ -3,20 +3,31 @@
 
 from typing import Any
 
-import numpy as np
 import pmt
 
+from . import _native
+from ._arguments import Samples
 
-def bytes_pdu(payload: bytes) -> Any:
-    return pmt.cons(
-        pmt.make_dict(), pmt.init_u8vector(len(payload), np.frombuffer(payload, np.uint8))
-    )
+
+def bytes_pdu(payload: bytes, **metadata: object) -> Any:
+    return pmt.cons(pmt.to_pmt(metadata), _native.byte_vector(payload))
+
+
+def array_pdu(values: Samples, **metadata: object) -> Any:
+    """A complex PDU, with `shape` among its metadata."""
+    vector = pmt.init_c32vector(values.size, values.ravel().tolist())
+    return pmt.cons(pmt.to_pmt({"shape": values.shape, **metadata}), vector)
+
+
+def is_damaged(pdu: Any) -> bool:
+    metadata = pmt.car(pdu)
+    return bool(pmt.is_dict(metadata) and pmt.is_false(pmt.dict_ref(metadata, pmt.intern("ok"), pmt.PMT_T)))
 
 
 def pdu_bytes(message: Any) -> bytes | None:
     """The payload of a PDU of bytes, or None for any other message."""
     if pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message)):
-        return bytes(pmt.u8vector_elements(pmt.cdr(message)))
+        return _native.vector_bytes(pmt.cdr(message))
     return None
 
 

@@ -1,15 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ kernels and blocks. The package's public modules wrap and document them."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar
 
+import numpy as np
 from gnuradio import gr
+from numpy.typing import NDArray
 
 from ._arguments import Bits, Reals, Samples
 
 FRAME_FORMAT_VERSION: int
 MAX_PAYLOAD_BYTES: int
+
+def vector_targets() -> list[str]: ...
+def use_vector_target(name: str) -> None: ...
+def byte_vector(data: bytes) -> Any: ...
+def vector_bytes(vector: Any) -> bytes: ...
+def bcjr(llrs: Reals, exact: bool) -> tuple[Reals, Reals]: ...
+def interleaver_order(size: int) -> NDArray[np.uint32]: ...
+def scrambler_bits(count: int) -> Bits: ...
+def encode_field(data: Bits, capacity: int) -> Bits: ...
+def decode_field(llrs: Reals, size: int) -> Bits | None: ...
+def separate(received: Samples, config: SeparationConfig, start: Samples | None) -> dict[str, Any]: ...
 
 class ArrayBlock(gr.sync_block):
     def __init__(self, samples: Samples, is_source: bool) -> None: ...
@@ -19,6 +32,7 @@ class Constellation:
     @property
     def bits(self) -> int: ...
     def map(self, bits: Bits) -> Samples: ...
+    def soften(self, llrs: Reals) -> tuple[Samples, Reals]: ...
 
 class ConvolutionalCode:
     def __init__(self, first: int, second: int) -> None: ...
@@ -32,6 +46,51 @@ class SpaceTimeCode:
     @property
     def symbols(self) -> int: ...
     def encode(self, symbols: Samples) -> Samples: ...
+
+class DetectorConfig:
+    constellation: str
+    method: str
+    width: int
+    clip: float
+
+class Detector:
+    def __init__(self, config: DetectorConfig) -> None: ...
+    @property
+    def bits(self) -> int: ...
+    def detect(self, received: Samples, channel: Samples, noise_variance: float, priors: Reals | None) -> Reals: ...
+
+class DetectorBlock(gr.sync_block):
+    def __init__(self, config: DetectorConfig, rx: int, tx: int, noise_variance: float) -> None: ...
+    def set_channel(self, channel: Samples) -> None: ...
+    def set_noise_variance(self, noise_variance: float) -> None: ...
+
+class CodecConfig:
+    tx: int
+    constellation: str
+    block_length: int
+    blocks: int
+    marker: bool
+    method: str
+    effort: float
+    drift: float
+
+class Codec:
+    def __init__(self, config: CodecConfig) -> None: ...
+    @property
+    def payload_bits(self) -> int: ...
+    def encode(self, bits: Bits) -> Samples: ...
+    def decode(self, received: Samples, noise_variance: float | None, channel: Samples | None, guess: Samples | None, oracle_order: Samples | None, iterations: int | None) -> dict[str, Any]: ...
+
+class SeparationConfig:
+    tx: int
+    constellation: str
+    method: str
+    effort: float
+    drift: bool
+    iterations: int
+
+class BlindDecoderBlock(gr.block):
+    def __init__(self, config: CodecConfig, rx: int, start_tag: str) -> None: ...
 
 class TrackerConfig:
     fft_size: int
@@ -121,6 +180,38 @@ class OfdmWaveform(Waveform):
     def __init__(self, config: OfdmConfig) -> None: ...
     @property
     def bins(self) -> list[int]: ...
+
+class CarrierConfig(BurstConfig):
+    samples_per_symbol: int
+    rolloff: float
+
+class BlindConfig(CarrierConfig):
+    constellation: str
+    block_length: int
+    blocks: int
+    marker: bool
+    method: str
+    effort: float
+
+class BlindWaveform(Waveform):
+    def __init__(self, config: BlindConfig) -> None: ...
+
+class Status:
+    ok: ClassVar[Status]
+    bad_checksum: ClassVar[Status]
+    bad_header: ClassVar[Status]
+    unknown_version: ClassVar[Status]
+    concealed: ClassVar[Status]
+
+class SymbolSource:
+    def available(self) -> int: ...
+    def read(self, first: int, count: int) -> Samples: ...
+    def follow(self, first: int, received: Samples, channel: Samples, symbols: Samples, certain: bool) -> None: ...
+    def report(self, channel: Samples, symbol: int) -> None: ...
+
+class PythonWaveform(Waveform):
+    def __init__(self, config: CarrierConfig, largest: int, encode: Callable[[bytes, int], Iterator[Samples]], make_decoder: Callable[[], Any]) -> None: ...
+    def samples_for(self, symbols: int) -> int: ...
 
 class Transmitter(gr.sync_block):
     def __init__(self, waveform: Waveform, queue_bytes: int) -> None: ...

@@ -2,10 +2,10 @@
 """Constellations, the convolutional code and the space-time codes, on arrays."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arguments import Bits, Samples, array, bit_array, integer, text
+from ._arguments import Bits, Reals, Samples, array, bit_array, flag, integer, text
 
 
 def bits_per_symbol(constellation: str) -> int:
@@ -23,6 +23,35 @@ def modulate(bits: ArrayLike, constellation: str = "16qam") -> Samples:
     if given.shape[-1:] != (size,):
         raise ValueError(f"bits has shape {given.shape}, but {constellation} needs [..., {size}]")
     return _native.Constellation(constellation).map(given).reshape(given.shape[:-1])
+
+
+def soft_symbols(llrs: ArrayLike, constellation: str = "16qam") -> tuple[Samples, Reals]:
+    """The means and variances [...] of symbols whose bits are independent, with `llrs` [..., bit]."""
+    size = bits_per_symbol(constellation)
+    given = array("llrs", llrs, np.float32)
+    if given.shape[-1:] != (size,):
+        raise ValueError(f"llrs has shape {given.shape}, but {constellation} needs [..., {size}]")
+    means, variances = _native.Constellation(constellation).soften(given)
+    return means.reshape(given.shape[:-1]), variances.reshape(given.shape[:-1])
+
+
+def interleaver(size: int) -> NDArray[np.uint32]:
+    """The frames' permutation: position i on the air carries coded bit `interleaver(size)[i]`."""
+    return _native.interleaver_order(integer("size", size, 0, 2**28))
+
+
+def scrambler(count: int) -> Bits:
+    """The first `count` bits that the frames' scrambler adds."""
+    return _native.scrambler_bits(integer("count", count, 0, 2**28))
+
+
+def bcjr(llrs: ArrayLike, exact: bool = False) -> tuple[Reals, Reals]:
+    """Decode the code of `ConvolutionalCode((0o33, 0o23))` softly, from its coded bits' `llrs`.
+
+    Returns the posterior LLRs of the input bits, and the extrinsic LLRs of the coded bits. They
+    are max-log values unless `exact`.
+    """
+    return _native.bcjr(array("llrs", llrs, np.float32, bit=None), flag("exact", exact))
 
 
 def space_time_encode(symbols: ArrayLike, tx: int) -> Samples:

@@ -20,7 +20,7 @@ from scenarios.radio import (
     run_transmitter,
 )
 
-LINKS = {"ofdm": mimo.OfdmLink()}
+LINKS = {"ofdm": mimo.OfdmLink(), "blind": mimo.BlindLink()}
 
 
 @pytest.fixture(params=LINKS)
@@ -156,7 +156,7 @@ def test_frames_decode_on_top_of_dc(link, sent, received, dc):
 
 def test_a_false_start_hides_no_frame(link, sent, received):
     burst = received[:, : link.burst_length(200)]
-    for length in (150, 320, 400, 700, 1000):
+    for length in (150, 200, 320, 400, min(1000, burst.shape[1] // 2)):
         assert delivered(mimo.receive(link, np.hstack([burst[:, :length], received]))) == sent
 
 

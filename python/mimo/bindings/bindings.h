@@ -26,6 +26,12 @@ span<const T> view(const array<T>& values)
 }
 
 template <typename T>
+span<const T> view(const std::optional<array<T>>& values)
+{
+    return values ? view(*values) : span<const T>{};
+}
+
+template <typename T>
 std::vector<T> to_vector(const array<T>& values)
 {
     return {values.data(), values.data() + values.size()};
@@ -63,9 +69,12 @@ struct guarded {
 };
 
 void bind_array_streams(py::module_& module);
+void bind_blind(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_coding(py::module_& module);
+void bind_detection(py::module_& module);
 void bind_hbkf(py::module_& module);
 void bind_link(py::module_& module);
+void bind_python_waveform(py::module_& module);
 
 } // namespace gr::mimo::bindings

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/mimo/coding/bcjr.h>
 #include <gnuradio/mimo/coding/constellation.h>
 #include <gnuradio/mimo/coding/convolutional_code.h>
 #include <gnuradio/mimo/coding/framing.h>
+#include <gnuradio/mimo/coding/whitening.h>
 #include <gnuradio/mimo/ofdm/space_time_code.h>
 
 namespace gr::mimo::bindings {
@@ -31,6 +33,33 @@ py::array_t<gr_complex> encode_codewords(const ofdm::space_time_code& code,
     return to_array(codewords);
 }
 
+py::tuple soften_bits(const constellation& points, const array<float>& llrs)
+{
+    std::vector<gr_complex> means(llrs.size() / points.bits());
+    std::vector<float> variances(means.size());
+    for (std::size_t i = 0; i < means.size(); ++i) {
+        const soft_symbol symbol = points.soften(view(llrs).subspan(i * points.bits(), points.bits()));
+        means[i] = symbol.mean;
+        variances[i] = std::max(symbol.energy - std::norm(symbol.mean), 0.0F);
+    }
+    return py::make_tuple(to_array(means), to_array(variances));
+}
+
+py::tuple decode_softly(const array<float>& llrs, bool exact)
+{
+    thread_local std::array<bcjr_decoder, 2> decoders{bcjr_decoder(false), bcjr_decoder(true)};
+    py::array_t<float> extrinsic(llrs.size());
+    py::array_t<float> bits(std::max<py::ssize_t>(llrs.size() / 2 - bcjr_decoder::memory, 0));
+    const span<const float> given = view(llrs);
+    const span<float> coded(extrinsic.mutable_data(), extrinsic.size());
+    const span<float> inputs(bits.mutable_data(), bits.size());
+    {
+        const py::gil_scoped_release release;
+        decoders[exact].decode(given, coded, inputs);
+    }
+    return py::make_tuple(bits, extrinsic);
+}
+
 } // namespace
 
 void bind_coding(py::module_& module)
@@ -41,7 +70,21 @@ void bind_coding(py::module_& module)
     py::class_<constellation>(module, "Constellation")
         .def(py::init<const std::string&>(), "name"_a)
         .def_property_readonly("bits", &constellation::bits)
-        .def("map", &map_bits, "bits"_a);
+        .def("map", &map_bits, "bits"_a)
+        .def("soften", &soften_bits, "llrs"_a);
+
+    module.def("encode_field", [](const array<std::uint8_t>& data, std::size_t capacity) { return to_array(encode_payload(view(data), capacity)); }, "data"_a, "capacity"_a);
+    module.def("decode_field", [](const array<float>& llrs, std::size_t size) -> py::object {
+        std::vector<std::uint8_t> data(size);
+        return decode_payload(view(llrs), data) ? py::object(to_array(data)) : py::none();
+    }, "llrs"_a, "size"_a);
+    module.def("bcjr", &decode_softly, "llrs"_a, "exact"_a);
+    module.def("interleaver_order", [](std::size_t size) { return to_array(interleaver_order(size)); }, "size"_a);
+    module.def("scrambler_bits", [](std::size_t count) {
+        std::vector<std::uint8_t> bits(count);
+        std::generate(bits.begin(), bits.end(), [whitening = scrambler()]() mutable { return whitening.next(); });
+        return to_array(bits);
+    }, "count"_a);
 
     py::class_<convolutional_code>(module, "ConvolutionalCode")
         .def(py::init<unsigned, unsigned>(), "first"_a, "second"_a)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include <gnuradio/mimo/blind/blind_waveform.h>
 #include <gnuradio/mimo/link/receiver.h>
 #include <gnuradio/mimo/link/transmitter.h>
 #include <gnuradio/mimo/ofdm/ofdm_waveform.h>
@@ -28,7 +29,7 @@ py::list take_frames(receiver& block)
             "status"_a = status_name(result.status),
             "sequence"_a = result.sequence,
             "sro_ppm"_a = result.sro_ppm,
-            "clipping"_a = result.clipping));
+            "clipping"_a = result.clipping, **py::dict(py::cast(result.counts))));
     }
     return frames;
 }
@@ -61,6 +62,25 @@ void bind_waveforms(py::module_& module)
     py::class_<ofdm_waveform, waveform, std::shared_ptr<ofdm_waveform>>(module, "OfdmWaveform")
         .def(py::init<const ofdm_config&>(), "config"_a)
         .def_property_readonly("bins", &ofdm_waveform::bins);
+
+    using blind::blind_config;
+    using carrier::carrier_config;
+    py::class_<carrier_config, burst_config>(module, "CarrierConfig")
+        .def(py::init<>())
+        .def_readwrite("samples_per_symbol", &carrier_config::samples_per_symbol)
+        .def_readwrite("rolloff", &carrier_config::rolloff);
+
+    py::class_<blind_config, carrier_config>(module, "BlindConfig")
+        .def(py::init<>())
+        .def_readwrite("constellation", &blind_config::constellation)
+        .def_readwrite("block_length", &blind_config::block_length)
+        .def_readwrite("blocks", &blind_config::blocks)
+        .def_readwrite("marker", &blind_config::marker)
+        .def_readwrite("method", &blind_config::method)
+        .def_readwrite("effort", &blind_config::effort);
+
+    py::class_<blind::blind_waveform, waveform, std::shared_ptr<blind::blind_waveform>>(module, "BlindWaveform")
+        .def(py::init<const blind_config&>(), "config"_a);
 }
 
 } // namespace

@@ -9,7 +9,10 @@ PYBIND11_MODULE(_native, module)
     using namespace gr::mimo::bindings;
     bind_array_streams(module);
     bind_coding(module);
+    bind_detection(module);
+    bind_blind(module);
     bind_hbkf(module);
     bind_channel(module);
     bind_link(module);
+    bind_python_waveform(module);
 }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""gr_mimo demo: a picture over the link."""
+"""gr_mimo demo: a picture over each of the three links."""
 
 import argparse
 from pathlib import Path
@@ -13,7 +13,7 @@ from . import loopback
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser(
-        "demo", help="send a picture over an emulated channel and plot the channel"
+        "demo", help="send a picture over each link, on emulated channels"
     )
     parser.add_argument(
         "--out",
@@ -45,5 +45,14 @@ def run(options: argparse.Namespace) -> int:
     draw_picture().save(sent, quality=80)
     parser = argparse.ArgumentParser()
     loopback.add_arguments(parser)
-    arguments = [sent, folder / "ofdm.jpg", "--snr", 12, "--plot", folder / "ofdm-channel.png"]
-    return loopback.run(parser.parse_args([str(each) for each in arguments]))
+    runs = {
+        "ofdm": ["--snr", 12, "--plot", folder / "ofdm-channel.png"],
+        "blind": ["--snr", 20, "--plot", folder / "blind-channel.png"],
+        "image": ["--snr", 12],
+    }
+    status = 0
+    for link, settings in runs.items():
+        arguments = ["--link", link, sent, folder / f"{link}.jpg", *settings]
+        status |= loopback.run(parser.parse_args([str(each) for each in arguments]))
+        print()
+    return status

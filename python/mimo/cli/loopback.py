@@ -2,7 +2,6 @@
 """gr_mimo loopback: a file through transmitter, emulator and receiver."""
 
 import argparse
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,11 @@ from gnuradio import gr
 from tqdm import tqdm
 
 from ..channel import Channel, channel_emulator
-from ..links import Frame, Link, receiver, take_frames, transmitter
-from ..transfer import FileSink, FileSource
-from .options import add_channel_options, add_link_options, make_channel, make_link
+from ..links import Frame, ImageLink, Link, receiver, take_frames, transmitter
+from .options import add_channel_options, add_link_options, add_payload_options, channel_name, make_channel, make_link
+from .running import connect_streams, run_and_poll
 from .score import Score
+from .transfers import FileTransfer, PictureTransfer
 
 
 def add_command(commands: Any) -> None:
@@ -28,95 +28,70 @@ def add_command(commands: Any) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="INPUT", help="any file")
-    parser.add_argument("output", type=Path, metavar="OUTPUT", help="where to write what arrives")
-    parser.add_argument(
-        "--plot", type=Path, metavar="PNG", help="draw the tracked and true channels"
-    )
+    add = parser.add_argument
+    add("input", type=Path, metavar="INPUT", help="any file; for image, a picture or a folder of them")
+    add("output", type=Path, metavar="OUTPUT", help="where to write what arrives")
+    add("--plot", type=Path, metavar="PNG", help="draw the tracked and true channels")
+    add("--compare", type=Path, metavar="PNG", help="image: draw sent beside received (default: beside OUTPUT)")
     add_link_options(parser)
+    add_payload_options(parser)
     add_channel_options(parser)
     parser.set_defaults(run=run)
 
 
 class Loopback(gr.top_block):
-    """source → transmitter → emulator → receiver → sink."""
+    """transmitter → emulator → receiver."""
 
-    def __init__(
-        self, link: Link, channel: Channel, sent: Path, received: Path, packet_bytes: int
-    ) -> None:
+    def __init__(self, link: Link, channel: Channel) -> None:
         super().__init__("gr_mimo loopback")
-        self.sink = FileSink(received, quiet=True)
         self.transmitter = transmitter(link)
-        self.source = FileSource(sent, packet_bytes, lambda: self.transmitter)
         self.emulator = channel_emulator(channel)
         self.receiver = receiver(link, keep_frames=True)
-        self.msg_connect(self.source, "pdus", self.transmitter, "pdus")
-        for antenna in range(link.tx):
-            self.connect((self.transmitter, antenna), (self.emulator, antenna))
-        for antenna in range(link.rx):
-            self.connect((self.emulator, antenna), (self.receiver, antenna))
-        self.msg_connect(self.receiver, "pdus", self.sink, "pdus")
+        connect_streams(self, self.transmitter, self.emulator, link.tx)
+        connect_streams(self, self.emulator, self.receiver, link.rx)
 
-    def frames(self) -> Iterator[Frame]:
-        """Run to the end, yielding frames as they come."""
-        self.start()
-        waiter = threading.Thread(target=self.wait)
-        waiter.start()
-        try:
-            while waiter.is_alive():
-                waiter.join(0.1)
-                yield from take_frames(self.receiver)
-        finally:
-            self.stop()
-            waiter.join()
-        yield from take_frames(self.receiver)
+    def frames(self, source: gr.basic_block) -> Iterator[Frame]:
+        """Send what `source` gives, yielding frames as they come."""
+        self.msg_connect(source, "pdus", self.transmitter, "pdus")
+        return run_and_poll(self, lambda: take_frames(self.receiver))
 
 
 def run(options: argparse.Namespace) -> int:
     link = make_link(options)
-    channel = make_channel(options, link.tx, link.rx, link.amplitude**2)
+    channel = make_channel(options, link)
     _check_paths(options)
-    graph = Loopback(link, channel, options.input, options.output, options.packet_bytes)
-    packets = len(graph.source.packets)
-    score = Score(link, channel, options.packet_bytes)
-    for frame in tqdm(graph.frames(), total=packets, unit="packet", leave=False, disable=None):
-        score.add(frame)
+    graph = Loopback(link, channel)
+    kind = PictureTransfer if isinstance(link, ImageLink) else FileTransfer
+    transfer = kind(options, link, lambda: graph.transmitter)
+    score = Score(link, channel)
+    for frame in tqdm(graph.frames(transfer.source), total=transfer.frames, unit="frame", leave=False, disable=None):
+        transfer.add(frame)
+        score.add(frame, transfer.burst_start(frame.start / (1 + 1e-6 * channel.sro_ppm)))
 
-    exact = not graph.sink.error and any(file.intact() for file in graph.sink.assembler.files)
-    exact = exact and _same_bytes(options.input, options.output)
-    setting = f"{link.tx}×{link.rx} {options.link}, {link.constellation}"
-    share = 100 * score.delivered / packets
-    print(f"sent           {options.input}: {graph.source.packets.size:,} bytes, {setting}")
-    print(f"channel        {options.channel} at {options.snr:g} dB")
-    print(f"delivered      {score.delivered} of {packets} packets ({share:.1f} %)")
+    print(f"sent           {options.input}: {transfer.sent()}, {link.tx}×{link.rx} {options.link}, {link.constellation}")
+    print(f"channel        {channel_name(options, link)} at {options.snr:g} dB")
+    share = 100 * score.delivered / transfer.frames
+    print(f"delivered      {score.delivered} of {transfer.frames} {transfer.unit} ({share:.1f} %)")
     for line in score.lines():
         print(line)
     if options.plot and score.history:
         # Matplotlib takes longer to import than a small file takes to send.
         from .plots import plot_tracking
 
-        plot_tracking(score.history, link, options.plot)
+        plot_tracking(score.history, score.bins, options.plot)
         print(f"plot           {options.plot}")
-    verdict = f"{options.output}: identical, byte for byte" if exact else graph.sink.summary()
-    print(f"received       {verdict}")
-    return 0 if exact else 1
+    return 0 if transfer.conclude() else 1
 
 
 def _check_paths(options: argparse.Namespace) -> None:
     if options.output.exists() and options.input.samefile(options.output):
         raise ValueError(f"{options.output} is the input: a lost packet would damage it")
-    if plot := options.plot:
+    for flag, plot in (("--plot", options.plot), ("--compare", options.compare)):
+        if plot is None:
+            continue
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise ValueError(f"--plot {plot} must end in .png, .pdf or .svg")
+            raise ValueError(f"{flag} {plot} must end in .png, .pdf or .svg")
         if not plot.parent.is_dir():
-            raise ValueError(f"--plot {plot}: there is no folder {plot.parent}")
+            raise ValueError(f"{flag} {plot}: there is no folder {plot.parent}")
         if plot.resolve() in (options.input.resolve(), options.output.resolve()):
-            raise ValueError(f"--plot {plot} would overwrite the file that is sent or received")
-
-
-def _same_bytes(first: Path, second: Path) -> bool:
-    with first.open("rb") as one, second.open("rb") as other:
-        while (data := one.read(1 << 20)) == other.read(1 << 20):
-            if not data:
-                return True
-    return False
+            raise ValueError(f"{flag} {plot} would overwrite the file that is sent or received")

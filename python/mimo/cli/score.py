@@ -9,6 +9,7 @@ import numpy as np
 from .._arguments import Samples
 from ..channel import Channel, TrueChannel
 from ..links import Frame, OfdmLink
+from .options import AnyLink
 
 _MOST_PLOTTED = 60
 
@@ -27,15 +28,14 @@ class Comparison:
 
 
 class Score:
-    """Running figures for a transfer whose bursts were sent back to back."""
+    """Running figures for a transfer."""
 
-    def __init__(self, link: OfdmLink, channel: Channel, packet_bytes: int) -> None:
+    def __init__(self, link: AnyLink, channel: Channel) -> None:
         self.history: list[Comparison] = []
+        self.bins = link.bins if isinstance(link, OfdmLink) else [0]
         self._link = link
-        self._bins = link.bins
         self._channel = channel
         self._truth = TrueChannel(channel)
-        self._burst = link.burst_length(packet_bytes)
         self._statuses: Counter[str] = Counter()
         self._snr = 0.0
         self._error = 0.0
@@ -46,18 +46,17 @@ class Score:
     def delivered(self) -> int:
         return self._statuses["ok"]
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame, sent: int) -> None:
+        """Count a frame whose burst began at the transmitter's sample `sent`."""
         self._statuses[frame.status] += 1
         self._snr += 10 ** (frame.snr_db / 10)
         if frame.sequence is None or frame.channel_sample < self._sample:
             return
         self._sample = frame.channel_sample
-        sent = round(frame.start / (1 + 1e-6 * self._channel.sro_ppm) / self._burst) * self._burst
-        true = self._truth.response(
-            self._sample, self._link.fft_size, sent + self._link.pad_before - frame.start
-        )
+        tracked = frame.channel.reshape(-1, self._link.rx, self._link.tx)
+        true = self._truth.response(self._sample, len(tracked), sent + self._link.pad_before - frame.start)
         still = np.exp(-2j * np.pi * self._channel.cfo * self._sample)
-        pair = Comparison(self._sample, still * frame.channel[self._bins], still * true[self._bins])
+        pair = Comparison(self._sample, still * tracked[self.bins], still * true[self.bins])
         self._error += _energy(pair.tracked - pair.true)
         self._power += _energy(pair.true)
         if len(self.history) < _MOST_PLOTTED:

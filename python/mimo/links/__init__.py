@@ -2,12 +2,16 @@
 """Links: descriptions that both ends share, and the transmitters and receivers made from them."""
 
 from .arrays import Frame, receive, take_frames, transmit
+from .blind import BlindLink
 from .blocks import receiver, transmitter
+from .image import ImageLink
 from .link import Link
 from .ofdm import OfdmLink
 
 __all__ = [
+    "BlindLink",
     "Frame",
+    "ImageLink",
     "Link",
     "OfdmLink",
     "receive",

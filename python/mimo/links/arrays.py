@@ -30,17 +30,28 @@ class Frame:
     cfo: float
     """Carrier offset in cycles per sample."""
     channel: Samples = field(repr=False)
-    """The gain from transmitted to received samples: [FFT bin, rx, tx] for OFDM."""
+    """The gain from transmitted to received samples: [FFT bin, rx, tx] for OFDM, else [rx, tx]."""
     channel_sample: int
     """The sample at which `channel` holds."""
     status: str
-    """One of "ok", "bad_checksum", "bad_header", "unknown_version" and "cut"."""
+    """One of "ok", "bad_checksum", "bad_header", "unknown_version", "cut" and "concealed"."""
     sequence: int | None
     """The transmitter's count of frames modulo 65,536, if the header held."""
     sro_ppm: float
     """How much faster the receiver's clock runs. Only a long frame measures it well."""
     clipping: float
     """The share of I and Q values that sit at a limit."""
+    pilots: int = 0
+    """For a picture: the pilot symbols on each antenna. Zero if its header served instead."""
+    packets: int = 0
+    """For a picture: the packets of its body."""
+    lost_packets: int = 0
+    """For a picture: those of them that failed."""
+
+    @property
+    def damaged(self) -> bool:
+        """There is a payload, but it is not what was sent."""
+        return bool(self.payload) and not self.ok
 
 
 def transmit(link: Link, payloads: Iterable[bytes]) -> Samples:
@@ -50,8 +61,11 @@ def transmit(link: Link, payloads: Iterable[bytes]) -> Samples:
         raise ValueError("payloads must be a list of bytes objects: put a single one in a list")
     length = 0
     for index, payload in enumerate(payloads):
-        data = _payload_bytes(f"payloads[{index}]", payload)
-        length += link.burst_length(len(data))
+        try:
+            data = _payload_bytes(payload)
+            length += link._samples_for(data)
+        except ValueError as error:
+            raise ValueError(f"payloads[{index}] cannot be sent: {error}") from None
         post(source, "pdus", bytes_pdu(data))
     post_done(source)
 
@@ -73,17 +87,13 @@ def take_frames(block: _native.Receiver) -> list[Frame]:
     return [Frame(**fields) for fields in block.take_frames()]
 
 
-def _payload_bytes(name: str, payload: bytes) -> bytes:
+def _payload_bytes(payload: bytes) -> bytes:
     try:
         data = memoryview(payload)
     except TypeError:
-        raise ValueError(f"{name} must be bytes, not {type(payload).__name__}") from None
+        raise ValueError(f"it is {type(payload).__name__}, not bytes") from None
     if data.itemsize != 1:
-        raise ValueError(f"{name} must be bytes, not items of {data.itemsize} bytes")
-    if not 1 <= data.nbytes <= _native.MAX_PAYLOAD_BYTES:
-        raise ValueError(
-            f"{name} has {data.nbytes} bytes, but must have 1 to {_native.MAX_PAYLOAD_BYTES}"
-        )
+        raise ValueError(f"it has items of {data.itemsize} bytes each, not bytes")
     return data.tobytes()
 
 

@@ -9,7 +9,7 @@ from .link import Link, waveform_of
 def transmitter(link: Link, *, queue_bytes: int = 64 << 20) -> _native.Transmitter:
     """A block that turns each PDU of bytes on its port "pdus" into a burst on `link.tx` streams.
 
-    A PDU that is empty, over 64 KiB or not bytes is refused with a warning, and so is one that
+    A PDU that the link cannot carry is refused with a warning that says why, and so is one that
     arrives while `queue_bytes` of payload are waiting. `queued_bytes()` and `refused()` count them.
     """
     return _native.Transmitter(waveform_of(link), integer("queue_bytes", queue_bytes, 1, 2**62))

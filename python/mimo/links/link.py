@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What all links have in common."""
 
+import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -18,6 +19,9 @@ class Link(ABC):
     def __post_init__(self) -> None:
         self._waveform()
 
+    def __str__(self) -> str:
+        return f"{self.tx}×{self.rx} {type(self).__name__}"
+
     @abstractmethod
     def _waveform(self) -> _native.Waveform:
         """The C++ form of the description. It raises ValueError for a bad parameter."""
@@ -25,6 +29,17 @@ class Link(ABC):
     def burst_length(self, payload_bytes: int) -> int:
         """The samples that a payload of this size occupies, padding included."""
         return self._waveform().burst_length(integer("payload_bytes", payload_bytes))
+
+    def _samples_for(self, payload: bytes) -> int:
+        """`burst_length` for this very payload. Raises ValueError with the reason to refuse it."""
+        if not 1 <= len(payload) <= _native.MAX_PAYLOAD_BYTES:
+            raise ValueError(f"it has {len(payload)} bytes, and a payload has 1 to {_native.MAX_PAYLOAD_BYTES}")
+        return _length_of(self, len(payload))
+
+
+@functools.lru_cache(maxsize=64)
+def _length_of(link: Link, payload_bytes: int) -> int:
+    return link.burst_length(payload_bytes)
 
 
 def waveform_of(link: Link) -> _native.Waveform:

@@ -8,6 +8,8 @@ from .. import _native
 from .._arguments import configure, integer
 from .link import Link
 
+PAPER_DOPPLER = 1.4e-5
+
 
 @dataclass(frozen=True)
 class OfdmLink(Link):
@@ -72,7 +74,7 @@ class OfdmLink(Link):
             "pilot_interval": 40,
         }
         if changes.get("method") == "published":
-            setting["doppler"] = 1.4e-5
+            setting["doppler"] = PAPER_DOPPLER
         return cls(**(setting | changes))
 
     @property

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files as packets, and back."""
+"""Files and pictures as PDUs, and back."""
 
 from .blocks import FileSink, FileSource
 from .packets import Assembler, ReceivedFile, Splitter
+from .pictures import PictureSink, PictureSource
 
-__all__ = ["Assembler", "FileSink", "FileSource", "ReceivedFile", "Splitter"]
+__all__ = ["Assembler", "FileSink", "FileSource", "PictureSink", "PictureSource", "ReceivedFile", "Splitter"]

@@ -2,34 +2,34 @@
 """Blocks that send a file as PDUs and write it back."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pmt
 from gnuradio import gr
 
-from .._messages import bytes_pdu, pdu_bytes, post_done
+from .._messages import bytes_pdu, is_damaged, pdu_bytes, post_done
 from .packets import Assembler, PathLike, Splitter
 
 _MOST_WAITING_BYTES = 1 << 18
 
 
-class FileSource(gr.basic_block):
-    """Sends a file once on its port "pdus", then tells the blocks downstream that it is done.
+class PacedSource(gr.basic_block):
+    """Sends payloads on its port "pdus", then tells the blocks downstream that it is done.
 
     Messages have no back-pressure. So give `transmitter`, a function that returns the block that
-    this one feeds, for a file larger than that block's queue.
+    this one feeds, to send more than that block's queue holds.
     """
 
-    def __init__(
-        self, path: PathLike, packet_bytes: int = 500, transmitter: Callable[[], Any] | None = None
-    ) -> None:
-        super().__init__(name="mimo_file_source", in_sig=None, out_sig=None)
-        self.packets = Splitter(path, packet_bytes)
+    def __init__(self, name: str, transmitter: Callable[[], Any] | None) -> None:
+        super().__init__(name=name, in_sig=None, out_sig=None)
         self._transmitter = transmitter
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
         self.message_port_register_out(pmt.intern("pdus"))
+
+    def _payloads(self) -> Iterable[bytes]:
+        raise NotImplementedError
 
     def start(self) -> bool:
         self._stopping.clear()
@@ -45,7 +45,7 @@ class FileSource(gr.basic_block):
 
     def _send(self) -> None:
         try:
-            for packet in self.packets:
+            for packet in self._payloads():
                 while self._is_ahead() and not self._stopping.wait(0.005):
                     pass
                 if self._stopping.is_set():
@@ -56,6 +56,17 @@ class FileSource(gr.basic_block):
 
     def _is_ahead(self) -> bool:
         return bool(self._transmitter and self._transmitter().queued_bytes() > _MOST_WAITING_BYTES)
+
+
+class FileSource(PacedSource):
+    """Sends a file once, in numbered packets of at most `packet_bytes`."""
+
+    def __init__(self, path: PathLike, packet_bytes: int = 500, transmitter: Callable[[], Any] | None = None) -> None:
+        super().__init__("mimo_file_source", transmitter)
+        self.packets = Splitter(path, packet_bytes)
+
+    def _payloads(self) -> Iterable[bytes]:
+        return self.packets
 
 
 class FileSink(gr.basic_block):
@@ -76,12 +87,7 @@ class FileSink(gr.basic_block):
 
     def _handle(self, message: Any) -> None:
         packet = pdu_bytes(message)
-        if packet is None:
-            return
-        metadata = pmt.car(message)
-        if pmt.is_dict(metadata) and pmt.is_false(
-            pmt.dict_ref(metadata, pmt.intern("ok"), pmt.PMT_T)
-        ):
+        if packet is None or is_damaged(message):
             return
         try:
             self.assembler.add(packet)
@@ -89,10 +95,7 @@ class FileSink(gr.basic_block):
             self.error = error
 
     def summary(self) -> str:
-        if self.error:
-            return f"{self._path}: {self.error.strerror}"
-        lines = [file.summary() for file in self.assembler.files]
-        return "\n".join(lines) or f"{self._path}: not written, since no packet arrived"
+        return f"{self._path}: {self.error.strerror}" if self.error else self.assembler.summary()
 
     def stop(self) -> bool:
         if not self._quiet:

@@ -40,6 +40,15 @@ def _checksum(path: Path) -> int:
     return checksum
 
 
+def check_writable(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a regular file: name the file to write")
+    if not path.parent.is_dir():
+        raise ValueError(f"{path} cannot be written: there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"{path} cannot be written: permission denied")
+
+
 class Splitter:
     """The packets of a file, each of at most `packet_bytes`, read as they are needed."""
 
@@ -121,17 +130,16 @@ class Assembler:
 
     def __init__(self, path: PathLike) -> None:
         self._path = Path(path)
-        if self._path.exists() and not self._path.is_file():
-            raise ValueError(f"{path} is not a regular file: name the file to write")
-        if not self._path.parent.is_dir():
-            raise ValueError(f"{path} cannot be written: there is no folder {self._path.parent}")
-        if not os.access(self._path if self._path.exists() else self._path.parent, os.W_OK):
-            raise ValueError(f"{path} cannot be written: permission denied")
+        check_writable(self._path)
         self._files: dict[Identity, ReceivedFile] = {}
 
     @property
     def files(self) -> list[ReceivedFile]:
         return list(self._files.values())
+
+    def summary(self) -> str:
+        lines = [file.summary() for file in self.files]
+        return "\n".join(lines) or f"{self._path}: not written, since no packet arrived"
 
     def add(self, packet: bytes) -> bool:
         """Store a packet. Returns False if it is not a packet of a file."""

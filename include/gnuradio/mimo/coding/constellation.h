@@ -31,16 +31,24 @@ public:
     //! The constellation of 1, 2, 4 or 6 bits.
     static constellation with_bits(int bits);
 
+    const char* name() const;
     int bits() const { return d_axes * d_axis_bits; }
+    int axes() const { return d_axes; }
+    //! On each axis.
+    int levels() const { return 1 << d_axis_bits; }
+    //! The distance between neighbouring levels.
+    float step() const { return d_levels[1] - d_levels[0]; }
 
     gr_complex map(span<const std::uint8_t> bits) const; // [bit]
     gr_complex nearest(gr_complex value) const;
     soft_symbol expect(gr_complex matched, float gain) const;
-    //! Max-log values of log P(1)/P(0).
-    void demap(gr_complex matched, float gain, span<float> llrs) const; // [bit]
+    //! Extrinsic max-log values of log P(1)/P(0). `priors` may be empty.
+    void demap(gr_complex matched, float gain, span<float> llrs, span<const float> priors = {}) const; // [bit]
+    //! The soft mapper: the symbol whose bits are independent, with these LLRs.
+    soft_symbol soften(span<const float> llrs) const; // [bit]
 
 private:
-    int levels() const { return 1 << d_axis_bits; }
+    int bit_of(int label, int bit) const { return (label >> (d_axis_bits - 1 - bit)) & 1; }
 
     int d_axes;
     int d_axis_bits;

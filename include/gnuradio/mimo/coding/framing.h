@@ -31,6 +31,7 @@ enum class frame_status : std::uint8_t {
     bad_header,      //!< a preamble was found, but no header behind it
     unknown_version, //!< the header held and names another frame format
     cut,             //!< the input ended, or another frame began, before this one's end
+    concealed,       //!< parts of a picture were lost, and have been filled in
 };
 
 MIMO_API const char* status_name(frame_status status);

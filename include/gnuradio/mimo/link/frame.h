@@ -4,7 +4,9 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/coding/framing.h>
 
+#include <map>
 #include <optional>
+#include <string>
 
 namespace gr::mimo {
 
@@ -26,6 +28,7 @@ struct frame {
     double sro_ppm = 0;  //!< how much faster the receiver's clock runs
     double clipping = 0; //!< share of I and Q values that sit at a limit
     channel_report channel;
+    std::map<std::string, long> counts; //!< what else a link reports
 };
 
 } // namespace gr::mimo

@@ -35,14 +35,17 @@ private:
     void accept(const pmt::pmt_t& message);
     void refuse(const std::string& reason);
     bool start_burst();
+    bool refill();
 
     burst_config d_config;
     std::unique_ptr<frame_modulator> d_modulator;
+    std::int64_t d_largest;
     std::int64_t d_queue_limit;
     std::deque<std::vector<std::uint8_t>> d_queue;
     std::atomic<std::int64_t> d_queued_bytes = 0;
     std::atomic<std::int64_t> d_refused = 0;
-    antenna_samples d_burst;
+    bool d_sending = false;
+    antenna_samples d_burst; //!< the piece that is going out
     std::size_t d_sent = 0;
     int d_sequence = 0;
 };

@@ -38,6 +38,8 @@ public:
     //! Samples that a payload of this size occupies, padding included.
     std::int64_t burst_length(int payload_bytes) const;
 
+    virtual int largest_payload() const { return max_payload_bytes; }
+
     virtual std::unique_ptr<frame_modulator> make_modulator() const = 0;
     virtual std::unique_ptr<frame_decoder> make_decoder() const = 0;
 

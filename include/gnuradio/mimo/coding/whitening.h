@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/random.h"
+#include <gnuradio/mimo/random.h>
 
 #include <cstdint>
 #include <numeric>

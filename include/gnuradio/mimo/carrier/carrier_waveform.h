@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mimo/link/waveform.h>
+
+//! \file
+//! Single-carrier bursts: a preamble, then root-raised-cosine symbols on every antenna. A link
+//! supplies the symbols, and gets them back matched-filtered, timed and without carrier offset.
+
+namespace gr::mimo::carrier {
+
+struct carrier_config : burst_config {
+    carrier_config()
+    {
+        tx = 4;
+        rx = 4;
+    }
+
+    int samples_per_symbol = 2;
+    double rolloff = 0.25;
+};
+
+//! Turns a payload into symbols [tx, time] of unit energy, piece by piece.
+class MIMO_API symbol_encoder
+{
+public:
+    virtual ~symbol_encoder() = default;
+    //! Throws std::invalid_argument for a payload that it cannot send.
+    virtual void begin(span<const std::uint8_t> payload, int sequence) = 0;
+    //! Empty after the last piece.
+    virtual std::vector<gr_complex> next() = 0;
+};
+
+//! Symbols that were read, with what has since been learned about them.
+struct known_stretch {
+    std::int64_t first;
+    span<const gr_complex> received; //!< [rx, time]
+    span<const gr_complex> channel;  //!< [rx, tx]
+    span<const gr_complex> symbols;  //!< [tx, time]
+};
+
+//! The received symbols of one burst, numbered from zero.
+//!
+//! Each antenna is scaled to the same noise, and all together to a channel of unit mean power.
+class MIMO_API symbol_source
+{
+public:
+    virtual ~symbol_source() = default;
+
+    //! Symbols before this one have arrived.
+    virtual std::int64_t available() const = 0;
+    //! [rx, time]. Symbols before `first` may be forgotten afterwards.
+    virtual std::vector<gr_complex> read(std::int64_t first, int count) = 0;
+
+    //! As the preamble showed them.
+    virtual std::vector<gr_complex> preamble_channel() const = 0; // [rx, tx]
+    virtual double noise_variance() const = 0;
+
+    //! Learns timing and carrier offset from consecutive stretches of the last read(). Only if
+    //! their symbols are `certain` does it learn the SNR too.
+    virtual void follow(span<const known_stretch> stretches, bool certain) = 0;
+    //! Publishes the `channel` [rx, tx] that holds at a symbol.
+    virtual void report(span<const gr_complex> channel, std::int64_t symbol) = 0;
+};
+
+//! Decodes one burst after another, as frame_decoder does on samples.
+class MIMO_API symbol_decoder
+{
+public:
+    virtual ~symbol_decoder() = default;
+    //! The symbols that open() may read.
+    virtual int header_symbols() const = 0;
+    virtual frame_status open(symbol_source& source) = 0;
+    //! Decodes what is available. Returns the symbols that it needs to go on, or 0 at the end.
+    virtual std::int64_t advance(symbol_source& source) = 0;
+    //! Fills in the status, payload and sequence.
+    virtual frame close() = 0;
+};
+
+class MIMO_API carrier_waveform : public waveform
+{
+public:
+    explicit carrier_waveform(const carrier_config& config);
+
+    virtual std::shared_ptr<symbol_encoder> make_symbol_encoder() const = 0;
+    virtual std::shared_ptr<symbol_decoder> make_symbol_decoder() const = 0;
+
+    std::unique_ptr<frame_modulator> make_modulator() const override;
+    std::unique_ptr<frame_decoder> make_decoder() const override;
+
+    //! The samples of a frame of so many symbols, without padding.
+    std::int64_t samples_for(std::int64_t symbols) const;
+
+private:
+    std::shared_ptr<const class pulse> d_pulse;
+};
+
+} // namespace gr::mimo::carrier

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mimo/blind/blind_waveform.h>
+
+#include "blind/frame_plan.h"
+#include "coding/checksum.h"
+#include "support/maths.h"
+#include "support/require.h"
+
+#include <gnuradio/mimo/detection/detector.h>
+
+#include <algorithm>
+
+namespace gr::mimo::blind {
+namespace {
+
+//! The header's bits fill the symbols [tx, time] time by time.
+std::vector<gr_complex> header_to_symbols(const frame_header& header, std::size_t tx)
+{
+    const std::size_t count = frame_plan::header_symbols(static_cast<int>(tx));
+    const std::vector<std::uint8_t> bits = encode_header(header, 2 * tx * count);
+    const constellation points("qpsk");
+    std::vector<gr_complex> symbols(tx * count);
+    for (std::size_t i = 0; i < symbols.size(); ++i) {
+        symbols[i % tx * count + i / tx] = points.map({&bits[2 * i], 2});
+    }
+    return symbols;
+}
+
+class frame_encoder : public carrier::symbol_encoder
+{
+public:
+    explicit frame_encoder(blind_config link) : d_link(std::move(link)) {}
+
+    void begin(span<const std::uint8_t> payload, int sequence) override
+    {
+        d_header = {frame_format_version, constellation(d_link.constellation).bits(), static_cast<int>(payload.size()), sequence};
+        d_bytes = with_checksum(payload, 4);
+        d_next = -1;
+    }
+
+    std::vector<gr_complex> next() override
+    {
+        const frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
+        const int index = d_next++;
+        if (index < 0) {
+            d_bytes.resize(static_cast<std::size_t>(plan.codewords) * plan.bytes_each);
+            return header_to_symbols(d_header, d_link.tx);
+        }
+        if (index >= plan.codewords) {
+            return {};
+        }
+        const codec& code = d_codecs.get(plan.code);
+        std::vector<std::uint8_t> bits = unpack_bits({&d_bytes[index * plan.bytes_each], static_cast<std::size_t>(plan.bytes_each)});
+        bits.resize(code.payload_bits());
+        return swap_axes(code.encode(bits), plan.code.blocks, d_link.tx);
+    }
+
+private:
+    blind_config d_link;
+    codec_cache d_codecs;
+    frame_header d_header;
+    std::vector<std::uint8_t> d_bytes;
+    int d_next = 0;
+};
+
+class blind_decoder : public carrier::symbol_decoder
+{
+public:
+    explicit blind_decoder(blind_config link) : d_link(std::move(link)), d_detector({"qpsk"}) {}
+
+    int header_symbols() const override { return frame_plan::header_symbols(d_link.tx); }
+
+    frame_status open(carrier::symbol_source& source) override
+    {
+        d_channel = source.preamble_channel();
+        std::vector<float> llrs(std::size_t{2} * d_link.tx * header_symbols());
+        d_detector.set_channel(d_channel, d_link.rx, d_link.tx, source.noise_variance());
+        d_detector.detect(source.read(0, header_symbols()), {}, llrs);
+        d_bytes.clear();
+        d_failures = 0;
+        d_status = decode_header(llrs, d_header);
+        return d_status;
+    }
+
+    std::int64_t advance(carrier::symbol_source& source) override
+    {
+        frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
+        for (auto index = static_cast<int>(d_bytes.size()) / plan.bytes_each; index < plan.codewords; ++index) {
+            const std::int64_t first = header_symbols() + std::int64_t{index} * plan.codeword_symbols();
+            if (source.available() < first + plan.codeword_symbols()) {
+                return first + plan.codeword_symbols();
+            }
+            // A failed attempt still improves timing and carrier offset, which may be all it lacked.
+            // Once a codeword is lost so is the frame, and the others get little effort.
+            const decoded* result = &attempt(source, plan, first, false);
+            if (!result->ok && d_failures == 0) {
+                result = &attempt(source, plan, first, true);
+            }
+            d_failures += result->ok ? 0 : 1;
+            const std::vector<std::uint8_t> bytes = pack_bits(result->bits);
+            d_bytes.insert(d_bytes.end(), bytes.begin(), bytes.begin() + plan.bytes_each);
+            source.report(d_channel, first + plan.codeword_symbols() - (plan.code.block_length - (d_link.marker ? d_link.tx : 0)) / 2);
+        }
+        return 0;
+    }
+
+    frame close() override
+    {
+        frame result;
+        result.status = d_status;
+        if (d_status != frame_status::ok) {
+            return result;
+        }
+        result.sequence = d_header.sequence;
+        result.status = frame_status::bad_checksum;
+        if (!d_bytes.empty()) {
+            d_bytes.resize(d_header.payload_bytes + 4);
+            result.payload.assign(d_bytes.begin(), d_bytes.end() - 4);
+            result.status = with_checksum(result.payload, 4) == d_bytes ? frame_status::ok : result.status;
+        }
+        return result;
+    }
+
+private:
+    const decoded& attempt(carrier::symbol_source& source, const frame_plan& plan, std::int64_t first, bool search)
+    {
+        const std::size_t blocks = plan.code.blocks;
+        const std::vector<gr_complex> received = swap_axes(source.read(first, plan.codeword_symbols()), d_link.rx, blocks);
+        std::vector<gr_complex> guess;
+        for (std::size_t block = 0; block < blocks && d_link.method != "published"; ++block) {
+            guess.insert(guess.end(), d_channel.begin(), d_channel.end());
+        }
+        decode_hints hints;
+        hints.guess = guess;
+        hints.search = search;
+        const decoded& result = d_codecs.get(plan.code).decode(received, d_link.rx, hints);
+
+        const auto part = [blocks](const std::vector<gr_complex>& values, std::size_t block) {
+            return span<const gr_complex>(values).subspan(block * values.size() / blocks, values.size() / blocks);
+        };
+        std::vector<carrier::known_stretch> stretches;
+        for (std::size_t block = 0; block < blocks; ++block) {
+            stretches.push_back({first + static_cast<std::int64_t>(block) * plan.code.block_length,
+                                 part(received, block), part(result.channel, block), part(result.symbols, block)});
+        }
+        source.follow(stretches, result.ok);
+        if (result.ok) {
+            d_channel.assign(part(result.channel, blocks - 1).begin(), part(result.channel, blocks - 1).end());
+        }
+        return result;
+    }
+
+    blind_config d_link;
+    detector d_detector;
+    codec_cache d_codecs;
+    frame_status d_status = frame_status::bad_header;
+    frame_header d_header;
+    std::vector<gr_complex> d_channel;
+    std::vector<std::uint8_t> d_bytes;
+    int d_failures = 0;
+};
+
+} // namespace
+
+blind_waveform::blind_waveform(const blind_config& config) : carrier_waveform(config), d_config(config)
+{
+    require_range("block_length", config.block_length, 64, 4096);
+    require_range("blocks", config.blocks, 1, 8);
+    static_cast<void>(codec(frame_plan(config, constellation(config.constellation).bits(), 1).code));
+}
+
+std::shared_ptr<carrier::symbol_encoder> blind_waveform::make_symbol_encoder() const
+{
+    return std::make_shared<frame_encoder>(d_config);
+}
+
+std::shared_ptr<carrier::symbol_decoder> blind_waveform::make_symbol_decoder() const
+{
+    return std::make_shared<blind_decoder>(d_config);
+}
+
+std::int64_t blind_waveform::frame_length(int payload_bytes) const
+{
+    const frame_plan plan(d_config, constellation(d_config.constellation).bits(), payload_bytes);
+    return samples_for(frame_plan::header_symbols(d_config.tx) + std::int64_t{plan.codewords} * plan.codeword_symbols());
+}
+
+} // namespace gr::mimo::blind

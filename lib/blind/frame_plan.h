@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mimo/blind/blind_waveform.h>
+#include <gnuradio/mimo/blind/codec.h>
+
+namespace gr::mimo::blind {
+
+//! How a payload and its CRC-32 are shared among equal codewords.
+struct frame_plan {
+    frame_plan(const blind_config& link, int symbol_bits, int payload_bytes);
+
+    //! The QPSK symbols on each antenna that carry a frame's header.
+    static int header_symbols(int tx);
+
+    int codeword_symbols() const { return code.blocks * code.block_length; }
+
+    codec_config code;
+    int codewords;
+    int bytes_each;
+};
+
+//! Keeps the last codec, since frames tend to have the same size.
+class codec_cache
+{
+public:
+    codec& get(const codec_config& config);
+
+private:
+    std::unique_ptr<codec> d_codec;
+};
+
+} // namespace gr::mimo::blind

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "carrier/pulse.h"
+#include "link/frame_decoder.h"
+#include "sync/drift_loop.h"
+
+namespace gr::mimo::carrier {
+
+//! The matched filter and the loops between a burst's samples and a link's symbol_decoder.
+class front_end : public frame_decoder, private symbol_source
+{
+public:
+    front_end(std::shared_ptr<const pulse> shape, std::shared_ptr<symbol_decoder> decoder);
+
+    sync::preamble preamble() const override { return d_pulse->preamble(); }
+    std::int64_t header_span() const override;
+    frame_status open(const sample_buffer& buffer, const sync::burst& found) override;
+    bool advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener) override;
+    std::int64_t position() const override;
+    frame close() override;
+
+private:
+    struct chain {
+        gr_complex dc;
+        float gain = 1;
+        double signal = 0; //!< sums over symbols, before the gain
+        double noise = 0;
+    };
+
+    std::int64_t available() const override;
+    std::vector<gr_complex> read(std::int64_t first, int count) override;
+    std::vector<gr_complex> preamble_channel() const override { return d_preamble_channel; }
+    double noise_variance() const override { return d_noise; }
+    void follow(span<const known_stretch> stretches, bool certain) override;
+    void report(span<const gr_complex> channel, std::int64_t symbol) override;
+
+    //! The centre of a symbol, in received samples.
+    double time(double symbol) const;
+    std::vector<gr_complex> filter(std::int64_t first, int count);
+    void prepare_training();
+    //! The least-squares channel [rx, tx] from the preamble, and the energy left on each antenna.
+    std::vector<gr_complex> fit_training(span<double> residuals);
+    //! `timing` and `frequency` are the loops as they were when the stretch was read.
+    void measure(const known_stretch& known, bool certain, const sync::drift_loop& timing, double frequency);
+    void acquire(const sync::burst& found);
+
+    std::shared_ptr<const pulse> d_pulse;
+    std::shared_ptr<symbol_decoder> d_decoder;
+    //! The preamble as symbols [tx, time] from `d_training_start`, and their pseudo-inverse.
+    std::int64_t d_training_start = 0;
+    std::vector<gr_complex> d_training;
+    std::vector<gr_complex> d_training_inverse;
+
+    const sample_buffer* d_buffer = nullptr;
+    std::int64_t d_limit = 0;
+    const channel_listener* d_listener = nullptr;
+    double d_origin = 0; //!< the start of the frame, between samples
+    std::vector<chain> d_chains;
+    std::vector<gr_complex> d_preamble_channel;
+    double d_noise = 0;
+    sync::drift_loop d_phase;
+    sync::drift_loop d_timing;
+    std::int64_t d_oldest = 0;
+    std::int64_t d_wanted = 0;
+    channel_report d_channel;
+    std::vector<gr_complex> d_phasors;
+    std::vector<gr_complex> d_samples;
+};
+
+} // namespace gr::mimo::carrier

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "support/maths.h"
+
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/mimo/span.h>
+
+#include <volk/volk_alloc.hh>
+
+namespace gr::mimo {
+
+//! The most floats in a vector register of any target.
+constexpr std::size_t widest_vector = 16;
+
+//! Rows of floats along time, each padded with zeros to whole vectors.
+//! A complex signal takes two rows, real then imaginary.
+class planar
+{
+public:
+    //! Clears all values. It allocates only to grow.
+    void reset(std::size_t rows, std::size_t length)
+    {
+        d_rows = rows;
+        d_length = length;
+        d_stride = (length + widest_vector - 1) / widest_vector * widest_vector;
+        d_values.assign(rows * d_stride, 0.0F);
+    }
+
+    //! Takes `length` values from `first` on, of each row of `signals`. A part that is not finite,
+    //! or absurdly large, becomes zero.
+    void load(span<const gr_complex> signals, std::size_t count, std::size_t first, std::size_t length)
+    {
+        reset(2 * count, length);
+        for (std::size_t index = 0; index < count; ++index) {
+            const auto* parts = reinterpret_cast<const float*>(signals.data() + index * (signals.size() / count) + first);
+            float* real = row(2 * index);
+            float* imag = row(2 * index + 1);
+            for (std::size_t n = 0; n < length; ++n) {
+                real[n] = std::abs(parts[2 * n]) < largest_sample ? parts[2 * n] : 0.0F;
+                imag[n] = std::abs(parts[2 * n + 1]) < largest_sample ? parts[2 * n + 1] : 0.0F;
+            }
+        }
+    }
+
+    std::size_t rows() const { return d_rows; }
+    std::size_t length() const { return d_length; }
+    std::size_t stride() const { return d_stride; }
+    float* row(std::size_t index) { return d_values.data() + index * d_stride; }
+    const float* row(std::size_t index) const { return d_values.data() + index * d_stride; }
+    span<float> all() { return d_values; }
+    span<const float> all() const { return d_values; }
+
+    gr_complex at(std::size_t signal, std::size_t n) const { return {row(2 * signal)[n], row(2 * signal + 1)[n]}; }
+
+    void set(std::size_t signal, std::size_t n, gr_complex value)
+    {
+        row(2 * signal)[n] = value.real();
+        row(2 * signal + 1)[n] = value.imag();
+    }
+
+private:
+    std::size_t d_rows = 0;
+    std::size_t d_length = 0;
+    std::size_t d_stride = 0;
+    volk::vector<float> d_values;
+};
+
+} // namespace gr::mimo

@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "support/vector_maths.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "support/vector_maths.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::mimo::loops::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using tag = hn::CappedTag<float, 16>;
+
+float dot_floats(const float* a, const float* b, std::size_t count)
+{
+    float sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(32)
+    for (std::size_t n = 0; n < count; ++n) {
+        sum += a[n] * b[n];
+    }
+    return sum;
+}
+
+void inner_parts(const float* a, const float* b, std::size_t count, float* result)
+{
+    float real = 0;
+    float imag = 0;
+#pragma omp simd reduction(+ : real, imag)
+    for (std::size_t n = 0; n < count; ++n) {
+        real += a[2 * n] * b[2 * n] + a[2 * n + 1] * b[2 * n + 1];
+        imag += a[2 * n + 1] * b[2 * n] - a[2 * n] * b[2 * n + 1];
+    }
+    result[0] = real;
+    result[1] = imag;
+}
+
+//! Returns the floats that it has done, `Vectors` vectors at a time.
+template <std::size_t Vectors, typename Tag>
+HWY_INLINE std::size_t filter_run(Tag d, const float* parts, span<const float> taps, float* sum, std::size_t done, std::size_t count)
+{
+    const std::size_t lanes = hn::Lanes(d);
+    for (; done + Vectors * lanes <= count; done += Vectors * lanes) {
+        hn::Vec<Tag> totals[Vectors];
+        for (std::size_t v = 0; v < Vectors; ++v) {
+            totals[v] = hn::LoadU(d, sum + done + v * lanes);
+        }
+        for (std::size_t tap = 0; tap < taps.size(); ++tap) {
+            const auto weight = hn::Set(d, taps[tap]);
+            for (std::size_t v = 0; v < Vectors; ++v) {
+                totals[v] = hn::MulAdd(weight, hn::LoadU(d, parts + done + 2 * tap + v * lanes), totals[v]);
+            }
+        }
+        for (std::size_t v = 0; v < Vectors; ++v) {
+            hn::StoreU(totals[v], d, sum + done + v * lanes);
+        }
+    }
+    return done;
+}
+
+void filter_parts(const float* parts, span<const float> taps, float* sum, std::size_t count)
+{
+    std::size_t done = filter_run<4>(tag(), parts, taps, sum, 0, count);
+    done = filter_run<1>(tag(), parts, taps, sum, done, count);
+    filter_run<2>(hn::CappedTag<float, 1>(), parts, taps, sum, done, count);
+}
+
+void scale_parts(const float* parts, const float* line, int first, float* sum, int count)
+{
+    const float gain_real = line[0];
+    const float gain_imag = line[1];
+    const float slope_real = line[2];
+    const float slope_imag = line[3];
+#pragma omp simd simdlen(16)
+    for (int n = 0; n < count; ++n) {
+        const float real = gain_real + static_cast<float>(first + n) * slope_real;
+        const float imag = gain_imag + static_cast<float>(first + n) * slope_imag;
+        sum[2 * n] += real * parts[2 * n] - imag * parts[2 * n + 1];
+        sum[2 * n + 1] += real * parts[2 * n + 1] + imag * parts[2 * n];
+    }
+}
+
+} // namespace gr::mimo::loops::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::mimo {
+namespace loops {
+
+HWY_EXPORT(dot_floats);
+HWY_EXPORT(inner_parts);
+HWY_EXPORT(filter_parts);
+HWY_EXPORT(scale_parts);
+
+const float* parts_of(span<const gr_complex> values)
+{
+    return reinterpret_cast<const float*>(values.data());
+}
+
+} // namespace loops
+
+float dot(span<const float> a, span<const float> b)
+{
+    using namespace loops;
+    return HWY_DYNAMIC_DISPATCH(dot_floats)(a.data(), b.data(), a.size());
+}
+
+gr_complex inner(span<const gr_complex> a, span<const gr_complex> b)
+{
+    using namespace loops;
+    float result[2];
+    HWY_DYNAMIC_DISPATCH(inner_parts)(parts_of(a), parts_of(b), a.size(), result);
+    return {result[0], result[1]};
+}
+
+void add_filtered(span<const gr_complex> signal, span<const float> taps, span<gr_complex> sum)
+{
+    using namespace loops;
+    assert(signal.size() + 1 >= sum.size() + taps.size());
+    HWY_DYNAMIC_DISPATCH(filter_parts)(parts_of(signal), taps, reinterpret_cast<float*>(sum.data()), 2 * sum.size());
+}
+
+void add_scaled(span<const gr_complex> signal, gr_complex gain, gr_complex slope, int first, span<gr_complex> sum)
+{
+    using namespace loops;
+    const float line[4] = {gain.real(), gain.imag(), slope.real(), slope.imag()};
+    HWY_DYNAMIC_DISPATCH(scale_parts)(parts_of(signal), line, first, reinterpret_cast<float*>(sum.data()), static_cast<int>(sum.size()));
+}
+
+} // namespace gr::mimo
+#endif

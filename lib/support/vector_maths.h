@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/mimo/span.h>
+
+//! \file
+//! Loops over signals, in the widest vectors that the processor has.
+
+namespace gr::mimo {
+
+//! sum a[n] b[n]
+float dot(span<const float> a, span<const float> b);
+//! sum a[n] conj(b[n])
+gr_complex inner(span<const gr_complex> a, span<const gr_complex> b);
+//! sum[n] += the sum over i of taps[i] signal[n + i]
+void add_filtered(span<const gr_complex> signal, span<const float> taps, span<gr_complex> sum);
+//! sum[n] += (gain + (first + n) slope) signal[n]
+void add_scaled(span<const gr_complex> signal, gr_complex gain, gr_complex slope, int first, span<gr_complex> sum);
+
+} // namespace gr::mimo

@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A single-carrier link whose symbols are made and decoded in Python, on the blocks' own threads.
+#include "bindings.h"
+
+#include <gnuradio/mimo/carrier/carrier_waveform.h>
+
+namespace gr::mimo::bindings {
+namespace {
+
+using carrier::symbol_source;
+
+//! A Python object that any thread may let go of.
+std::shared_ptr<py::object> share(py::object object)
+{
+    return {new py::object(std::move(object)), [](const py::object* held) {
+                const py::gil_scoped_acquire gil;
+                delete held;
+            }};
+}
+
+class python_encoder : public carrier::symbol_encoder
+{
+public:
+    explicit python_encoder(std::shared_ptr<py::object> encode) : d_encode(std::move(encode)) {}
+
+    void begin(span<const std::uint8_t> payload, int sequence) override
+    {
+        const py::gil_scoped_acquire gil;
+        try {
+            d_pieces = share((*d_encode)(py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size()), sequence));
+        } catch (const py::error_already_set& error) {
+            if (!error.matches(PyExc_ValueError)) {
+                throw;
+            }
+            throw std::invalid_argument(py::str(error.value()));
+        }
+    }
+
+    std::vector<gr_complex> next() override
+    {
+        const py::gil_scoped_acquire gil;
+        const py::object piece = py::module_::import("builtins").attr("next")(*d_pieces, py::none());
+        return piece.is_none() ? std::vector<gr_complex>{} : to_vector(piece.cast<array<gr_complex>>());
+    }
+
+private:
+    std::shared_ptr<py::object> d_encode;
+    std::shared_ptr<py::object> d_pieces;
+};
+
+class python_decoder : public carrier::symbol_decoder
+{
+public:
+    explicit python_decoder(py::object decoder)
+        : d_header_symbols(decoder.attr("header_symbols").cast<int>()), d_decoder(share(std::move(decoder)))
+    {
+    }
+
+    int header_symbols() const override { return d_header_symbols; }
+
+    frame_status open(symbol_source& source) override
+    {
+        const py::gil_scoped_acquire gil;
+        return d_decoder->attr("open")(&source).cast<frame_status>();
+    }
+
+    std::int64_t advance(symbol_source& source) override
+    {
+        const py::gil_scoped_acquire gil;
+        return d_decoder->attr("advance")(&source).cast<std::int64_t>();
+    }
+
+    frame close() override
+    {
+        const py::gil_scoped_acquire gil;
+        const py::tuple fields = d_decoder->attr("close")();
+        const auto payload = fields[1].cast<std::string>();
+        frame result;
+        result.status = fields[0].cast<frame_status>();
+        result.payload.assign(payload.begin(), payload.end());
+        result.sequence = fields[2].cast<std::optional<int>>();
+        result.counts = fields[3].cast<std::map<std::string, long>>();
+        return result;
+    }
+
+private:
+    int d_header_symbols;
+    std::shared_ptr<py::object> d_decoder;
+};
+
+class python_waveform : public carrier::carrier_waveform
+{
+public:
+    python_waveform(const carrier::carrier_config& config, int largest, py::object encode, py::object make_decoder)
+        : carrier_waveform(config), d_largest(largest), d_encode(share(std::move(encode))), d_make_decoder(share(std::move(make_decoder)))
+    {
+    }
+
+    int largest_payload() const override { return d_largest; }
+
+    std::shared_ptr<carrier::symbol_encoder> make_symbol_encoder() const override
+    {
+        return std::make_shared<python_encoder>(d_encode);
+    }
+
+    std::shared_ptr<carrier::symbol_decoder> make_symbol_decoder() const override
+    {
+        const py::gil_scoped_acquire gil;
+        return std::make_shared<python_decoder>((*d_make_decoder)());
+    }
+
+private:
+    std::int64_t frame_length(int /*payload_bytes*/) const override
+    {
+        throw std::invalid_argument("the length of this link's bursts depends on the payload's content");
+    }
+
+    int d_largest;
+    std::shared_ptr<py::object> d_encode;
+    std::shared_ptr<py::object> d_make_decoder;
+};
+
+void follow_stretch(symbol_source& source,
+                    std::int64_t first,
+                    const array<gr_complex>& received,
+                    const array<gr_complex>& channel,
+                    const array<gr_complex>& symbols,
+                    bool certain)
+{
+    const std::array stretch{carrier::known_stretch{first, view(received), view(channel), view(symbols)}};
+    source.follow(stretch, certain);
+}
+
+} // namespace
+
+void bind_python_waveform(py::module_& module)
+{
+    py::enum_<frame_status>(module, "Status")
+        .value("ok", frame_status::ok)
+        .value("bad_checksum", frame_status::bad_checksum)
+        .value("bad_header", frame_status::bad_header)
+        .value("unknown_version", frame_status::unknown_version)
+        .value("concealed", frame_status::concealed);
+
+    py::class_<symbol_source>(module, "SymbolSource")
+        .def("available", &symbol_source::available)
+        .def("read", [](symbol_source& self, std::int64_t first, int count) { return to_array(self.read(first, count)); }, "first"_a, "count"_a)
+        .def("follow", &follow_stretch, "first"_a, "received"_a, "channel"_a, "symbols"_a, "certain"_a)
+        .def("report", [](symbol_source& self, const array<gr_complex>& channel, std::int64_t symbol) { self.report(view(channel), symbol); }, "channel"_a, "symbol"_a);
+
+    py::class_<python_waveform, waveform, std::shared_ptr<python_waveform>>(module, "PythonWaveform")
+        .def(py::init<const carrier::carrier_config&, int, py::object, py::object>(), "config"_a, "largest"_a, "encode"_a, "make_decoder"_a)
+        .def("samples_for", &python_waveform::samples_for, "symbols"_a);
+}
+
+} // namespace gr::mimo::bindings

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that send pictures from files, and save those that arrive."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .._arguments import integer
+from .._messages import is_damaged, pdu_bytes
+from ..hsem import jpeg, scale
+from ..hsem.pictures import MOST_SIDE, open_picture
+from .blocks import PacedSource
+from .packets import PathLike, check_writable
+
+_LARGEST_TO_SCALE = 1 << 30
+
+
+def picture_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """The files that are named, and those in the folders that are, in order of name."""
+    files = []
+    for path in map(Path, [paths] if isinstance(paths, (str, Path)) else paths):  # type: ignore[arg-type]
+        path.stat()
+        inside = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith(".")) if path.is_dir() else [path]
+        if not inside:
+            raise ValueError(f"{path} holds no files")
+        files += inside
+    return files
+
+
+def load_picture(path: Path, size: int | None = None, quality: int = 75) -> bytes:
+    """A JPEG as it is, unless a `size` is given. Any other picture is made into one.
+
+    Raises ValueError with the reason if that cannot be done.
+    """
+    if not path.is_file():
+        raise ValueError("it is not a regular file")
+    with path.open("rb") as file:
+        unchanged = size is None and file.read(3) == b"\xff\xd8\xff"
+    limit = jpeg.MOST_BYTES if unchanged else _LARGEST_TO_SCALE
+    if (length := path.stat().st_size) > limit:
+        raise ValueError(f"it is too large: {length:,} bytes, and the limit is {limit:,}")
+    data = path.read_bytes()
+    if not unchanged:
+        data = scale(data, size or min(max(open_picture(data).size), MOST_SIDE), quality)
+    jpeg.check(data)
+    return data
+
+
+class PictureSource(PacedSource):
+    """Sends each picture among `paths`, files or folders, as one PDU for an `ImageLink`.
+
+    With a `size` each is scaled to it, at `quality`. Without, a JPEG goes as it is, and any other
+    picture is converted at its own size. A file that cannot be sent gets a message, and is skipped.
+    With `repeat` it starts again at the end.
+    """
+
+    def __init__(
+        self,
+        paths: PathLike | Iterable[PathLike],
+        size: int | None = None,
+        quality: int = 75,
+        transmitter: Callable[[], Any] | None = None,
+        repeat: bool = False,
+    ) -> None:
+        super().__init__("mimo_picture_source", transmitter)
+        self.files = picture_files(paths)
+        self.sent: list[Path] = []
+        """The files that could be sent, in order."""
+        self.skipped: dict[Path, str] = {}
+        """The others, with the reason."""
+        self._size = None if size is None else integer("size", size, 1, MOST_SIDE)
+        self._quality = integer("quality", quality, 1, 100)
+        self._repeat = repeat
+        if repeat and transmitter is None:
+            raise ValueError("repeat needs the transmitter, which sets the pace")
+
+    def load(self, path: Path) -> bytes:
+        return load_picture(path, self._size, self._quality)
+
+    def _payloads(self) -> Iterator[bytes]:
+        self.sent = []
+        for path in self.files:
+            try:
+                picture = self.load(path)
+            except (ValueError, OSError) as error:
+                self.skipped[path] = str(error)
+                print(f"{path} was not sent: {error}", file=sys.stderr, flush=True)
+            else:
+                self.sent.append(path)
+                yield picture
+        while self._repeat and self.sent:
+            yield from map(self.load, self.sent)
+
+
+class PictureSink(gr.basic_block):
+    """Saves each picture that arrives on its port "pdus".
+
+    In a folder they become picture-0001.jpg and so on, after those that are there, with "-damaged"
+    in the name of one that is. Any other `path` is a file, which each picture replaces.
+    With `make_folder`, a new name without a suffix becomes a folder.
+    """
+
+    def __init__(self, path: PathLike, make_folder: bool = True) -> None:
+        super().__init__(name="mimo_picture_sink", in_sig=None, out_sig=None)
+        self._path = Path(path)
+        if make_folder and not self._path.suffix and not self._path.exists():
+            self._path.mkdir()
+        if not self._path.is_dir():
+            check_writable(self._path)
+        self._number = 0
+        self.message_port_register_in(pmt.intern("pdus"))
+        self.set_msg_handler(pmt.intern("pdus"), self._handle)
+
+    def _handle(self, message: Any) -> None:
+        if picture := pdu_bytes(message):
+            try:
+                self.save(picture, is_damaged(message))
+            except OSError as error:
+                print(f"{self._path}: {error.strerror}", file=sys.stderr, flush=True)
+
+    def save(self, picture: bytes, damaged: bool) -> Path:
+        target = self._path
+        if self._path.is_dir():
+            self._number += 1
+            while any((self._path / f"picture-{self._number:04}{mark}.jpg").exists() for mark in ("", "-damaged")):
+                self._number += 1
+            target = self._path / f"picture-{self._number:04}{'-damaged' * damaged}.jpg"
+        target.write_bytes(picture)
+        return target
