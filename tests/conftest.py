@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pytest
+from gnuradio import mimo
 from hypothesis import settings
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
@@ -24,6 +25,14 @@ def data():
     if not os.environ.get("GR_MIMO_DATA"):
         pytest.skip("GR_MIMO_DATA is not set")
     return Path(os.environ["GR_MIMO_DATA"])
+
+
+@pytest.fixture(params=mimo.vector_targets())
+def vector_target(request):
+    """Runs a test once on each instruction set that this machine has."""
+    mimo.use_vector_target(request.param)
+    yield request.param
+    mimo.use_vector_target(mimo.vector_targets()[0])
 
 
 @pytest.fixture

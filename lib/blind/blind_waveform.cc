@@ -33,7 +33,10 @@ public:
 
     void begin(span<const std::uint8_t> payload, int sequence) override
     {
-        d_header = {frame_format_version, constellation(d_link.constellation).bits(), static_cast<int>(payload.size()), sequence};
+        d_header = {frame_format_version,
+                    constellation(d_link.constellation).bits(),
+                    static_cast<int>(payload.size()),
+                    sequence};
         d_bytes = with_checksum(payload, 4);
         d_next = -1;
     }
@@ -50,7 +53,8 @@ public:
             return {};
         }
         const codec& code = d_codecs.get(plan.code);
-        std::vector<std::uint8_t> bits = unpack_bits({&d_bytes[index * plan.bytes_each], static_cast<std::size_t>(plan.bytes_each)});
+        std::vector<std::uint8_t> bits = unpack_bits(
+            {&d_bytes[index * plan.bytes_each], static_cast<std::size_t>(plan.bytes_each)});
         bits.resize(code.payload_bits());
         return swap_axes(code.encode(bits), plan.code.blocks, d_link.tx);
     }
@@ -85,13 +89,16 @@ public:
     std::int64_t advance(carrier::symbol_source& source) override
     {
         frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
-        for (auto index = static_cast<int>(d_bytes.size()) / plan.bytes_each; index < plan.codewords; ++index) {
-            const std::int64_t first = header_symbols() + std::int64_t{index} * plan.codeword_symbols();
+        for (auto index = static_cast<int>(d_bytes.size()) / plan.bytes_each;
+             index < plan.codewords;
+             ++index) {
+            const std::int64_t first =
+                header_symbols() + std::int64_t{index} * plan.codeword_symbols();
             if (source.available() < first + plan.codeword_symbols()) {
                 return first + plan.codeword_symbols();
             }
-            // A failed attempt still improves timing and carrier offset, which may be all it lacked.
-            // Once a codeword is lost so is the frame, and the others get little effort.
+            // A failed attempt still improves timing and carrier offset, which may be all it
+            // lacked. Once a codeword is lost so is the frame, and the others get little effort.
             const decoded* result = &attempt(source, plan, first, false);
             if (!result->ok && d_failures == 0) {
                 result = &attempt(source, plan, first, true);
@@ -99,7 +106,9 @@ public:
             d_failures += result->ok ? 0 : 1;
             const std::vector<std::uint8_t> bytes = pack_bits(result->bits);
             d_bytes.insert(d_bytes.end(), bytes.begin(), bytes.begin() + plan.bytes_each);
-            source.report(d_channel, first + plan.codeword_symbols() - (plan.code.block_length - (d_link.marker ? d_link.tx : 0)) / 2);
+            source.report(d_channel,
+                          first + plan.codeword_symbols() -
+                              (plan.code.block_length - (d_link.marker ? d_link.tx : 0)) / 2);
         }
         return 0;
     }
@@ -116,16 +125,19 @@ public:
         if (!d_bytes.empty()) {
             d_bytes.resize(d_header.payload_bytes + 4);
             result.payload.assign(d_bytes.begin(), d_bytes.end() - 4);
-            result.status = with_checksum(result.payload, 4) == d_bytes ? frame_status::ok : result.status;
+            result.status =
+                with_checksum(result.payload, 4) == d_bytes ? frame_status::ok : result.status;
         }
         return result;
     }
 
 private:
-    const decoded& attempt(carrier::symbol_source& source, const frame_plan& plan, std::int64_t first, bool search)
+    const decoded&
+    attempt(carrier::symbol_source& source, const frame_plan& plan, std::int64_t first, bool search)
     {
         const std::size_t blocks = plan.code.blocks;
-        const std::vector<gr_complex> received = swap_axes(source.read(first, plan.codeword_symbols()), d_link.rx, blocks);
+        const std::vector<gr_complex> received =
+            swap_axes(source.read(first, plan.codeword_symbols()), d_link.rx, blocks);
         std::vector<gr_complex> guess;
         for (std::size_t block = 0; block < blocks && d_link.method != "published"; ++block) {
             guess.insert(guess.end(), d_channel.begin(), d_channel.end());
@@ -136,16 +148,20 @@ private:
         const decoded& result = d_codecs.get(plan.code).decode(received, d_link.rx, hints);
 
         const auto part = [blocks](const std::vector<gr_complex>& values, std::size_t block) {
-            return span<const gr_complex>(values).subspan(block * values.size() / blocks, values.size() / blocks);
+            return span<const gr_complex>(values).subspan(block * values.size() / blocks,
+                                                          values.size() / blocks);
         };
         std::vector<carrier::known_stretch> stretches;
         for (std::size_t block = 0; block < blocks; ++block) {
             stretches.push_back({first + static_cast<std::int64_t>(block) * plan.code.block_length,
-                                 part(received, block), part(result.channel, block), part(result.symbols, block)});
+                                 part(received, block),
+                                 part(result.channel, block),
+                                 part(result.symbols, block)});
         }
         source.follow(stretches, result.ok);
         if (result.ok) {
-            d_channel.assign(part(result.channel, blocks - 1).begin(), part(result.channel, blocks - 1).end());
+            d_channel.assign(part(result.channel, blocks - 1).begin(),
+                             part(result.channel, blocks - 1).end());
         }
         return result;
     }
@@ -162,11 +178,14 @@ private:
 
 } // namespace
 
-blind_waveform::blind_waveform(const blind_config& config) : carrier_waveform(config), d_config(config)
+blind_waveform::blind_waveform(const blind_config& config)
+    : carrier_waveform(config),
+      d_config(config)
 {
     require_range("block_length", config.block_length, 64, 4096);
     require_range("blocks", config.blocks, 1, 8);
-    static_cast<void>(codec(frame_plan(config, constellation(config.constellation).bits(), 1).code));
+    static_cast<void>(
+        codec(frame_plan(config, constellation(config.constellation).bits(), 1).code));
 }
 
 std::shared_ptr<carrier::symbol_encoder> blind_waveform::make_symbol_encoder() const
@@ -182,7 +201,8 @@ std::shared_ptr<carrier::symbol_decoder> blind_waveform::make_symbol_decoder() c
 std::int64_t blind_waveform::frame_length(int payload_bytes) const
 {
     const frame_plan plan(d_config, constellation(d_config.constellation).bits(), payload_bytes);
-    return samples_for(frame_plan::header_symbols(d_config.tx) + std::int64_t{plan.codewords} * plan.codeword_symbols());
+    return samples_for(frame_plan::header_symbols(d_config.tx) +
+                       std::int64_t{plan.codewords} * plan.codeword_symbols());
 }
 
 } // namespace gr::mimo::blind

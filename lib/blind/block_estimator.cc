@@ -55,7 +55,9 @@ gr_complex marker_symbol(int stream, int time, int tx)
 }
 
 block_estimator::block_estimator(const constellation& points, int tx, bool marker)
-    : d_points(points), d_tx(tx), d_marker_length(marker ? tx : 0)
+    : d_points(points),
+      d_tx(tx),
+      d_marker_length(marker ? tx : 0)
 {
 }
 
@@ -68,7 +70,8 @@ void block_estimator::load(span<const gr_complex> received, int rx)
     for (int r = 0; r < rx; ++r) {
         energy += correlation<double>(d_data, r, d_data, r).real();
     }
-    d_scale = energy > 1e-60 ? std::sqrt(energy / static_cast<double>(d_data.length() * rx * d_tx)) : 0;
+    d_scale =
+        energy > 1e-60 ? std::sqrt(energy / static_cast<double>(d_data.length() * rx * d_tx)) : 0;
     const auto gain = static_cast<float>(silent() ? 0 : 1 / d_scale);
     for (float& part : d_data.all()) {
         part *= gain;
@@ -82,7 +85,8 @@ void block_estimator::load(span<const gr_complex> received, int rx)
         }
         for (int n = 0; n < d_marker_length; ++n) {
             // A spike in the marker would throw the whole fit.
-            const std::complex<double> value = std::complex<double>(received[r * length + n]) * double{gain};
+            const std::complex<double> value =
+                std::complex<double>(received[r * length + n]) * double{gain};
             d_marker(r, n) = std::norm(value) < 1e3 * d_tx ? value : 0;
         }
     }
@@ -93,9 +97,11 @@ double block_estimator::marker_time(int time) const
     return time - d_marker_length - static_cast<double>(d_data.length() - 1) / 2;
 }
 
-std::complex<double> block_estimator::turned_marker(const channel_fit& fit, int stream, int time) const
+std::complex<double>
+block_estimator::turned_marker(const channel_fit& fit, int stream, int time) const
 {
-    return turn(static_cast<double>(stream * time) / d_tx + fit.rates[stream] * marker_time(time) / two_pi);
+    return turn(static_cast<double>(stream * time) / d_tx +
+                fit.rates[stream] * marker_time(time) / two_pi);
 }
 
 small_matrix block_estimator::marker_channel() const
@@ -122,7 +128,10 @@ layered_input block_estimator::input_for(const channel_fit& fit, const planar* p
     d_turns.reset(2 * d_tx, d_data.length());
     for (int t = 0; t < d_tx; ++t) {
         // Doubling the filled length each time keeps the work in vector loops.
-        d_turns.set(t, 0, static_cast<gr_complex>(std::polar(1.0, fit.rates[t] * marker_time(d_marker_length))));
+        d_turns.set(
+            t,
+            0,
+            static_cast<gr_complex>(std::polar(1.0, fit.rates[t] * marker_time(d_marker_length))));
         float* real = d_turns.row(2 * t);
         float* imag = d_turns.row(2 * t + 1);
         std::complex<double> leap = std::polar(1.0, fit.rates[t]);
@@ -148,7 +157,10 @@ double block_estimator::marker_misfit(const channel_fit& fit) const
     return (d_marker - times(fit.channel, symbols)).squaredNorm();
 }
 
-void block_estimator::improve(channel_fit& fit, const unknowns& free, const planar* priors, int width)
+void block_estimator::improve(channel_fit& fit,
+                              const unknowns& free,
+                              const planar* priors,
+                              int width)
 {
     // A rate of exactly zero would mean that no drift is modelled.
     if (free.drift > 0 && fit.rates[0] == 0) {
@@ -156,14 +168,20 @@ void block_estimator::improve(channel_fit& fit, const unknowns& free, const plan
     }
     const int points = 1 << d_points.bits();
     const linear_model model(fit.channel, fit.noise);
-    plan_search(model, d_points, 1, std::min(width, static_cast<int>(std::sqrt(most_candidates / points))), d_plan);
+    plan_search(model,
+                d_points,
+                1,
+                std::min(width, static_cast<int>(std::sqrt(most_candidates / points))),
+                d_plan);
     const layered_input input = input_for(fit, priors);
     expect_layered(d_plan, input, d_moments, d_means);
 
     // The part of |y - H s|^2 that the trees leave out is y^H (I - H filter) y.
-    const double rest = d_scatter.trace().real() - inner(times(fit.channel, model.filter), d_scatter);
+    const double rest =
+        d_scatter.trace().real() - inner(times(fit.channel, model.filter), d_scatter);
     const auto values = static_cast<double>((d_data.length() + d_marker_length) * d_rx);
-    fit.log_likelihood = d_moments.log_sum - (rest + marker_misfit(fit)) / model.noise - values * std::log(model.noise);
+    fit.log_likelihood = d_moments.log_sum - (rest + marker_misfit(fit)) / model.noise -
+                         values * std::log(model.noise);
     maximise(fit, free, input.turns != nullptr);
 }
 
@@ -187,12 +205,14 @@ void block_estimator::converge(channel_fit& fit, const unknowns& free, int most_
         if (gain < settled) {
             return;
         }
-        stretch = step == 0 ? 1 : std::min(1.6 * stretch, 6);
+        stretch = step == 0 ? 1 : std::min(1.6 * stretch, 6.0);
         ahead.channel = from + stretch * (ahead.channel - from);
     }
 }
 
-void block_estimator::improve_from_bits(channel_fit& fit, const unknowns& free, const planar& posteriors)
+void block_estimator::improve_from_bits(channel_fit& fit,
+                                        const unknowns& free,
+                                        const planar& posteriors)
 {
     const auto bits = static_cast<std::size_t>(d_points.bits());
     d_means.reset(2 * d_tx, d_data.length());
@@ -215,7 +235,9 @@ void block_estimator::improve_from_bits(channel_fit& fit, const unknowns& free, 
     maximise(fit, free, false);
 }
 
-void block_estimator::improve_from_symbols(channel_fit& fit, const unknowns& free, span<const gr_complex> symbols)
+void block_estimator::improve_from_symbols(channel_fit& fit,
+                                           const unknowns& free,
+                                           span<const gr_complex> symbols)
 {
     d_means.load(symbols, d_tx, d_marker_length, d_data.length());
     sum_moments(fit);
@@ -260,19 +282,24 @@ void block_estimator::maximise(channel_fit& fit, const unknowns& free, bool time
     }
     const auto length = static_cast<double>(d_data.length() + d_marker_length);
     if (free.noise) {
-        const double misfit = d_scatter.trace().real() + d_marker.squaredNorm() - 2 * inner(fit.channel, cross) +
+        const double misfit = d_scatter.trace().real() + d_marker.squaredNorm() -
+                              2 * inner(fit.channel, cross) +
                               inner(times(fit.channel, energy), fit.channel);
-        fit.noise = std::max(misfit / (d_rx * (free.channel ? length - d_tx : length)), noise_floor * d_tx);
+        fit.noise =
+            std::max(misfit / (d_rx * (free.channel ? length - d_tx : length)), noise_floor * d_tx);
     }
     if (timed && free.drift > 0) {
         // One Newton step for each stream's rate, from the residual's slope over time.
         const double when = marker_time(0) + (d_marker_length - 1) / 2.0;
-        const small_matrix residual = table_matrix(d_moments.cross[1], d_rx, d_tx) + when * marker_cross -
-                                      times(fit.channel, table_matrix(d_moments.energy[1], d_tx, d_tx) + when * marker_energy);
+        const small_matrix residual =
+            table_matrix(d_moments.cross[1], d_rx, d_tx) + when * marker_cross -
+            times(fit.channel,
+                  table_matrix(d_moments.energy[1], d_tx, d_tx) + when * marker_energy);
         const double pull = fit.noise / (2 * free.drift * free.drift);
         for (int t = 0; t < d_tx; ++t) {
             const double slope = fit.channel.col(t).dot(residual.col(t)).imag();
-            const double curvature = fit.channel.col(t).squaredNorm() * length * length * length / 12;
+            const double curvature =
+                fit.channel.col(t).squaredNorm() * length * length * length / 12;
             fit.rates[t] += (slope - pull * fit.rates[t]) / (curvature + pull);
         }
     }
@@ -284,7 +311,10 @@ void block_estimator::detect(const channel_fit& fit, const planar* priors, int w
     layered_llrs(d_plan, input_for(fit, priors), llrs);
 }
 
-void block_estimator::detect_exactly(const channel_fit& fit, const planar* priors, float clip, planar& llrs)
+void block_estimator::detect_exactly(const channel_fit& fit,
+                                     const planar* priors,
+                                     float clip,
+                                     planar& llrs)
 {
     constexpr long most_nodes = 20000;
     plan_depth_first(linear_model(fit.channel, fit.noise), d_points, d_plan);

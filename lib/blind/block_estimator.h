@@ -53,7 +53,8 @@ public:
     //! The M-step for symbols that are independent given these posterior LLRs [tx, bit].
     void improve_from_bits(channel_fit& fit, const unknowns& free, const planar& posteriors);
     //! The M-step for known `symbols` [tx, time], the marker included.
-    void improve_from_symbols(channel_fit& fit, const unknowns& free, span<const gr_complex> symbols);
+    void
+    improve_from_symbols(channel_fit& fit, const unknowns& free, span<const gr_complex> symbols);
     //! E[s] [tx] of the last step.
     const planar& means() const { return d_means; }
 

@@ -16,7 +16,8 @@ labelling assign_streams(span<const float> scores, int tx, int turns)
     for (int round = 0; round < tx; ++round) {
         int best = -1;
         for (int i = 0; i < tx * tx * turns; ++i) {
-            if (!placed[i / turns / tx] && !taken[i / turns % tx] && (best < 0 || scores[i] > scores[best])) {
+            if (!placed[i / turns / tx] && !taken[i / turns % tx] &&
+                (best < 0 || scores[i] > scores[best])) {
                 best = i;
             }
         }
@@ -31,7 +32,8 @@ void relabel(channel_fit& fit, const labelling& labels)
 {
     const channel_fit old = fit;
     for (Eigen::Index t = 0; t < fit.channel.cols(); ++t) {
-        fit.channel.col(t) = old.channel.col(labels[t].column) * turn(-labels[t].quarter_turns / 4.0);
+        fit.channel.col(t) =
+            old.channel.col(labels[t].column) * turn(-labels[t].quarter_turns / 4.0);
         fit.rates[t] = old.rates[labels[t].column];
     }
 }
@@ -41,14 +43,21 @@ void order_like(channel_fit& fit, const small_matrix& reference, int turns)
     const auto tx = static_cast<int>(reference.cols());
     std::array<float, max_antennas * max_antennas * 4> scores{};
     for (int i = 0; i < tx * tx * turns; ++i) {
-        const auto turned = fit.channel.col(i / turns % tx) * turn(-static_cast<double>(i % turns) / turns);
+        const auto turned =
+            fit.channel.col(i / turns % tx) * turn(-static_cast<double>(i % turns) / turns);
         scores[i] = static_cast<float>(-(reference.col(i / turns / tx) - turned).squaredNorm());
     }
     relabel(fit, assign_streams(scores, tx, turns));
 }
 
-channel_search::channel_search(block_estimator& block, const constellation& points, int tx, bool marker)
-    : d_block(block), d_tx(tx), d_marker(marker), d_turns(2 * points.axes())
+channel_search::channel_search(block_estimator& block,
+                               const constellation& points,
+                               int tx,
+                               bool marker)
+    : d_block(block),
+      d_tx(tx),
+      d_marker(marker),
+      d_turns(2 * points.axes())
 {
 }
 
@@ -123,8 +132,10 @@ channel_fit channel_search::detour()
     } else {
         const std::complex<double> mix = turn((0.25 + 0.75 * d_random.uniform()) / 8);
         const std::complex<double> between = phase();
-        fit.channel.col(a) = first * (mix.real() * d_best.channel.col(a) + mix.imag() * between * d_best.channel.col(b));
-        fit.channel.col(b) = second * (mix.real() * d_best.channel.col(b) - mix.imag() * std::conj(between) * d_best.channel.col(a));
+        fit.channel.col(a) = first * (mix.real() * d_best.channel.col(a) +
+                                      mix.imag() * between * d_best.channel.col(b));
+        fit.channel.col(b) = second * (mix.real() * d_best.channel.col(b) -
+                                       mix.imag() * std::conj(between) * d_best.channel.col(a));
     }
     if (d_marker) {
         order_like(fit, d_block.marker_channel(), d_turns);

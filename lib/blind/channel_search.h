@@ -27,7 +27,8 @@ void order_like(channel_fit& fit, const small_matrix& reference, int turns);
 //!
 //! EM climbs to the nearest peak only. On an ill-conditioned channel there are many, and ICA, which
 //! inverts the channel, starts near none of them. Most false peaks have the right covariance and
-//! mix up two streams, so the search turns pairs of columns of its best fit and lets EM climb again.
+//! mix up two streams, so the search turns pairs of columns of its best fit and lets EM climb
+//! again.
 class channel_search
 {
 public:

@@ -14,7 +14,8 @@ codec::codec(const codec_config& config) : d_config(config)
     require_range("effort", config.effort, 0.0, 100.0);
     require_range("drift", config.drift, 0.0, 0.01);
     const bool published = require_choice("method", config.method, {"default", "published"}) == 1;
-    require(!published || config.drift == 0, "drift must be 0 with method='published', which does not model it");
+    require(!published || config.drift == 0,
+            "drift must be 0 with method='published', which does not model it");
     d_map = std::make_unique<codeword_map>(config);
 }
 
@@ -27,8 +28,13 @@ int codec::payload_bits() const
 
 std::vector<gr_complex> codec::encode(span<const std::uint8_t> bits) const
 {
-    require(bits.size() == d_map->payload_bits(), "bits has ", bits.size(), " values, but payload_bits=", payload_bits());
-    std::vector<gr_complex> symbols(static_cast<std::size_t>(d_config.blocks) * d_config.tx * d_config.block_length);
+    require(bits.size() == d_map->payload_bits(),
+            "bits has ",
+            bits.size(),
+            " values, but payload_bits=",
+            payload_bits());
+    std::vector<gr_complex> symbols(static_cast<std::size_t>(d_config.blocks) * d_config.tx *
+                                    d_config.block_length);
     d_map->modulate(d_map->encode(bits), symbols);
     return symbols;
 }
@@ -40,7 +46,8 @@ const decoded& codec::decode(span<const gr_complex> received, int rx, const deco
     const std::size_t rows = static_cast<std::size_t>(d_config.blocks) * rx;
     require(received.size() == rows * d_config.block_length, "received must be [block, rx, time]");
     for (const auto& channel : {hints.channel, hints.guess, hints.oracle_order}) {
-        require(channel.empty() || channel.size() == rows * d_config.tx, "a channel must be [block, rx, tx]");
+        require(channel.empty() || channel.size() == rows * d_config.tx,
+                "a channel must be [block, rx, tx]");
     }
     if (hints.noise_variance) {
         require_range("noise_variance", *hints.noise_variance, 0.0, 1e30);

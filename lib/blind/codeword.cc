@@ -3,9 +3,10 @@
 
 #include "blind/block_estimator.h"
 #include "coding/checksum.h"
-#include <gnuradio/mimo/coding/whitening.h>
 #include "support/maths.h"
 #include "support/require.h"
+
+#include <gnuradio/mimo/coding/whitening.h>
 
 namespace gr::mimo::blind {
 namespace {
@@ -27,7 +28,9 @@ codeword_map::codeword_map(const codec_config& config)
       d_places(d_blocks * d_data_length * rows())
 {
     require(d_places.size() / 2 > check_bits + bcjr_decoder::memory,
-            "block_length=", config.block_length, " leaves no room for a payload beside the checksum");
+            "block_length=",
+            config.block_length,
+            " leaves no room for a payload beside the checksum");
     // On the air, bits are in the order [block, time, tx, bit].
     std::vector<std::uint32_t> order = interleaver_order(d_places.size());
     if (!config.marker) {
@@ -63,10 +66,14 @@ void codeword_map::confine_checks(std::vector<std::uint32_t>& order) const
     for (std::size_t check = 0; check < each * streams; ++check) {
         const std::size_t stream = check % streams;
         for (std::size_t tap = 0; tap < parity_taps.size(); ++tap) {
-            const std::size_t slot = slots[(check / streams * parity_taps.size() + tap + 17 * stream) % slots.size()];
-            const std::size_t symbol = (stream / d_tx * d_data_length + slot / axes) * d_tx + stream % d_tx;
-            const std::size_t target = symbol * d_points.bits() + slot % axes * (d_points.bits() / axes);
-            const std::size_t source = position[2 * (check * steps / (each * streams)) + parity_taps[tap]];
+            const std::size_t slot =
+                slots[(check / streams * parity_taps.size() + tap + 17 * stream) % slots.size()];
+            const std::size_t symbol =
+                (stream / d_tx * d_data_length + slot / axes) * d_tx + stream % d_tx;
+            const std::size_t target =
+                symbol * d_points.bits() + slot % axes * (d_points.bits() / axes);
+            const std::size_t source =
+                position[2 * (check * steps / (each * streams)) + parity_taps[tap]];
             std::swap(order[source], order[target]);
             std::swap(position[order[source]], position[order[target]]);
         }
@@ -75,7 +82,8 @@ void codeword_map::confine_checks(std::vector<std::uint32_t>& order) const
 
 std::vector<std::uint8_t> codeword_map::encode(span<const std::uint8_t> payload) const
 {
-    static const convolutional_code code(bcjr_decoder::first_generator, bcjr_decoder::second_generator);
+    static const convolutional_code code(bcjr_decoder::first_generator,
+                                         bcjr_decoder::second_generator);
     std::vector<std::uint8_t> input(payload.begin(), payload.end());
     const std::uint32_t sum = bit_checksum(payload);
     for (std::size_t bit = check_bits; bit-- > 0;) {
@@ -100,7 +108,8 @@ void codeword_map::modulate(span<const std::uint8_t> coded, span<gr_complex> sym
     const std::size_t bits = d_points.bits();
     std::vector<std::uint8_t> sent(d_blocks * rows() * d_stride);
     for (std::size_t i = 0; i < d_places.size(); ++i) {
-        sent[d_places[i].block * rows() * d_stride + d_places[i].offset] = coded[i] ^ (d_places[i].sign < 0);
+        sent[d_places[i].block * rows() * d_stride + d_places[i].offset] =
+            coded[i] ^ (d_places[i].sign < 0);
     }
     auto* symbol = symbols.begin();
     std::array<std::uint8_t, 6> label{};
@@ -128,7 +137,10 @@ void codeword_map::gather(const std::vector<planar>& blocks, float limit, span<f
     }
 }
 
-void codeword_map::scatter(span<const float> coded, float gain, float limit, std::vector<planar>& blocks) const
+void codeword_map::scatter(span<const float> coded,
+                           float gain,
+                           float limit,
+                           std::vector<planar>& blocks) const
 {
     blocks.resize(d_blocks);
     for (planar& block : blocks) {

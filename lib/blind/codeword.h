@@ -39,11 +39,13 @@ public:
     std::vector<std::uint8_t> encode(span<const std::uint8_t> payload) const;
     //! True if `input`, a payload and its checksum, is consistent.
     bool check(span<const std::uint8_t> input) const;
-    void modulate(span<const std::uint8_t> coded, span<gr_complex> symbols) const; // [block, tx, time]
+    void modulate(span<const std::uint8_t> coded,
+                  span<gr_complex> symbols) const; // [block, tx, time]
 
     //! From each block's LLRs to the decoder's order, and back.
     void gather(const std::vector<planar>& blocks, float limit, span<float> coded) const;
-    void scatter(span<const float> coded, float gain, float limit, std::vector<planar>& blocks) const;
+    void
+    scatter(span<const float> coded, float gain, float limit, std::vector<planar>& blocks) const;
 
 private:
     void confine_checks(std::vector<std::uint32_t>& order) const;

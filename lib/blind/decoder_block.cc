@@ -10,7 +10,8 @@
 
 namespace gr::mimo::blind {
 
-decoder_block::sptr decoder_block::make(const codec_config& config, int rx, const std::string& start_tag)
+decoder_block::sptr
+decoder_block::make(const codec_config& config, int rx, const std::string& start_tag)
 {
     return gnuradio::make_block_sptr<decoder_block>(config, rx, start_tag);
 }
@@ -30,7 +31,10 @@ decoder_block::decoder_block(const codec_config& config, int rx, const std::stri
     }
 }
 
-int decoder_block::general_work(int /*count*/, gr_vector_int& available, gr_vector_const_void_star& inputs, gr_vector_void_star& /*outputs*/)
+int decoder_block::general_work(int /*count*/,
+                                gr_vector_int& available,
+                                gr_vector_const_void_star& inputs,
+                                gr_vector_void_star& /*outputs*/)
 {
     const int length = d_codec.config().block_length;
     int count = std::min(*std::min_element(available.begin(), available.end()), length);
@@ -42,7 +46,9 @@ int decoder_block::general_work(int /*count*/, gr_vector_int& available, gr_vect
     }
     count = std::min(count, length - d_filled % length);
     for (int r = 0; r < d_rx; ++r) {
-        std::copy_n(static_cast<const gr_complex*>(inputs[r]), count, &d_received[(d_filled / length * d_rx + r) * length + d_filled % length]);
+        std::copy_n(static_cast<const gr_complex*>(inputs[r]),
+                    count,
+                    &d_received[(d_filled / length * d_rx + r) * length + d_filled % length]);
     }
     d_filled += count;
     if (d_filled == length * d_codec.config().blocks) {
@@ -61,14 +67,19 @@ int decoder_block::general_work(int /*count*/, gr_vector_int& available, gr_vect
 void decoder_block::publish(std::int64_t start)
 {
     const decoded& result = d_codec.decode(d_received, d_rx);
-    const pmt::pmt_t metadata = make_dict({{"ok", pmt::from_bool(result.ok)},
-                                           {"start", pmt::from_long(start)},
-                                           {"noise_variance", pmt::from_double(result.noise_variance)},
-                                           {"iterations", pmt::from_long(result.iterations)}});
+    const pmt::pmt_t metadata =
+        make_dict({{"ok", pmt::from_bool(result.ok)},
+                   {"start", pmt::from_long(start)},
+                   {"noise_variance", pmt::from_double(result.noise_variance)},
+                   {"iterations", pmt::from_long(result.iterations)}});
     if (result.ok) {
-        message_port_pub(pmt::intern("pdus"), pmt::cons(metadata, pmt::init_u8vector(result.bits.size(), result.bits)));
+        message_port_pub(pmt::intern("pdus"),
+                         pmt::cons(metadata, pmt::init_u8vector(result.bits.size(), result.bits)));
     }
-    message_port_pub(pmt::intern("csi"), array_pdu(metadata, result.channel, std::array{d_codec.config().blocks, d_rx, d_codec.config().tx}));
+    message_port_pub(pmt::intern("csi"),
+                     array_pdu(metadata,
+                               result.channel,
+                               std::array{d_codec.config().blocks, d_rx, d_codec.config().tx}));
     message_port_pub(pmt::intern("stats"), metadata);
 }
 

@@ -43,7 +43,9 @@ int frame_plan::header_symbols(int tx)
 
 codec& codec_cache::get(const codec_config& config)
 {
-    const auto key = [](const codec_config& each) { return std::tie(each.constellation, each.blocks, each.block_length); };
+    const auto key = [](const codec_config& each) {
+        return std::tie(each.constellation, each.blocks, each.block_length);
+    };
     if (!d_codec || key(d_codec->config()) != key(config)) {
         d_codec = std::make_unique<codec>(config);
     }

@@ -12,7 +12,9 @@ using fmatrix = Eigen::MatrixXcf;
 void make_unitary(fmatrix& rotation)
 {
     const auto identity = fmatrix::Identity(rotation.rows(), rotation.cols());
-    rotation /= std::sqrt(fmatrix(rotation * rotation.adjoint()).cwiseAbs().rowwise().sum().maxCoeff()) + 1e-30F;
+    rotation /=
+        std::sqrt(fmatrix(rotation * rotation.adjoint()).cwiseAbs().rowwise().sum().maxCoeff()) +
+        1e-30F;
     for (int step = 0; step < 30; ++step) {
         const fmatrix excess = rotation * rotation.adjoint() - identity;
         if (excess.squaredNorm() < 1e-7F) {
@@ -35,8 +37,12 @@ ica::ica(const planar& received, int tx, bool real) : d_real(real)
             samples(r, n) = real ? received.row(r)[n] : received.at(r, n);
         }
     }
-    const Eigen::SelfAdjointEigenSolver<fmatrix> principal(fmatrix(samples * samples.adjoint()) / static_cast<float>(length));
-    const Eigen::VectorXf spread = principal.eigenvalues().tail(tx).cwiseMax(1e-6F * principal.eigenvalues().sum() + 1e-30F).cwiseSqrt();
+    const Eigen::SelfAdjointEigenSolver<fmatrix> principal(fmatrix(samples * samples.adjoint()) /
+                                                           static_cast<float>(length));
+    const Eigen::VectorXf spread = principal.eigenvalues()
+                                       .tail(tx)
+                                       .cwiseMax(1e-6F * principal.eigenvalues().sum() + 1e-30F)
+                                       .cwiseSqrt();
     const fmatrix directions = principal.eigenvectors().rightCols(tx);
     d_white = fmatrix(spread.cwiseInverse().asDiagonal() * directions.adjoint()) * samples;
     d_colour = directions * spread.asDiagonal();
@@ -67,9 +73,11 @@ small_matrix ica::estimate(splitmix64* random) const
     fmatrix scores;
     for (int iteration = 0; iteration < 40; ++iteration) {
         scores.noalias() = rotation * d_white;
-        Eigen::Map<Eigen::ArrayXf> parts(reinterpret_cast<float*>(scores.data()), 2 * scores.size());
+        Eigen::Map<Eigen::ArrayXf> parts(reinterpret_cast<float*>(scores.data()),
+                                         2 * scores.size());
         parts = parts.cube();
-        fmatrix next = mean_slope * rotation - fmatrix(scores * d_white.adjoint()) / static_cast<float>(d_white.cols());
+        fmatrix next = mean_slope * rotation -
+                       fmatrix(scores * d_white.adjoint()) / static_cast<float>(d_white.cols());
         make_unitary(next);
         const float moved = (next - rotation).squaredNorm();
         rotation = next;
@@ -77,7 +85,8 @@ small_matrix ica::estimate(splitmix64* random) const
             break;
         }
     }
-    const small_matrix channel = fmatrix(d_colour * rotation.adjoint()).cast<std::complex<double>>();
+    const small_matrix channel =
+        fmatrix(d_colour * rotation.adjoint()).cast<std::complex<double>>();
     return channel.allFinite() ? channel : small_matrix::Zero(channel.rows(), tx);
 }
 

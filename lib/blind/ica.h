@@ -2,8 +2,9 @@
 #pragma once
 
 #include "support/planar.h"
-#include <gnuradio/mimo/random.h>
 #include "support/small_matrix.h"
+
+#include <gnuradio/mimo/random.h>
 
 namespace gr::mimo::blind {
 
@@ -23,8 +24,8 @@ public:
 
 private:
     bool d_real;
-    Eigen::MatrixXcf d_white;    // [stream, time]
-    Eigen::MatrixXcf d_colour;   // [rx, stream]
+    Eigen::MatrixXcf d_white;  // [stream, time]
+    Eigen::MatrixXcf d_colour; // [rx, stream]
 };
 
 } // namespace gr::mimo::blind

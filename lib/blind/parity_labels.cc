@@ -14,7 +14,10 @@ namespace {
 class labelling_search
 {
 public:
-    labelling_search(planar factors, int tx, int turns) : d_factors(std::move(factors)), d_tx(tx), d_turns(turns)
+    labelling_search(planar factors, int tx, int turns)
+        : d_factors(std::move(factors)),
+          d_tx(tx),
+          d_turns(turns)
     {
         d_products.reset(tx, d_factors.length());
         std::fill_n(d_products.row(0), d_factors.length(), 1.0F);
@@ -23,10 +26,15 @@ public:
 
     std::vector<labelling> best(std::size_t count)
     {
-        const auto end = d_scored.begin() + static_cast<std::ptrdiff_t>(std::min(count, d_scored.size()));
-        std::partial_sort(d_scored.begin(), end, d_scored.end(), [](const auto& a, const auto& b) { return a.first > b.first; });
+        const auto end =
+            d_scored.begin() + static_cast<std::ptrdiff_t>(std::min(count, d_scored.size()));
+        std::partial_sort(d_scored.begin(), end, d_scored.end(), [](const auto& a, const auto& b) {
+            return a.first > b.first;
+        });
         std::vector<labelling> labels;
-        std::transform(d_scored.begin(), end, std::back_inserter(labels), [](const auto& each) { return each.second; });
+        std::transform(d_scored.begin(), end, std::back_inserter(labels), [](const auto& each) {
+            return each.second;
+        });
         return labels;
     }
 
@@ -42,10 +50,15 @@ private:
             d_labels[stream] = {guess / d_turns, guess % d_turns * (4 / d_turns)};
             const float* own = d_factors.row(stream * d_tx * d_turns + guess);
             if (stream + 1 < d_tx) {
-                std::transform(so_far, so_far + d_factors.stride(), own, d_products.row(stream + 1), std::multiplies<>());
+                std::transform(so_far,
+                               so_far + d_factors.stride(),
+                               own,
+                               d_products.row(stream + 1),
+                               std::multiplies<>());
                 visit(stream + 1, taken | column);
             } else {
-                d_scored.emplace_back(dot({so_far, d_factors.stride()}, {own, d_factors.stride()}), d_labels);
+                d_scored.emplace_back(dot({so_far, d_factors.stride()}, {own, d_factors.stride()}),
+                                      d_labels);
             }
         }
     }
@@ -87,13 +100,15 @@ public:
     void iterate()
     {
         std::fill(d_scores.begin(), d_scores.end(), 0.0F);
-        for (std::size_t first = 0; first + codeword_map::parity_taps.back() < d_expected.size(); first += 2) {
+        for (std::size_t first = 0; first + codeword_map::parity_taps.back() < d_expected.size();
+             first += 2) {
             score_check(first);
         }
         std::vector<float> beliefs = this->beliefs();
         for (std::size_t i = 0; i < d_expected.size(); ++i) {
             const float* belief = &beliefs[d_stream_of[i] * d_guesses];
-            d_expected[i] = std::inner_product(belief, belief + d_guesses, &d_soft[i * d_guesses], 0.0F);
+            d_expected[i] =
+                std::inner_product(belief, belief + d_guesses, &d_soft[i * d_guesses], 0.0F);
         }
     }
 
@@ -101,7 +116,10 @@ public:
     {
         std::vector<labelling> labels;
         for (std::size_t stream = 0; stream < d_streams; stream += d_tx) {
-            labels.push_back(assign_streams(span<const float>(d_scores).subspan(stream * d_guesses, d_tx * d_guesses), d_tx, d_turns));
+            labels.push_back(assign_streams(
+                span<const float>(d_scores).subspan(stream * d_guesses, d_tx * d_guesses),
+                d_tx,
+                d_turns));
         }
         return labels;
     }
@@ -128,7 +146,8 @@ private:
     planar check_factors(std::size_t block) const
     {
         planar factors;
-        factors.reset(d_tx * d_guesses, (d_expected.size() - codeword_map::parity_taps.back() + 1) / 2);
+        factors.reset(d_tx * d_guesses,
+                      (d_expected.size() - codeword_map::parity_taps.back() + 1) / 2);
         for (std::size_t row = 0; row < factors.rows(); ++row) {
             std::fill_n(factors.row(row), factors.length(), 1.0F);
         }
@@ -137,7 +156,8 @@ private:
                 const std::size_t bit = 2 * check + tap;
                 const bool inside = d_stream_of[bit] / d_tx == block;
                 for (std::size_t guess = 0; guess < d_guesses; ++guess) {
-                    factors.row(d_stream_of[bit] % d_tx * d_guesses + guess)[check] *= inside ? d_soft[bit * d_guesses + guess] : d_expected[bit];
+                    factors.row(d_stream_of[bit] % d_tx * d_guesses + guess)[check] *=
+                        inside ? d_soft[bit * d_guesses + guess] : d_expected[bit];
                 }
             }
         }
@@ -183,7 +203,8 @@ private:
             const int row = (axis ^ (quarters % 2)) * axis_bits + depth;
             const auto sign = static_cast<float>(negated ? -at.sign : at.sign);
             for (int column = 0; column < d_tx; ++column) {
-                d_llrs[index * d_guesses + column * d_turns + turn] = sign * llrs.row(column * bits + row)[time];
+                d_llrs[index * d_guesses + column * d_turns + turn] =
+                    sign * llrs.row(column * bits + row)[time];
             }
         }
     }
@@ -256,7 +277,10 @@ private:
 
 } // namespace
 
-std::vector<labelling> label_by_parity(const codeword_map& map, int tx, const std::vector<planar>& llrs, bcjr_decoder* decoder)
+std::vector<labelling> label_by_parity(const codeword_map& map,
+                                       int tx,
+                                       const std::vector<planar>& llrs,
+                                       bcjr_decoder* decoder)
 {
     label_beliefs beliefs(map, tx, llrs);
     for (int round = 0; round < 5; ++round) {

@@ -45,9 +45,13 @@ void find_drift(const planar& data, const constellation& points, channel_fit& fi
     }
 }
 
-channel_fit search_fit(block_estimator& block, const constellation& points, const separation_config& config, const small_matrix& first)
+channel_fit search_fit(block_estimator& block,
+                       const constellation& points,
+                       const separation_config& config,
+                       const small_matrix& first)
 {
-    const unknowns free{true, true, config.drift ? 1 / static_cast<double>(block.data().length()) : 0};
+    const unknowns free{
+        true, true, config.drift ? 1 / static_cast<double>(block.data().length()) : 0};
     channel_search search(block, points, config.tx, false);
     search.begin(free, std::nullopt);
     search.try_channel(first, 50);
@@ -66,7 +70,10 @@ channel_fit search_fit(block_estimator& block, const constellation& points, cons
 
 } // namespace
 
-separation separate(span<const gr_complex> received, int rx, const separation_config& config, span<const gr_complex> start)
+separation separate(span<const gr_complex> received,
+                    int rx,
+                    const separation_config& config,
+                    span<const gr_complex> start)
 {
     const int tx = config.tx;
     const constellation points(config.constellation);
@@ -78,18 +85,28 @@ separation separate(span<const gr_complex> received, int rx, const separation_co
     require_range("iterations", config.iterations, 1, 1000);
     const std::size_t length = received.size() / rx;
     require(length >= 4 * static_cast<std::size_t>(tx) && length <= 65536,
-            "received has ", length, " symbols: with tx=", tx, " it needs ", 4 * tx, " to 65536");
-    require(start.empty() || (start.size() == static_cast<std::size_t>(rx) * tx && std::all_of(start.begin(), start.end(), is_usable)),
+            "received has ",
+            length,
+            " symbols: with tx=",
+            tx,
+            " it needs ",
+            4 * tx,
+            " to 65536");
+    require(start.empty() || (start.size() == static_cast<std::size_t>(rx) * tx &&
+                              std::all_of(start.begin(), start.end(), is_usable)),
             "start must be a finite [rx, tx]");
 
-    separation result{std::vector<gr_complex>(rx * tx), std::vector<gr_complex>(tx * length), std::vector<float>(tx)};
+    separation result{std::vector<gr_complex>(rx * tx),
+                      std::vector<gr_complex>(tx * length),
+                      std::vector<float>(tx)};
     block_estimator block(points, tx, false);
     block.load(received, rx);
     if (block.silent()) {
         return result;
     }
-    channel_fit fit = block.start_from(start.empty() ? ica(block.data(), tx, points.axes() == 1).estimate()
-                                                     : small_matrix(to_matrix(start, rx, tx) / block.scale()));
+    channel_fit fit =
+        block.start_from(start.empty() ? ica(block.data(), tx, points.axes() == 1).estimate()
+                                       : small_matrix(to_matrix(start, rx, tx) / block.scale()));
     if (method == 0) {
         fit = search_fit(block, points, config, fit.channel);
     } else {

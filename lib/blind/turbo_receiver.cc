@@ -43,7 +43,8 @@ small_matrix turbo_receiver::hinted(span<const gr_complex> channels, std::size_t
     return to_matrix(values, d_rx, d_config.tx) / scale;
 }
 
-const decoded& turbo_receiver::decode(span<const gr_complex> received, int rx, const decode_hints& hints)
+const decoded&
+turbo_receiver::decode(span<const gr_complex> received, int rx, const decode_hints& hints)
 {
     d_rx = rx;
     d_hints = hints;
@@ -66,7 +67,8 @@ const decoded& turbo_receiver::decode(span<const gr_complex> received, int rx, c
         return d_result;
     }
     start();
-    conclude(iterate(hints.iterations.value_or(8), false) || (hints.search && !hints.iterations && search()));
+    conclude(iterate(hints.iterations.value_or(8), false) ||
+             (hints.search && !hints.iterations && search()));
     return d_result;
 }
 
@@ -121,10 +123,12 @@ void turbo_receiver::look_further(int round)
         if (round > 0) {
             // The decoder may have moved the last fit towards a better peak.
             own.search.climb(own.fit, steps);
-            own.search.try_detours(static_cast<int>(std::ceil(3 * own.search.weakness() / weakest)));
+            own.search.try_detours(
+                static_cast<int>(std::ceil(3 * own.search.weakness() / weakest)));
             continue;
         }
-        own.search.try_channel(d_config.marker ? own.estimator.marker_channel() : own.search.best().channel, steps);
+        own.search.try_channel(
+            d_config.marker ? own.estimator.marker_channel() : own.search.best().channel, steps);
         own.search.try_ica(steps);
     }
 }
@@ -150,7 +154,11 @@ void turbo_receiver::label_fits()
         for (std::size_t i = 0; i < d_blocks.size(); ++i) {
             d_blocks[i].estimator.detect(d_blocks[i].fit, nullptr, 1, d_llrs[i]);
         }
-        labels = label_by_parity(d_map, d_config.tx, d_llrs, d_result.iterations > 0 || d_config.method == "published" ? &d_decoder : nullptr);
+        labels = label_by_parity(
+            d_map,
+            d_config.tx,
+            d_llrs,
+            d_result.iterations > 0 || d_config.method == "published" ? &d_decoder : nullptr);
     }
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];
@@ -158,14 +166,17 @@ void turbo_receiver::label_fits()
             relabel(own.fit, labels[i]);
         } else {
             const bool oracle = !d_hints.oracle_order.empty();
-            order_like(own.fit, oracle ? hinted(d_hints.oracle_order, i) : own.estimator.marker_channel(), 2 * d_map.points().axes());
+            order_like(own.fit,
+                       oracle ? hinted(d_hints.oracle_order, i) : own.estimator.marker_channel(),
+                       2 * d_map.points().axes());
         }
     }
 }
 
 int turbo_receiver::width_for(const block& own, bool thorough) const
 {
-    const bool ill_conditioned = own.search.weakness() > 0.1 * d_map.points().step() * d_map.points().step();
+    const bool ill_conditioned =
+        own.search.weakness() > 0.1 * d_map.points().step() * d_map.points().step();
     return thorough && ill_conditioned ? 2 : 1;
 }
 
@@ -179,11 +190,16 @@ bool turbo_receiver::iterate(int most_iterations, bool thorough)
             const planar* priors = iteration > 0 ? &d_priors[i] : nullptr;
             const int width = width_for(own, thorough);
             for (int step = 0; priors && step < 2; ++step) {
-                own.estimator.improve(own.fit, {d_free.channel, d_free.channel || d_free.noise, d_free.drift}, priors, width);
+                own.estimator.improve(
+                    own.fit,
+                    {d_free.channel, d_free.channel || d_free.noise, d_free.drift},
+                    priors,
+                    width);
             }
             own.estimator.detect(own.fit, priors, width, d_llrs[i]);
         }
-        if (decode_once(detector_limit) && (!d_hints.iterations || iteration + 1 == most_iterations)) {
+        if (decode_once(detector_limit) &&
+            (!d_hints.iterations || iteration + 1 == most_iterations)) {
             return true;
         }
         d_map.scatter(d_extrinsic, decoder_gain, decoder_limit, d_priors);
@@ -219,8 +235,9 @@ bool turbo_receiver::run_published()
     const bool from_ica = d_hints.channel.empty() && d_hints.guess.empty();
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];
-        own.fit = own.estimator.start_from(from_ica ? ica(own.estimator.data(), d_config.tx, d_map.points().axes() == 1).estimate()
-                                                    : hinted(d_free.channel ? d_hints.guess : d_hints.channel, i));
+        own.fit = own.estimator.start_from(
+            from_ica ? ica(own.estimator.data(), d_config.tx, d_map.points().axes() == 1).estimate()
+                     : hinted(d_free.channel ? d_hints.guess : d_hints.channel, i));
         // The paper takes the noise as known. If it is not, it is measured once through this start.
         own.fit.noise = own.noise.value_or(own.fit.noise);
         if (!own.noise) {
@@ -234,13 +251,15 @@ bool turbo_receiver::run_published()
     const int iterations = d_hints.iterations.value_or(5);
     for (int iteration = 0; iteration < iterations; ++iteration) {
         for (std::size_t i = 0; i < d_blocks.size(); ++i) {
-            d_blocks[i].estimator.detect_exactly(d_blocks[i].fit, iteration > 0 ? &d_priors[i] : nullptr, clip, d_llrs[i]);
+            d_blocks[i].estimator.detect_exactly(
+                d_blocks[i].fit, iteration > 0 ? &d_priors[i] : nullptr, clip, d_llrs[i]);
         }
         if (decode_once(clip) && (!d_hints.iterations || iteration + 1 == iterations)) {
             return true;
         }
         d_map.scatter(d_extrinsic, 1, clip, d_priors);
-        std::transform(d_coded.begin(), d_coded.end(), d_extrinsic.begin(), d_coded.begin(), std::plus<>());
+        std::transform(
+            d_coded.begin(), d_coded.end(), d_extrinsic.begin(), d_coded.begin(), std::plus<>());
         d_map.scatter(d_coded, 1, decoder_limit, d_llrs);
         for (std::size_t i = 0; i < d_blocks.size(); ++i) {
             d_blocks[i].estimator.improve_from_bits(d_blocks[i].fit, d_free, d_llrs[i]);
@@ -254,7 +273,8 @@ void turbo_receiver::conclude(bool ok)
     const std::size_t tx = d_config.tx;
     const std::size_t length = d_config.block_length;
     d_result.ok = ok;
-    d_result.bits.assign(d_input.begin(), d_input.begin() + static_cast<std::ptrdiff_t>(d_map.payload_bits()));
+    d_result.bits.assign(d_input.begin(),
+                         d_input.begin() + static_cast<std::ptrdiff_t>(d_map.payload_bits()));
     d_result.channel.resize(d_blocks.size() * d_rx * tx);
     d_result.drift.resize(d_blocks.size() * tx);
     d_result.symbols.resize(d_blocks.size() * tx * length);
@@ -266,7 +286,8 @@ void turbo_receiver::conclude(bool ok)
     d_map.modulate(coded, d_result.symbols);
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];
-        const auto symbols = span<gr_complex>(d_result.symbols).subspan(i * tx * length, tx * length);
+        const auto symbols =
+            span<gr_complex>(d_result.symbols).subspan(i * tx * length, tx * length);
         if (ok && d_config.method != "published") {
             own.estimator.improve_from_symbols(own.fit, d_free, symbols);
         }
@@ -277,8 +298,10 @@ void turbo_receiver::conclude(bool ok)
             }
         }
         const double scale = own.estimator.scale();
-        from_matrix(own.fit.channel * scale, span<gr_complex>(d_result.channel).subspan(i * d_rx * tx, d_rx * tx));
-        d_result.noise_variance += own.fit.noise * scale * scale / static_cast<double>(d_blocks.size());
+        from_matrix(own.fit.channel * scale,
+                    span<gr_complex>(d_result.channel).subspan(i * d_rx * tx, d_rx * tx));
+        d_result.noise_variance +=
+            own.fit.noise * scale * scale / static_cast<double>(d_blocks.size());
     }
     d_result.noise_variance = d_hints.noise_variance.value_or(d_result.noise_variance);
 }

@@ -19,14 +19,15 @@ public:
 private:
     struct block {
         block(const constellation& points, const codec_config& config)
-            : estimator(points, config.tx, config.marker), search(estimator, points, config.tx, config.marker)
+            : estimator(points, config.tx, config.marker),
+              search(estimator, points, config.tx, config.marker)
         {
         }
 
         block_estimator estimator;
         channel_search search;
         channel_fit fit;
-        double tried = 0; //!< the highest likelihood of any fit that the decoder has had
+        double tried = 0;            //!< the highest likelihood of any fit that the decoder has had
         std::optional<double> noise; //!< if it is known, on the estimator's scale
     };
 

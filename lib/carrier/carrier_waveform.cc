@@ -27,7 +27,8 @@ std::unique_ptr<frame_decoder> carrier_waveform::make_decoder() const
 
 std::int64_t carrier_waveform::samples_for(std::int64_t symbols) const
 {
-    return d_pulse->first_symbol() + (symbols - 1) * d_pulse->config().samples_per_symbol + d_pulse->reach() + 1;
+    return d_pulse->first_symbol() + (symbols - 1) * d_pulse->config().samples_per_symbol +
+           d_pulse->reach() + 1;
 }
 
 } // namespace gr::mimo::carrier

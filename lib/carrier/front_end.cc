@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "carrier/front_end.h"
 
+#include "support/interpolation.h"
 #include "support/require.h"
 #include "support/small_matrix.h"
-#include "support/interpolation.h"
 #include "support/vector_maths.h"
 
 #include <algorithm>
@@ -17,7 +17,6 @@ constexpr sync::drift_loop::wander timing_wander{1e-8, 1e-17};
 //! The matched filter keeps one phase for this many symbols.
 constexpr int piece = 32;
 
-
 span<const gr_complex> row(span<const gr_complex> values, std::size_t index, std::size_t length)
 {
     return values.subspan(index * length, length);
@@ -26,7 +25,8 @@ span<const gr_complex> row(span<const gr_complex> values, std::size_t index, std
 } // namespace
 
 front_end::front_end(std::shared_ptr<const pulse> shape, std::shared_ptr<symbol_decoder> decoder)
-    : d_pulse(std::move(shape)), d_decoder(std::move(decoder))
+    : d_pulse(std::move(shape)),
+      d_decoder(std::move(decoder))
 {
     prepare_training();
 }
@@ -43,31 +43,37 @@ void front_end::prepare_training()
         samples.insert(samples.begin(), d_pulse->reach(), {});
         samples.resize(samples.size() + d_pulse->reach());
         for (std::int64_t symbol = d_training_start; symbol < -6; ++symbol) {
-            const auto window = span<const gr_complex>(samples).subspan(d_pulse->first_symbol() + symbol * step, 2 * d_pulse->reach() + 1);
+            const auto window = span<const gr_complex>(samples).subspan(
+                d_pulse->first_symbol() + symbol * step, 2 * d_pulse->reach() + 1);
             d_training.push_back(weighted_sum(window, d_pulse->taps(0)) / static_cast<float>(step));
         }
     }
     small_matrix gram(tx, tx);
     for (int i = 0; i < tx * tx; ++i) {
-        gram(i / tx, i % tx) = inner(row(d_training, i / tx, count), row(d_training, i % tx, count));
+        gram(i / tx, i % tx) =
+            inner(row(d_training, i / tx, count), row(d_training, i % tx, count));
     }
     gram = positive_inverse(gram);
     d_training_inverse.resize(d_training.size());
     for (int i = 0; i < tx * tx; ++i) {
         for (std::size_t n = 0; n < count; ++n) {
-            d_training_inverse[i / tx * count + n] += static_cast<gr_complex>(gram(i / tx, i % tx)) * d_training[i % tx * count + n];
+            d_training_inverse[i / tx * count + n] +=
+                static_cast<gr_complex>(gram(i / tx, i % tx)) * d_training[i % tx * count + n];
         }
     }
 }
 
 std::int64_t front_end::header_span() const
 {
-    return d_pulse->first_symbol() + std::int64_t{d_decoder->header_symbols() + 4} * d_pulse->config().samples_per_symbol + d_pulse->reach();
+    return d_pulse->first_symbol() +
+           std::int64_t{d_decoder->header_symbols() + 4} * d_pulse->config().samples_per_symbol +
+           d_pulse->reach();
 }
 
 double front_end::time(double symbol) const
 {
-    const double nominal = d_origin + d_pulse->first_symbol() + symbol * d_pulse->config().samples_per_symbol;
+    const double nominal =
+        d_origin + d_pulse->first_symbol() + symbol * d_pulse->config().samples_per_symbol;
     return nominal + d_timing.at(nominal);
 }
 
@@ -82,7 +88,9 @@ std::vector<gr_complex> front_end::filter(std::int64_t first, int count)
         const double centre = time(static_cast<double>(first + done) + middle) - middle * step;
         const int each = length + 2 * reach / step;
         const int needed = each * step;
-        const std::int64_t from = std::clamp(static_cast<std::int64_t>(std::floor(centre)) - reach, d_buffer->begin(), d_buffer->end() - needed);
+        const std::int64_t from = std::clamp(static_cast<std::int64_t>(std::floor(centre)) - reach,
+                                             d_buffer->begin(),
+                                             d_buffer->end() - needed);
         d_phasors.resize(needed);
         d_samples.resize(each);
         fill_phasors(d_phasors, -d_phase.at(static_cast<double>(from)), -d_phase.rate());
@@ -92,9 +100,12 @@ std::vector<gr_complex> front_end::filter(std::int64_t first, int count)
             const float gain = d_chains[r].gain / static_cast<float>(step);
             for (int phase = 0; phase < step; ++phase) {
                 for (int n = 0; n < each; ++n) {
-                    d_samples[n] = (samples[n * step + phase] - dc) * gain * d_phasors[n * step + phase];
+                    d_samples[n] =
+                        (samples[n * step + phase] - dc) * gain * d_phasors[n * step + phase];
                 }
-                add_filtered(d_samples, d_pulse->branch(centre - std::floor(centre), phase), {&symbols[r * count + done], static_cast<std::size_t>(length)});
+                add_filtered(d_samples,
+                             d_pulse->branch(centre - std::floor(centre), phase),
+                             {&symbols[r * count + done], static_cast<std::size_t>(length)});
             }
         }
     }
@@ -112,7 +123,8 @@ std::vector<gr_complex> front_end::fit_training(span<double> residuals)
         residuals[r] = inner(own, own).real();
         for (std::size_t t = 0; t < tx; ++t) {
             channel.push_back(inner(own, row(d_training_inverse, t, count)));
-            residuals[r] -= (std::conj(channel.back()) * inner(own, row(d_training, t, count))).real();
+            residuals[r] -=
+                (std::conj(channel.back()) * inner(own, row(d_training, t, count))).real();
         }
         residuals[r] = std::max(residuals[r], 0.0);
     }
@@ -123,11 +135,17 @@ void front_end::acquire(const sync::burst& found)
 {
     const carrier_config& config = d_pulse->config();
     const double middle = static_cast<double>(found.start) + preamble().length() / 2.0;
-    d_phase = {middle, found.cfo, found.cfo_variance + sync::typical_doppler * sync::typical_doppler, frequency_wander};
-    d_timing = {middle, 0, sync::typical_clock_offset * sync::typical_clock_offset, timing_wander, 1e-3};
+    d_phase = {middle,
+               found.cfo,
+               found.cfo_variance + sync::typical_doppler * sync::typical_doppler,
+               frequency_wander};
+    d_timing = {
+        middle, 0, sync::typical_clock_offset * sync::typical_clock_offset, timing_wander, 1e-3};
     d_chains.clear();
     for (const sync::chain_level& level : found.chains) {
-        d_chains.push_back({level.dc, level.signal > 0 ? static_cast<float>(1 / std::sqrt(level.signal + level.noise)) : 0});
+        d_chains.push_back(
+            {level.dc,
+             level.signal > 0 ? static_cast<float>(1 / std::sqrt(level.signal + level.noise)) : 0});
     }
 
     // The right timing leaves least of the preamble unexplained.
@@ -146,7 +164,8 @@ void front_end::acquire(const sync::burst& found)
     double snr = 1e-9;
     std::vector<double> noises;
     for (std::size_t r = 0; r < d_chains.size(); ++r) {
-        const double signal = inner(row(d_preamble_channel, r, tx), row(d_preamble_channel, r, tx)).real();
+        const double signal =
+            inner(row(d_preamble_channel, r, tx), row(d_preamble_channel, r, tx)).real();
         noises.push_back(residuals[r] / freedom + signal / sync::highest_useful_snr + 1e-20);
         snr += signal / noises.back();
         const double power_gain = std::pow(d_chains[r].gain, 2.0) + 1e-300;
@@ -156,14 +175,17 @@ void front_end::acquire(const sync::burst& found)
     d_noise = config.tx * config.rx / snr;
 
     // So few symbols measure the noise to a tenth, so antennas that hardly differ count as equal.
-    const auto raw_noise = [&](std::size_t r) { return noises[r] / (std::pow(d_chains[r].gain, 2.0) + 1e-300); };
+    const auto raw_noise = [&](std::size_t r) {
+        return noises[r] / (std::pow(d_chains[r].gain, 2.0) + 1e-300);
+    };
     double typical = 0;
     for (std::size_t r = 0; r < d_chains.size(); ++r) {
         typical += std::log(raw_noise(r)) / config.rx;
     }
     for (std::size_t r = 0; r < d_chains.size(); ++r) {
         const double excess = std::log(raw_noise(r)) - typical;
-        const double noise = std::abs(excess) < 2.5 / std::sqrt(freedom) ? noises[r] * std::exp(-excess) : noises[r];
+        const double noise =
+            std::abs(excess) < 2.5 / std::sqrt(freedom) ? noises[r] * std::exp(-excess) : noises[r];
         const auto whitening = static_cast<float>(std::sqrt(d_noise / noise));
         d_chains[r].gain *= whitening;
         for (std::size_t t = 0; t < tx; ++t) {
@@ -184,7 +206,9 @@ frame_status front_end::open(const sample_buffer& buffer, const sync::burst& fou
     return d_decoder->open(*this);
 }
 
-bool front_end::advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener)
+bool front_end::advance(const sample_buffer& buffer,
+                        std::int64_t limit,
+                        const channel_listener& listener)
 {
     d_buffer = &buffer;
     d_limit = limit;
@@ -199,20 +223,23 @@ bool front_end::advance(const sample_buffer& buffer, std::int64_t limit, const c
 
 std::int64_t front_end::available() const
 {
-    const auto last = static_cast<double>(d_limit - d_pulse->reach() - d_pulse->config().samples_per_symbol - 1);
+    const auto last =
+        static_cast<double>(d_limit - d_pulse->reach() - d_pulse->config().samples_per_symbol - 1);
     return static_cast<std::int64_t>(std::floor((last - time(0)) / (time(1) - time(0)))) + 1;
 }
 
 std::vector<gr_complex> front_end::read(std::int64_t first, int count)
 {
-    require(first >= d_oldest && count >= 0 && first + count <= available() + 2, "those symbols are not available");
+    require(first >= d_oldest && count >= 0 && first + count <= available() + 2,
+            "those symbols are not available");
     d_oldest = first;
     return filter(first, count);
 }
 
 std::int64_t front_end::position() const
 {
-    return static_cast<std::int64_t>(time(static_cast<double>(d_oldest))) - 2 * std::int64_t{d_pulse->reach()};
+    return static_cast<std::int64_t>(time(static_cast<double>(d_oldest))) -
+           2 * std::int64_t{d_pulse->reach()};
 }
 
 void front_end::follow(span<const known_stretch> stretches, bool certain)
@@ -222,7 +249,9 @@ void front_end::follow(span<const known_stretch> stretches, bool certain)
     // The link's channel estimate holds at the last stretch, so the phase must not move there.
     double pivot = 0;
     for (const known_stretch& known : stretches) {
-        pivot = time(static_cast<double>(known.first) + static_cast<double>(known.received.size()) / (2.0 * static_cast<double>(d_chains.size())));
+        pivot = time(static_cast<double>(known.first) +
+                     static_cast<double>(known.received.size()) /
+                         (2.0 * static_cast<double>(d_chains.size())));
     }
     const double phase = d_phase.at(pivot);
     for (const known_stretch& known : stretches) {
@@ -231,12 +260,16 @@ void front_end::follow(span<const known_stretch> stretches, bool certain)
     d_phase.pin(pivot, phase);
 }
 
-void front_end::measure(const known_stretch& known, bool certain, const sync::drift_loop& timing, double frequency)
+void front_end::measure(const known_stretch& known,
+                        bool certain,
+                        const sync::drift_loop& timing,
+                        double frequency)
 {
     const auto& [first, received, channel, symbols] = known;
     const std::size_t tx = d_pulse->config().tx;
     const std::size_t count = received.size() / d_chains.size();
-    require(symbols.size() == tx * count && channel.size() == tx * d_chains.size(), "the shapes do not agree");
+    require(symbols.size() == tx * count && channel.size() == tx * d_chains.size(),
+            "the shapes do not agree");
 
     // A late sample adds a multiple of the neighbours' difference, and a carrier offset one of
     // j times the time from the middle. Regress the residual on both.
@@ -278,8 +311,13 @@ void front_end::measure(const known_stretch& known, bool certain, const sync::dr
     const double now = time(static_cast<double>(first) + middle);
     const double slope = d_pulse->slope();
     const double radians = two_pi * d_pulse->config().samples_per_symbol;
-    d_timing.correct(now, timing.at(now) - d_timing.at(now) + std::clamp(-late / late_energy / slope, -0.5, 0.5), variance / (late_energy * slope * slope));
-    d_phase.correct_rate(now, frequency - d_phase.rate() + turned / turned_energy / radians, variance / (turned_energy * radians * radians));
+    d_timing.correct(now,
+                     timing.at(now) - d_timing.at(now) +
+                         std::clamp(-late / late_energy / slope, -0.5, 0.5),
+                     variance / (late_energy * slope * slope));
+    d_phase.correct_rate(now,
+                         frequency - d_phase.rate() + turned / turned_energy / radians,
+                         variance / (turned_energy * radians * radians));
 }
 
 void front_end::report(span<const gr_complex> channel, std::int64_t symbol)
@@ -287,7 +325,8 @@ void front_end::report(span<const gr_complex> channel, std::int64_t symbol)
     const carrier_config& config = d_pulse->config();
     require(channel.size() == d_chains.size() * config.tx, "channel must be [rx, tx]");
     d_channel = {std::llround(time(static_cast<double>(symbol))), {config.rx, config.tx}, {}};
-    const auto undo = static_cast<gr_complex>(turn(d_phase.at(static_cast<double>(d_channel.sample))) / config.amplitude);
+    const auto undo = static_cast<gr_complex>(
+        turn(d_phase.at(static_cast<double>(d_channel.sample))) / config.amplitude);
     for (std::size_t i = 0; i < channel.size(); ++i) {
         const float gain = d_chains[i / config.tx].gain;
         d_channel.values.push_back(gain > 0 ? channel[i] * undo / gain : gr_complex{});

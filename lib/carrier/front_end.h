@@ -16,7 +16,9 @@ public:
     sync::preamble preamble() const override { return d_pulse->preamble(); }
     std::int64_t header_span() const override;
     frame_status open(const sample_buffer& buffer, const sync::burst& found) override;
-    bool advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener) override;
+    bool advance(const sample_buffer& buffer,
+                 std::int64_t limit,
+                 const channel_listener& listener) override;
     std::int64_t position() const override;
     frame close() override;
 
@@ -42,7 +44,10 @@ private:
     //! The least-squares channel [rx, tx] from the preamble, and the energy left on each antenna.
     std::vector<gr_complex> fit_training(span<double> residuals);
     //! `timing` and `frequency` are the loops as they were when the stretch was read.
-    void measure(const known_stretch& known, bool certain, const sync::drift_loop& timing, double frequency);
+    void measure(const known_stretch& known,
+                 bool certain,
+                 const sync::drift_loop& timing,
+                 double frequency);
     void acquire(const sync::burst& found);
 
     std::shared_ptr<const pulse> d_pulse;

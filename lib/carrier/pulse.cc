@@ -24,7 +24,8 @@ sync::preamble choose_preamble(const carrier_config& config)
     while (period < symbols * config.samples_per_symbol) {
         period *= 2;
     }
-    return {config.tx, period, period / (2 * config.samples_per_symbol), 2 * config.samples_per_symbol};
+    return {
+        config.tx, period, period / (2 * config.samples_per_symbol), 2 * config.samples_per_symbol};
 }
 
 } // namespace
@@ -33,7 +34,8 @@ pulse::pulse(const carrier_config& config) : d_config(config), d_preamble(choose
 {
     for (int phase = 0; phase <= phases; ++phase) {
         for (int tap = -reach(); tap <= reach(); ++tap) {
-            const double time = (tap - static_cast<double>(phase) / phases) / config.samples_per_symbol;
+            const double time =
+                (tap - static_cast<double>(phase) / phases) / config.samples_per_symbol;
             d_taps.push_back(static_cast<float>(root_raised_cosine(time, config.rolloff)));
         }
         const int step = config.samples_per_symbol;
@@ -53,7 +55,10 @@ span<const float> pulse::taps(double fraction) const
 
 span<const float> pulse::branch(double fraction, int phase) const
 {
-    return span<const float>(d_branches).subspan((std::lround(fraction * phases) * d_config.samples_per_symbol + phase) * branch_length, branch_length);
+    return span<const float>(d_branches)
+        .subspan((std::lround(fraction * phases) * d_config.samples_per_symbol + phase) *
+                     branch_length,
+                 branch_length);
 }
 
 double pulse::slope() const

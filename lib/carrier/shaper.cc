@@ -8,7 +8,8 @@
 namespace gr::mimo::carrier {
 
 shaper::shaper(std::shared_ptr<const pulse> shape, std::shared_ptr<symbol_encoder> encoder)
-    : d_pulse(std::move(shape)), d_encoder(std::move(encoder))
+    : d_pulse(std::move(shape)),
+      d_encoder(std::move(encoder))
 {
     for (int antenna = 0; antenna < d_pulse->config().tx; ++antenna) {
         d_preamble.push_back(d_pulse->preamble().samples(antenna));
@@ -39,12 +40,16 @@ bool shaper::append(antenna_samples& burst)
         for (std::size_t phase = 0; count > 0 && phase < step; ++phase) {
             const std::size_t skip = phase > 0;
             d_phase.assign(count + overlap - skip, {});
-            add_filtered(span<const gr_complex>(d_padded).subspan(skip, d_padded.size() - skip), d_pulse->branch(0, static_cast<int>((step - phase) % step)), d_phase);
+            add_filtered(span<const gr_complex>(d_padded).subspan(skip, d_padded.size() - skip),
+                         d_pulse->branch(0, static_cast<int>((step - phase) % step)),
+                         d_phase);
             for (std::size_t n = 0; n < d_phase.size(); ++n) {
                 pending[d_next + n * step + phase] += d_phase[n];
             }
         }
-        const auto done = count > 0 ? pending.begin() + static_cast<std::ptrdiff_t>(d_next + count * step) : pending.end();
+        const auto done = count > 0
+                              ? pending.begin() + static_cast<std::ptrdiff_t>(d_next + count * step)
+                              : pending.end();
         burst[antenna].insert(burst[antenna].end(), pending.begin(), done);
         pending.erase(pending.begin(), done);
     }

@@ -51,7 +51,11 @@ void multipath::apply(const sample_buffer& input,
             const auto signal = delayed(route, input.read(t, first + route.offset, needed));
             for (int r = 0; r < output.streams(); ++r) {
                 const std::size_t pair = (p * output.streams() + r) * input.streams() + t;
-                add_scaled(signal, gains.gains[pair], gains.slopes[pair], elapsed, output.write(r, first, count));
+                add_scaled(signal,
+                           gains.gains[pair],
+                           gains.slopes[pair],
+                           elapsed,
+                           output.write(r, first, count));
             }
         }
     }

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "support/maths.h"
-#include <gnuradio/mimo/random.h>
 
 #include <gnuradio/gr_complex.h>
+#include <gnuradio/mimo/random.h>
 #include <gnuradio/mimo/span.h>
 
 #include <boost/random/normal_distribution.hpp>

@@ -20,16 +20,23 @@ float limited(float llr)
 
 } // namespace
 
-bcjr_decoder::bcjr_decoder(bool exact) : d_exact(exact), d_workspace(std::make_unique<bcjr_workspace>()) {}
+bcjr_decoder::bcjr_decoder(bool exact)
+    : d_exact(exact),
+      d_workspace(std::make_unique<bcjr_workspace>())
+{
+}
 
 bcjr_decoder::~bcjr_decoder() = default;
 
 void bcjr_decoder::decode(span<const float> llrs, span<float> extrinsic, span<float> bits)
 {
     require(llrs.size() == 2 * (bits.size() + memory) && extrinsic.size() == llrs.size(),
-            "llrs has ", llrs.size(), " values: it needs an even number, at least ", 2 * memory);
+            "llrs has ",
+            llrs.size(),
+            " values: it needs an even number, at least ",
+            2 * memory);
     constexpr std::size_t lanes = bcjr_workspace::lanes;
-    constexpr std::size_t warm_up = bcjr_workspace::warm_up;
+    const std::size_t warm_up = d_workspace->warm_up = d_exact ? 160 : 64;
     // Long codewords go in pieces whose forward metrics stay in the cache.
     constexpr std::size_t longest_stretch = 256;
     const std::size_t steps = llrs.size() / 2;
@@ -44,8 +51,10 @@ void bcjr_decoder::decode(span<const float> llrs, span<float> extrinsic, span<fl
         for (std::size_t i = 0; i < reach; ++i) {
             for (std::size_t lane = 0; lane < lanes; ++lane) {
                 const std::size_t step = first + lane * work.steps + i - warm_up; // wraps before 0
-                work.llrs[2 * lanes * i + lane] = step < steps ? limited(llrs[2 * step]) : certain_zero;
-                work.llrs[2 * lanes * i + lanes + lane] = step < steps ? limited(llrs[2 * step + 1]) : certain_zero;
+                work.llrs[2 * lanes * i + lane] =
+                    step < steps ? limited(llrs[2 * step]) : certain_zero;
+                work.llrs[2 * lanes * i + lanes + lane] =
+                    step < steps ? limited(llrs[2 * step + 1]) : certain_zero;
             }
         }
         run_bcjr(work, d_exact);

@@ -78,8 +78,9 @@ HWY_INLINE void advance(vec (&metrics)[states], const vec (&branches)[4], std::s
     for (int state = 0; state < states; ++state) {
         const int one = Forward ? state : 2 * state;
         const int other = Forward ? state + states : 2 * state + 1;
-        next[state] = log_sum<Exact>(hn::Add(metrics[Forward ? one / 2 : one % states], branches[branch_label(one)]),
-                                     hn::Add(metrics[Forward ? other / 2 : other % states], branches[branch_label(other)]));
+        next[state] = log_sum<Exact>(
+            hn::Add(metrics[Forward ? one / 2 : one % states], branches[branch_label(one)]),
+            hn::Add(metrics[Forward ? other / 2 : other % states], branches[branch_label(other)]));
     }
 #pragma GCC unroll 16
     for (int state = 0; state < states; ++state) {
@@ -91,16 +92,22 @@ HWY_INLINE void advance(vec (&metrics)[states], const vec (&branches)[4], std::s
 }
 
 template <bool Exact>
-HWY_INLINE void decide(const float* forwards, const vec (&backwards)[states], const vec (&branches)[4], float* results)
+HWY_INLINE void decide(const float* forwards,
+                       const vec (&backwards)[states],
+                       const vec (&branches)[4],
+                       float* results)
 {
     const tag d;
     vec paths[2][4]; // [input, label]
     bool seen[2][4] = {};
 #pragma GCC unroll 32
     for (int contents = 0; contents < 2 * states; ++contents) {
-        const vec path = hn::Add(hn::LoadU(d, forwards + contents / 2 * lanes), backwards[contents % states]);
+        const vec path =
+            hn::Add(hn::LoadU(d, forwards + contents / 2 * lanes), backwards[contents % states]);
         vec& group = paths[contents % 2][branch_label(contents)];
-        group = std::exchange(seen[contents % 2][branch_label(contents)], true) ? log_sum<Exact>(group, path) : path;
+        group = std::exchange(seen[contents % 2][branch_label(contents)], true)
+                    ? log_sum<Exact>(group, path)
+                    : path;
     }
     vec labels[4];
 #pragma GCC unroll 4
@@ -109,10 +116,16 @@ HWY_INLINE void decide(const float* forwards, const vec (&backwards)[states], co
         paths[1][label] = hn::Add(paths[1][label], branches[label]);
         labels[label] = log_sum<Exact>(paths[0][label], paths[1][label]);
     }
-    const vec zero = log_sum<Exact>(log_sum<Exact>(paths[0][0], paths[0][1]), log_sum<Exact>(paths[0][2], paths[0][3]));
-    const vec one = log_sum<Exact>(log_sum<Exact>(paths[1][0], paths[1][1]), log_sum<Exact>(paths[1][2], paths[1][3]));
-    hn::StoreU(hn::Sub(log_sum<Exact>(labels[2], labels[3]), log_sum<Exact>(labels[0], labels[1])), d, results);
-    hn::StoreU(hn::Sub(log_sum<Exact>(labels[1], labels[3]), log_sum<Exact>(labels[0], labels[2])), d, results + lanes);
+    const vec zero = log_sum<Exact>(log_sum<Exact>(paths[0][0], paths[0][1]),
+                                    log_sum<Exact>(paths[0][2], paths[0][3]));
+    const vec one = log_sum<Exact>(log_sum<Exact>(paths[1][0], paths[1][1]),
+                                   log_sum<Exact>(paths[1][2], paths[1][3]));
+    hn::StoreU(hn::Sub(log_sum<Exact>(labels[2], labels[3]), log_sum<Exact>(labels[0], labels[1])),
+               d,
+               results);
+    hn::StoreU(hn::Sub(log_sum<Exact>(labels[1], labels[3]), log_sum<Exact>(labels[0], labels[2])),
+               d,
+               results + lanes);
     hn::StoreU(hn::Sub(one, zero), d, results + 2 * lanes);
 }
 
@@ -120,7 +133,7 @@ template <bool Exact>
 void decode_lanes(bcjr_workspace& work, std::size_t lane)
 {
     const tag d;
-    constexpr std::size_t warm_up = bcjr_workspace::warm_up;
+    const std::size_t warm_up = work.warm_up;
     const float* llrs = work.llrs.data() + lane;
     float* forwards = work.forwards.data() + lane;
     vec metrics[states];
@@ -131,7 +144,8 @@ void decode_lanes(bcjr_workspace& work, std::size_t lane)
         if (step >= warm_up) {
 #pragma GCC unroll 16
             for (int state = 0; state < states; ++state) {
-                hn::StoreU(metrics[state], d, forwards + ((step - warm_up) * states + state) * lanes);
+                hn::StoreU(
+                    metrics[state], d, forwards + ((step - warm_up) * states + state) * lanes);
             }
         }
         branch_metrics(llrs + 2 * lanes * step, branches);
@@ -142,7 +156,10 @@ void decode_lanes(bcjr_workspace& work, std::size_t lane)
     for (std::size_t step = 2 * warm_up + work.steps; step-- > warm_up;) {
         branch_metrics(llrs + 2 * lanes * step, branches);
         if (const std::size_t own = step - warm_up; own < work.steps) {
-            decide<Exact>(forwards + own * states * lanes, metrics, branches, &work.results[3 * lanes * own + lane]);
+            decide<Exact>(forwards + own * states * lanes,
+                          metrics,
+                          branches,
+                          &work.results[3 * lanes * own + lane]);
         }
         advance<Exact, false>(metrics, branches, step);
     }

@@ -8,8 +8,8 @@ namespace gr::mimo {
 //! Stretches of a trellis, one to a lane. Each array is [step, value, lane].
 struct bcjr_workspace {
     static constexpr std::size_t lanes = widest_vector;
-    static constexpr std::size_t warm_up = 64;
 
+    std::size_t warm_up = 0;
     std::size_t steps = 0;        //!< that each lane decides
     volk::vector<float> llrs;     //!< 2 values, for warm_up + steps + warm_up
     volk::vector<float> forwards; //!< 16 values

@@ -24,7 +24,8 @@ inline std::uint32_t crc32(span<const std::uint8_t> data)
 }
 
 //! `data`, then its checksum of 2 or 4 bytes, most significant first.
-inline std::vector<std::uint8_t> with_checksum(span<const std::uint8_t> data, std::size_t check_bytes)
+inline std::vector<std::uint8_t> with_checksum(span<const std::uint8_t> data,
+                                               std::size_t check_bytes)
 {
     const std::uint32_t sum = check_bytes == 2 ? crc16(data) : crc32(data);
     std::vector<std::uint8_t> checked(data.begin(), data.end());

@@ -98,13 +98,19 @@ soft_symbol constellation::expect(gr_complex matched, float gain) const
     return {{mean[0], mean[1]}, energy};
 }
 
-void constellation::demap(gr_complex matched, float gain, span<float> llrs, span<const float> priors) const
+void constellation::demap(gr_complex matched,
+                          float gain,
+                          span<float> llrs,
+                          span<const float> priors) const
 {
     const std::array<float, 2> parts{matched.real(), matched.imag()};
     for (int axis = 0; axis < d_axes; ++axis) {
-        const auto prior = [&](int bit) { return priors.empty() ? 0.0F : priors[axis * d_axis_bits + bit]; };
+        const auto prior = [&](int bit) {
+            return priors.empty() ? 0.0F : priors[axis * d_axis_bits + bit];
+        };
         constexpr float lowest = std::numeric_limits<float>::lowest();
-        std::array<std::array<float, 2>, 3> best{{{lowest, lowest}, {lowest, lowest}, {lowest, lowest}}};
+        std::array<std::array<float, 2>, 3> best{
+            {{lowest, lowest}, {lowest, lowest}, {lowest, lowest}}};
         for (int label = 0; label < levels(); ++label) {
             float score = d_levels[label] * (2 * parts[axis] - gain * d_levels[label]);
             for (int bit = 0; bit < d_axis_bits; ++bit) {

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/mimo/coding/convolutional_code.h>
 #include <gnuradio/mimo/coding/framing.h>
 
 #include "coding/checksum.h"
-#include <gnuradio/mimo/coding/whitening.h>
 #include "support/require.h"
+
+#include <gnuradio/mimo/coding/convolutional_code.h>
+#include <gnuradio/mimo/coding/whitening.h>
 
 #include <algorithm>
 #include <array>
@@ -57,7 +58,8 @@ bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uin
 
 const char* status_name(frame_status status)
 {
-    constexpr std::array names{"ok", "bad_checksum", "bad_header", "unknown_version", "cut", "concealed"};
+    constexpr std::array names{
+        "ok", "bad_checksum", "bad_header", "unknown_version", "cut", "concealed"};
     return names[static_cast<std::size_t>(status)];
 }
 

@@ -15,7 +15,8 @@ struct detector::state {
 
     explicit state(const detector_config& config)
         : points(config.constellation),
-          method(static_cast<kind>(require_choice("method", config.method, {"default", "sphere", "published", "mmse", "zf"}))),
+          method(static_cast<kind>(require_choice(
+              "method", config.method, {"default", "sphere", "published", "mmse", "zf"}))),
           width(config.width),
           clip(static_cast<float>(config.clip))
     {
@@ -32,6 +33,7 @@ struct detector::state {
     search_plan plan;
     //! The linear methods see each stream as matched = filter y, with this gain.
     std::array<float, max_antennas> gains{};
+    std::array<bool, max_antennas> carried{};
     planar received;
     planar priors;
     planar llrs;
@@ -46,7 +48,8 @@ void detector::state::plan_linear(const small_matrix& channel, const linear_mode
     plan.rx = static_cast<int>(channel.rows());
     for (int t = 0; t < plan.tx; ++t) {
         const double own = through(t, t).real();
-        const double disturbance = through.row(t).squaredNorm() - std::norm(through(t, t)) + model.noise * filter.row(t).squaredNorm();
+        const double disturbance = through.row(t).squaredNorm() - std::norm(through(t, t)) +
+                                   model.noise * filter.row(t).squaredNorm();
         const double precision = disturbance > 0 ? own / disturbance : 0;
         gains[t] = static_cast<float>(own * precision);
         for (int r = 0; r < plan.rx; ++r) {
@@ -70,7 +73,10 @@ void detector::state::detect_linear(bool has_priors)
             for (std::size_t bit = 0; has_priors && bit < bits; ++bit) {
                 given[bit] = priors.row(t * bits + bit)[n];
             }
-            points.demap(is_usable(matched) ? matched : gr_complex{}, gains[t], found, {given.data(), has_priors ? bits : 0});
+            points.demap(is_usable(matched) ? matched : gr_complex{},
+                         gains[t],
+                         found,
+                         {given.data(), has_priors ? bits : 0});
             for (std::size_t bit = 0; bit < bits; ++bit) {
                 llrs.row(t * bits + bit)[n] = found[bit];
             }
@@ -106,14 +112,23 @@ int detector::bits() const
 
 void detector::set_channel(span<const gr_complex> channel, int rx, int tx, double noise_variance)
 {
-    require(tx >= 1 && tx <= max_antennas && rx >= 1 && rx <= max_antennas && channel.size() == static_cast<std::size_t>(rx) * tx,
-            "channel must be [rx, tx], with 1 to ", max_antennas, " antennas at each end");
+    require(tx >= 1 && tx <= max_antennas && rx >= 1 && rx <= max_antennas &&
+                channel.size() == static_cast<std::size_t>(rx) * tx,
+            "channel must be [rx, tx], with 1 to ",
+            max_antennas,
+            " antennas at each end");
     require_enough_antennas(tx, rx);
-    require(noise_variance >= 0 && std::isfinite(noise_variance), "noise_variance=", noise_variance, " must not be negative");
+    require(noise_variance >= 0 && std::isfinite(noise_variance),
+            "noise_variance=",
+            noise_variance,
+            " must not be negative");
     state& own = *d_state;
     const bool usable = std::all_of(channel.begin(), channel.end(), is_usable);
     const small_matrix matrix = usable ? to_matrix(channel, rx, tx) : small_matrix::Zero(rx, tx);
     const linear_model model(matrix, noise_variance);
+    for (int t = 0; t < tx; ++t) {
+        own.carried[t] = matrix.col(t).squaredNorm() > 1e-8 * model.noise;
+    }
     if (own.method == state::layered) {
         plan_search(model, own.points, tx, own.width, own.plan);
     } else if (own.method == state::sphere || own.method == state::published) {
@@ -130,7 +145,8 @@ void detector::detect(span<const gr_complex> received, span<const float> priors,
     require(own.plan.tx > 0, "set the channel first");
     const std::size_t length = received.size() / own.plan.rx;
     const std::size_t rows = static_cast<std::size_t>(own.plan.tx) * bits();
-    require(received.size() == length * own.plan.rx && llrs.size() == length * rows && (priors.empty() || priors.size() == llrs.size()),
+    require(received.size() == length * own.plan.rx && llrs.size() == length * rows &&
+                (priors.empty() || priors.size() == llrs.size()),
             "received must be [rx, time], and priors and llrs [time, tx, bit]");
     const float clip = own.clip;
 
@@ -149,8 +165,9 @@ void detector::detect(span<const gr_complex> received, span<const float> priors,
         }
         for (std::size_t row = 0; row < rows; ++row) {
             const float* found = own.llrs.row(row);
+            const float gain = own.carried[row / bits()] ? 1 : 0;
             for (std::size_t n = 0; n < count; ++n) {
-                llrs[(first + n) * rows + row] = found[n];
+                llrs[(first + n) * rows + row] = gain * found[n];
             }
         }
     }

@@ -10,7 +10,8 @@
 
 namespace gr::mimo {
 
-detector_block::sptr detector_block::make(const detector_config& config, int rx, int tx, double noise_variance)
+detector_block::sptr
+detector_block::make(const detector_config& config, int rx, int tx, double noise_variance)
 {
     return gnuradio::make_block_sptr<detector_block>(config, rx, tx, noise_variance);
 }
@@ -26,7 +27,8 @@ detector_block::detector_block(const detector_config& config, int rx, int tx, do
     require_range("tx", tx, 1, max_antennas);
     set_channel(std::vector<gr_complex>(static_cast<std::size_t>(rx) * tx));
     set_input_signature(io_signature::make(rx, rx, sizeof(gr_complex)));
-    set_output_signature(io_signature::make(1, 1, tx * d_detector.bits() * static_cast<int>(sizeof(float))));
+    set_output_signature(
+        io_signature::make(1, 1, tx * d_detector.bits() * static_cast<int>(sizeof(float))));
     message_port_register_in(pmt::intern("csi"));
     set_msg_handler(pmt::intern("csi"), [this](const pmt::pmt_t& message) { take_csi(message); });
 }
@@ -48,9 +50,11 @@ void detector_block::set_noise_variance(double noise_variance)
 void detector_block::take_csi(const pmt::pmt_t& message)
 {
     try {
-        require(pmt::is_pair(message) && pmt::is_c32vector(pmt::cdr(message)), "it is not a complex PDU");
+        require(pmt::is_pair(message) && pmt::is_c32vector(pmt::cdr(message)),
+                "it is not a complex PDU");
         set_channel(pmt::c32vector_elements(pmt::cdr(message)));
-        const pmt::pmt_t noise = pmt::dict_ref(pmt::car(message), pmt::intern("noise_variance"), pmt::PMT_NIL);
+        const pmt::pmt_t noise =
+            pmt::dict_ref(pmt::car(message), pmt::intern("noise_variance"), pmt::PMT_NIL);
         if (pmt::is_number(noise)) {
             set_noise_variance(pmt::to_double(noise));
         }
@@ -74,7 +78,10 @@ int detector_block::work(int count, gr_vector_const_void_star& inputs, gr_vector
         d_received.insert(d_received.end(), antenna.begin(), antenna.end());
     }
     const std::scoped_lock lock(d_mutex);
-    d_detector.detect(d_received, {}, {static_cast<float*>(outputs[0]), static_cast<std::size_t>(count) * d_tx * d_detector.bits()});
+    d_detector.detect(d_received,
+                      {},
+                      {static_cast<float*>(outputs[0]),
+                       static_cast<std::size_t>(count) * d_tx * d_detector.bits()});
     return count;
 }
 

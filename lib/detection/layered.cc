@@ -24,7 +24,8 @@ struct level_minima {
                 const vec value = axis == 0 ? symbols[k].re : symbols[k].im;
                 for (int rank = 0; rank < Search::levels; ++rank) {
                     vec& entry = lowest[order[k]][axis][rank];
-                    entry = hn::IfThenElse(hn::Eq(value, splat(Search::level(rank))), hn::Min(entry, metric), entry);
+                    entry = hn::IfThenElse(
+                        hn::Eq(value, splat(Search::level(rank))), hn::Min(entry, metric), entry);
                 }
             }
         }
@@ -52,14 +53,18 @@ struct llr_job {
         for (std::size_t time = 0; time < llrs.length(); time += hn::Lanes(tag())) {
             Search search(plan, input, time);
             level_minima<Search> minima{search, nullptr, {}};
-            std::fill_n(&minima.lowest[0][0][0], search.tx() * 2 * Search::levels, splat(unreachable));
+            std::fill_n(
+                &minima.lowest[0][0][0], search.tx() * 2 * Search::levels, splat(unreachable));
             for (int tree = 0; tree < search.tx(); ++tree) {
                 minima.order = plan.trees[tree].order.data();
                 search.run(plan.trees[tree], minima);
             }
             for (int row = 0; row < search.tx() * Search::axes * Search::axis_bits; ++row) {
                 const int axis = row / Search::axis_bits;
-                hn::StoreU(minima.llr(axis / Search::axes, axis % Search::axes, row % Search::axis_bits), tag(), llrs.row(row) + time);
+                hn::StoreU(
+                    minima.llr(axis / Search::axes, axis % Search::axes, row % Search::axis_bits),
+                    tag(),
+                    llrs.row(row) + time);
             }
         }
     }
@@ -89,7 +94,11 @@ class moment_sums
 {
 public:
     moment_sums(const search_plan& plan, const layered_input& input)
-        : d_plan(plan), d_input(input), d_order(plan.trees[0].order), d_powers(input.turns ? 2 : 1), d_log_sum(splat(0.0F))
+        : d_plan(plan),
+          d_input(input),
+          d_order(plan.trees[0].order),
+          d_powers(input.turns ? 2 : 1),
+          d_log_sum(splat(0.0F))
     {
         for (int power = 0; power < d_powers; ++power) {
             for (int i = 0; i < max_antennas; ++i) {
@@ -105,22 +114,26 @@ public:
         cvec mean[max_antennas];
         cvec energy[max_antennas][max_antennas];
         weigh(list, time, mean, energy);
-        const vec centred = hn::Iota(d, static_cast<float>(time) - static_cast<float>(means.length() - 1) / 2);
+        const vec centred =
+            hn::Iota(d, static_cast<float>(time) - static_cast<float>(means.length() - 1) / 2);
         const vec step = splat(std::sqrt(d_plan.step_energy));
         for (int k = 0; k < list.tx; ++k) {
             hn::StoreU(hn::Mul(mean[k].re, step), d, means.row(2 * d_order[k]) + time);
             hn::StoreU(hn::Mul(mean[k].im, step), d, means.row(2 * d_order[k] + 1) + time);
-            const cvec turn = d_input.turns ? load(*d_input.turns, d_order[k], time) : splat(gr_complex{1});
+            const cvec turn =
+                d_input.turns ? load(*d_input.turns, d_order[k], time) : splat(gr_complex{1});
             const cvec turned = add_product(complex_zero(), mean[k], turn);
             for (int r = 0; r < d_plan.rx; ++r) {
-                const cvec term = add_conjugate_product(complex_zero(), load(*d_input.received, r, time), turned);
+                const cvec term =
+                    add_conjugate_product(complex_zero(), load(*d_input.received, r, time), turned);
                 accumulate(d_cross[0][r][k], d_cross[1][r][k], term, centred);
             }
             for (int j = 0; j <= k; ++j) {
                 cvec term = energy[k][j];
                 if (d_input.turns) {
-                    term = add_conjugate_product(
-                        complex_zero(), add_product(complex_zero(), term, turn), load(*d_input.turns, d_order[j], time));
+                    term = add_conjugate_product(complex_zero(),
+                                                 add_product(complex_zero(), term, turn),
+                                                 load(*d_input.turns, d_order[j], time));
                 }
                 accumulate(d_energy[0][k][j], d_energy[1][k][j], term, centred);
             }
@@ -133,7 +146,8 @@ public:
         for (int power = 0; power < d_powers; ++power) {
             for (int k = 0; k < d_plan.tx; ++k) {
                 for (int r = 0; r < d_plan.rx; ++r) {
-                    moments.cross[power][r][d_order[k]] = total(d_cross[power][r][k]) * std::sqrt(d_plan.step_energy);
+                    moments.cross[power][r][d_order[k]] =
+                        total(d_cross[power][r][k]) * std::sqrt(d_plan.step_energy);
                 }
                 for (int j = 0; j <= k; ++j) {
                     const gr_complex value = total(d_energy[power][k][j]) * d_plan.step_energy;
@@ -146,17 +160,22 @@ public:
 
 private:
     static HWY_INLINE float total(vec values) { return hn::GetLane(hn::SumOfLanes(tag(), values)); }
-    static HWY_INLINE gr_complex total(const cvec& values) { return {total(values.re), total(values.im)}; }
+    static HWY_INLINE gr_complex total(const cvec& values)
+    {
+        return {total(values.re), total(values.im)};
+    }
 
     HWY_INLINE void accumulate(cvec& plain, cvec& timed, const cvec& term, vec centred) const
     {
         plain = {hn::Add(plain.re, term.re), hn::Add(plain.im, term.im)};
         if (d_powers > 1) {
-            timed = {hn::MulAdd(term.re, centred, timed.re), hn::MulAdd(term.im, centred, timed.im)};
+            timed = {hn::MulAdd(term.re, centred, timed.re),
+                     hn::MulAdd(term.im, centred, timed.im)};
         }
     }
 
-    HWY_INLINE void weigh(const candidate_list& list, std::size_t time, cvec* mean, cvec (*energy)[max_antennas])
+    HWY_INLINE void
+    weigh(const candidate_list& list, std::size_t time, cvec* mean, cvec (*energy)[max_antennas])
     {
         constexpr float negligible = 9;
         const tag d;
@@ -171,13 +190,15 @@ private:
         for (int c = 0; c < list.count; ++c) {
             const vec excess = hn::Sub(list.metrics[c], lowest);
             if (const auto matters = hn::Lt(excess, splat(negligible)); !hn::AllFalse(d, matters)) {
-                weights[count] = hn::IfThenElseZero(matters, hn::Exp(d, hn::Neg(hn::Min(excess, splat(negligible)))));
+                weights[count] = hn::IfThenElseZero(
+                    matters, hn::Exp(d, hn::Neg(hn::Min(excess, splat(negligible)))));
                 sum = hn::Add(sum, weights[count]);
                 kept[count++] = c;
             }
         }
         const auto inside = hn::FirstN(d, d_input.received->length() - time);
-        d_log_sum = hn::Add(d_log_sum, hn::IfThenElseZero(inside, hn::Sub(hn::Log(d, sum), lowest)));
+        d_log_sum =
+            hn::Add(d_log_sum, hn::IfThenElseZero(inside, hn::Sub(hn::Log(d, sum), lowest)));
         const vec scale = hn::IfThenElseZero(inside, hn::Div(splat(1.0F), sum));
 
         for (int k = 0; k < list.tx; ++k) {
@@ -185,7 +206,8 @@ private:
             cvec first = complex_zero();
             for (int c = 0; c < count; ++c) {
                 const vec weight = hn::Mul(weights[c], scale);
-                weighted[c] = {hn::Mul(weight, list.symbols[kept[c]][k].re), hn::Mul(weight, list.symbols[kept[c]][k].im)};
+                weighted[c] = {hn::Mul(weight, list.symbols[kept[c]][k].re),
+                               hn::Mul(weight, list.symbols[kept[c]][k].im)};
                 first = {hn::Add(first.re, weighted[c].re), hn::Add(first.im, weighted[c].im)};
             }
             mean[k] = first;
@@ -255,7 +277,10 @@ void find_llrs(const search_plan& plan, const layered_input& input, planar& llrs
     choose_search(llr_job{llrs}, plan, input);
 }
 
-void find_moments(const search_plan& plan, const layered_input& input, layered_moments& moments, planar& means)
+void find_moments(const search_plan& plan,
+                  const layered_input& input,
+                  layered_moments& moments,
+                  planar& means)
 {
     choose_search(moment_job{moments, means}, plan, input);
 }
@@ -277,7 +302,10 @@ void gr::mimo::layered_llrs(const search_plan& plan, const layered_input& input,
     HWY_DYNAMIC_DISPATCH(find_llrs)(plan, input, llrs);
 }
 
-void gr::mimo::expect_layered(const search_plan& plan, const layered_input& input, layered_moments& moments, planar& means)
+void gr::mimo::expect_layered(const search_plan& plan,
+                              const layered_input& input,
+                              layered_moments& moments,
+                              planar& means)
 {
     using namespace layered;
     means.reset(2 * plan.tx, input.received->length());

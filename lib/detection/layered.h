@@ -33,6 +33,9 @@ void layered_llrs(const search_plan& plan, const layered_input& input, planar& l
 constexpr int most_candidates = 64;
 
 //! Moments over the candidates of the first tree. `means` [tx] gets E[s].
-void expect_layered(const search_plan& plan, const layered_input& input, layered_moments& moments, planar& means);
+void expect_layered(const search_plan& plan,
+                    const layered_input& input,
+                    layered_moments& moments,
+                    planar& means);
 
 } // namespace gr::mimo

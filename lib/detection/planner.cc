@@ -20,7 +20,9 @@ void plan_tree(small_matrix error, int root, int weak, double step_energy, searc
         if (k == 0 && weak > 0) {
             std::iter_swap(rest, rest + root);
         } else {
-            std::iter_swap(rest, k < weak ? std::max_element(rest, end, stronger) : std::min_element(rest, end, stronger));
+            std::iter_swap(rest,
+                           k < weak ? std::max_element(rest, end, stronger)
+                                    : std::min_element(rest, end, stronger));
         }
         const int stream = *rest;
         const double variance = std::max(error(stream, stream).real(), 1e-12);
@@ -65,14 +67,19 @@ linear_model::linear_model(const small_matrix& channel, double noise_variance)
     filter = times(error, matched);
 }
 
-void plan_search(const linear_model& model, const constellation& points, int trees, int width, search_plan& plan)
+void plan_search(
+    const linear_model& model, const constellation& points, int trees, int width, search_plan& plan)
 {
     plan_filter(model, points, plan);
     plan.width = plan.tx > 2 ? std::min(width, plan.levels) : 1;
     Eigen::Index weakest = 0;
     model.error.diagonal().real().maxCoeff(&weakest);
     for (int tree = 0; tree < trees; ++tree) {
-        plan_tree(model.error, static_cast<int>(weakest + tree) % plan.tx, plan.width > 1 ? 2 : 1, plan.step_energy, plan.trees[tree]);
+        plan_tree(model.error,
+                  static_cast<int>(weakest + tree) % plan.tx,
+                  plan.width > 1 ? 2 : 1,
+                  plan.step_energy,
+                  plan.trees[tree]);
     }
 }
 

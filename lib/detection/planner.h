@@ -16,7 +16,11 @@ struct linear_model {
 };
 
 //! Fills `plan`, with `trees` trees that each start from another stream.
-void plan_search(const linear_model& model, const constellation& points, int trees, int width, search_plan& plan);
+void plan_search(const linear_model& model,
+                 const constellation& points,
+                 int trees,
+                 int width,
+                 search_plan& plan);
 //! Fills `plan` with one tree that always takes the strongest stream next.
 void plan_depth_first(const linear_model& model, const constellation& points, search_plan& plan);
 

@@ -11,7 +11,11 @@ namespace {
 class sphere_search
 {
 public:
-    sphere_search(const search_plan& plan, const layered_input& input, std::size_t time, float clip, long most_nodes)
+    sphere_search(const search_plan& plan,
+                  const layered_input& input,
+                  std::size_t time,
+                  float clip,
+                  long most_nodes)
         : d_plan(plan),
           d_tree(plan.trees[0]),
           d_bits(plan.levels == 8 ? 3 : plan.levels / 2),
@@ -22,12 +26,14 @@ public:
         centres start{};
         for (int k = 0; k < plan.tx; ++k) {
             for (int r = 0; r < plan.rx; ++r) {
-                start[k] += std::complex<double>(plan.filter[d_tree.order[k]][r]) * std::complex<double>(input.received->at(r, time));
+                start[k] += std::complex<double>(plan.filter[d_tree.order[k]][r]) *
+                            std::complex<double>(input.received->at(r, time));
             }
         }
         for (int depth = 0; depth < d_depths; ++depth) {
             for (int bit = 0; bit < d_bits; ++bit) {
-                d_priors[depth][bit] = input.priors ? input.priors->row(row(depth, bit))[time] : 0.0;
+                d_priors[depth][bit] =
+                    input.priors ? input.priors->row(row(depth, bit))[time] : 0.0;
                 d_lowest[depth][bit].fill(infinite);
             }
         }
@@ -39,7 +45,8 @@ public:
         for (int depth = 0; depth < d_depths; ++depth) {
             for (int bit = 0; bit < d_bits; ++bit) {
                 const auto& [zero, one] = d_lowest[depth][bit];
-                llrs.row(row(depth, bit))[time] = static_cast<float>(std::clamp(zero - one - d_priors[depth][bit], -d_clip, d_clip));
+                llrs.row(row(depth, bit))[time] = static_cast<float>(
+                    std::clamp(zero - one - d_priors[depth][bit], -d_clip, d_clip));
             }
         }
     }
@@ -51,7 +58,8 @@ private:
 
     int row(int depth, int bit) const
     {
-        return (d_tree.order[depth / d_plan.axes] * d_plan.axes + depth % d_plan.axes) * d_bits + bit;
+        return (d_tree.order[depth / d_plan.axes] * d_plan.axes + depth % d_plan.axes) * d_bits +
+               bit;
     }
     int bit_of(int rank, int bit) const { return ((rank ^ (rank >> 1)) >> (d_bits - 1 - bit)) & 1; }
     double level(int rank) const { return rank - (d_plan.levels - 1) / 2.0; }
@@ -59,7 +67,8 @@ private:
     //! The metric above which a leaf cannot change this entry's LLR.
     double needed(int depth, int bit, int value) const
     {
-        return std::min(d_lowest[depth][bit][value], d_best + d_clip + std::abs(d_priors[depth][bit]));
+        return std::min(d_lowest[depth][bit][value],
+                        d_best + d_clip + std::abs(d_priors[depth][bit]));
     }
 
     //! The same for any leaf below the path that is fixed down to `last`.
@@ -69,7 +78,9 @@ private:
         for (int depth = 0; depth < d_depths; ++depth) {
             for (int bit = 0; bit < d_bits; ++bit) {
                 const int value = bit_of(d_path[depth], bit);
-                widest = std::max({widest, needed(depth, bit, value), depth > last ? needed(depth, bit, 1 - value) : 0.0});
+                widest = std::max({widest,
+                                   needed(depth, bit, value),
+                                   depth > last ? needed(depth, bit, 1 - value) : 0.0});
             }
         }
         return widest;
@@ -78,7 +89,8 @@ private:
     //! Never negative, so that a path's metric only grows.
     double step_cost(int depth, int rank, std::complex<double> centre) const
     {
-        const double error = level(rank) - (depth % d_plan.axes == 0 ? centre.real() : centre.imag());
+        const double error =
+            level(rank) - (depth % d_plan.axes == 0 ? centre.real() : centre.imag());
         const double across = d_plan.axes == 1 ? centre.imag() : 0;
         double cost = d_tree.weights[depth / d_plan.axes] * (error * error + across * across) +
                       d_plan.step_energy * (level(0) * level(0) - level(rank) * level(rank));
@@ -109,7 +121,9 @@ private:
         std::array<std::pair<double, int>, 8> children;
         for (int rank = 0; rank < d_plan.levels; ++rank) {
             children[rank] = {metric + step_cost(depth, rank, given[k]), rank};
-            std::rotate(std::upper_bound(children.begin(), children.begin() + rank, children[rank]), children.begin() + rank, children.begin() + rank + 1);
+            std::rotate(std::upper_bound(children.begin(), children.begin() + rank, children[rank]),
+                        children.begin() + rank,
+                        children.begin() + rank + 1);
         }
         for (int child = 0; child < d_plan.levels && d_nodes_left > 0; ++child, --d_nodes_left) {
             const auto [total, rank] = children[child];
@@ -119,9 +133,12 @@ private:
             }
             centres moved = given;
             if ((depth + 1) % d_plan.axes == 0) {
-                const auto symbol = d_plan.axes == 1 ? std::complex<double>(level(rank)) : std::complex<double>(level(d_path[2 * k]), level(rank));
+                const auto symbol = d_plan.axes == 1
+                                        ? std::complex<double>(level(rank))
+                                        : std::complex<double>(level(d_path[2 * k]), level(rank));
                 for (int later = k + 1; later < d_plan.tx; ++later) {
-                    moved[later] += std::complex<double>(d_tree.feedback[later][k]) * (symbol - given[k]);
+                    moved[later] +=
+                        std::complex<double>(d_tree.feedback[later][k]) * (symbol - given[k]);
                 }
             }
             descend(depth + 1, total, moved);
@@ -142,9 +159,11 @@ private:
 
 } // namespace
 
-void sphere_llrs(const search_plan& plan, const layered_input& input, float clip, long most_nodes, planar& llrs)
+void sphere_llrs(
+    const search_plan& plan, const layered_input& input, float clip, long most_nodes, planar& llrs)
 {
-    llrs.reset(plan.tx * plan.axes * (plan.levels == 8 ? 3 : plan.levels / 2), input.received->length());
+    llrs.reset(plan.tx * plan.axes * (plan.levels == 8 ? 3 : plan.levels / 2),
+               input.received->length());
     for (std::size_t time = 0; time < llrs.length(); ++time) {
         sphere_search(plan, input, time, clip, most_nodes).write(llrs, time);
     }

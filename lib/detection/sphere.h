@@ -9,6 +9,7 @@ namespace gr::mimo {
 //!
 //! They are exact up to a magnitude of `clip`, unless an instant needs more than `most_nodes`
 //! nodes. The search then stops with what it has.
-void sphere_llrs(const search_plan& plan, const layered_input& input, float clip, long most_nodes, planar& llrs);
+void sphere_llrs(
+    const search_plan& plan, const layered_input& input, float clip, long most_nodes, planar& llrs);
 
 } // namespace gr::mimo

@@ -37,19 +37,22 @@ HWY_INLINE cvec splat(gr_complex value)
 
 HWY_INLINE cvec load(const planar& rows, int signal, std::size_t time)
 {
-    return {hn::LoadU(tag(), rows.row(2 * signal) + time), hn::LoadU(tag(), rows.row(2 * signal + 1) + time)};
+    return {hn::LoadU(tag(), rows.row(2 * signal) + time),
+            hn::LoadU(tag(), rows.row(2 * signal + 1) + time)};
 }
 
 //! sum + a b
 HWY_INLINE cvec add_product(const cvec& sum, const cvec& a, const cvec& b)
 {
-    return {hn::NegMulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)), hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im))};
+    return {hn::NegMulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+            hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im))};
 }
 
 //! sum + a conj(b)
 HWY_INLINE cvec add_conjugate_product(const cvec& sum, const cvec& a, const cvec& b)
 {
-    return {hn::MulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)), hn::NegMulAdd(a.re, b.im, hn::MulAdd(a.im, b.re, sum.im))};
+    return {hn::MulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+            hn::NegMulAdd(a.re, b.im, hn::MulAdd(a.im, b.re, sum.im))};
 }
 
 HWY_INLINE cvec complex_zero()
@@ -67,23 +70,33 @@ public:
     static constexpr int axis_bits = Levels == 8 ? 3 : Levels / 2;
     static constexpr int room = Tx > 0 ? Tx : max_antennas;
 
-    static constexpr float level(int rank) { return static_cast<float>(rank) - (Levels - 1) / 2.0F; }
-    static constexpr bool has_bit(int rank, int bit) { return ((rank ^ (rank >> 1)) >> (axis_bits - 1 - bit)) & 1; }
+    static constexpr float level(int rank)
+    {
+        return static_cast<float>(rank) - (Levels - 1) / 2.0F;
+    }
+    static constexpr bool has_bit(int rank, int bit)
+    {
+        return ((rank ^ (rank >> 1)) >> (axis_bits - 1 - bit)) & 1;
+    }
 
     HWY_INLINE tree_search(const search_plan& plan, const layered_input& input, std::size_t time)
-        : d_plan(plan), d_input(input), d_time(time)
+        : d_plan(plan),
+          d_input(input),
+          d_time(time)
     {
         for (int t = 0; t < tx(); ++t) {
             cvec estimate = complex_zero();
             for (int r = 0; r < plan.rx; ++r) {
-                estimate = add_product(estimate, splat(plan.filter[t][r]), load(*input.received, r, time));
+                estimate =
+                    add_product(estimate, splat(plan.filter[t][r]), load(*input.received, r, time));
             }
             if (input.turns) {
                 estimate = add_conjugate_product(complex_zero(), estimate, turn(t));
             }
             // A sample far outside the constellation must not overflow the metrics.
             const vec far = splat(1e4F);
-            d_estimates[t] = {hn::Clamp(estimate.re, hn::Neg(far), far), hn::Clamp(estimate.im, hn::Neg(far), far)};
+            d_estimates[t] = {hn::Clamp(estimate.re, hn::Neg(far), far),
+                              hn::Clamp(estimate.im, hn::Neg(far), far)};
             tabulate_costs(t);
         }
     }
@@ -93,7 +106,10 @@ public:
 
     HWY_INLINE vec prior(int stream, int axis, int bit) const
     {
-        return Priors ? hn::LoadU(tag(), d_input.priors->row((stream * Axes + axis) * axis_bits + bit) + d_time) : splat(0.0F);
+        return Priors ? hn::LoadU(tag(),
+                                  d_input.priors->row((stream * Axes + axis) * axis_bits + bit) +
+                                      d_time)
+                      : splat(0.0F);
     }
 
     //! Calls visit(metric, symbols, ranks of the first symbol), with symbols in the tree's order.
@@ -110,7 +126,8 @@ public:
             }
             const auto& costs = d_costs[tree.order[0]];
             symbols[0] = {splat(level(ranks[0])), splat(Axes == 2 ? level(ranks[1]) : 0.0F)};
-            const vec cost = Axes == 2 ? hn::Add(costs[0][ranks[0]], costs[1][ranks[1]]) : costs[0][ranks[0]];
+            const vec cost =
+                Axes == 2 ? hn::Add(costs[0][ranks[0]], costs[1][ranks[1]]) : costs[0][ranks[0]];
             const vec metric = settle(tree, 0, cost, symbols[0], centres);
             if (d_plan.width > 1) {
                 branch(tree, metric, centres, symbols, ranks, visit);
@@ -134,7 +151,8 @@ private:
                 vec cost = splat(-d_plan.step_energy * level(rank) * level(rank));
                 for (int bit = 0; Priors && bit < axis_bits; ++bit) {
                     const vec llr = prior(stream, axis, bit);
-                    cost = hn::Add(cost, hn::Max(has_bit(rank, bit) ? hn::Neg(llr) : llr, splat(0.0F)));
+                    cost = hn::Add(cost,
+                                   hn::Max(has_bit(rank, bit) ? hn::Neg(llr) : llr, splat(0.0F)));
                 }
                 d_costs[stream][axis][rank] = cost;
             }
@@ -148,7 +166,9 @@ private:
                 cvec factor = splat(tree.feedback[later][k]);
                 if (d_input.turns) {
                     factor = add_conjugate_product(
-                        complex_zero(), add_product(complex_zero(), factor, turn(tree.order[k])), turn(tree.order[later]));
+                        complex_zero(),
+                        add_product(complex_zero(), factor, turn(tree.order[k])),
+                        turn(tree.order[later]));
                 }
                 d_feedback[later][k] = factor;
             }
@@ -156,18 +176,23 @@ private:
     }
 
     //! Fixes position `k`: adds its distance to the metric, and moves the centres after it.
-    HWY_INLINE vec settle(const search_tree& tree, int k, vec metric, const cvec& symbol, cvec* centres) const
+    HWY_INLINE vec
+    settle(const search_tree& tree, int k, vec metric, const cvec& symbol, cvec* centres) const
     {
         const cvec error{hn::Sub(symbol.re, centres[k].re), hn::Sub(symbol.im, centres[k].im)};
         for (int later = k + 1; later < tx(); ++later) {
             centres[later] = add_product(centres[later], d_feedback[later][k], error);
         }
-        return hn::MulAdd(splat(tree.weights[k]), hn::MulAdd(error.re, error.re, hn::Mul(error.im, error.im)), metric);
+        return hn::MulAdd(splat(tree.weights[k]),
+                          hn::MulAdd(error.re, error.re, hn::Mul(error.im, error.im)),
+                          metric);
     }
 
-    //! The cheapest level of one axis among those whose score exceeds `above`, which it then becomes.
+    //! The cheapest level of one axis among those whose score exceeds `above`, which it then
+    //! becomes.
     template <bool Skip>
-    HWY_INLINE choice cheapest(const search_tree& tree, int k, int axis, vec centre, vec& above) const
+    HWY_INLINE choice
+    cheapest(const search_tree& tree, int k, int axis, vec centre, vec& above) const
     {
         const vec pull = hn::Mul(centre, splat(-2 * tree.weights[k]));
         const auto& costs = d_costs[tree.order[k]][axis];
@@ -175,10 +200,13 @@ private:
         vec lowest = splat(unreachable);
         for (int rank = 0; rank < Levels; ++rank) {
             const vec value = splat(level(rank));
-            const vec score = hn::MulAdd(hn::MulAdd(splat(tree.weights[k]), value, pull), value, costs[rank]);
-            const auto better = Skip ? hn::And(hn::Lt(score, lowest), hn::Gt(score, above)) : hn::Lt(score, lowest);
+            const vec score =
+                hn::MulAdd(hn::MulAdd(splat(tree.weights[k]), value, pull), value, costs[rank]);
+            const auto better =
+                Skip ? hn::And(hn::Lt(score, lowest), hn::Gt(score, above)) : hn::Lt(score, lowest);
             lowest = hn::IfThenElse(better, score, lowest);
-            best = {hn::IfThenElse(better, value, best.value), hn::IfThenElse(better, costs[rank], best.cost)};
+            best = {hn::IfThenElse(better, value, best.value),
+                    hn::IfThenElse(better, costs[rank], best.cost)};
         }
         above = lowest;
         return best;
@@ -195,7 +223,9 @@ private:
         // Adding and subtracting 1.5 * 2^23 rounds to a whole number on every target.
         const vec magic = splat(12582912.0F);
         const vec half = splat(0.5F);
-        const vec inside = hn::Clamp(hn::MulSub(centre, splat(tree.gains[k]), half), splat(level(0) - 0.5F), splat(-level(0) - 0.5F));
+        const vec inside = hn::Clamp(hn::MulSub(centre, splat(tree.gains[k]), half),
+                                     splat(level(0) - 0.5F),
+                                     splat(-level(0) - 0.5F));
         const vec value = hn::Add(hn::Sub(hn::Add(inside, magic), magic), half);
         metric = hn::NegMulAdd(hn::Mul(value, value), splat(d_plan.step_energy), metric);
         return value;
@@ -206,7 +236,8 @@ private:
     {
         for (int k = First; k < tx(); ++k) {
             symbols[k].re = slice(tree, k, 0, centres[k].re, metric);
-            symbols[k].im = Axes == 2 ? slice(tree, k, Axes - 1, centres[k].im, metric) : splat(0.0F);
+            symbols[k].im =
+                Axes == 2 ? slice(tree, k, Axes - 1, centres[k].im, metric) : splat(0.0F);
             metric = settle(tree, k, metric, symbols[k], centres);
         }
         return metric;
@@ -214,14 +245,20 @@ private:
 
     //! Tries the `width` cheapest levels on each axis of the second stream.
     template <typename Visitor>
-    HWY_INLINE void branch(const search_tree& tree, vec metric, const cvec* centres, cvec* symbols, const int* ranks, Visitor& visit) const
+    HWY_INLINE void branch(const search_tree& tree,
+                           vec metric,
+                           const cvec* centres,
+                           cvec* symbols,
+                           const int* ranks,
+                           Visitor& visit) const
     {
         choice options[2][Levels];
         options[1][0] = {splat(0.0F), splat(0.0F)};
         for (int axis = 0; axis < Axes; ++axis) {
             vec above = splat(-unreachable);
             for (int i = 0; i < d_plan.width; ++i) {
-                options[axis][i] = cheapest<true>(tree, 1, axis, axis == 0 ? centres[1].re : centres[1].im, above);
+                options[axis][i] =
+                    cheapest<true>(tree, 1, axis, axis == 0 ? centres[1].re : centres[1].im, above);
             }
         }
         for (int q = 0; q < (Axes == 2 ? d_plan.width : 1); ++q) {
@@ -232,7 +269,9 @@ private:
                 }
                 symbols[1] = {options[0][i].value, options[1][q].value};
                 const vec cost = hn::Add(metric, hn::Add(options[0][i].cost, options[1][q].cost));
-                visit(descend<2>(tree, settle(tree, 1, cost, symbols[1], moved), moved, symbols), symbols, ranks);
+                visit(descend<2>(tree, settle(tree, 1, cost, symbols[1], moved), moved, symbols),
+                      symbols,
+                      ranks);
             }
         }
     }

@@ -79,10 +79,12 @@ void frame_finder::process()
     }
     advance_to(d_buffer.end());
 
-    std::int64_t needed = d_search.horizon() - d_preamble.period;
+    std::int64_t needed = d_search.horizon();
     if (!d_waiting.empty()) {
         needed = std::min(needed, d_waiting.front().start);
     }
+    // The start may prove to lie earlier, and a filter reaches back from it.
+    needed -= 2 * std::int64_t{d_preamble.period};
     d_buffer.release(d_decoding ? std::min(needed, d_active->position()) : needed);
 }
 

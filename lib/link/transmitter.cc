@@ -59,8 +59,8 @@ void transmitter::accept(const pmt::pmt_t& message)
     }
     const auto size = static_cast<std::int64_t>(pmt::length(pmt::cdr(message)));
     if (size < 1 || size > d_largest) {
-        refuse(std::string(size > 0 ? "it is too large: " : "") + "it has " + std::to_string(size) + " bytes, and a payload has 1 to " +
-               std::to_string(d_largest));
+        refuse(std::string(size > 0 ? "it is too large: " : "") + "it has " + std::to_string(size) +
+               " bytes, and a payload has 1 to " + std::to_string(d_largest));
     } else if (d_queued_bytes >= d_queue_limit) {
         refuse("the sender outruns the link, and queue_bytes=" + std::to_string(d_queue_limit) +
                " is full");

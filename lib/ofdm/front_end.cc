@@ -10,7 +10,6 @@ namespace {
 constexpr sync::drift_loop::wander phase_wander{3e-8, 1e-15};
 constexpr sync::drift_loop::wander timing_wander{1e-9, 1e-18};
 
-
 } // namespace
 
 front_end::front_end(const layout& frame_layout)
@@ -28,8 +27,10 @@ void front_end::begin(const sync::burst& found)
     d_backoff = config.cyclic_prefix / 4;
     const double origin = static_cast<double>(d_start + d_layout.codeword_start(0)) +
                           d_layout.codeword_length() / 2.0;
-    d_phase = {
-        origin, found.cfo, found.cfo_variance + sync::typical_doppler * sync::typical_doppler, phase_wander};
+    d_phase = {origin,
+               found.cfo,
+               found.cfo_variance + sync::typical_doppler * sync::typical_doppler,
+               phase_wander};
     d_timing = {origin, 0, sync::typical_clock_offset * sync::typical_clock_offset, timing_wander};
 
     const auto noise = [](const sync::chain_level& level) {

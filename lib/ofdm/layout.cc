@@ -2,6 +2,7 @@
 #include "ofdm/layout.h"
 
 #include "support/maths.h"
+
 #include <gnuradio/mimo/random.h>
 
 #include <algorithm>

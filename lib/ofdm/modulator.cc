@@ -20,11 +20,13 @@ modulator::modulator(layout frame_layout)
 
 void modulator::begin(span<const std::uint8_t> payload, int sequence)
 {
-    const frame_header header{frame_format_version, d_points.bits(), static_cast<int>(payload.size()), sequence};
+    const frame_header header{
+        frame_format_version, d_points.bits(), static_cast<int>(payload.size()), sequence};
     const int first = d_layout.first_payload_codeword();
     d_end = d_layout.frame_codewords(header.payload_bytes, d_points.bits());
     d_bits = encode_header(header, d_layout.data_symbols(1, first) * layout::header_symbol_bits);
-    const auto body = encode_payload(payload, d_layout.data_symbols(first, d_end) * d_points.bits());
+    const auto body =
+        encode_payload(payload, d_layout.data_symbols(first, d_end) * d_points.bits());
     d_bits.insert(d_bits.end(), body.begin(), body.end());
     d_used = 0;
     d_next = 0;
@@ -33,7 +35,8 @@ void modulator::begin(span<const std::uint8_t> payload, int sequence)
 bool modulator::append(antenna_samples& burst)
 {
     for (std::size_t antenna = 0; d_next == 0 && antenna < burst.size(); ++antenna) {
-        burst[antenna].insert(burst[antenna].end(), d_preamble[antenna].begin(), d_preamble[antenna].end());
+        burst[antenna].insert(
+            burst[antenna].end(), d_preamble[antenna].begin(), d_preamble[antenna].end());
     }
     append_codeword(d_next < d_layout.first_payload_codeword() ? d_header_points : d_points, burst);
     return ++d_next < d_end;
@@ -49,7 +52,8 @@ void modulator::append_codeword(const constellation& points, antenna_samples& bu
         for (int i = 0; i < code.symbols(); ++i) {
             symbols[i] = known[carrier * code.symbols() + i];
             if (symbols[i] == gr_complex{}) {
-                symbols[i] = points.map(span<const std::uint8_t>(d_bits).subspan(d_used, points.bits()));
+                symbols[i] =
+                    points.map(span<const std::uint8_t>(d_bits).subspan(d_used, points.bits()));
                 d_used += points.bits();
             }
         }

@@ -3,9 +3,9 @@
 
 #include <gnuradio/mimo/span.h>
 
+#include <algorithm>
 #include <cmath>
 #include <complex>
-#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <vector>

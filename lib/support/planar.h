@@ -29,11 +29,13 @@ public:
 
     //! Takes `length` values from `first` on, of each row of `signals`. A part that is not finite,
     //! or absurdly large, becomes zero.
-    void load(span<const gr_complex> signals, std::size_t count, std::size_t first, std::size_t length)
+    void
+    load(span<const gr_complex> signals, std::size_t count, std::size_t first, std::size_t length)
     {
         reset(2 * count, length);
         for (std::size_t index = 0; index < count; ++index) {
-            const auto* parts = reinterpret_cast<const float*>(signals.data() + index * (signals.size() / count) + first);
+            const auto* parts = reinterpret_cast<const float*>(
+                signals.data() + index * (signals.size() / count) + first);
             float* real = row(2 * index);
             float* imag = row(2 * index + 1);
             for (std::size_t n = 0; n < length; ++n) {
@@ -51,7 +53,10 @@ public:
     span<float> all() { return d_values; }
     span<const float> all() const { return d_values; }
 
-    gr_complex at(std::size_t signal, std::size_t n) const { return {row(2 * signal)[n], row(2 * signal + 1)[n]}; }
+    gr_complex at(std::size_t signal, std::size_t n) const
+    {
+        return {row(2 * signal)[n], row(2 * signal + 1)[n]};
+    }
 
     void set(std::size_t signal, std::size_t n, gr_complex value)
     {

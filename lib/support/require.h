@@ -28,7 +28,12 @@ void require_range(const char* name, T value, T low, T high)
 
 inline void require_enough_antennas(int tx, int rx)
 {
-    require(rx >= tx, "rx=", rx, " is less than tx=", tx, ": separating streams needs a receive antenna for each");
+    require(rx >= tx,
+            "rx=",
+            rx,
+            " is less than tx=",
+            tx,
+            ": separating streams needs a receive antenna for each");
 }
 
 //! The position of `value` among `choices`.

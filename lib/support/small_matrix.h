@@ -10,8 +10,12 @@
 namespace gr::mimo {
 
 //! A matrix over antennas or streams. It lives on the stack.
-using small_matrix =
-    Eigen::Matrix<std::complex<double>, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor, max_antennas, max_antennas>;
+using small_matrix = Eigen::Matrix<std::complex<double>,
+                                   Eigen::Dynamic,
+                                   Eigen::Dynamic,
+                                   Eigen::RowMajor,
+                                   max_antennas,
+                                   max_antennas>;
 
 small_matrix to_matrix(span<const gr_complex> values, int rows, int columns);
 void from_matrix(const small_matrix& matrix, span<gr_complex> values);

@@ -38,7 +38,12 @@ void inner_parts(const float* a, const float* b, std::size_t count, float* resul
 
 //! Returns the floats that it has done, `Vectors` vectors at a time.
 template <std::size_t Vectors, typename Tag>
-HWY_INLINE std::size_t filter_run(Tag d, const float* parts, span<const float> taps, float* sum, std::size_t done, std::size_t count)
+HWY_INLINE std::size_t filter_run(Tag d,
+                                  const float* parts,
+                                  span<const float> taps,
+                                  float* sum,
+                                  std::size_t done,
+                                  std::size_t count)
 {
     const std::size_t lanes = hn::Lanes(d);
     for (; done + Vectors * lanes <= count; done += Vectors * lanes) {
@@ -49,7 +54,8 @@ HWY_INLINE std::size_t filter_run(Tag d, const float* parts, span<const float> t
         for (std::size_t tap = 0; tap < taps.size(); ++tap) {
             const auto weight = hn::Set(d, taps[tap]);
             for (std::size_t v = 0; v < Vectors; ++v) {
-                totals[v] = hn::MulAdd(weight, hn::LoadU(d, parts + done + 2 * tap + v * lanes), totals[v]);
+                totals[v] =
+                    hn::MulAdd(weight, hn::LoadU(d, parts + done + 2 * tap + v * lanes), totals[v]);
             }
         }
         for (std::size_t v = 0; v < Vectors; ++v) {
@@ -118,14 +124,23 @@ void add_filtered(span<const gr_complex> signal, span<const float> taps, span<gr
 {
     using namespace loops;
     assert(signal.size() + 1 >= sum.size() + taps.size());
-    HWY_DYNAMIC_DISPATCH(filter_parts)(parts_of(signal), taps, reinterpret_cast<float*>(sum.data()), 2 * sum.size());
+    HWY_DYNAMIC_DISPATCH(filter_parts)(
+        parts_of(signal), taps, reinterpret_cast<float*>(sum.data()), 2 * sum.size());
 }
 
-void add_scaled(span<const gr_complex> signal, gr_complex gain, gr_complex slope, int first, span<gr_complex> sum)
+void add_scaled(span<const gr_complex> signal,
+                gr_complex gain,
+                gr_complex slope,
+                int first,
+                span<gr_complex> sum)
 {
     using namespace loops;
     const float line[4] = {gain.real(), gain.imag(), slope.real(), slope.imag()};
-    HWY_DYNAMIC_DISPATCH(scale_parts)(parts_of(signal), line, first, reinterpret_cast<float*>(sum.data()), static_cast<int>(sum.size()));
+    HWY_DYNAMIC_DISPATCH(scale_parts)(parts_of(signal),
+                                      line,
+                                      first,
+                                      reinterpret_cast<float*>(sum.data()),
+                                      static_cast<int>(sum.size()));
 }
 
 } // namespace gr::mimo

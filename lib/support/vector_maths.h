@@ -16,6 +16,10 @@ gr_complex inner(span<const gr_complex> a, span<const gr_complex> b);
 //! sum[n] += the sum over i of taps[i] signal[n + i]
 void add_filtered(span<const gr_complex> signal, span<const float> taps, span<gr_complex> sum);
 //! sum[n] += (gain + (first + n) slope) signal[n]
-void add_scaled(span<const gr_complex> signal, gr_complex gain, gr_complex slope, int first, span<gr_complex> sum);
+void add_scaled(span<const gr_complex> signal,
+                gr_complex gain,
+                gr_complex slope,
+                int first,
+                span<gr_complex> sum);
 
 } // namespace gr::mimo

@@ -26,7 +26,8 @@ public:
     drift_loop(double time, double rate, double rate_variance, wander noise, double variance = 0)
         : d_noise(noise),
           d_time(time),
-          d_rate(rate), d_variance(variance), 
+          d_rate(rate),
+          d_variance(variance),
           d_rate_variance(rate_variance)
     {
     }

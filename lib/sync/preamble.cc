@@ -2,6 +2,7 @@
 #include "sync/preamble.h"
 
 #include "support/maths.h"
+
 #include <gnuradio/mimo/random.h>
 
 namespace gr::mimo::sync {

@@ -55,13 +55,18 @@ void preamble_matcher::fold(const sample_buffer& buffer, const repetition& found
         }
         d_forward.execute();
 
+        double energy = 0;
+        double squares = 1e-300;
         // Keeping the phases alone makes coloured noise and tones as harmless as white noise.
         for (int bin = 0; bin < period; ++bin) {
             const std::complex<double> value = d_forward.get_outbuf()[bin];
             const double size = std::sqrt(std::norm(value));
+            energy += size * size;
+            squares += std::pow(size, 4);
             d_folded[antenna][bin] =
                 size > 0 ? static_cast<gr_complex>(value / size) : gr_complex{};
         }
+        d_filled_bins = std::max(antenna > 0 ? d_filled_bins : 0, energy * energy / squares);
     }
 }
 
@@ -181,9 +186,11 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
     burst result;
     result.start = found.start + first_path(paths);
     result.cfo = (found.rotation + best_shift) / period;
-    result.certain =
-        std::min(paths.score, best_score) > certain_score &&
-        found.strength * found.strength * (preamble::repeats - 1) * period > certain_repetition;
+    // A short period cannot prove much on a channel of rank one, but a clean, wide repetition can.
+    const bool unmistakable = found.strength > 0.85 && d_filled_bins > 0.6 * d_shape.highest_bin;
+    const double repetition = found.strength * found.strength * (preamble::repeats - 1) * period;
+    result.certain = unmistakable || (std::min(paths.score, best_score) > certain_score &&
+                                      repetition > certain_repetition);
     return result;
 }
 

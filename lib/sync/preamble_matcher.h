@@ -37,6 +37,7 @@ private:
     preamble d_shape;
     int d_search_size;
     double d_looks = 1;
+    double d_filled_bins = 0; //!< how many share the folded energy, on the best antenna
     std::vector<std::vector<gr_complex>> d_sequences; // [tx][FFT bin]
     std::vector<std::vector<gr_complex>> d_folded;    // [rx][FFT bin]
     std::vector<double> d_profile;                    // [delay], of mean 1

@@ -6,7 +6,17 @@ from ._native import FRAME_FORMAT_VERSION, MAX_PAYLOAD_BYTES, use_vector_target,
 from .channel import Channel, channel_emulator, emulate
 from .coding import modulate
 from .detection import detect, detector_block
-from .links import BlindLink, Frame, ImageLink, Link, OfdmLink, receive, receiver, transmit, transmitter
+from .links import (
+    BlindLink,
+    Frame,
+    ImageLink,
+    Link,
+    OfdmLink,
+    receive,
+    receiver,
+    transmit,
+    transmitter,
+)
 
 __version__ = "0.1.0"
 
@@ -20,13 +30,11 @@ __all__ = [
     "Link",
     "OfdmLink",
     "blind",
-    "detect",
-    "detector_block",
-    "use_vector_target",
-    "vector_targets",
     "channel",
     "channel_emulator",
     "coding",
+    "detect",
+    "detector_block",
     "emulate",
     "hbkf",
     "hsem",
@@ -36,4 +44,6 @@ __all__ = [
     "transfer",
     "transmit",
     "transmitter",
+    "use_vector_target",
+    "vector_targets",
 ]

@@ -21,7 +21,9 @@ def array_pdu(values: Samples, **metadata: object) -> Any:
 
 def is_damaged(pdu: Any) -> bool:
     metadata = pmt.car(pdu)
-    return bool(pmt.is_dict(metadata) and pmt.is_false(pmt.dict_ref(metadata, pmt.intern("ok"), pmt.PMT_T)))
+    return bool(
+        pmt.is_dict(metadata) and pmt.is_false(pmt.dict_ref(metadata, pmt.intern("ok"), pmt.PMT_T))
+    )
 
 
 def pdu_bytes(message: Any) -> bytes | None:

@@ -26,7 +26,7 @@ def modulate(bits: ArrayLike, constellation: str = "16qam") -> Samples:
 
 
 def soft_symbols(llrs: ArrayLike, constellation: str = "16qam") -> tuple[Samples, Reals]:
-    """The means and variances [...] of symbols whose bits are independent, with `llrs` [..., bit]."""
+    """The means and variances [...] of symbols from independent bits' `llrs` [..., bit]."""
     size = bits_per_symbol(constellation)
     given = array("llrs", llrs, np.float32)
     if given.shape[-1:] != (size,):

@@ -49,7 +49,12 @@ def detect(
             of a second stream. More come closer to the exact LLRs.
         clip: the largest magnitude of an LLR. A small one speeds up the sphere decoder.
     """
-    key = (text("constellation", constellation), text("method", method), integer("width", width), real("clip", clip))
+    key = (
+        text("constellation", constellation),
+        text("method", method),
+        integer("width", width),
+        real("clip", clip),
+    )
     kernel = _kernels.made.get(key)
     if kernel is None:
         if len(_kernels.made) > 16:
@@ -58,7 +63,9 @@ def detect(
     gains = array("channel", channel, np.complex64, rx=None, tx=None)
     values = array("received", received, np.complex64, rx=len(gains), time=None)
     if priors is not None:
-        priors = array("priors", priors, np.float32, time=values.shape[1], tx=gains.shape[1], bit=kernel.bits)
+        priors = array(
+            "priors", priors, np.float32, time=values.shape[1], tx=gains.shape[1], bit=kernel.bits
+        )
     return kernel.detect(values, gains, real("noise_variance", noise_variance), priors)
 
 
@@ -78,7 +85,10 @@ def detector_block(
     may give `noise_variance`. Until there is a channel the LLRs are zero.
     """
     block = _native.DetectorBlock(
-        _settings(constellation, method, 1, 1e6), integer("rx", rx), integer("tx", tx), real("noise_variance", noise_variance)
+        _settings(constellation, method, 1, 1e6),
+        integer("rx", rx),
+        integer("tx", tx),
+        real("noise_variance", noise_variance),
     )
     if channel is not None:
         block.set_channel(array("channel", channel, np.complex64, rx=rx, tx=tx))
@@ -86,4 +96,6 @@ def detector_block(
 
 
 def _settings(constellation: str, method: str, width: int, clip: float) -> _native.DetectorConfig:
-    return configure(_native.DetectorConfig(), constellation=constellation, method=method, width=width, clip=clip)
+    return configure(
+        _native.DetectorConfig(), constellation=constellation, method=method, width=width, clip=clip
+    )

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pytest
 import yaml
+from gnuradio.mimo.cli.demo import draw_picture
+from PIL import Image
 
 from scenarios.companion import BLOCKS, ROOT, grcc, run_flowgraph
 
 
-@pytest.mark.parametrize("name", ["ofdm_emulator", "ofdm_gnuradio_channel"])
+@pytest.mark.parametrize("name", ["ofdm_emulator", "ofdm_gnuradio_channel", "blind_emulator"])
 def test_an_example_delivers_a_file(tmp_path, rng, name):
     (tmp_path / "in").write_bytes(rng.bytes(6000))
     output = run_flowgraph(
@@ -58,6 +60,28 @@ def test_the_tracker_block_runs_from_companion(tmp_path):
         write_flowgraph(tmp_path, blocks, ["source 0 tracker 0", "tracker 0 sink 0"]), tmp_path
     )
     assert (tmp_path / "out").stat().st_size == 3 * 256 * 8
+
+
+def test_the_picture_example_skips_a_bad_file_and_sends_the_next(tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/a.jpg").write_text("no picture")
+    draw_picture(300, 200).save(tmp_path / "in/b.png")
+    run_flowgraph(ROOT / "examples/image_emulator.grc", tmp_path, "--input-file", "in")
+    assert [Image.open(path).size for path in (tmp_path / "received").iterdir()] == [(256, 171)]
+
+
+def test_the_symbol_rate_blocks_run_from_companion(tmp_path):
+    blocks = {
+        "source": ("blocks_vector_source_x", {"vector": "[1] * 1024", "repeat": False}),
+        "estimator": ("mimo_hsem_estimator", {}),
+        "detector": ("mimo_detector", {}),
+        "decoder": ("mimo_blind_decoder", {}),
+        "sink": ("blocks_file_sink", {"file": "out", "type": "float", "vlen": 16}),
+    }
+    pairs = ["source 0 estimator {0}", "estimator {0} detector {0}", "source 0 decoder {0}"]
+    connections = [pair.format(port) for pair in pairs for port in range(4)]
+    run_flowgraph(write_flowgraph(tmp_path, blocks, [*connections, "detector 0 sink 0"]), tmp_path)
+    assert (tmp_path / "out").stat().st_size == 1024 * 16 * 4
 
 
 def link_flowgraph(folder, **link):

@@ -24,8 +24,10 @@ def test_the_demo_delivers_its_picture_and_plots_the_channel(tmp_path):
     result = run([Path(sys.prefix) / "bin/gr_mimo", "demo"], tmp_path)
     assert result.returncode == 0, result.stderr
     folder = tmp_path / "demo-output"
-    assert (folder / "ofdm.jpg").read_bytes() == (folder / "sent.jpg").read_bytes()
-    assert Image.open(folder / "ofdm-channel.png").width > 500
+    for link in ("ofdm", "blind", "image"):
+        assert (folder / f"{link}.jpg").read_bytes() == (folder / "sent.jpg").read_bytes()
+    for plot in ("ofdm-channel", "blind-channel", "image-compare"):
+        assert Image.open(folder / f"{plot}.png").width > 500
     for word in ("byte for byte", "100.0 %", "SNR", "channel error  -2"):
         assert word in result.stdout
 
@@ -41,6 +43,7 @@ def test_files_of_awkward_sizes_arrive(tmp_path, rng, size):
     "options",
     [
         "--tx 4 --rx 1 --fft-size 128 --channel tdl-d",
+        "--link blind --tx 2 --rx 3 --no-marker",
         "--preset paper --constellation 16qam --packet-bytes 65536",
     ],
 )
@@ -58,6 +61,28 @@ def test_every_picture_crosses_a_measured_channel(data, tmp_path):
             loopback(picture, tmp_path / "out.jpg", "--channel", traces[index % len(traces)]) == 0
         )
         assert (tmp_path / "out.jpg").read_bytes() == picture.read_bytes()
+
+
+def test_a_folder_of_pictures_crosses_the_image_link(data, tmp_path, capsys):
+    assert loopback("--link", "image", data / "jpeg", tmp_path / "out") == 0
+    sent = [path.read_bytes() for path in sorted((data / "jpeg").iterdir())]
+    assert [path.read_bytes() for path in sorted((tmp_path / "out").iterdir())] == sent
+    assert "PSNR" in capsys.readouterr().out
+
+
+def test_a_picture_that_cannot_be_sent_is_named_and_the_next_is_sent(tmp_path, capsys):
+    (tmp_path / "in").mkdir()
+    Image.new("RGB", (90, 60), "red").save(tmp_path / "in/d.jpg")
+    (tmp_path / "in/a.txt").write_text("words")
+    (tmp_path / "in/b.jpg").write_bytes((tmp_path / "in/d.jpg").read_bytes()[:-20])
+    (tmp_path / "in/c.jpg").write_bytes((tmp_path / "in/d.jpg").read_bytes() + bytes(16 << 20))
+    assert loopback("--link", "image", tmp_path / "in", tmp_path / "out") == 1
+    messages = capsys.readouterr().err.splitlines()
+    assert all(
+        reason in line
+        for reason, line in zip(["not a picture", "truncated", "too large"], messages, strict=True)
+    )
+    assert (tmp_path / "out/picture-0001.jpg").read_bytes() == (tmp_path / "in/d.jpg").read_bytes()
 
 
 def test_a_4x4_measurement_works_with_a_prefix_that_holds_it(data, tmp_path, sent):
@@ -91,6 +116,9 @@ def test_losses_are_named_and_what_arrived_is_kept(tmp_path, sent, capsys):
         (["in", "."], "not a regular file"),
         (["in", "absent/out"], "no folder"),
         (["in", "out", "--tx", "3"], "tx=3"),
+        (["in", "out", "--link", "blind", "--rx", "2"], "less than tx"),
+        (["in", "out", "--link", "blind", "--fft-size", "64"], "does not apply"),
+        (["in", "out", "--link", "image"], "not a picture"),
         (["in", "out", "--snr", "nan"], "snr"),
         (["in", "out", "--channel", "urban"], "vehicular-a"),
         (["in", "out", "--channel", "in"], ".npz"),

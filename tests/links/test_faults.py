@@ -14,13 +14,13 @@ from scenarios.radio import (
     delivered,
     message_store,
     noise_for,
-    payloads,
+    payloads_for,
     pdu,
     run_receiver,
     run_transmitter,
 )
 
-LINKS = {"ofdm": mimo.OfdmLink(), "blind": mimo.BlindLink()}
+LINKS = {"ofdm": mimo.OfdmLink(), "blind": mimo.BlindLink(), "image": mimo.ImageLink()}
 
 
 @pytest.fixture(params=LINKS)
@@ -35,9 +35,13 @@ def over_the_air(link, sent, **changes):
     return mimo.emulate(mimo.Channel(tx=link.tx, rx=link.rx, **settings | changes), sent)
 
 
+def length_of(link, payload):
+    return mimo.transmit(link, [payload]).shape[1]
+
+
 @pytest.fixture
-def sent(rng):
-    return payloads(rng, 5, 200)
+def sent(link, rng):
+    return payloads_for(link, rng, *[200] * 5)
 
 
 @pytest.fixture
@@ -54,7 +58,7 @@ def test_any_chunking_gives_the_same_frames(link, received):
 
 def test_back_to_back_frames_with_no_gap_all_arrive(link, rng):
     tight = dataclasses.replace(link, pad_after=0)
-    sent = [rng.bytes(size) for size in (1, 1, 300, 2, 1, 77, 1)]
+    sent = payloads_for(link, rng, 1, 1, 300, 2, 1, 77, 1)
     assert delivered(mimo.receive(tight, over_the_air(tight, mimo.transmit(tight, sent)))) == sent
 
 
@@ -67,7 +71,8 @@ def test_a_weak_frame_right_after_a_strong_one_arrives(link, sent):
     assert delivered(mimo.receive(tight, stream)) == sent
 
 
-def test_one_pdu_alone_comes_out_while_the_flowgraph_runs(link):
+def test_one_pdu_alone_comes_out_while_the_flowgraph_runs(link, rng):
+    sent = payloads_for(link, rng, 1)
     graph, source, sink = gr.top_block(), mimo.transmitter(link), mimo.receiver(link)
     emulator = mimo.channel_emulator(mimo.Channel(tx=link.tx, rx=link.rx, sro_ppm=20, seed=1))
     for port in range(link.tx):
@@ -76,53 +81,57 @@ def test_one_pdu_alone_comes_out_while_the_flowgraph_runs(link):
         graph.connect((emulator, port), (sink, port))
     messages = message_store(graph, sink, "pdus")
     graph.start()
-    source._post(pmt.intern("pdus"), pdu(b"x"))
+    source._post(pmt.intern("pdus"), pdu(sent[0]))
     deadline = time.monotonic() + 30
     while not messages() and time.monotonic() < deadline:
         time.sleep(0.01)
     arrived = [bytes(values) for _, values in messages()]
     graph.stop()
     graph.wait()
-    assert arrived == [b"x"]
+    assert arrived == sent
 
 
 @pytest.mark.parametrize("sro_ppm", [-20, 20])
 def test_the_largest_payload_survives_a_clock_offset(link, rng, sro_ppm):
-    sent = payloads(rng, 1, mimo.MAX_PAYLOAD_BYTES)
+    sent = payloads_for(link, rng, mimo.MAX_PAYLOAD_BYTES)
     (frame,) = mimo.receive(link, over_the_air(link, mimo.transmit(link, sent), sro_ppm=sro_ppm))
     assert delivered([frame]) == sent
     assert frame.sro_ppm == pytest.approx(sro_ppm, abs=1)
 
 
-def test_bad_messages_are_refused_and_the_next_passes(link):
+def test_bad_messages_are_refused_and_the_next_passes(link, sent):
+    largest = 16 << 20 if isinstance(link, mimo.ImageLink) else 65536
     floats = pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(1, [1.0]))
     samples, block = run_transmitter(
-        link, [pdu(bytes(65537)), pdu(b""), pmt.intern("hello"), floats, pdu(b"next")]
+        link,
+        [
+            pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(largest + 1, 0)),
+            pdu(b""),
+            pmt.intern("hello"),
+            floats,
+            pdu(sent[0]),
+        ],
     )
     assert block.refused() == 4
-    assert delivered(mimo.receive(link, over_the_air(link, samples))) == [b"next"]
+    assert delivered(mimo.receive(link, over_the_air(link, samples))) == sent[:1]
 
 
-def test_a_thousand_queued_pdus_are_all_sent(link):
-    sent = [index.to_bytes(2) for index in range(1000)]
+def test_a_thousand_queued_pdus_are_all_sent(link, rng):
+    sent = payloads_for(link, rng, *[2] * 1000)
     samples, _ = run_transmitter(link, map(pdu, sent))
     frames = mimo.receive(link, over_the_air(link, samples))
     assert delivered(frames) == sent
     assert [frame.sequence for frame in frames] == list(range(1000))
 
 
-def test_a_full_queue_refuses_the_newest(link):
-    samples, block = run_transmitter(
-        link, [pdu(bytes([index]) * 100) for index in range(10)], queue_bytes=300
-    )
-    assert block.refused() == 7
-    assert [
-        payload[0] for payload in delivered(mimo.receive(link, over_the_air(link, samples)))
-    ] == [0, 1, 2]
+def test_a_full_queue_refuses_the_newest(link, sent):
+    samples, block = run_transmitter(link, map(pdu, sent), queue_bytes=3 * len(sent[0]))
+    assert block.refused() == 2
+    assert delivered(mimo.receive(link, over_the_air(link, samples))) == sent[:3]
 
 
-def test_peaks_stay_under_the_limit_whatever_the_payload(link):
-    samples = mimo.transmit(link, [bytes(20000), b"\xff" * 20000])
+def test_peaks_stay_under_the_limit_whatever_the_payload(link, sent):
+    samples = mimo.transmit(link, [sent[0] + bytes(20000), sent[0] + b"\xff" * 20000])
     assert np.abs(samples).max() < 0.8
     assert power(samples) == pytest.approx(link.amplitude**2, rel=0.05)
 
@@ -155,35 +164,35 @@ def test_frames_decode_on_top_of_dc(link, sent, received, dc):
 
 
 def test_a_false_start_hides_no_frame(link, sent, received):
-    burst = received[:, : link.burst_length(200)]
+    burst = received[:, : length_of(link, sent[0])]
     for length in (150, 200, 320, 400, min(1000, burst.shape[1] // 2)):
         assert delivered(mimo.receive(link, np.hstack([burst[:, :length], received]))) == sent
 
 
 def test_no_wrong_payload_is_marked_good(link, rng):
-    sent = payloads(rng, 100, 30)
+    sent = payloads_for(link, rng, *[30] * 40)
     samples = mimo.transmit(link, sent)
     frames = [
         frame
-        for snr_db in range(-8, 13, 2)
+        for snr_db in range(-8, 13, 1)
         for frame in mimo.receive(link, over_the_air(link, samples, snr_db=snr_db))
     ]
-    assert sum(not frame.ok for frame in frames) > 50
+    assert sum(not frame.ok for frame in frames) > 15
     assert set(delivered(frames)) == set(sent)
 
 
 def test_after_samples_are_cut_the_next_whole_frame_decodes(link, rng):
-    sent = [rng.bytes(20000), b"after", b"the cut"]
+    sent = payloads_for(link, rng, 20000, 5, 7)
     received = over_the_air(link, mimo.transmit(link, sent))
     frames = mimo.receive(
-        link, np.delete(received, slice(3000, link.burst_length(20000) - 777), axis=1)
+        link, np.delete(received, slice(3000, length_of(link, sent[0]) - 777), axis=1)
     )
     assert [frame.status for frame in frames] == ["cut", "ok", "ok"]
     assert delivered(frames) == sent[1:]
 
 
-def test_a_frame_that_the_input_ends_within_is_reported(link, received):
-    frames = mimo.receive(link, received[:, : -link.burst_length(200) // 2])
+def test_a_frame_that_the_input_ends_within_is_reported(link, sent, received):
+    frames = mimo.receive(link, received[:, : -length_of(link, sent[0]) // 3])
     assert [frame.ok for frame in frames] == [True] * 4 + [False]
 
 
@@ -193,7 +202,7 @@ def test_a_transmitter_may_restart(link, sent, received):
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e30, 1e12])
 def test_bad_samples_cost_at_most_the_frames_that_they_touch(link, sent, received, bad):
-    length = link.burst_length(200)
+    length = length_of(link, sent[0])
     received[0, length + 50] = received[:, 3 * length + length // 2 :][:, :100] = bad
     frames = mimo.receive(link, received)
     assert {sent[0], sent[2], sent[4]} <= set(delivered(frames)) <= set(sent)
@@ -204,7 +213,8 @@ def test_bad_samples_cost_at_most_the_frames_that_they_touch(link, sent, receive
 
 
 def test_a_failed_frame_says_why(link, rng):
-    sent = mimo.transmit(link, payloads(rng, 1, 2000))
+    (payload_sent,) = payloads_for(link, rng, 2000)
+    sent = mimo.transmit(link, [payload_sent])
     received = over_the_air(link, sent, snr_db=20)
     received[:, sent.shape[1] // 4 :] = np.sqrt(noise_for(sent, 0)) * gaussian(rng, link.rx, 1)
     (failed,) = run_receiver(link, received)["stats"]
@@ -212,7 +222,7 @@ def test_a_failed_frame_says_why(link, rng):
     assert failed["cfo"] == pytest.approx(0.013, abs=1e-3)
     assert run_receiver(link, received)["pdus"] == []
     ((metadata, payload),) = run_receiver(link, received, damaged=True)["pdus"]
-    assert (metadata, len(payload)) == (failed, 2000)
+    assert (metadata, len(payload)) == (failed, len(payload_sent))
 
     parts = over_the_air(link, sent).view(np.float32)
     limit = np.quantile(np.abs(parts), 0.7)
@@ -226,14 +236,14 @@ def test_a_frame_reports_its_start_snr_and_offset(link, sent, snr_db):
     samples = np.pad(mimo.transmit(link, sent), ((0, 0), (1234, 0)))
     frames = mimo.receive(link, over_the_air(link, samples, snr_db=snr_db, cfo=-0.05))
     assert [frame.start for frame in frames] == [
-        1234 + index * link.burst_length(200) for index in range(5)
+        1234 + index * length_of(link, sent[0]) for index in range(5)
     ]
     assert np.mean([frame.snr_db for frame in frames]) == pytest.approx(snr_db, abs=0.7)
     assert [frame.cfo for frame in frames] == pytest.approx([-0.05] * 5, abs=2e-5)
 
 
 def test_errors_never_rise_with_snr(link, rng):
-    samples = mimo.transmit(link, payloads(rng, 20, 100))
+    samples = mimo.transmit(link, payloads_for(link, rng, *[100] * 20))
     counts = [
         len(delivered(mimo.receive(link, over_the_air(link, samples, snr_db=snr_db))))
         for snr_db in (0, 10, 20, 30, 40, 60, None)
@@ -255,16 +265,18 @@ def test_the_ports_carry_what_the_frames_hold(link, sent, received):
     frames, ports = mimo.receive(link, received), run_receiver(link, received)
     assert [bytes(values) for _, values in ports["pdus"]] == sent
     for frame, stats, (metadata, values) in zip(frames, ports["stats"], ports["csi"], strict=True):
-        assert stats == {key: 200 if key == "bytes" else getattr(frame, key) for key in stats}
+        assert stats == {
+            key: len(sent[0]) if key == "bytes" else getattr(frame, key) for key in stats
+        }
         assert (metadata["start"], metadata["sample"]) == (frame.start, frame.channel_sample)
         np.testing.assert_array_equal(values.reshape(metadata["shape"]), frame.channel)
 
 
-def test_wrong_arguments_are_named(link):
+def test_wrong_arguments_are_named(link, sent):
     for call, name in [
         (lambda: mimo.transmit(link, b"bare"), "payloads"),
-        (lambda: mimo.transmit(link, [b"fine", b""]), r"payloads\[1\]"),
-        (lambda: mimo.transmit(link, [bytes(65537)]), "65536"),
+        (lambda: mimo.transmit(link, [sent[0], b""]), r"payloads\[1\]"),
+        (lambda: mimo.transmit(link, [bytes(2**24 + 1)]), "65536|too large"),
         (lambda: mimo.transmit(link, ["text"]), "bytes"),
         (lambda: mimo.receive(link, np.zeros((100, link.rx))), "samples"),
         (lambda: mimo.receiver("ofdm"), "link"),

@@ -3,6 +3,8 @@
 
 import binascii
 import itertools
+import re
+import struct
 import zlib
 
 import numpy as np
@@ -69,7 +71,7 @@ def header_field(size, payload, sequence, version=1):
 
 
 def ofdm_burst(link, payload, sequence=0, version=1):
-    size = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[link.constellation]
+    size = SIZES[link.constellation]
     n, prefix, count, each = link.fft_size, link.cyclic_prefix, link.carriers, min(link.tx, 3)
     bins = [k for k in range(-count // 2, count // 2 + 1) if k or not link.null_dc][:count]
     words = splitmix64(1)
@@ -108,3 +110,121 @@ def ofdm_burst(link, payload, sequence=0, version=1):
     )
     burst /= np.maximum(np.abs(burst) / 0.79, 1)
     return np.pad(burst, ((0, 0), (link.pad_before, link.pad_after)))
+
+
+SIZES = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
+
+
+def time_by_time(bits, size, tx):
+    return symbols(bits, size).reshape(-1, tx).T
+
+
+def blind_codeword(bits, tx, size, block_length, blocks, marker):
+    """[block, tx, time]."""
+    length = block_length - tx * marker
+    count = blocks * length * tx * size
+    padded = np.pad(bits, (0, count // 2 - 36 - len(bits)))
+    check = np.unpackbits(
+        np.frombuffer(zlib.crc32(np.packbits(padded).tobytes()).to_bytes(4), np.uint8)
+    )
+    coded = convolve(np.concatenate([padded, check]).astype(int), (0o33, 0o23))
+    order = interleaver(count)
+    if not marker:
+        axes, streams, steps = min(size, 2), blocks * tx, count // 2 - 4
+        checks = streams * min(length * axes // 14, steps // (8 * streams))
+        slots = interleaver(length * axes)
+        for number, (tap, offset) in itertools.product(
+            range(checks), enumerate([0, 1, 2, 3, 7, 8, 9])
+        ):
+            turn, stream = divmod(number, streams)
+            time, axis = divmod(slots[(7 * turn + tap + 17 * stream) % len(slots)], axes)
+            target = (
+                (stream // tx * length + time) * tx + stream % tx
+            ) * size + axis * size // axes
+            source = order.index(2 * (number * steps // checks) + offset)
+            order[source], order[target] = order[target], order[source]
+    data = (
+        symbols(np.pad(coded, (0, count % 2))[order] ^ scrambler(count), size)
+        .reshape(blocks, length, tx)
+        .swapaxes(1, 2)
+    )
+    markers = np.exp(2j * np.pi * np.outer(range(tx), range(tx * marker)) / tx)
+    return np.concatenate([np.tile(markers, (blocks, 1, 1)), data], axis=2)
+
+
+def carrier_burst(link, sent):
+    """The burst of the symbols [tx, time]."""
+    step, rolloff = link.samples_per_symbol, link.rolloff
+    period = 1 << (step * (16 if 1 < link.tx <= 4 else 32) - 1).bit_length()
+    t = np.arange(-8 * step, 8 * step + 1) / step + 1e-9
+    pulse = np.sin(np.pi * t * (1 - rolloff)) + 4 * rolloff * t * np.cos(np.pi * t * (1 + rolloff))
+    pulse /= np.pi * t * (1 - (4 * rolloff * t) ** 2)
+    spaced = np.kron(sent, np.eye(1, step))[:, : 1 - step]
+    burst = np.pad(
+        [np.convolve(row, pulse) for row in spaced], ((0, 0), (5 * period - 4 * step, 0))
+    )
+    burst[:, : 5 * period] += [
+        preamble(antenna, period, period // (2 * step)) for antenna in range(link.tx)
+    ]
+    return np.pad(link.amplitude * burst, ((0, 0), (link.pad_before, link.pad_after)))
+
+
+def blind_burst(link, payload, sequence=0):
+    tx, size = link.tx, SIZES[link.constellation]
+    parts = [
+        time_by_time(
+            field_bits(header_field(size, payload, sequence), 2 * tx * -(-128 // tx)), 2, tx
+        )
+    ]
+    data = payload + zlib.crc32(payload).to_bytes(4)
+    room = link.block_length - tx * link.marker
+    codewords = -(-len(data) // (link.blocks * room * tx * size // 16))
+    each = -(-len(data) // codewords)
+    needed = -(-2 * (8 * each + 36) // (tx * size))
+    blocks = min(max((needed + room // 2) // room, 1), link.blocks)
+    length = max(-(-needed // blocks), 32) + tx * link.marker
+    for first in range(0, codewords * each, each):
+        bits = np.unpackbits(np.frombuffer(data[first : first + each], np.uint8))
+        parts += list(blind_codeword(bits, tx, size, length, blocks, link.marker))
+    return carrier_burst(link, np.hstack(parts))
+
+
+def image_burst(link, picture, header_length, kind, width, height):
+    """For the coded link. `header_length` is zero for a picture that needs pilots."""
+    tx, size, each = link.tx, SIZES[link.constellation], link.packet_bytes
+    header, rest = picture[:header_length], picture[header_length:]
+    fields = struct.pack(
+        ">BBHIIHHH",
+        1,
+        kind,
+        0,
+        len(picture),
+        zlib.crc32(picture),
+        width,
+        height,
+        binascii.crc_hqx(header, 0xFFFF),
+    )
+    parts = [
+        time_by_time(
+            field_bits(fields + zlib.crc32(fields).to_bytes(4), 2 * tx * -(-384 // tx)), 2, tx
+        )
+    ]
+    opening = parts[0].shape[1] + -(-4 * 328 // tx)
+    count = 2 * tx * -(-4 * header_length // tx)
+    training = (
+        np.unpackbits(np.frombuffer(header, np.uint8), count=count) ^ scrambler(count)
+        if header
+        else scrambler(8192 + 32 * tx * max(tx, 2))[8192:]
+    )
+    parts.append(time_by_time(training, 2, tx))
+    first = 0
+    while first < len(rest) or sum(part.shape[1] for part in parts) < opening:
+        restarts = len(re.findall(b"\xff[\xd0-\xd7]", rest[: first + 1]))
+        bits = np.unpackbits(
+            np.frombuffer(restarts.to_bytes(2) + rest[first : first + each], np.uint8)
+        )
+        parts += list(
+            blind_codeword(bits, tx, size, -(-2 * (8 * each + 52) // (tx * size)), 1, False)
+        )
+        first += each
+    return carrier_burst(link, np.hstack(parts))

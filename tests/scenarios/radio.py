@@ -1,15 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Channels and flowgraphs round a link."""
 
+import io
+
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, mimo
+from PIL import Image
 
 from . import gaussian, power
 
 
 def payloads(rng, count, size=500):
     return [rng.bytes(size) for _ in range(count)]
+
+
+def jpeg_file(rng, size):
+    """A file with libjpeg's default header and `size` bytes of random coded data."""
+    file = io.BytesIO()
+    Image.new("L", (8, 8)).save(file, "JPEG")
+    return file.getvalue()[:328] + rng.integers(0, 255, size, np.uint8).tobytes() + b"\xff\xd9"
+
+
+def payloads_for(link, rng, *sizes):
+    make = jpeg_file if isinstance(link, mimo.ImageLink) else np.random.Generator.bytes
+    return [make(rng, size) for size in sizes]
 
 
 def delivered(frames):
@@ -55,9 +70,10 @@ def numpy_channel(
 def vector_sources(graph, samples, sink, most_items=None, tags=()):
     for port, row in enumerate(samples):
         source = blocks.vector_source_c(row, False, 1, list(tags))
+        chunker = blocks.copy(gr.sizeof_gr_complex)
         if most_items:
-            source.set_max_noutput_items(most_items)
-        graph.connect(source, (sink, port))
+            chunker.set_max_noutput_items(most_items)
+        graph.connect(source, chunker, (sink, port))
 
 
 def vector_sinks(graph, source, count):

@@ -65,12 +65,21 @@ std::shared_ptr<array_block> make_array_block(const exact_array& samples, bool i
 void bind_array_streams(py::module_& module)
 {
     // The same goes for PMT's own conversions of bytes.
-    module.def("byte_vector", [](const std::string& data) { return pmt::init_u8vector(data.size(), reinterpret_cast<const std::uint8_t*>(data.data())); }, "data"_a);
-    module.def("vector_bytes", [](const pmt::pmt_t& vector) {
-        std::size_t size = 0;
-        const std::uint8_t* data = pmt::u8vector_elements(vector, size);
-        return py::bytes(reinterpret_cast<const char*>(data), size);
-    }, "vector"_a);
+    module.def(
+        "byte_vector",
+        [](const std::string& data) {
+            return pmt::init_u8vector(data.size(),
+                                      reinterpret_cast<const std::uint8_t*>(data.data()));
+        },
+        "data"_a);
+    module.def(
+        "vector_bytes",
+        [](const pmt::pmt_t& vector) {
+            std::size_t size = 0;
+            const std::uint8_t* data = pmt::u8vector_elements(vector, size);
+            return py::bytes(reinterpret_cast<const char*>(data), size);
+        },
+        "vector"_a);
 
     py::class_<array_block,
                gr::sync_block,

@@ -19,27 +19,33 @@ py::dict decode_codeword(guarded_codec& self,
                          const std::optional<array<gr_complex>>& oracle_order,
                          std::optional<int> iterations)
 {
-    const blind::decode_hints hints{noise_variance, view(channel), view(guess), view(oracle_order), true, iterations};
+    const blind::decode_hints hints{
+        noise_variance, view(channel), view(guess), view(oracle_order), true, iterations};
     const auto samples = view(received);
     const auto rx = static_cast<int>(received.shape(1));
-    const blind::decoded result = unlocked(self.mutex, [&] { return self.kernel.decode(samples, rx, hints); });
+    const blind::decoded result =
+        unlocked(self.mutex, [&] { return self.kernel.decode(samples, rx, hints); });
     const codec_config& config = self.kernel.config();
     return py::dict("bits"_a = to_array(result.bits),
                     "ok"_a = result.ok,
                     "channel"_a = to_array(result.channel, {config.blocks, rx, config.tx}),
                     "drift"_a = to_array(result.drift, {config.blocks, config.tx}),
-                    "symbols"_a = to_array(result.symbols, {config.blocks, config.tx, config.block_length}),
+                    "symbols"_a =
+                        to_array(result.symbols, {config.blocks, config.tx, config.block_length}),
                     "noise_variance"_a = result.noise_variance,
                     "iterations"_a = result.iterations);
 }
 
-py::dict separate_streams(const array<gr_complex>& received, const separation_config& config, const std::optional<array<gr_complex>>& start)
+py::dict separate_streams(const array<gr_complex>& received,
+                          const separation_config& config,
+                          const std::optional<array<gr_complex>>& start)
 {
     const auto samples = view(received);
     const auto first = view(start);
     const auto rx = static_cast<int>(received.shape(0));
     std::mutex unshared;
-    const blind::separation result = unlocked(unshared, [&] { return blind::separate(samples, rx, config, first); });
+    const blind::separation result =
+        unlocked(unshared, [&] { return blind::separate(samples, rx, config, first); });
     return py::dict("channel"_a = to_array(result.channel, {rx, config.tx}),
                     "symbols"_a = to_array(result.symbols, {config.tx, received.shape(1)}),
                     "drift"_a = to_array(result.drift),
@@ -63,9 +69,22 @@ void bind_blind(py::module_& module)
 
     py::class_<guarded_codec>(module, "Codec")
         .def(py::init<const codec_config&>(), "config"_a)
-        .def_property_readonly("payload_bits", [](const guarded_codec& self) { return self.kernel.payload_bits(); })
-        .def("encode", [](const guarded_codec& self, const array<std::uint8_t>& bits) { return to_array(self.kernel.encode(view(bits))); }, "bits"_a)
-        .def("decode", &decode_codeword, "received"_a, "noise_variance"_a, "channel"_a, "guess"_a, "oracle_order"_a, "iterations"_a);
+        .def_property_readonly("payload_bits",
+                               [](const guarded_codec& self) { return self.kernel.payload_bits(); })
+        .def(
+            "encode",
+            [](const guarded_codec& self, const array<std::uint8_t>& bits) {
+                return to_array(self.kernel.encode(view(bits)));
+            },
+            "bits"_a)
+        .def("decode",
+             &decode_codeword,
+             "received"_a,
+             "noise_variance"_a,
+             "channel"_a,
+             "guess"_a,
+             "oracle_order"_a,
+             "iterations"_a);
 
     py::class_<separation_config>(module, "SeparationConfig")
         .def(py::init<>())
@@ -77,7 +96,8 @@ void bind_blind(py::module_& module)
         .def_readwrite("iterations", &separation_config::iterations);
     module.def("separate", &separate_streams, "received"_a, "config"_a, "start"_a);
 
-    py::class_<blind::decoder_block, gr::block, gr::basic_block, blind::decoder_block::sptr>(module, "BlindDecoderBlock")
+    py::class_<blind::decoder_block, gr::block, gr::basic_block, blind::decoder_block::sptr>(
+        module, "BlindDecoderBlock")
         .def(py::init(&blind::decoder_block::make), "config"_a, "rx"_a, "start_tag"_a);
 }
 

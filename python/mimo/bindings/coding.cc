@@ -38,7 +38,8 @@ py::tuple soften_bits(const constellation& points, const array<float>& llrs)
     std::vector<gr_complex> means(llrs.size() / points.bits());
     std::vector<float> variances(means.size());
     for (std::size_t i = 0; i < means.size(); ++i) {
-        const soft_symbol symbol = points.soften(view(llrs).subspan(i * points.bits(), points.bits()));
+        const soft_symbol symbol =
+            points.soften(view(llrs).subspan(i * points.bits(), points.bits()));
         means[i] = symbol.mean;
         variances[i] = std::max(symbol.energy - std::norm(symbol.mean), 0.0F);
     }
@@ -73,18 +74,36 @@ void bind_coding(py::module_& module)
         .def("map", &map_bits, "bits"_a)
         .def("soften", &soften_bits, "llrs"_a);
 
-    module.def("encode_field", [](const array<std::uint8_t>& data, std::size_t capacity) { return to_array(encode_payload(view(data), capacity)); }, "data"_a, "capacity"_a);
-    module.def("decode_field", [](const array<float>& llrs, std::size_t size) -> py::object {
-        std::vector<std::uint8_t> data(size);
-        return decode_payload(view(llrs), data) ? py::object(to_array(data)) : py::none();
-    }, "llrs"_a, "size"_a);
+    module.def(
+        "encode_field",
+        [](const array<std::uint8_t>& data, std::size_t capacity) {
+            return to_array(encode_payload(view(data), capacity));
+        },
+        "data"_a,
+        "capacity"_a);
+    module.def(
+        "decode_field",
+        [](const array<float>& llrs, std::size_t size) -> py::object {
+            std::vector<std::uint8_t> data(size);
+            return decode_payload(view(llrs), data) ? py::object(to_array(data)) : py::none();
+        },
+        "llrs"_a,
+        "size"_a);
     module.def("bcjr", &decode_softly, "llrs"_a, "exact"_a);
-    module.def("interleaver_order", [](std::size_t size) { return to_array(interleaver_order(size)); }, "size"_a);
-    module.def("scrambler_bits", [](std::size_t count) {
-        std::vector<std::uint8_t> bits(count);
-        std::generate(bits.begin(), bits.end(), [whitening = scrambler()]() mutable { return whitening.next(); });
-        return to_array(bits);
-    }, "count"_a);
+    module.def(
+        "interleaver_order",
+        [](std::size_t size) { return to_array(interleaver_order(size)); },
+        "size"_a);
+    module.def(
+        "scrambler_bits",
+        [](std::size_t count) {
+            std::vector<std::uint8_t> bits(count);
+            std::generate(bits.begin(), bits.end(), [whitening = scrambler()]() mutable {
+                return whitening.next();
+            });
+            return to_array(bits);
+        },
+        "count"_a);
 
     py::class_<convolutional_code>(module, "ConvolutionalCode")
         .def(py::init<unsigned, unsigned>(), "first"_a, "second"_a)

@@ -45,15 +45,24 @@ void bind_detection(py::module_& module)
 
     py::class_<guarded_detector>(module, "Detector")
         .def(py::init<const detector_config&>(), "config"_a)
-        .def_property_readonly("bits", [](const guarded_detector& self) { return self.kernel.bits(); })
+        .def_property_readonly("bits",
+                               [](const guarded_detector& self) { return self.kernel.bits(); })
         .def("detect", &detect_block, "received"_a, "channel"_a, "noise_variance"_a, "priors"_a);
 
     const auto without_gil = py::call_guard<py::gil_scoped_release>();
-    py::class_<detector_block, gr::sync_block, gr::block, gr::basic_block, detector_block::sptr>(module, "DetectorBlock")
+    py::class_<detector_block, gr::sync_block, gr::block, gr::basic_block, detector_block::sptr>(
+        module, "DetectorBlock")
         .def(py::init(&detector_block::make), "config"_a, "rx"_a, "tx"_a, "noise_variance"_a)
-        .def("set_channel",
-             [](detector_block& self, const array<gr_complex>& channel) { self.set_channel(to_vector(channel)); }, "channel"_a)
-        .def("set_noise_variance", &detector_block::set_noise_variance, "noise_variance"_a, without_gil);
+        .def(
+            "set_channel",
+            [](detector_block& self, const array<gr_complex>& channel) {
+                self.set_channel(to_vector(channel));
+            },
+            "channel"_a)
+        .def("set_noise_variance",
+             &detector_block::set_noise_variance,
+             "noise_variance"_a,
+             without_gil);
 }
 
 } // namespace gr::mimo::bindings

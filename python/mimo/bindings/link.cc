@@ -29,7 +29,8 @@ py::list take_frames(receiver& block)
             "status"_a = status_name(result.status),
             "sequence"_a = result.sequence,
             "sro_ppm"_a = result.sro_ppm,
-            "clipping"_a = result.clipping, **py::dict(py::cast(result.counts))));
+            "clipping"_a = result.clipping,
+            **py::dict(py::cast(result.counts))));
     }
     return frames;
 }
@@ -79,7 +80,8 @@ void bind_waveforms(py::module_& module)
         .def_readwrite("method", &blind_config::method)
         .def_readwrite("effort", &blind_config::effort);
 
-    py::class_<blind::blind_waveform, waveform, std::shared_ptr<blind::blind_waveform>>(module, "BlindWaveform")
+    py::class_<blind::blind_waveform, waveform, std::shared_ptr<blind::blind_waveform>>(
+        module, "BlindWaveform")
         .def(py::init<const blind_config&>(), "config"_a);
 }
 

@@ -27,7 +27,9 @@ public:
     {
         const py::gil_scoped_acquire gil;
         try {
-            d_pieces = share((*d_encode)(py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size()), sequence));
+            d_pieces = share((*d_encode)(
+                py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size()),
+                sequence));
         } catch (const py::error_already_set& error) {
             if (!error.matches(PyExc_ValueError)) {
                 throw;
@@ -39,8 +41,10 @@ public:
     std::vector<gr_complex> next() override
     {
         const py::gil_scoped_acquire gil;
-        const py::object piece = py::module_::import("builtins").attr("next")(*d_pieces, py::none());
-        return piece.is_none() ? std::vector<gr_complex>{} : to_vector(piece.cast<array<gr_complex>>());
+        const py::object piece =
+            py::module_::import("builtins").attr("next")(*d_pieces, py::none());
+        return piece.is_none() ? std::vector<gr_complex>{}
+                               : to_vector(piece.cast<array<gr_complex>>());
     }
 
 private:
@@ -52,7 +56,8 @@ class python_decoder : public carrier::symbol_decoder
 {
 public:
     explicit python_decoder(py::object decoder)
-        : d_header_symbols(decoder.attr("header_symbols").cast<int>()), d_decoder(share(std::move(decoder)))
+        : d_header_symbols(decoder.attr("header_symbols").cast<int>()),
+          d_decoder(share(std::move(decoder)))
     {
     }
 
@@ -91,8 +96,14 @@ private:
 class python_waveform : public carrier::carrier_waveform
 {
 public:
-    python_waveform(const carrier::carrier_config& config, int largest, py::object encode, py::object make_decoder)
-        : carrier_waveform(config), d_largest(largest), d_encode(share(std::move(encode))), d_make_decoder(share(std::move(make_decoder)))
+    python_waveform(const carrier::carrier_config& config,
+                    int largest,
+                    py::object encode,
+                    py::object make_decoder)
+        : carrier_waveform(config),
+          d_largest(largest),
+          d_encode(share(std::move(encode))),
+          d_make_decoder(share(std::move(make_decoder)))
     {
     }
 
@@ -112,7 +123,8 @@ public:
 private:
     std::int64_t frame_length(int /*payload_bytes*/) const override
     {
-        throw std::invalid_argument("the length of this link's bursts depends on the payload's content");
+        throw std::invalid_argument(
+            "the length of this link's bursts depends on the payload's content");
     }
 
     int d_largest;
@@ -127,7 +139,8 @@ void follow_stretch(symbol_source& source,
                     const array<gr_complex>& symbols,
                     bool certain)
 {
-    const std::array stretch{carrier::known_stretch{first, view(received), view(channel), view(symbols)}};
+    const std::array stretch{
+        carrier::known_stretch{first, view(received), view(channel), view(symbols)}};
     source.follow(stretch, certain);
 }
 
@@ -144,12 +157,35 @@ void bind_python_waveform(py::module_& module)
 
     py::class_<symbol_source>(module, "SymbolSource")
         .def("available", &symbol_source::available)
-        .def("read", [](symbol_source& self, std::int64_t first, int count) { return to_array(self.read(first, count)); }, "first"_a, "count"_a)
-        .def("follow", &follow_stretch, "first"_a, "received"_a, "channel"_a, "symbols"_a, "certain"_a)
-        .def("report", [](symbol_source& self, const array<gr_complex>& channel, std::int64_t symbol) { self.report(view(channel), symbol); }, "channel"_a, "symbol"_a);
+        .def(
+            "read",
+            [](symbol_source& self, std::int64_t first, int count) {
+                return to_array(self.read(first, count));
+            },
+            "first"_a,
+            "count"_a)
+        .def("follow",
+             &follow_stretch,
+             "first"_a,
+             "received"_a,
+             "channel"_a,
+             "symbols"_a,
+             "certain"_a)
+        .def(
+            "report",
+            [](symbol_source& self, const array<gr_complex>& channel, std::int64_t symbol) {
+                self.report(view(channel), symbol);
+            },
+            "channel"_a,
+            "symbol"_a);
 
-    py::class_<python_waveform, waveform, std::shared_ptr<python_waveform>>(module, "PythonWaveform")
-        .def(py::init<const carrier::carrier_config&, int, py::object, py::object>(), "config"_a, "largest"_a, "encode"_a, "make_decoder"_a)
+    py::class_<python_waveform, waveform, std::shared_ptr<python_waveform>>(module,
+                                                                            "PythonWaveform")
+        .def(py::init<const carrier::carrier_config&, int, py::object, py::object>(),
+             "config"_a,
+             "largest"_a,
+             "encode"_a,
+             "make_decoder"_a)
         .def("samples_for", &python_waveform::samples_for, "symbols"_a);
 }
 

@@ -63,8 +63,15 @@ class Codec:
         drift: float = 0.0,
     ) -> None:
         self._config = configure(
-            _native.CodecConfig(), tx=tx, constellation=constellation, block_length=block_length,
-            blocks=blocks, marker=marker, method=method, effort=effort, drift=drift,
+            _native.CodecConfig(),
+            tx=tx,
+            constellation=constellation,
+            block_length=block_length,
+            blocks=blocks,
+            marker=marker,
+            method=method,
+            effort=effort,
+            drift=drift,
         )
         self._kernel = _native.Codec(self._config)
         self.tx = self._config.tx
@@ -100,12 +107,16 @@ class Codec:
                 paper does. It is for comparisons: no real receiver has it.
             iterations: run the decoder exactly this often from the first start, with no search.
         """
-        values = array("received", received, np.complex64, block=self.blocks, rx=None, time=self.block_length)
+        values = array(
+            "received", received, np.complex64, block=self.blocks, rx=None, time=self.block_length
+        )
 
         def hint(name: str, given: ArrayLike | None) -> Samples | None:
             if given is None:
                 return None
-            return array(name, given, np.complex64, block=self.blocks, rx=values.shape[1], tx=self.tx)
+            return array(
+                name, given, np.complex64, block=self.blocks, rx=values.shape[1], tx=self.tx
+            )
 
         return Decoded(
             **self._kernel.decode(

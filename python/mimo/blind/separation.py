@@ -34,7 +34,7 @@ def separate(
     iterations: int = 5,
     start: ArrayLike | None = None,
 ) -> Separation:
-    """Find the channel and symbols of `tx` streams in `received` [rx, time], from their shape alone.
+    """Find the channel and symbols of `tx` streams in `received` [rx, time], blindly.
 
     Args:
         received: 4 `tx` to 65,536 symbols on `tx` to 8 antennas. Silence gives zeros.
@@ -48,7 +48,13 @@ def separate(
         start: a channel [rx, tx] to take the place of ICA, such as one from pilots.
     """
     config = configure(
-        _native.SeparationConfig(), tx=tx, constellation=constellation, method=method, effort=effort, drift=drift, iterations=iterations
+        _native.SeparationConfig(),
+        tx=tx,
+        constellation=constellation,
+        method=method,
+        effort=effort,
+        drift=drift,
+        iterations=iterations,
     )
     values = array("received", received, np.complex64, rx=None, time=None)
     first = None if start is None else array("start", start, np.complex64, rx=len(values), tx=tx)

@@ -12,9 +12,7 @@ from . import loopback
 
 
 def add_command(commands: Any) -> None:
-    parser = commands.add_parser(
-        "demo", help="send a picture over each link, on emulated channels"
-    )
+    parser = commands.add_parser("demo", help="send a picture over each link, on emulated channels")
     parser.add_argument(
         "--out",
         type=Path,

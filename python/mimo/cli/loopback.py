@@ -11,7 +11,14 @@ from tqdm import tqdm
 
 from ..channel import Channel, channel_emulator
 from ..links import Frame, ImageLink, Link, receiver, take_frames, transmitter
-from .options import add_channel_options, add_link_options, add_payload_options, channel_name, make_channel, make_link
+from .options import (
+    add_channel_options,
+    add_link_options,
+    add_payload_options,
+    channel_name,
+    make_channel,
+    make_link,
+)
 from .running import connect_streams, run_and_poll
 from .score import Score
 from .transfers import FileTransfer, PictureTransfer
@@ -29,10 +36,20 @@ def add_command(commands: Any) -> None:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="any file; for image, a picture or a folder of them")
+    add(
+        "input",
+        type=Path,
+        metavar="INPUT",
+        help="any file; for image, a picture or a folder of them",
+    )
     add("output", type=Path, metavar="OUTPUT", help="where to write what arrives")
     add("--plot", type=Path, metavar="PNG", help="draw the tracked and true channels")
-    add("--compare", type=Path, metavar="PNG", help="image: draw sent beside received (default: beside OUTPUT)")
+    add(
+        "--compare",
+        type=Path,
+        metavar="PNG",
+        help="image: draw sent beside received (default: beside OUTPUT)",
+    )
     add_link_options(parser)
     add_payload_options(parser)
     add_channel_options(parser)
@@ -64,11 +81,18 @@ def run(options: argparse.Namespace) -> int:
     kind = PictureTransfer if isinstance(link, ImageLink) else FileTransfer
     transfer = kind(options, link, lambda: graph.transmitter)
     score = Score(link, channel)
-    for frame in tqdm(graph.frames(transfer.source), total=transfer.frames, unit="frame", leave=False, disable=None):
+    for frame in tqdm(
+        graph.frames(transfer.source),
+        total=transfer.frames,
+        unit="frame",
+        leave=False,
+        disable=None,
+    ):
         transfer.add(frame)
         score.add(frame, transfer.burst_start(frame.start / (1 + 1e-6 * channel.sro_ppm)))
 
-    print(f"sent           {options.input}: {transfer.sent()}, {link.tx}×{link.rx} {options.link}, {link.constellation}")
+    setting = f"{link.tx}×{link.rx} {options.link}, {link.constellation}"
+    print(f"sent           {options.input}: {transfer.sent()}, {setting}")
     print(f"channel        {channel_name(options, link)} at {options.snr:g} dB")
     share = 100 * score.delivered / transfer.frames
     print(f"delivered      {score.delivered} of {transfer.frames} {transfer.unit} ({share:.1f} %)")

@@ -13,7 +13,18 @@ from ..links.ofdm import PAPER_DOPPLER
 
 AnyLink = OfdmLink | BlindLink | ImageLink
 LINKS: dict[str, type[AnyLink]] = {"ofdm": OfdmLink, "blind": BlindLink, "image": ImageLink}
-_LINK_FIELDS = ("tx", "rx", "constellation", "method", "fft_size", "cyclic_prefix", "tracking", "marker", "blocks", "samples_per_symbol")
+_LINK_FIELDS = (
+    "tx",
+    "rx",
+    "constellation",
+    "method",
+    "fft_size",
+    "cyclic_prefix",
+    "tracking",
+    "marker",
+    "blocks",
+    "samples_per_symbol",
+)
 
 
 def add_link_options(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +34,11 @@ def add_link_options(parser: argparse.ArgumentParser) -> None:
     add("--preset", choices=["paper"], help="ofdm and image: start from the paper's setting")
     add("--tx", type=int, metavar="N", help="transmit antennas (default: 2 for ofdm, else 4)")
     add("--rx", type=int, metavar="N", help="receive antennas (default: likewise)")
-    add("--constellation", choices=["bpsk", "qpsk", "16qam", "64qam"], help="(default: 16qam for blind, else qpsk)")
+    add(
+        "--constellation",
+        choices=["bpsk", "qpsk", "16qam", "64qam"],
+        help="(default: 16qam for blind, else qpsk)",
+    )
     add("--method", choices=["default", "published"], help="the receiver's estimator")
     add("--fft-size", type=int, metavar="N", help="ofdm: 64 to 2048 (default: 64)")
     add("--cyclic-prefix", type=int, metavar="N", help="ofdm (default: a quarter of the FFT)")
@@ -35,14 +50,33 @@ def add_link_options(parser: argparse.ArgumentParser) -> None:
 
 def add_payload_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("payload").add_argument
-    add("--packet-bytes", type=int, default=500, metavar="N", help="ofdm and blind (default: %(default)s)")
-    add("--size", type=int, metavar="PIXELS", help="image: scale the longer side to this (default: send a JPEG as it is)")
-    add("--quality", type=int, default=75, metavar="N", help="image: of a scaled picture (default: %(default)s)")
+    add(
+        "--packet-bytes",
+        type=int,
+        default=500,
+        metavar="N",
+        help="ofdm and blind (default: %(default)s)",
+    )
+    add(
+        "--size",
+        type=int,
+        metavar="PIXELS",
+        help="image: scale the longer side to this (default: send a JPEG as it is)",
+    )
+    add(
+        "--quality",
+        type=int,
+        default=75,
+        metavar="N",
+        help="image: of a scaled picture (default: %(default)s)",
+    )
 
 
 def make_link(options: argparse.Namespace) -> AnyLink:
     kind = LINKS[options.link]
-    given: dict[str, Any] = {name: getattr(options, name) for name in _LINK_FIELDS if getattr(options, name) is not None}
+    given: dict[str, Any] = {
+        name: getattr(options, name) for name in _LINK_FIELDS if getattr(options, name) is not None
+    }
     for name in given.keys() - {field.name for field in fields(kind)}:
         raise ValueError(f"--{name.replace('_', '-')} does not apply to --link {options.link}")
     if kind is OfdmLink and options.method == "published":
@@ -50,7 +84,9 @@ def make_link(options: argparse.Namespace) -> AnyLink:
     if not options.preset:
         return kind(**given)
     if not hasattr(kind, "paper"):
-        raise ValueError(f"--preset does not apply to --link {options.link}: use --method published")
+        raise ValueError(
+            f"--preset does not apply to --link {options.link}: use --method published"
+        )
     return kind.paper(**given)
 
 

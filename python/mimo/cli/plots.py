@@ -25,7 +25,9 @@ def plot_tracking(history: Sequence[Comparison], bins: list[int], path: Path) ->
 
     for index, (rx, tx) in enumerate(list(np.ndindex(true.shape[2:]))[:4]):
         colour = f"C{index}"
-        over.plot(times, true[:, carrier, rx, tx], color=colour, linewidth=1, label=f"tx {tx} → rx {rx}")
+        over.plot(
+            times, true[:, carrier, rx, tx], color=colour, linewidth=1, label=f"tx {tx} → rx {rx}"
+        )
         over.plot(times, tracked[:, carrier, rx, tx], ".", color=colour, markersize=5)
         if wide:
             panels[0].plot(bins, true[-1, :, rx, tx], color=colour, linewidth=1)
@@ -33,10 +35,14 @@ def plot_tracking(history: Sequence[Comparison], bins: list[int], path: Path) ->
     error.plot(times, [pair.error_db for pair in history], ".-", color="0.3", linewidth=1)
 
     if wide:
-        panels[0].set(title=f"Across the band, at frame {len(history)}", xlabel="carrier", ylabel="gain (dB)")
+        panels[0].set(
+            title=f"Across the band, at frame {len(history)}", xlabel="carrier", ylabel="gain (dB)"
+        )
     where = f", on carrier {bins[carrier]}" if wide else ""
     over.set(title=f"At the end of each frame{where}", ylabel="gain (dB)")
-    error.set(title="Error of the whole estimate", xlabel="thousands of samples", ylabel="error (dB)")
+    error.set(
+        title="Error of the whole estimate", xlabel="thousands of samples", ylabel="error (dB)"
+    )
     error.sharex(over)
     over.legend(ncols=4, fontsize="small")
     for axes in panels:
@@ -46,9 +52,13 @@ def plot_tracking(history: Sequence[Comparison], bins: list[int], path: Path) ->
 
 def plot_pictures(pairs: Sequence[tuple[bytes, bytes, str]], path: Path) -> None:
     """Draw each picture as it was sent, beside what arrived with its caption."""
-    figure = Figure(figsize=(10, 4 * len(pairs)), layout="constrained")
-    for row, (sent, received, caption) in zip(figure.subplots(len(pairs), 2, squeeze=False), pairs, strict=True):
-        for axes, data, title in zip(row, (sent, received), ("sent", f"received: {caption}"), strict=True):
+    figure = Figure(figsize=(10, 4.6 * len(pairs)), layout="constrained")
+    for row, (sent, received, caption) in zip(
+        figure.subplots(len(pairs), 2, squeeze=False), pairs, strict=True
+    ):
+        for axes, data, title in zip(
+            row, (sent, received), ("sent", f"received: {caption}"), strict=True
+        ):
             axes.set_axis_off()
             axes.set_title(title)
             try:

@@ -10,7 +10,9 @@ from gnuradio import gr
 Item = TypeVar("Item")
 
 
-def connect_streams(graph: gr.top_block, source: gr.basic_block, sink: gr.basic_block, count: int) -> None:
+def connect_streams(
+    graph: gr.top_block, source: gr.basic_block, sink: gr.basic_block, count: int
+) -> None:
     for port in range(count):
         graph.connect((source, port), (sink, port))
 

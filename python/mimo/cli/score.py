@@ -54,7 +54,9 @@ class Score:
             return
         self._sample = frame.channel_sample
         tracked = frame.channel.reshape(-1, self._link.rx, self._link.tx)
-        true = self._truth.response(self._sample, len(tracked), sent + self._link.pad_before - frame.start)
+        true = self._truth.response(
+            self._sample, len(tracked), sent + self._link.pad_before - frame.start
+        )
         still = np.exp(-2j * np.pi * self._channel.cfo * self._sample)
         pair = Comparison(self._sample, still * tracked[self.bins], still * true[self.bins])
         self._error += _energy(pair.tracked - pair.true)

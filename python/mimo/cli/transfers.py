@@ -20,7 +20,9 @@ _MOST_COMPARED = 4
 class FileTransfer:
     unit = "packets"
 
-    def __init__(self, options: argparse.Namespace, link: Link, transmitter: Callable[[], Any]) -> None:
+    def __init__(
+        self, options: argparse.Namespace, link: Link, transmitter: Callable[[], Any]
+    ) -> None:
         self._options = options
         self._assembler = Assembler(options.output)
         self.source = FileSource(options.input, options.packet_bytes, transmitter)
@@ -41,7 +43,9 @@ class FileTransfer:
         """Print the verdict, and return whether the file arrived byte for byte."""
         filecmp.clear_cache()
         output = self._options.output
-        exact = any(file.intact() for file in self._assembler.files) and filecmp.cmp(self._options.input, output, shallow=False)
+        exact = any(file.intact() for file in self._assembler.files) and filecmp.cmp(
+            self._options.input, output, shallow=False
+        )
         verdict = f"{output}: identical, byte for byte" if exact else self._assembler.summary()
         print(f"received       {verdict}")
         return exact
@@ -50,7 +54,9 @@ class FileTransfer:
 class PictureTransfer:
     unit = "pictures"
 
-    def __init__(self, options: argparse.Namespace, link: Link, transmitter: Callable[[], Any]) -> None:
+    def __init__(
+        self, options: argparse.Namespace, link: Link, transmitter: Callable[[], Any]
+    ) -> None:
         self._options = options
         self._link = link
         self.source = PictureSource(options.input, options.size, options.quality, transmitter)
@@ -81,9 +87,17 @@ class PictureTransfer:
         saved = self._sink.save(frame.payload, not frame.ok)
         exact = frame.payload == sent
         self._exact += exact
-        verdict = "identical, byte for byte" if exact else f"damaged, {frame.lost_packets} of {frame.packets} packets lost"
+        verdict = (
+            "identical, byte for byte"
+            if exact
+            else f"damaged, {frame.lost_packets} of {frame.packets} packets lost"
+        )
         try:
-            quality = f"PSNR {psnr(frame.payload, path.read_bytes()):.1f} dB against the input".replace("inf dB", "infinite")
+            quality = (
+                f"PSNR {psnr(frame.payload, path.read_bytes()):.1f} dB against the input".replace(
+                    "inf dB", "infinite"
+                )
+            )
         except ValueError:
             quality = "no PSNR, since Pillow cannot decode it"
         self._lines[path] = f"{saved}: {verdict}; {frame.pilots} pilots; {quality}"
@@ -99,7 +113,9 @@ class PictureTransfer:
             from .plots import plot_pictures
 
             output = self._options.output
-            target = self._options.compare or output.resolve().with_name(f"{output.resolve().stem}-compare.png")
+            target = self._options.compare or output.resolve().with_name(
+                f"{output.resolve().stem}-compare.png"
+            )
             plot_pictures(self._pairs, target)
             print(f"side by side   {target}")
         for path in self.source.sent:

@@ -6,4 +6,13 @@ from .estimator import HeaderEstimate, channel_bound, estimate
 from .model import Field, HeaderModel
 from .pictures import psnr, scale
 
-__all__ = ["EstimatorBlock", "Field", "HeaderEstimate", "HeaderModel", "channel_bound", "estimate", "psnr", "scale"]
+__all__ = [
+    "EstimatorBlock",
+    "Field",
+    "HeaderEstimate",
+    "HeaderModel",
+    "channel_bound",
+    "estimate",
+    "psnr",
+    "scale",
+]

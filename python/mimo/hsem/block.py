@@ -23,7 +23,12 @@ class EstimatorBlock(gr.sync_block):
     """
 
     def __init__(
-        self, model: HeaderModel, rx: int = 4, start_tag: str = "", noise_variance: float | None = None, method: str = "default"
+        self,
+        model: HeaderModel,
+        rx: int = 4,
+        start_tag: str = "",
+        noise_variance: float | None = None,
+        method: str = "default",
     ) -> None:
         ports = [np.complex64] * integer("rx", rx, 1, 8)
         super().__init__(name="mimo_hsem_estimator", in_sig=ports, out_sig=ports)
@@ -39,7 +44,7 @@ class EstimatorBlock(gr.sync_block):
     def work(self, input_items: Any, output_items: Any) -> int:
         count = min(len(items) for items in (*input_items, *output_items))
         first = self.nitems_read(0)
-        for tag in self.get_tags_in_window(0, 0, count, pmt.intern(self._start_tag)):
+        for tag in self.get_tags_in_range(0, first, first + count, pmt.intern(self._start_tag)):
             if tag.offset == first:
                 self._filled = 0
             else:
@@ -48,7 +53,9 @@ class EstimatorBlock(gr.sync_block):
         if self._filled is not None:
             length = self._received.shape[1]
             count = min(count, length - self._filled)
-            self._received[:, self._filled : self._filled + count] = [items[:count] for items in input_items]
+            self._received[:, self._filled : self._filled + count] = [
+                items[:count] for items in input_items
+            ]
             self._filled += count
             if self._filled == length:
                 self._publish(first + count - length, first + count - 1)

@@ -30,17 +30,26 @@ class CodedBody:
 
     def __init__(self, tx: int, constellation: str, packet_bytes: int) -> None:
         self._size = packet_bytes + INDEX_BYTES
-        self.length = max(-(-2 * (8 * self._size + 36) // (tx * bits_per_symbol(constellation))), 16)
+        self.length = max(
+            -(-2 * (8 * self._size + 36) // (tx * bits_per_symbol(constellation))), 16
+        )
         # A little search finds the channel again after a fade, from the code alone.
         self._codec = Codec(tx, constellation, self.length, marker=False, effort=0.025, drift=6e-5)
 
     def encode(self, data: bytes) -> Samples:
-        return self._codec.encode(np.unpackbits(np.frombuffer(data, np.uint8), count=self._codec.payload_bits))[0]
+        return self._codec.encode(
+            np.unpackbits(np.frombuffer(data, np.uint8), count=self._codec.payload_bits)
+        )[0]
 
     def decode(self, received: Samples, channel: Samples, noise_variance: float) -> Packet:
         result = self._codec.decode(received[None], guess=channel[None])
         data = np.packbits(result.bits)[: self._size].tobytes()
-        return Packet(data, result.ok, result.channel[0] if result.ok else channel, result.symbols[0] if result.ok else None)
+        return Packet(
+            data,
+            result.ok,
+            result.channel[0] if result.ok else channel,
+            result.symbols[0] if result.ok else None,
+        )
 
 
 class UncodedBody:
@@ -57,13 +66,22 @@ class UncodedBody:
 
     def encode(self, data: bytes) -> Samples:
         checked = np.frombuffer(data + bytes([self._crc.compute(list(data))]), np.uint8)
-        return on_antennas(np.unpackbits(checked, count=len(self._whitening)) ^ self._whitening, self._tx, self._constellation)
+        return on_antennas(
+            np.unpackbits(checked, count=len(self._whitening)) ^ self._whitening,
+            self._tx,
+            self._constellation,
+        )
 
     def decode(self, received: Samples, channel: Samples, noise_variance: float) -> Packet:
-        bits = detect(received, channel, noise_variance, self._constellation, method="mmse").ravel() > 0
+        bits = (
+            detect(received, channel, noise_variance, self._constellation, method="mmse").ravel()
+            > 0
+        )
         checked = np.packbits(bits ^ self._whitening).tobytes()
         data = checked[: self._size]
         ok = self._crc.compute(list(data)) == checked[self._size]
         # The paper has no carrier offset. Here the common phase must follow what is left of it.
         symbols = on_antennas(bits, self._tx, self._constellation)
-        return Packet(data, ok, channel * np.exp(1j * np.angle(np.vdot(channel @ symbols, received))), symbols)
+        return Packet(
+            data, ok, channel * np.exp(1j * np.angle(np.vdot(channel @ symbols, received))), symbols
+        )

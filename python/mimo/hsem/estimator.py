@@ -24,7 +24,7 @@ class HeaderEstimate:
     noise_variance: float
     """As given or learned."""
     posteriors: list[Weights]
-    """For each field of the model, the probability of each option. Empty if `method="published"`."""
+    """For each field, the probability of each option. Empty with the published method."""
 
 
 def estimate(
@@ -51,18 +51,30 @@ def estimate(
         raise ValueError(f"model={model!r} must be a mimo.hsem.HeaderModel")
     if text("method", method) not in ("default", "published"):
         raise ValueError(f"method={method!r} must be 'default' or 'published'")
-    lead = array("pilots", np.zeros((model.tx, 0)) if pilots is None else pilots, complex, tx=model.tx, time=None)
+    lead = array(
+        "pilots",
+        np.zeros((model.tx, 0)) if pilots is None else pilots,
+        complex,
+        tx=model.tx,
+        time=None,
+    )
     hard = np.hstack([lead, model.hard_symbols])
     samples = array("received", received, complex, rx=None, time=None)
     if samples.shape[1] < hard.shape[1] or len(samples) == 0:
-        raise ValueError(f"received has shape {samples.shape}, but must be [rx, time] with {hard.shape[1]} symbols or more")
+        raise ValueError(
+            f"received has shape {samples.shape}, but must be [rx, time ≥ {hard.shape[1]}]"
+        )
     samples = samples[:, : hard.shape[1]]
     with np.errstate(invalid="ignore"):
         samples = np.where(np.abs(samples) < 1e15, samples, 0)
 
     fields = _whole_fields(model) if method == "default" else _fields_by_time(model)
-    fit = _Fit(samples, hard, [field._replace(times=field.times + lead.shape[1]) for field in fields])
-    fit.noise = fit.noise if noise_variance is None else real("noise_variance", noise_variance, 0, 1e30)
+    fit = _Fit(
+        samples, hard, [field._replace(times=field.times + lead.shape[1]) for field in fields]
+    )
+    fit.noise = (
+        fit.noise if noise_variance is None else real("noise_variance", noise_variance, 0, 1e30)
+    )
     for _ in range(integer("iterations", iterations, 1, 1000)):
         before = fit.channel
         fit.expect()
@@ -73,10 +85,17 @@ def estimate(
     channel = fit.channel.astype(np.complex64)
     if method == "default":
         posteriors = [weights[0] for weights in fit.posteriors]
-        return HeaderEstimate(channel, model.header([int(each.argmax()) for each in posteriors]), fit.noise, posteriors)
+        return HeaderEstimate(
+            channel,
+            model.header([int(each.argmax()) for each in posteriors]),
+            fit.noise,
+            posteriors,
+        )
     decided = model.hard_symbols.copy()
     for field, weights in zip(fields, fit.posteriors, strict=True):
-        decided[:, field.times[:, 0]] += field.options[np.arange(len(weights)), weights.argmax(axis=1), :, 0].T
+        decided[:, field.times[:, 0]] += field.options[
+            np.arange(len(weights)), weights.argmax(axis=1), :, 0
+        ].T
     return HeaderEstimate(channel, model.slice(decided), fit.noise, [])
 
 
@@ -86,7 +105,9 @@ def channel_bound(symbols: ArrayLike, noise_variance: float, rx: int) -> float:
     powers = np.linalg.svd(sent, compute_uv=False) ** 2
     if len(powers) < len(sent) or powers.min() <= 1e-12 * powers.max():
         return float("inf")
-    return integer("rx", rx, 1) * real("noise_variance", noise_variance, 0) * float(np.sum(1 / powers))
+    return (
+        integer("rx", rx, 1) * real("noise_variance", noise_variance, 0) * float(np.sum(1 / powers))
+    )
 
 
 class _Fields(NamedTuple):
@@ -99,7 +120,10 @@ class _Fields(NamedTuple):
 
 
 def _whole_fields(model: HeaderModel) -> list[_Fields]:
-    return [_Fields(field.times[None], field.options[None].astype(complex)) for field in model.field_symbols]
+    return [
+        _Fields(field.times[None], field.options[None].astype(complex))
+        for field in model.field_symbols
+    ]
 
 
 @functools.lru_cache(maxsize=8)
@@ -109,9 +133,20 @@ def _fields_by_time(model: HeaderModel) -> list[_Fields]:
     for field in model.field_symbols:
         for slot, time in enumerate(field.times):
             shares.setdefault(int(time), []).append(np.unique(field.options[:, :, slot], axis=0))
-    values = {time: functools.reduce(lambda a, b: (a[:, None] + b).reshape(-1, model.tx), parts) for time, parts in shares.items()}
-    groups = [[time for time in values if len(values[time]) == count] for count in sorted({len(each) for each in values.values()})]
-    return [_Fields(np.array(times)[:, None], np.array([values[time] for time in times], complex)[..., None]) for times in groups]
+    values = {
+        time: functools.reduce(lambda a, b: (a[:, None] + b).reshape(-1, model.tx), parts)
+        for time, parts in shares.items()
+    }
+    groups = [
+        [time for time in values if len(values[time]) == count]
+        for count in sorted({len(each) for each in values.values()})
+    ]
+    return [
+        _Fields(
+            np.array(times)[:, None], np.array([values[time] for time in times], complex)[..., None]
+        )
+        for times in groups
+    ]
 
 
 class _Fit:
@@ -146,9 +181,13 @@ class _Fit:
         rest[:, times] -= self._shares[index][0]
         own = rest[:, times]
         cross = self._received @ _adjoint(rest) + self._received[:, times] @ _adjoint(options)
-        gram = rest @ _adjoint(rest) - own @ _adjoint(own) + (own + options) @ _adjoint(own + options)
+        gram = (
+            rest @ _adjoint(rest) - own @ _adjoint(own) + (own + options) @ _adjoint(own + options)
+        )
         solved = np.linalg.solve(gram + 1e-9 * np.eye(len(rest)), _adjoint(cross))
-        self._believe(index, np.eye(1, len(options), np.einsum("ort,otr->o", cross, solved).real.argmax()))
+        self._believe(
+            index, np.eye(1, len(options), np.einsum("ort,otr->o", cross, solved).real.argmax())
+        )
 
     def _believe(self, index: int, weights: Weights) -> None:
         times, options = self._fields[index]
@@ -161,27 +200,40 @@ class _Fit:
         for index, (times, options) in enumerate(self._fields):
             # ‖e − H x‖², less the part that is the same for every option.
             others = self._mean[:, times].swapaxes(0, 1) - self._shares[index]
-            matched = _adjoint(self.channel) @ self._received[:, times].swapaxes(0, 1) - gram @ others
-            costs = np.einsum("fotn,fotn->fo", options.conj(), gram @ options - 2 * matched[:, None]).real
+            matched = (
+                _adjoint(self.channel) @ self._received[:, times].swapaxes(0, 1) - gram @ others
+            )
+            costs = np.einsum(
+                "fotn,fotn->fo", options.conj(), gram @ options - 2 * matched[:, None]
+            ).real
             costs -= costs.min(axis=1, keepdims=True)
             weights = np.exp(-costs / max(self.noise, 1e-12 * costs.max(), 1e-300))
             self._believe(index, weights / weights.sum(axis=1, keepdims=True))
 
     def maximise(self, learn_noise: bool) -> None:
         spread = np.zeros((len(self._mean),) * 2, complex)
-        for (_, options), share, weights in zip(self._fields, self._shares, self.posteriors, strict=True):
+        for (_, options), share, weights in zip(
+            self._fields, self._shares, self.posteriors, strict=True
+        ):
             field, option = np.nonzero(weights > 1e-12)
-            offsets = (options[field, option] - share[field]) * np.sqrt(weights[field, option])[:, None, None]
+            offsets = (options[field, option] - share[field]) * np.sqrt(weights[field, option])[
+                :, None, None
+            ]
             spread += np.tensordot(offsets, offsets.conj(), ([0, 2], [0, 2]))
         self._solve(self._received, self._mean, spread, learn_noise)
 
-    def _solve(self, received: Matrix, mean: Matrix, spread: Matrix | float, learn_noise: bool) -> None:
+    def _solve(
+        self, received: Matrix, mean: Matrix, spread: Matrix | float, learn_noise: bool
+    ) -> None:
         """H = (Σ y E[x]ᴴ)(Σ E[x xᴴ])⁻¹."""
         tx, length = mean.shape
         gram = mean @ mean.conj().T + spread + 1e-9 * np.eye(tx)
         self.channel = np.linalg.solve(gram, mean @ received.conj().T).conj().T
         if learn_noise:
-            misfit = np.sum(np.abs(received - self.channel @ mean) ** 2) + np.vdot(self.channel, np.dot(self.channel, spread)).real
+            misfit = (
+                np.sum(np.abs(received - self.channel @ mean) ** 2)
+                + np.vdot(self.channel, np.dot(self.channel, spread)).real
+            )
             self.noise = float(misfit) / (len(received) * max(length - tx, 1))
 
 

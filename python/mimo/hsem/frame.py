@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The parts of a picture's frame that both ends must agree on. docs/frame-format.md defines them."""
+"""The parts of a picture's frame that both ends share. docs/frame-format.md defines them."""
 
 import functools
 import struct
@@ -48,7 +48,9 @@ class Descriptor:
         return None if data is None else cls(*_LAYOUT.unpack(data.tobytes()))
 
     def format(self, quality: int) -> jpeg.Format:
-        return jpeg.Format(bool(self.kind & COLOUR), bool(self.kind & STRIPS), quality, self.width, self.height)
+        return jpeg.Format(
+            bool(self.kind & COLOUR), bool(self.kind & STRIPS), quality, self.width, self.height
+        )
 
 
 def on_antennas(bits: Bits, tx: int, constellation: str) -> Samples:
@@ -73,11 +75,15 @@ def opening_length(tx: int) -> int:
 def opening_model(colour: bool, tx: int) -> HeaderModel:
     """The start of a header of any quality and dimensions, as far as all such headers agree."""
     length = SHORTEST_HEADER - 10
-    headers = [jpeg.Format(colour, False, quality, 0, 0).header()[:length] for quality in range(1, 101)]
+    headers = [
+        jpeg.Format(colour, False, quality, 0, 0).header()[:length] for quality in range(1, 101)
+    ]
     (tables,) = HeaderModel.from_headers(headers, tx).fields
     dimensions = jpeg.Format(colour, False, 1, 65535, 65535).header()
     any_byte = np.arange(256, dtype=np.uint8)[:, None]
-    sides = [Field(np.array([at]), any_byte) for at in range(length) if dimensions[at] != headers[0][at]]
+    sides = [
+        Field(np.array([at]), any_byte) for at in range(length) if dimensions[at] != headers[0][at]
+    ]
     by_quality = np.frombuffer(b"".join(headers), np.uint8).reshape(100, -1)[:, tables.positions]
     return HeaderModel(headers[0], [Field(tables.positions, by_quality), *sides], tx)
 

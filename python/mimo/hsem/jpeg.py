@@ -24,9 +24,7 @@ _LUMINANCE = bytes.fromhex(
 )
 _CHROMINANCE = bytes.fromhex("1112121815182f1a1a2f63423842") + b"\x63" * 50
 _HUFFMAN = [
-    bytes.fromhex(
-        "0000010501010101010100000000000000000102030405060708090a0b"
-    ),
+    bytes.fromhex("0000010501010101010100000000000000000102030405060708090a0b"),
     bytes.fromhex(
         "100002010303020403050504040000017d01020300041105122131410613516107227114328191a1082342b1"
         "c11552d1f02433627282090a161718191a25262728292a3435363738393a434445464748494a535455565758"
@@ -34,9 +32,7 @@ _HUFFMAN = [
         "b2b3b4b5b6b7b8b9bac2c3c4c5c6c7c8c9cad2d3d4d5d6d7d8d9dae1e2e3e4e5e6e7e8e9eaf1f2f3f4f5f6f7"
         "f8f9fa"
     ),
-    bytes.fromhex(
-        "0100030101010101010101010000000000000102030405060708090a0b"
-    ),
+    bytes.fromhex("0100030101010101010101010000000000000102030405060708090a0b"),
     bytes.fromhex(
         "1100020102040403040705040400010277000102031104052131061241510761711322328108144291a1b1c1"
         "09233352f0156272d10a162434e125f11718191a262728292a35363738393a434445464748494a5354555657"
@@ -64,7 +60,7 @@ def segments(data: bytes) -> Iterator[tuple[int, int, int]]:
 
 
 def check(data: bytes) -> None:
-    """Raises ValueError with the reason unless `data` is a whole JPEG file within the size limit."""
+    """Raises ValueError with the reason unless `data` is a whole JPEG within the size limit."""
     if len(data) > MOST_BYTES:
         raise ValueError(f"it is too large: {len(data):,} bytes, and the limit is {MOST_BYTES:,}")
     if 0xDA not in {code for code, _, _ in segments(data)}:
@@ -117,9 +113,14 @@ class Format:
             b"\xff\xd8",
             _segment(0xE0, b"JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"),
             _quantisation(self.colour, self.quality),
-            _segment(0xC0, struct.pack(">BHHB", 8, self.height, self.width, len(components) // 3) + components),
+            _segment(
+                0xC0,
+                struct.pack(">BHHB", 8, self.height, self.width, len(components) // 3) + components,
+            ),
             *(_segment(0xC4, table) for table in _HUFFMAN[: 4 if self.colour else 2]),
-            _segment(0xDD, (-(-self.width // self.strip_height)).to_bytes(2)) if self.strips else b"",
+            _segment(0xDD, (-(-self.width // self.strip_height)).to_bytes(2))
+            if self.strips
+            else b"",
             _segment(0xDA, scan + b"\x00\x3f\x00"),
         ]
         return b"".join(parts)
@@ -127,7 +128,9 @@ class Format:
     def join(self, strips: list[bytes]) -> bytes:
         """The file whose strips have these coded data."""
         ends = [bytes([0xFF, 0xD0 + index % 8]) for index in range(len(strips) - 1)] + [END]
-        return self.header() + b"".join(strip + end for strip, end in zip(strips, ends, strict=True))
+        return self.header() + b"".join(
+            strip + end for strip, end in zip(strips, ends, strict=True)
+        )
 
 
 def _segment(code: int, content: bytes) -> bytes:
@@ -139,7 +142,10 @@ def _quantisation(colour: bool, quality: int) -> bytes:
     percent = 5000 // quality if quality < 50 else 200 - 2 * quality
     tables = (_LUMINANCE, _CHROMINANCE) if colour else (_LUMINANCE,)
     return b"".join(
-        _segment(0xDB, bytes([number, *(min(max((step * percent + 50) // 100, 1), 255) for step in table)]))
+        _segment(
+            0xDB,
+            bytes([number, *(min(max((step * percent + 50) // 100, 1), 255) for step in table)]),
+        )
         for number, table in enumerate(tables)
     )
 

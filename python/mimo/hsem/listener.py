@@ -21,7 +21,9 @@ from .sender import packet_count
 class Listener:
     """Decodes one frame after another, from the single-carrier front end's symbols."""
 
-    def __init__(self, tx: int, rx: int, body: CodedBody | UncodedBody, packet_bytes: int, method: str) -> None:
+    def __init__(
+        self, tx: int, rx: int, body: CodedBody | UncodedBody, packet_bytes: int, method: str
+    ) -> None:
         self.header_symbols = opening_length(tx)
         self._tx = tx
         self._rx = rx
@@ -56,7 +58,9 @@ class Listener:
         start = Descriptor.length(self._tx)
         received = self._read(source, 0, self.header_symbols)
         found = self._estimate(received[:, start:])
-        descriptor = Descriptor.decode(detect(received[:, :start], found.channel, found.noise_variance, "qpsk"))
+        descriptor = Descriptor.decode(
+            detect(received[:, :start], found.channel, found.noise_variance, "qpsk")
+        )
         if descriptor is None:
             return Status.bad_header
         if descriptor.version != FRAME_FORMAT_VERSION:
@@ -65,7 +69,9 @@ class Listener:
         training, header = self._pilots, b""
         if descriptor.kind != PILOTS:
             # Neighbouring qualities differ in a few bits. The checksum settles a close call.
-            order = np.argsort(-found.posteriors[0], kind="stable") if found.posteriors else range(100)
+            order = (
+                np.argsort(-found.posteriors[0], kind="stable") if found.posteriors else range(100)
+            )
             for form in (descriptor.format(int(option) + 1) for option in order):
                 if binascii.crc_hqx(header := form.header(), 0xFFFF) == descriptor.header_checksum:
                     self._format, training = form, header_symbols(form, self._tx)
@@ -76,11 +82,19 @@ class Listener:
             return Status.bad_header
 
         known = np.hstack([descriptor.symbols(self._tx), training])[:, : self.header_symbols]
-        source.follow(start, received[:, start : known.shape[1]], found.channel, known[:, start:], True)
+        source.follow(
+            start, received[:, start : known.shape[1]], found.channel, known[:, start:], True
+        )
         source.report(found.channel, (start + known.shape[1]) // 2)
-        self._descriptor, self._channel, self._noise = descriptor, found.channel, found.noise_variance
+        self._descriptor, self._channel, self._noise = (
+            descriptor,
+            found.channel,
+            found.noise_variance,
+        )
         self._first = start + training.shape[1]
-        self._packets = packet_count(descriptor.size - len(header), self._packet_bytes, self._body, self._first, self._tx)
+        self._packets = packet_count(
+            descriptor.size - len(header), self._packet_bytes, self._body, self._first, self._tx
+        )
         return Status.ok
 
     def _estimate(self, received: Samples) -> HeaderEstimate:
@@ -90,9 +104,14 @@ class Listener:
             whole = np.flatnonzero((np.abs(sent) > 0.9).all(axis=0))
             channel = np.linalg.lstsq(sent[:, whole].T, received[:, whole].T, rcond=None)[0].T
             misfit = np.sum(np.abs(received[:, whole] - channel @ sent[:, whole]) ** 2)
-            return HeaderEstimate(channel, b"", float(misfit) / (self._rx * (len(whole) - self._tx)), [])
+            return HeaderEstimate(
+                channel, b"", float(misfit) / (self._rx * (len(whole) - self._tx)), []
+            )
 
-        fits = [least_squares(sent) for sent in (*(model.hard_symbols for model in self._models), self._pilots)]
+        fits = [
+            least_squares(sent)
+            for sent in (*(model.hard_symbols for model in self._models), self._pilots)
+        ]
         best = int(np.argmin([fit.noise_variance for fit in fits]))
         if best == len(self._models):
             return fits[best]
@@ -122,19 +141,34 @@ class Listener:
         arrived = sum(count is not None for count in self._restarts)
         form = self._format
         header = form.header() if form else b""
-        counts = {"pilots": 0 if form else self._pilots.shape[1], "packets": self._packets, "lost_packets": self._packets - arrived}
+        counts = {
+            "pilots": 0 if form else self._pilots.shape[1],
+            "packets": self._packets,
+            "lost_packets": self._packets - arrived,
+        }
         del self._data[descriptor.size - len(header) :]
         picture = header + bytes(self._data)
         if len(picture) == descriptor.size and zlib.crc32(picture) == descriptor.checksum:
             return Status.ok, picture, descriptor.sequence, counts
-        if form and form.strips and 0 < min(form.width, form.height) <= max(form.width, form.height) <= MOST_SIDE:
-            return Status.concealed, conceal(form, self._whole_strips(form)), descriptor.sequence, counts
+        if (
+            form
+            and form.strips
+            and 0 < min(form.width, form.height) <= max(form.width, form.height) <= MOST_SIDE
+        ):
+            return (
+                Status.concealed,
+                conceal(form, self._whole_strips(form)),
+                descriptor.sequence,
+                counts,
+            )
         return Status.bad_checksum, picture, descriptor.sequence, counts
 
     def _whole_strips(self, form: jpeg.Format) -> dict[int, bytes]:
         """The strips that lie wholly within a run of good packets, by their numbers."""
         strips = {}
-        for lost, run in itertools.groupby(enumerate(self._restarts), lambda entry: entry[1] is None):
+        for lost, run in itertools.groupby(
+            enumerate(self._restarts), lambda entry: entry[1] is None
+        ):
             packets = list(run)
             (first, before), last = packets[0], packets[-1][0]
             if lost or before is None:

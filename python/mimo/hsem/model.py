@@ -44,7 +44,9 @@ class HeaderModel:
     nearly as good as orthogonal pilots.
     """
 
-    def __init__(self, template: bytes, fields: Sequence[Field] = (), tx: int = 4, scramble: bool = True) -> None:
+    def __init__(
+        self, template: bytes, fields: Sequence[Field] = (), tx: int = 4, scramble: bool = True
+    ) -> None:
         """`template` is any header of the model. No two of the `fields` may share a byte."""
         self.tx = integer("tx", tx, 1, 8)
         self.template = bytes(template)
@@ -55,7 +57,9 @@ class HeaderModel:
         self.length = -(-4 * size // self.tx)
         """Symbols on each antenna."""
         count = 2 * self.tx * self.length
-        self._whitening = scrambler(count) if flag("scramble", scramble) else np.zeros(count, np.uint8)
+        self._whitening = (
+            scrambler(count) if flag("scramble", scramble) else np.zeros(count, np.uint8)
+        )
 
         soft = np.concatenate([np.zeros(0, int), *(field.positions for field in self.fields)])
         if len(np.unique(soft)) < len(soft) or not ((soft >= 0) & (soft < size)).all():
@@ -68,7 +72,9 @@ class HeaderModel:
         """[tx, time], with zero for each I and Q that a field decides."""
 
     @classmethod
-    def from_headers(cls, candidates: Iterable[bytes], tx: int = 4, *, scramble: bool = True) -> "HeaderModel":
+    def from_headers(
+        cls, candidates: Iterable[bytes], tx: int = 4, *, scramble: bool = True
+    ) -> "HeaderModel":
         """Learn the model of exactly these equally long headers.
 
         Bytes that vary are split into fields that vary independently, as far as the list allows.
@@ -76,15 +82,24 @@ class HeaderModel:
         if isinstance(candidates, (bytes, bytearray, str)) or not isinstance(candidates, Iterable):
             raise ValueError("candidates must be a list of bytes objects")
         headers = list(candidates)
-        if not headers or not all(isinstance(header, (bytes, bytearray, memoryview)) for header in headers):
+        if not headers or not all(
+            isinstance(header, (bytes, bytearray, memoryview)) for header in headers
+        ):
             raise ValueError("candidates must hold one or more bytes objects")
         sizes = sorted({len(header) for header in headers})
         if len(sizes) > 1 or sizes[0] == 0:
-            raise ValueError(f"candidates must be equally long and not empty, but have {sizes} bytes")
+            raise ValueError(
+                f"candidates must be equally long and not empty, but have {sizes} bytes"
+            )
         if sizes[0] * len(headers) > MOST_CANDIDATE_BYTES:
             raise ValueError(f"candidates hold more than {MOST_CANDIDATE_BYTES} bytes in all")
-        table = np.frombuffer(b"".join(sorted(set(map(bytes, headers)))), np.uint8).reshape(-1, sizes[0])
-        fields = [Field(positions, np.unique(table[:, positions], axis=0)) for positions in _independent_groups(table)]
+        table = np.frombuffer(b"".join(sorted(set(map(bytes, headers)))), np.uint8).reshape(
+            -1, sizes[0]
+        )
+        fields = [
+            Field(positions, np.unique(table[:, positions], axis=0))
+            for positions in _independent_groups(table)
+        ]
         return cls(table[0].tobytes(), fields, tx, scramble)
 
     @classmethod
@@ -100,16 +115,33 @@ class HeaderModel:
 
         The defaults are the paper's 16 headers, of 260 hard bytes and 68 soft ones.
         """
-        shapes = [integers("sizes", (size, size) if np.ndim(size) == 0 else size, 2) for size in sizes]
-        levels = [integer("qualities", quality, 1, 100) for quality in integers("qualities", qualities, 100)]
-        if not shapes or not levels or any(len(shape) != 2 or not 0 < min(shape) <= max(shape) < 65536 for shape in shapes):
-            raise ValueError("sizes and qualities must not be empty, and sides must be from 1 to 65535")
-        headers = [jpeg.Format(colour, False, level, width, height).header() for width, height in shapes for level in levels]
+        shapes = [
+            integers("sizes", (size, size) if np.ndim(size) == 0 else size, 2) for size in sizes
+        ]
+        levels = [
+            integer("qualities", quality, 1, 100)
+            for quality in integers("qualities", qualities, 100)
+        ]
+        if (
+            not shapes
+            or not levels
+            or any(len(shape) != 2 or not 0 < min(shape) <= max(shape) < 65536 for shape in shapes)
+        ):
+            raise ValueError(
+                "sizes and qualities must not be empty, and sides must be from 1 to 65535"
+            )
+        headers = [
+            jpeg.Format(colour, False, level, width, height).header()
+            for width, height in shapes
+            for level in levels
+        ]
         return cls.from_headers(headers, tx)
 
     def symbols(self, header: bytes) -> Samples:
         """[tx, time] for a header of the model's length."""
-        if not isinstance(header, (bytes, bytearray, memoryview)) or len(header) != len(self.template):
+        if not isinstance(header, (bytes, bytearray, memoryview)) or len(header) != len(
+            self.template
+        ):
             raise ValueError(f"header must be {len(self.template)} bytes")
         return self._antennas(self._levels(np.frombuffer(header, np.uint8)))
 
@@ -122,7 +154,9 @@ class HeaderModel:
 
     def slice(self, symbols: Samples) -> bytes:
         """The bytes whose `symbols` [tx, time] lie nearest."""
-        bits = (np.ascontiguousarray(symbols.T, np.complex64).view(np.float32).ravel() > 0) ^ self._whitening
+        bits = (
+            np.ascontiguousarray(symbols.T, np.complex64).view(np.float32).ravel() > 0
+        ) ^ self._whitening
         return np.packbits(bits)[: len(self.template)].tobytes()
 
     def _levels(self, header: Bytes) -> NDArray[np.float32]:

@@ -41,7 +41,9 @@ def open_picture(data: bytes) -> Image.Image:
         picture = Image.fromarray((values.clip(0) * 255 / top).round().astype(np.uint8))
     mode = "L" if picture.mode in ("1", "L", "LA", "La") else "RGB"
     if picture.mode in ("LA", "RGBA", "PA") or "transparency" in picture.info:
-        picture = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
+        picture = Image.alpha_composite(
+            Image.new("RGBA", picture.size, "white"), picture.convert("RGBA")
+        )
     return picture.convert(mode)
 
 
@@ -81,13 +83,20 @@ def conceal(form: jpeg.Format, strips: dict[int, bytes]) -> bytes:
         above, below = pixels[good[place.astype(int)]], pixels[good[np.ceil(place).astype(int)]]
         pixels[~arrived] = (above * (1 - share) + below * share).round()
     filled = Image.fromarray(pixels)
-    return form.join([strips[index] if index in strips else _encode_strip(filled, form, index) for index in numbers])
+    return form.join(
+        [
+            strips[index] if index in strips else _encode_strip(filled, form, index)
+            for index in numbers
+        ]
+    )
 
 
 def psnr(picture: bytes, reference: bytes) -> float:
     """The peak signal-to-noise ratio in dB, against `reference` at the size of `picture`."""
     pixels = open_picture(picture)
-    original = open_picture(reference).convert(pixels.mode).resize(pixels.size, Image.Resampling.LANCZOS)
+    original = (
+        open_picture(reference).convert(pixels.mode).resize(pixels.size, Image.Resampling.LANCZOS)
+    )
     error = np.mean((np.asarray(pixels, np.float32) - np.asarray(original)) ** 2, dtype=float)
     return float(10 * np.log10(255**2 / error)) if error else float("inf")
 

@@ -15,8 +15,10 @@ from .body import INDEX_BYTES, CodedBody, UncodedBody
 from .frame import COLOUR, PILOTS, STRIPS, Descriptor, header_symbols, opening_length, pilot_symbols
 
 
-def packet_count(size: int, packet_bytes: int, body: CodedBody | UncodedBody, first: int, tx: int) -> int:
-    """The packets from symbol `first` on. Empty ones fill a frame that is shorter than its opening."""
+def packet_count(
+    size: int, packet_bytes: int, body: CodedBody | UncodedBody, first: int, tx: int
+) -> int:
+    """The packets from symbol `first` on. Empty ones fill a frame shorter than its opening."""
     return max(-(-size // packet_bytes), -(-(opening_length(tx) - first) // body.length))
 
 
@@ -40,19 +42,38 @@ class Sender:
         form = jpeg.Format.of(picture)
         if form:
             header, training = form.header(), header_symbols(form, self._tx)
-            kind, width, height = COLOUR * form.colour + STRIPS * form.strips, form.width, form.height
+            kind, width, height = (
+                COLOUR * form.colour + STRIPS * form.strips,
+                form.width,
+                form.height,
+            )
         else:
             header, training = b"", pilot_symbols(self._tx)
             kind, width, height = PILOTS, 0, 0
         checksums = zlib.crc32(picture), binascii.crc_hqx(header, 0xFFFF)
-        descriptor = Descriptor(FRAME_FORMAT_VERSION, kind, sequence, len(picture), checksums[0], width, height, checksums[1])
+        descriptor = Descriptor(
+            FRAME_FORMAT_VERSION,
+            kind,
+            sequence,
+            len(picture),
+            checksums[0],
+            width,
+            height,
+            checksums[1],
+        )
         opening = np.hstack([descriptor.symbols(self._tx), training])
         rest = picture[len(header) :]
-        return opening, rest, packet_count(len(rest), self._packet_bytes, self._body, opening.shape[1], self._tx)
+        return (
+            opening,
+            rest,
+            packet_count(len(rest), self._packet_bytes, self._body, opening.shape[1], self._tx),
+        )
 
     def _pieces(self, opening: Samples, rest: bytes, packets: int) -> Iterator[Samples]:
         yield opening
         restarts = [marker.start() for marker in jpeg.RESTART.finditer(rest)]
         for first in range(0, packets * self._packet_bytes, self._packet_bytes):
             index = (bisect.bisect_left(restarts, first) % 65536).to_bytes(INDEX_BYTES)
-            yield self._body.encode(index + rest[first : first + self._packet_bytes].ljust(self._packet_bytes, b"\0"))
+            yield self._body.encode(
+                index + rest[first : first + self._packet_bytes].ljust(self._packet_bytes, b"\0")
+            )

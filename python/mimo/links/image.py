@@ -12,7 +12,15 @@ from ..hsem.listener import Listener
 from ..hsem.sender import Sender
 from .link import Link
 
-_CARRIER_FIELDS = ("tx", "rx", "samples_per_symbol", "rolloff", "amplitude", "pad_before", "pad_after")
+_CARRIER_FIELDS = (
+    "tx",
+    "rx",
+    "samples_per_symbol",
+    "rolloff",
+    "amplitude",
+    "pad_before",
+    "pad_after",
+)
 
 
 @dataclass(frozen=True)
@@ -51,14 +59,16 @@ class ImageLink(Link):
 
     @classmethod
     def paper(cls, **changes: Any) -> "ImageLink":
-        """The paper's chain: the published HS-EM, uncoded QPSK, MMSE detection and CRC-8 packets."""
+        """The paper's chain: published HS-EM, uncoded QPSK, MMSE detection and CRC-8 packets."""
         setting: dict[str, Any] = {"coded": False, "packet_bytes": 64, "method": "published"}
         return cls(**(setting | changes))
 
     def burst_length(self, payload: bytes) -> int:  # type: ignore[override]
         """The samples that this JPEG file occupies, padding included."""
         if not isinstance(payload, (bytes, bytearray)):
-            raise ValueError("payload must be the bytes of a JPEG file: the length depends on its header")
+            raise ValueError(
+                "payload must be the bytes of a JPEG file: the length depends on its header"
+            )
         symbols = Sender(self.tx, self._body(), self.packet_bytes).length(bytes(payload))
         return self.pad_before + self._waveform().samples_for(symbols) + self.pad_after
 
@@ -67,13 +77,19 @@ class ImageLink(Link):
 
     def _body(self) -> CodedBody | UncodedBody:
         kind = CodedBody if flag("coded", self.coded) else UncodedBody
-        return kind(integer("tx", self.tx, 1, 8), self.constellation, integer("packet_bytes", self.packet_bytes, 32, 480))
+        return kind(
+            integer("tx", self.tx, 1, 8),
+            self.constellation,
+            integer("packet_bytes", self.packet_bytes, 32, 480),
+        )
 
     def _waveform(self) -> _native.PythonWaveform:
         if text("method", self.method) not in ("default", "published"):
             raise ValueError(f"method={self.method!r} must be 'default' or 'published'")
         return _native.PythonWaveform(
-            configure(_native.CarrierConfig(), **{name: getattr(self, name) for name in _CARRIER_FIELDS}),
+            configure(
+                _native.CarrierConfig(), **{name: getattr(self, name) for name in _CARRIER_FIELDS}
+            ),
             jpeg.MOST_BYTES,
             Sender(self.tx, self._body(), self.packet_bytes).encode,
             lambda: Listener(self.tx, self.rx, self._body(), self.packet_bytes, self.method),

@@ -33,7 +33,9 @@ class Link(ABC):
     def _samples_for(self, payload: bytes) -> int:
         """`burst_length` for this very payload. Raises ValueError with the reason to refuse it."""
         if not 1 <= len(payload) <= _native.MAX_PAYLOAD_BYTES:
-            raise ValueError(f"it has {len(payload)} bytes, and a payload has 1 to {_native.MAX_PAYLOAD_BYTES}")
+            raise ValueError(
+                f"it has {len(payload)} bytes, and a payload has 1 to {_native.MAX_PAYLOAD_BYTES}"
+            )
         return _length_of(self, len(payload))
 
 

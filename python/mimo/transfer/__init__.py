@@ -5,4 +5,12 @@ from .blocks import FileSink, FileSource
 from .packets import Assembler, ReceivedFile, Splitter
 from .pictures import PictureSink, PictureSource
 
-__all__ = ["Assembler", "FileSink", "FileSource", "PictureSink", "PictureSource", "ReceivedFile", "Splitter"]
+__all__ = [
+    "Assembler",
+    "FileSink",
+    "FileSource",
+    "PictureSink",
+    "PictureSource",
+    "ReceivedFile",
+    "Splitter",
+]

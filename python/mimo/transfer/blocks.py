@@ -61,7 +61,9 @@ class PacedSource(gr.basic_block):
 class FileSource(PacedSource):
     """Sends a file once, in numbered packets of at most `packet_bytes`."""
 
-    def __init__(self, path: PathLike, packet_bytes: int = 500, transmitter: Callable[[], Any] | None = None) -> None:
+    def __init__(
+        self, path: PathLike, packet_bytes: int = 500, transmitter: Callable[[], Any] | None = None
+    ) -> None:
         super().__init__("mimo_file_source", transmitter)
         self.packets = Splitter(path, packet_bytes)
 

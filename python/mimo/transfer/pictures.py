@@ -24,7 +24,13 @@ def picture_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     files = []
     for path in map(Path, [paths] if isinstance(paths, (str, Path)) else paths):  # type: ignore[arg-type]
         path.stat()
-        inside = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith(".")) if path.is_dir() else [path]
+        inside = (
+            sorted(
+                file for file in path.iterdir() if file.is_file() and not file.name.startswith(".")
+            )
+            if path.is_dir()
+            else [path]
+        )
         if not inside:
             raise ValueError(f"{path} holds no files")
         files += inside
@@ -126,7 +132,10 @@ class PictureSink(gr.basic_block):
         target = self._path
         if self._path.is_dir():
             self._number += 1
-            while any((self._path / f"picture-{self._number:04}{mark}.jpg").exists() for mark in ("", "-damaged")):
+            while any(
+                (self._path / f"picture-{self._number:04}{mark}.jpg").exists()
+                for mark in ("", "-damaged")
+            ):
                 self._number += 1
             target = self._path / f"picture-{self._number:04}{'-damaged' * damaged}.jpg"
         target.write_bytes(picture)

@@ -33,7 +33,7 @@ struct decode_hints {
     span<const gr_complex> guess;   //!< an earlier estimate to try first
     //! The true channel, used only to order ICA's streams as the paper does.
     span<const gr_complex> oracle_order;
-    bool search = true; //!< if the first attempt fails
+    bool search = true;            //!< if the first attempt fails
     std::optional<int> iterations; //!< runs exactly this many from the first start, then stops
 };
 

@@ -19,7 +19,10 @@ public:
 
     decoder_block(const codec_config& config, int rx, const std::string& start_tag);
 
-    int general_work(int count, gr_vector_int& available, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
+    int general_work(int count,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override;
 
 private:
     void publish(std::int64_t start);

@@ -30,6 +30,9 @@ struct separation {
 
 //! Separates streams whose code is unknown, from `received` [rx, time]. Silence gives zeros.
 //! `start` [rx, tx], if given, takes the place of ICA.
-MIMO_API separation separate(span<const gr_complex> received, int rx, const separation_config& config, span<const gr_complex> start = {});
+MIMO_API separation separate(span<const gr_complex> received,
+                             int rx,
+                             const separation_config& config,
+                             span<const gr_complex> start = {});
 
 } // namespace gr::mimo::blind

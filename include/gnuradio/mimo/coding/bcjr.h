@@ -9,8 +9,8 @@ namespace gr::mimo {
 
 //! Soft-in, soft-out decoder of the terminated 16-state code with generators 33 and 23 (octal).
 //!
-//! The trellis is cut into 16 stretches that run side by side in vector lanes. Each starts 64 steps
-//! early and ends as many late, by when the recursions have forgotten where they began.
+//! The trellis is cut into 16 stretches that run side by side in vector lanes. Each starts 64 or
+//! more steps early and ends as many late, by when the recursions have forgotten where they began.
 class MIMO_API bcjr_decoder
 {
 public:

@@ -43,7 +43,10 @@ public:
     gr_complex nearest(gr_complex value) const;
     soft_symbol expect(gr_complex matched, float gain) const;
     //! Extrinsic max-log values of log P(1)/P(0). `priors` may be empty.
-    void demap(gr_complex matched, float gain, span<float> llrs, span<const float> priors = {}) const; // [bit]
+    void demap(gr_complex matched,
+               float gain,
+               span<float> llrs,
+               span<const float> priors = {}) const; // [bit]
     //! The soft mapper: the symbol whose bits are independent, with these LLRs.
     soft_symbol soften(span<const float> llrs) const; // [bit]
 

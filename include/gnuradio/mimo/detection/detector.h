@@ -29,7 +29,8 @@ public:
 
     int bits() const;
 
-    void set_channel(span<const gr_complex> channel, int rx, int tx, double noise_variance); // [rx, tx]
+    void
+    set_channel(span<const gr_complex> channel, int rx, int tx, double noise_variance); // [rx, tx]
     void detect(span<const gr_complex> received, // [rx, time]
                 span<const float> priors,        // [time, tx, bit], or empty
                 span<float> llrs);               // [time, tx, bit]
