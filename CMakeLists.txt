@@ -20,6 +20,13 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(hwy REQUIRED)
 include(cmake/Python.cmake)
 
+option(MIMO_SANITIZE "Build with AddressSanitizer, UBSan and assertions" OFF)
+if(MIMO_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -D_GLIBCXX_ASSERTIONS")
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
 add_subdirectory(lib)
 add_subdirectory(python/mimo)
 

@@ -42,6 +42,13 @@ parameters:
 - {id: rician_k, label: Rician factor, dtype: raw, default: None, hide: part, category: Antennas}
 - {id: tx_correlation, label: TX correlation, dtype: raw, default: '0', hide: part, category: Antennas}
 - {id: rx_correlation, label: RX correlation, dtype: raw, default: '0', hide: part, category: Antennas}
+- {id: phase_noise, label: Phase noise (rad), dtype: raw, default: '0', hide: part, category: Impairments}
+- {id: iq_gain_db, label: IQ gain (dB), dtype: raw, default: '0', hide: part, category: Impairments}
+- {id: iq_phase_deg, label: IQ phase (deg), dtype: raw, default: '0', hide: part, category: Impairments}
+- {id: dc_db, label: DC (dB), dtype: raw, default: None, hide: part, category: Impairments}
+- {id: rx_gains_db, label: RX gains (dB), dtype: raw, default: (), hide: part, category: Impairments}
+- {id: clip_db, label: Clipping (dB), dtype: raw, default: None, hide: part, category: Impairments}
+- {id: bad_samples, label: Bad samples, dtype: raw, default: '0', hide: part, category: Impairments}
 
 inputs:
 - {label: tx, dtype: complex, multiplicity: '${ tx }'}
@@ -64,6 +71,8 @@ asserts:
 - ${ abs(sro_ppm) <= 1000 }
 - ${ signal_power is None or signal_power >= 0 }
 - ${ rician_k is None or rician_k >= 0 }
+- ${ len(rx_gains_db) in (0, rx) }
+- ${ 0 <= phase_noise <= 1 and 0 <= bad_samples <= 1 }
 - ${ report_interval >= 0 }
 
 templates:
@@ -82,7 +91,9 @@ templates:
             fading='${fading}', doppler=${doppler}, rho=${rho}, block_length=${block_length},
             rician_k=${rician_k}, tx_correlation=${tx_correlation}, rx_correlation=${rx_correlation},
             cfo=${cfo}, sro_ppm=${sro_ppm}, snr_db=${snr_db}, signal_power=${signal_power},
-            seed=${seed}),
+            phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg},
+            dc_db=${dc_db}, rx_gains_db=${rx_gains_db}, clip_db=${clip_db},
+            bad_samples=${bad_samples}, seed=${seed}),
         report_interval=${report_interval})
   callbacks:
   - set_snr_db(${snr_db})
@@ -106,5 +117,10 @@ documentation: |-
   Report interval: if positive, the port channel carries the true gains [path, rx, tx] every so many samples.
   Rician factor: steady over fading power of the first path. None keeps the profile's.
   TX correlation, RX correlation: between neighbouring antennas, or a whole matrix.
+  Phase noise: the RMS step of the common phase per sample.
+  IQ gain, IQ phase: the imbalance of Q against I.
+  DC, Clipping: levels relative to the signal. None for none.
+  RX gains: one for each receive chain.
+  Bad samples: the share that become NaN or infinite.
 
 file_format: 1

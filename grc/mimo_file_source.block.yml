@@ -6,6 +6,7 @@ flags: [python]
 parameters:
 - {id: path, label: File, dtype: file_open, default: ''}
 - {id: packet_bytes, label: Packet bytes, dtype: int, default: '500'}
+- {id: repeat, label: Repeat, dtype: bool, default: 'False', hide: part}
 - {id: transmitter, label: Transmitter ID, dtype: name, default: '', hide: part}
 
 outputs:
@@ -13,13 +14,14 @@ outputs:
 
 asserts:
 - ${ 16 <= packet_bytes <= 65536 }
+- ${ not repeat or transmitter != '' }
 
 templates:
   imports: from gnuradio import mimo
   make: |-
     mimo.transfer.FileSource(${path}, ${packet_bytes}\
     % if str(transmitter):
-    , lambda: self.${transmitter}\
+    , lambda: self.${transmitter}, repeat=${repeat}\
     % endif
     )
 
@@ -28,6 +30,7 @@ documentation: |-
 
   File: any file of less than 4 GiB.
   Packet bytes: 16 to 65536, of which 15 number the packet.
+  Repeat: start again at the end. It needs the Transmitter ID.
   Transmitter ID: of the MIMO Transmitter that this block feeds. With it the file is read no faster than it is sent, which a file larger than that block's queue needs.
 
 file_format: 1

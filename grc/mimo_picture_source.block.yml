@@ -30,7 +30,7 @@ templates:
 documentation: |-
   Sends each picture as one PDU for an Image Link, then ends the flowgraph. A file that cannot be sent gets a message and is skipped.
 
-  File or folder: any pictures that Pillow opens.
+  File or folder: any pictures that Pillow opens. If it is empty, a test picture.
   Size: scale the longer side to this. With None a JPEG goes as it is, and others are converted.
   Quality: of a picture that is scaled or converted, 1 to 100.
   Repeat: start again at the end. It needs the Transmitter ID.

@@ -2,12 +2,13 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-mimo SHARED ${sources})
 set_target_properties(gnuradio-mimo PROPERTIES DEFINE_SYMBOL gnuradio_mimo_EXPORTS)
 
+target_compile_features(gnuradio-mimo PUBLIC cxx_std_17)
 target_include_directories(gnuradio-mimo
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gnuradio-mimo
-  PUBLIC gnuradio::gnuradio-runtime
-  PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-digital Eigen3::Eigen hwy::hwy)
+  PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-digital
+  PRIVATE gnuradio::gnuradio-fft Eigen3::Eigen hwy::hwy)
 
 # The kernels keep vectors in arrays, which rules out the targets whose vectors have no fixed size.
 target_compile_definitions(gnuradio-mimo PRIVATE
@@ -22,5 +23,8 @@ if(SKBUILD)
 else()
   set_target_properties(gnuradio-mimo PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-  install(TARGETS gnuradio-mimo LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+  install(TARGETS gnuradio-mimo EXPORT targets LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+  set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-mimo)
+  install(EXPORT targets FILE gnuradio-mimoTargets.cmake NAMESPACE gnuradio:: DESTINATION ${config_dir})
+  install(FILES ${PROJECT_SOURCE_DIR}/cmake/gnuradio-mimoConfig.cmake DESTINATION ${config_dir})
 endif()

@@ -113,6 +113,12 @@ public:
         return 0;
     }
 
+    std::int64_t frame_symbols() const override
+    {
+        const frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
+        return header_symbols() + std::int64_t{plan.codewords} * plan.codeword_symbols();
+    }
+
     frame close() override
     {
         frame result;
@@ -152,6 +158,7 @@ private:
                                                           values.size() / blocks);
         };
         std::vector<carrier::known_stretch> stretches;
+        stretches.reserve(blocks);
         for (std::size_t block = 0; block < blocks; ++block) {
             stretches.push_back({first + static_cast<std::int64_t>(block) * plan.code.block_length,
                                  part(received, block),

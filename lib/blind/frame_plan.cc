@@ -32,7 +32,8 @@ frame_plan::frame_plan(const blind_config& link, int symbol_bits, int payload_by
     code.block_length = std::max(divide_up(symbols, code.blocks), shortest_block) + marker;
     code.marker = link.marker;
     code.method = link.method;
-    code.effort = link.effort;
+    // The preamble starts EM near the right peak, so one round of search gains nearly all there is.
+    code.effort = link.effort / search_rounds(link.marker);
     code.drift = link.method == "published" ? 0 : residual_offset * link.samples_per_symbol;
 }
 

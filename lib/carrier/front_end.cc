@@ -3,7 +3,7 @@
 
 #include "support/interpolation.h"
 #include "support/require.h"
-#include "support/small_matrix.h"
+#include "detection/planner.h"
 #include "support/vector_maths.h"
 
 #include <algorithm>
@@ -201,6 +201,7 @@ frame_status front_end::open(const sample_buffer& buffer, const sync::burst& fou
     d_listener = nullptr;
     d_oldest = 0;
     d_wanted = 0;
+    d_shown.clear();
     acquire(found);
     report(d_preamble_channel, d_training_start / 2);
     return d_decoder->open(*this);
@@ -233,6 +234,7 @@ std::vector<gr_complex> front_end::read(std::int64_t first, int count)
     require(first >= d_oldest && count >= 0 && first + count <= available() + 2,
             "those symbols are not available");
     d_oldest = first;
+    d_read = first + count;
     return filter(first, count);
 }
 
@@ -258,6 +260,11 @@ void front_end::follow(span<const known_stretch> stretches, bool certain)
         measure(known, certain, timing, frequency);
     }
     d_phase.pin(pivot, phase);
+    if (!stretches.empty()) {
+        const known_stretch& last = stretches[stretches.size() - 1];
+        d_shown.assign(last.received.begin(), last.received.end());
+        d_shown_channel.assign(last.channel.begin(), last.channel.end());
+    }
 }
 
 void front_end::measure(const known_stretch& known,
@@ -336,6 +343,29 @@ void front_end::report(span<const gr_complex> channel, std::int64_t symbol)
     }
 }
 
+std::int64_t front_end::end() const
+{
+    const std::int64_t symbols = d_decoder->frame_symbols();
+    return symbols == 0 ? 0 : static_cast<std::int64_t>(time(static_cast<double>(symbols))) + d_pulse->reach() + 32;
+}
+
+std::vector<gr_complex> front_end::equalised() const
+{
+    const carrier_config& config = d_pulse->config();
+    const std::size_t length = d_shown.size() / config.rx;
+    const std::size_t count = std::min<std::size_t>(length, 256);
+    std::vector<gr_complex> symbols(config.tx * count);
+    if (count > 0) {
+        const linear_model model(to_matrix(d_shown_channel, config.rx, config.tx), d_noise);
+        for (int i = 0; i < config.tx * config.rx; ++i) {
+            const int t = i / config.rx;
+            const auto gain = static_cast<gr_complex>(model.filter(t, i % config.rx) / std::max(1 - model.error(t, t).real(), 1e-6));
+            add_scaled(row(d_shown, i % config.rx, length).subspan(length - count, count), gain, 0, 0, {&symbols[t * count], count});
+        }
+    }
+    return symbols;
+}
+
 frame front_end::close()
 {
     frame result = d_decoder->close();
@@ -346,6 +376,9 @@ frame front_end::close()
         noise += own.noise * d_pulse->config().samples_per_symbol;
     }
     result.start = std::llround(d_origin);
+    result.length = std::llround(time(static_cast<double>(d_read)) - d_origin);
+    result.streams = d_pulse->config().tx;
+    result.symbols = equalised();
     result.snr_db = 10 * std::log10(std::clamp(signal / noise, 1e-4, 1e10));
     result.cfo = d_phase.rate();
     result.sro_ppm = 1e6 * d_timing.rate();

@@ -20,6 +20,7 @@ public:
                  std::int64_t limit,
                  const channel_listener& listener) override;
     std::int64_t position() const override;
+    std::int64_t end() const override;
     frame close() override;
 
 private:
@@ -48,6 +49,7 @@ private:
                  bool certain,
                  const sync::drift_loop& timing,
                  double frequency);
+    std::vector<gr_complex> equalised() const;
     void acquire(const sync::burst& found);
 
     std::shared_ptr<const pulse> d_pulse;
@@ -68,7 +70,11 @@ private:
     sync::drift_loop d_timing;
     std::int64_t d_oldest = 0;
     std::int64_t d_wanted = 0;
+    std::int64_t d_read = 0; //!< symbols so far
     channel_report d_channel;
+    //! The last symbols that were followed, [rx, time], and their channel.
+    std::vector<gr_complex> d_shown;
+    std::vector<gr_complex> d_shown_channel;
     std::vector<gr_complex> d_phasors;
     std::vector<gr_complex> d_samples;
 };

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/channel/emulator.h>
 
+#include "channel/impairments.h"
 #include "channel/multipath.h"
 #include "channel/scattering.h"
 #include "support/interpolation.h"
@@ -17,7 +18,7 @@ struct emulator::state {
           paths(settings.delays),
           sent(settings.tx, paths.memory()),
           faded(settings.rx, interpolation_reach),
-          levels(1, 0)
+          levels(1, 0), chains(settings, settings.rx, settings.seed ^ 0x5555U), jitter(settings.seed ^ 0xAAAAU)
     {
     }
 
@@ -45,6 +46,8 @@ struct emulator::state {
     sample_buffer sent;
     sample_buffer faded;
     sample_buffer levels; //!< the RMS of all antennas together, as known at each input sample
+    receive_chains chains;
+    gaussian_source jitter;
     double energy = 0;
     double active_samples = 0;
     std::optional<std::int64_t> total; //!< of the output, once the input has ended
@@ -118,26 +121,32 @@ void emulator::state::resample(span<const span<gr_complex>> samples) const
 
 void emulator::state::rotate(span<const span<gr_complex>> samples)
 {
+    if (config.cfo == 0 && config.phase_noise == 0 && phasor == 1.0) {
+        return;
+    }
     const std::complex<double> step = turn(config.cfo);
     for (std::size_t n = 0; n < samples[0].size(); ++n, phasor *= step) {
         for (const auto& antenna : samples) {
             antenna[n] *= static_cast<gr_complex>(phasor);
+        }
+        if (config.phase_noise > 0) {
+            phasor *= std::polar(1.0, std::sqrt(2.0) * config.phase_noise * jitter().real());
         }
     }
 }
 
 void emulator::state::add_noise(span<const span<gr_complex>> samples)
 {
-    if (!config.snr_db) {
+    if (!config.snr_db && chains.ideal()) {
         return;
     }
-    const auto scale = static_cast<float>(std::pow(10, -*config.snr_db / 20));
+    const auto scale = static_cast<float>(config.snr_db ? std::pow(10, -*config.snr_db / 20) : 0);
     for (std::size_t n = 0; n < samples[0].size(); ++n) {
-        const auto when =
-            static_cast<std::int64_t>(instant(produced + static_cast<std::int64_t>(n)));
-        const float level = scale * levels.read(0, when, 1)[0].real();
+        const auto when = static_cast<std::int64_t>(instant(produced + static_cast<std::int64_t>(n)));
+        const float level = levels.read(0, when, 1)[0].real();
         for (int r = 0; r < config.rx; ++r) {
-            samples[r][n] += level * noise[r]();
+            const gr_complex value = samples[r][n] + scale * level * noise[r]();
+            samples[r][n] = chains.ideal() ? value : chains.apply(r, value, level);
         }
     }
 }

@@ -32,6 +32,8 @@ public:
     advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener) = 0;
     //! The earliest sample that advance() may still read.
     virtual std::int64_t position() const = 0;
+    //! A sample by which a frame of under a million samples is whole, or zero if that is not known.
+    virtual std::int64_t end() const = 0;
     //! The result, from as much of the frame as there was.
     virtual frame close() = 0;
 };

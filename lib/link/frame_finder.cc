@@ -4,6 +4,7 @@
 #include "sync/preamble_fit.h"
 
 #include <algorithm>
+#include <atomic>
 
 namespace gr::mimo {
 namespace {
@@ -31,19 +32,29 @@ double clipped_share(const sample_buffer& buffer, std::int64_t first, std::int64
 
 } // namespace
 
-frame_finder::frame_finder(const waveform& shape,
-                           std::function<void(frame)> deliver,
-                           channel_listener listener)
-    : d_deliver(std::move(deliver)),
+frame_finder::frame_finder(waveform::sptr shape, int threads, std::function<void(frame)> deliver, channel_listener listener)
+    : d_shape(std::move(shape)),
+      d_deliver(std::move(deliver)),
       d_listener(std::move(listener)),
-      d_active(shape.make_decoder()),
-      d_spare(shape.make_decoder()),
-      d_preamble(d_active->preamble()),
-      d_search(d_preamble.period, shape.burst().rx),
-      d_matcher(d_preamble, shape.burst().rx),
-      d_decision_span(std::max(d_active->header_span(), d_search.latency() + d_preamble.period)),
-      d_buffer(shape.burst().rx, d_decision_span)
+      d_decoders{d_shape->make_decoder(), d_shape->make_decoder()},
+      d_preamble(d_decoders[0]->preamble()),
+      d_search(d_preamble.period, d_shape->burst().rx),
+      d_matcher(d_preamble, d_shape->burst().rx),
+      d_decision_span(std::max(d_decoders[0]->header_span(), d_search.latency() + d_preamble.period)),
+      d_buffer(d_shape->burst().rx, d_decision_span),
+      d_workers(threads > 1 ? std::make_unique<ordered_workers>(threads) : nullptr)
 {
+}
+
+std::shared_ptr<frame_decoder> frame_finder::idle_decoder()
+{
+    for (const auto& decoder : d_decoders) {
+        if (decoder.use_count() == 1) {
+            std::atomic_thread_fence(std::memory_order_acquire); // a worker may have just let go
+            return decoder;
+        }
+    }
+    return d_decoders.emplace_back(d_shape->make_decoder());
 }
 
 void frame_finder::push(span<const span<const gr_complex>> samples)
@@ -58,8 +69,11 @@ void frame_finder::finish()
     d_finished = true;
     d_buffer.append_zeros(2 * d_decision_span);
     process();
-    if (d_decoding) {
-        close_active(false);
+    if (d_active) {
+        close_active(d_buffer.end(), false);
+    }
+    if (d_workers) {
+        d_workers->drain();
     }
 }
 
@@ -85,13 +99,13 @@ void frame_finder::process()
     }
     // The start may prove to lie earlier, and a filter reaches back from it.
     needed -= 2 * std::int64_t{d_preamble.period};
-    d_buffer.release(d_decoding ? std::min(needed, d_active->position()) : needed);
+    d_buffer.release(d_active ? std::min(needed, d_active->position()) : needed);
 }
 
 void frame_finder::advance_to(std::int64_t limit)
 {
-    if (d_decoding && d_active->advance(d_buffer, limit, d_listener)) {
-        close_active(!d_finished);
+    if (d_active && (d_deferred ? limit >= d_active->end() : d_active->advance(d_buffer, limit, d_listener))) {
+        close_active(limit, !d_finished);
     }
 }
 
@@ -102,34 +116,65 @@ void frame_finder::try_burst(const sync::burst& found)
         })) {
         return;
     }
-    const frame_status header = d_spare->open(d_buffer, found);
+    std::shared_ptr<frame_decoder> decoder = idle_decoder();
+    const frame_status header = decoder->open(d_buffer, found);
     if (header != frame_status::ok && !found.certain) {
         return;
     }
     const double clipping = clipped_share(
         d_buffer, found.start + d_preamble.length(), d_decision_span - d_preamble.length());
     if (header != frame_status::ok) {
-        frame failed = d_spare->close();
+        frame failed = decoder->close();
         failed.clipping = clipping;
-        d_deliver(std::move(failed));
+        deliver_in_order(std::move(failed));
         return;
     }
-    if (d_decoding) {
-        close_active(false);
+    if (d_active) {
+        close_active(found.start + d_decision_span, false);
     }
-    std::swap(d_active, d_spare);
-    d_decoding = true;
+    constexpr std::int64_t longest_deferred = 1 << 17;
+    d_active = std::move(decoder);
     d_clipping = clipping;
+    d_deferred = d_workers && d_active->end() > 0 && d_active->end() - found.start < longest_deferred;
+    if (d_workers && !d_deferred) {
+        d_workers->drain();
+    }
 }
 
-void frame_finder::close_active(bool whole)
+void frame_finder::close_active(std::int64_t limit, bool whole)
 {
-    frame result = d_active->close();
-    result.clipping = d_clipping;
-    if (!whole && result.status == frame_status::bad_checksum) {
-        result.status = frame_status::cut;
+    const auto conclude = [clipping = d_clipping](frame_decoder& decoder, bool ended) {
+        frame result = decoder.close();
+        result.clipping = clipping;
+        if (!ended && result.status == frame_status::bad_checksum) {
+            result.status = frame_status::cut;
+        }
+        return result;
+    };
+    const std::shared_ptr<frame_decoder> decoder = std::exchange(d_active, nullptr);
+    if (!d_deferred) {
+        deliver_in_order(conclude(*decoder, whole));
+        return;
     }
-    d_decoding = false;
+    auto samples = d_buffer.slice(decoder->position(), std::min(limit, decoder->end()));
+    d_workers->submit([this, decoder, conclude, flushed = d_finished, samples = std::move(samples)] {
+        std::vector<std::pair<std::int64_t, channel_report>> reports;
+        const channel_listener keep = [&](std::int64_t start, const channel_report& report) { reports.emplace_back(start, report); };
+        const bool ended = decoder->advance(samples, samples.end(), d_listener ? keep : channel_listener{});
+        return [this, reports = std::move(reports), result = conclude(*decoder, ended && !flushed)]() mutable {
+            for (const auto& [start, report] : reports) {
+                d_listener(start, report);
+            }
+            d_deliver(std::move(result));
+        };
+    });
+}
+
+void frame_finder::deliver_in_order(frame result)
+{
+    if (d_workers) {
+        d_workers->drain();
+    }
     d_deliver(std::move(result));
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "link/frame_decoder.h"
+#include "link/ordered_workers.h"
 #include "sync/preamble_matcher.h"
 
 #include <gnuradio/mimo/link/waveform.h>
@@ -17,7 +18,8 @@ namespace gr::mimo {
 class frame_finder
 {
 public:
-    frame_finder(const waveform& shape,
+    //! With more than one thread, short frames are decoded side by side and delivered in order.
+    frame_finder(waveform::sptr shape, int threads,
                  std::function<void(frame)> deliver,
                  channel_listener listener);
 
@@ -29,21 +31,25 @@ private:
     void process();
     void advance_to(std::int64_t limit);
     void try_burst(const sync::burst& found);
-    void close_active(bool whole);
+    void close_active(std::int64_t limit, bool whole);
+    void deliver_in_order(frame result);
+    std::shared_ptr<frame_decoder> idle_decoder();
 
+    waveform::sptr d_shape;
     std::function<void(frame)> d_deliver;
     channel_listener d_listener;
-    std::unique_ptr<frame_decoder> d_active;
-    std::unique_ptr<frame_decoder> d_spare;
+    std::vector<std::shared_ptr<frame_decoder>> d_decoders;
+    std::shared_ptr<frame_decoder> d_active; //!< null between frames
     sync::preamble d_preamble;
     sync::repetition_search d_search;
     sync::preamble_matcher d_matcher;
     std::int64_t d_decision_span; //!< samples from a burst's start to the verdict on its header
     sample_buffer d_buffer;
     std::deque<sync::burst> d_waiting;
-    bool d_decoding = false;
+    bool d_deferred = false; //!< the active frame will go to a worker once it is all in
     bool d_finished = false;
     double d_clipping = 0;
+    std::unique_ptr<ordered_workers> d_workers;
 };
 
 } // namespace gr::mimo

@@ -2,6 +2,8 @@
 #include <gnuradio/mimo/link/receiver.h>
 
 #include "link/frame_finder.h"
+#include "link/stream_clock.h"
+#include "support/require.h"
 #include "support/block_io.h"
 
 #include <gnuradio/io_signature.h>
@@ -11,7 +13,7 @@
 namespace gr::mimo {
 namespace {
 
-constexpr std::array output_ports{"pdus", "csi", "stats"};
+constexpr std::array output_ports{"pdus", "csi", "stats", "symbols"};
 
 pmt::pmt_t frame_metadata(const frame& result)
 {
@@ -19,12 +21,17 @@ pmt::pmt_t frame_metadata(const frame& result)
         {"ok", pmt::from_bool(result.status == frame_status::ok)},
         {"status", pmt::intern(status_name(result.status))},
         {"start", pmt::from_long(result.start)},
+        {"length", pmt::from_long(result.length)},
+        {"overflows", pmt::from_long(result.overflows)},
         {"bytes", pmt::from_long(static_cast<long>(result.payload.size()))},
         {"snr_db", pmt::from_double(result.snr_db)},
         {"cfo", pmt::from_double(result.cfo)},
         {"sro_ppm", pmt::from_double(result.sro_ppm)},
         {"clipping", pmt::from_double(result.clipping)},
     });
+    if (result.time) {
+        metadata = pmt::dict_add(metadata, pmt::intern("rx_time"), time_tuple(*result.time));
+    }
     for (const auto& [name, count] : result.counts) {
         metadata = pmt::dict_add(metadata, pmt::intern(name), pmt::from_long(count));
     }
@@ -47,6 +54,8 @@ receiver::receiver(waveform::sptr shape, const receiver_options& options)
       d_shape(std::move(shape)),
       d_options(options)
 {
+    require_range("threads", options.threads, 1, 64);
+    require_range("sample_rate", options.sample_rate.value_or(1), 1.0, 1e12);
     for (const char* port : output_ports) {
         message_port_register_out(pmt::intern(port));
     }
@@ -57,18 +66,20 @@ receiver::~receiver() = default;
 
 void receiver::begin_stream()
 {
+    d_samples = 0;
+    d_clock = std::make_unique<stream_clock>(d_options.sample_rate);
     const channel_listener listener = [this](std::int64_t start, const channel_report& report) {
         publish_channel(start, report);
     };
     d_finder = std::make_unique<frame_finder>(
-        *d_shape,
+        d_shape, d_options.threads,
         [this](frame result) { publish(std::move(result)); },
         d_options.every_update ? listener : channel_listener{});
 }
 
 std::vector<frame> receiver::take_frames()
 {
-    const std::scoped_lock lock(d_frames_mutex);
+    const std::scoped_lock lock(d_mutex);
     return std::exchange(d_frames, {});
 }
 
@@ -90,6 +101,8 @@ int receiver::general_work(int /*count*/,
         if (!d_finder) {
             begin_stream();
         }
+        read_tags(count);
+        d_samples += count - d_held;
         d_finder->push(stream_spans<const gr_complex>(inputs, count, d_held));
         consume_each(count - 1);
         d_held = 1;
@@ -106,8 +119,34 @@ int receiver::general_work(int /*count*/,
     return WORK_DONE;
 }
 
+void receiver::read_tags(int count)
+{
+    get_tags_in_window(d_tags, 0, d_held, count);
+    // A stamp is judged by the rate that held before it.
+    std::stable_sort(d_tags.begin(), d_tags.end(), [](const gr::tag_t& a, const gr::tag_t& b) {
+        return std::pair(a.offset, pmt::is_number(a.value)) < std::pair(b.offset, pmt::is_number(b.value));
+    });
+    const std::scoped_lock lock(d_mutex);
+    for (const gr::tag_t& tag : d_tags) {
+        const pmt::pmt_t& value = tag.value;
+        if (pmt::eq(tag.key, pmt::intern("rx_rate")) && pmt::is_real(value)) {
+            d_clock->set_rate(pmt::to_double(value));
+        } else if (const auto time = pmt::eq(tag.key, pmt::intern("rx_time")) ? read_time_tuple(value) : std::nullopt) {
+            d_clock->stamp(d_samples + static_cast<std::int64_t>(tag.offset - nitems_read(0)) - d_held, *time);
+        }
+    }
+}
+
 void receiver::publish(frame result)
 {
+    {
+        const std::scoped_lock lock(d_mutex);
+        result.time = d_clock->at(result.start);
+        result.overflows = d_clock->gaps_before(result.start + result.length);
+        if (result.status == frame_status::bad_checksum && result.overflows > d_clock->gaps_before(result.start)) {
+            result.status = frame_status::cut;
+        }
+    }
     const pmt::pmt_t metadata = frame_metadata(result);
     if (result.status == frame_status::ok || (d_options.damaged && !result.payload.empty())) {
         message_port_pub(
@@ -117,9 +156,13 @@ void receiver::publish(frame result)
     if (!d_options.every_update) {
         publish_channel(result.start, result.channel);
     }
+    if (!result.symbols.empty()) {
+        const std::array shape{result.streams, static_cast<int>(result.symbols.size()) / result.streams};
+        message_port_pub(pmt::intern("symbols"), array_pdu(make_dict({{"start", pmt::from_long(result.start)}}), result.symbols, shape));
+    }
     message_port_pub(pmt::intern("stats"), metadata);
     if (d_options.keep_frames) {
-        const std::scoped_lock lock(d_frames_mutex);
+        const std::scoped_lock lock(d_mutex);
         d_frames.push_back(std::move(result));
     }
 }

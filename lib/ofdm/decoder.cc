@@ -124,6 +124,11 @@ std::int64_t decoder::position() const
     return d_front.first_sample(d_next) - 2 * std::int64_t{d_layout.symbol_length()};
 }
 
+std::int64_t decoder::end() const
+{
+    return d_start + d_layout.codeword_start(d_end) + d_layout.config().cyclic_prefix + 32;
+}
+
 double decoder::estimate_time() const
 {
     const double whole = std::floor(d_equaliser.moment());
@@ -136,6 +141,8 @@ frame decoder::close()
     frame result;
     result.status = d_status;
     result.start = d_start;
+    result.length = d_layout.codeword_start(d_next);
+    result.symbols = d_equaliser.equalised();
     result.snr_db = d_front.snr_db(d_equaliser.noise_variance());
     result.cfo = d_front.cfo(d_front.time(d_next - 1));
     result.sro_ppm = d_front.sro_ppm();

@@ -20,6 +20,7 @@ public:
                  std::int64_t limit,
                  const channel_listener& listener) override;
     std::int64_t position() const override;
+    std::int64_t end() const override;
     frame close() override;
 
 private:

@@ -205,6 +205,19 @@ std::vector<gr_complex> equaliser::response() const
     return response;
 }
 
+std::vector<gr_complex> equaliser::equalised() const
+{
+    const std::size_t each = divide_up<std::size_t>(256, d_bands.size());
+    std::vector<gr_complex> symbols;
+    for (const band& own : d_bands) {
+        const hbkf::detection& found = own.tracker.last_detection();
+        for (std::size_t i = 0; i < std::min(each, found.matched.size()); ++i) {
+            symbols.push_back(found.matched[i] / std::max(found.gains[i / d_layout.code().symbols()], 1e-9F));
+        }
+    }
+    return symbols;
+}
+
 double equaliser::noise_variance() const
 {
     double total = 0;

@@ -41,6 +41,8 @@ public:
     std::vector<gr_complex> response() const;
     //! [carrier, symbol] of the last codeword that was flushed.
     const std::vector<gr_complex>& decisions() const { return d_decisions; }
+    //! Some symbols of the last group, before the decisions.
+    std::vector<gr_complex> equalised() const;
     double noise_variance() const;
 
 private:

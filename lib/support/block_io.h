@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/mimo/link/frame.h>
 #include <gnuradio/mimo/span.h>
 
 #include <initializer_list>
@@ -26,6 +27,10 @@ bool input_ends_within(const gr::block& block, int items);
 //! Waits, for two seconds at most, until the listeners on `port` have taken their messages.
 //! A block that hears that its sender is done drops whatever it has not yet handled.
 void await_delivery(gr::block& block, const pmt::pmt_t& port);
+
+//! The value of UHD's "rx_time" and "tx_time" tags, and back.
+pmt::pmt_t time_tuple(device_time time);
+std::optional<device_time> read_time_tuple(const pmt::pmt_t& value);
 
 pmt::pmt_t make_dict(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries);
 

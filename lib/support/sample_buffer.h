@@ -61,6 +61,18 @@ public:
         }
     }
 
+    //! A copy of the samples from `first` to `last` - 1.
+    sample_buffer slice(std::int64_t first, std::int64_t last) const
+    {
+        sample_buffer part(streams(), 0);
+        part.d_begin = std::max(first, begin());
+        for (int stream = 0; stream < streams(); ++stream) {
+            const auto samples = read(stream, part.d_begin, last - part.d_begin);
+            part.d_streams[stream].assign(samples.begin(), samples.end());
+        }
+        return part;
+    }
+
     //! Samples before `first` are no longer needed.
     void release(std::int64_t first)
     {

@@ -15,5 +15,5 @@ set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${library_path}"
 
 install(TARGETS _native LIBRARY DESTINATION ${MIMO_PACKAGE_DIR})
 install(DIRECTORY ./ DESTINATION ${MIMO_PACKAGE_DIR}
-        FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed"
+        FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "*.pbm"
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

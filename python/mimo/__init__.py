@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Multi-antenna links for GNU Radio that spend almost nothing on pilots."""
 
-from . import blind, channel, coding, hbkf, hsem, transfer
+from . import _environment  # noqa: F401
+
+# isort: split
+from . import blind, channel, coding, hbkf, hsem, monitor, recording, transfer
 from ._native import FRAME_FORMAT_VERSION, MAX_PAYLOAD_BYTES, use_vector_target, vector_targets
 from .channel import Channel, channel_emulator, emulate
 from .coding import modulate
@@ -38,6 +41,8 @@ __all__ = [
     "emulate",
     "hbkf",
     "hsem",
+    "monitor",
+    "recording",
     "modulate",
     "receive",
     "receiver",

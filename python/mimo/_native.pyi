@@ -145,6 +145,13 @@ class EmulatorConfig:
     tx_mixing: Sequence[complex]
     rx_mixing: Sequence[complex]
     glide: bool
+    phase_noise: float
+    iq_gain_db: float
+    iq_phase_deg: float
+    dc_db: float | None
+    rx_gains_db: list[float]
+    clip_db: float | None
+    bad_samples: float
     seed: int
     cfo: float
     sro_ppm: float
@@ -233,13 +240,31 @@ class PythonWaveform(Waveform):
     ) -> None: ...
     def samples_for(self, symbols: int) -> int: ...
 
+class OfdmEqualizer:
+    def __init__(self, *arguments: Any) -> None: ...
+    def base(self) -> Any: ...
+
+class TransmitterOptions:
+    queue_bytes: int
+    mode: str
+    sample_rate: float | None
+    lead: float
+    clock: Callable[[], float] | None
+
+class ReceiverOptions:
+    damaged: bool
+    every_update: bool
+    keep_frames: bool
+    threads: int
+    sample_rate: float | None
+
 class Transmitter(gr.sync_block):
-    def __init__(self, waveform: Waveform, queue_bytes: int) -> None: ...
+    def __init__(self, waveform: Waveform, options: TransmitterOptions) -> None: ...
     def queued_bytes(self) -> int: ...
+    def sent(self) -> int: ...
     def refused(self) -> int: ...
 
 class Receiver(gr.block):
-    def __init__(
-        self, waveform: Waveform, damaged: bool, every_update: bool, keep_frames: bool
-    ) -> None: ...
+    def __init__(self, waveform: Waveform, options: ReceiverOptions) -> None: ...
+    def samples(self) -> int: ...
     def take_frames(self) -> list[dict[str, Any]]: ...

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import sys
+
+import numpy as np
 import pytest
 import yaml
-from gnuradio.mimo.cli.demo import draw_picture
+from gnuradio.mimo.hsem.pictures import draw_picture
 from PIL import Image
 
-from scenarios.companion import BLOCKS, ROOT, grcc, run_flowgraph
+from scenarios.companion import BLOCKS, ROOT, grcc, run, run_flowgraph
 
 
 @pytest.mark.parametrize("name", ["ofdm_emulator", "ofdm_gnuradio_channel", "blind_emulator"])
@@ -82,6 +85,51 @@ def test_the_symbol_rate_blocks_run_from_companion(tmp_path):
     connections = [pair.format(port) for pair in pairs for port in range(4)]
     run_flowgraph(write_flowgraph(tmp_path, blocks, [*connections, "detector 0 sink 0"]), tmp_path)
     assert (tmp_path / "out").stat().st_size == 1024 * 16 * 4
+
+
+LIVE_RUN = """
+import sys, time
+from PyQt5 import Qt
+import {name} as example
+
+application = Qt.QApplication([])
+graph = example.{name}()
+graph.start()
+
+def wait_for(snr_db):
+    deadline = time.monotonic() + 60
+    while abs(graph.monitor._values[0] - snr_db) > 3 and time.monotonic() < deadline:
+        application.processEvents()
+        time.sleep(0.01)
+    return time.monotonic() < deadline
+
+graph.set_doppler_hz(20)
+graph.set_snr_db(25)
+reached = wait_for(25)
+graph.set_snr_db(13)
+print(reached and wait_for(13), graph.monitor.nitems_written(0) > 0)
+graph.stop()
+graph.wait()
+"""
+
+
+@pytest.mark.parametrize("name", ["ofdm_live", "blind_live", "image_live"])
+def test_a_live_example_follows_its_sliders(tmp_path, name):
+    assert grcc(ROOT / f"examples/{name}.grc", tmp_path).returncode == 0
+    result = run([sys.executable, "-c", LIVE_RUN.format(name=name)], tmp_path)
+    assert "True True" in result.stdout, result.stderr
+
+
+def test_the_recording_blocks_and_the_equalizer_run_from_companion(tmp_path):
+    writing = {
+        "source": ("blocks_vector_source_x", {"vector": "range(100)", "repeat": False}),
+        "sink": ("mimo_recording_sink", {"path": "saved", "channels": 1, "sample_rate": 1e6}),
+        "equalizer": ("mimo_hbkf_equalizer", {}),
+    }
+    reading = {"source": ("mimo_recording_source", {"path": "saved", "channels": 1}), "sink": ("blocks_file_sink", {"file": "out"})}
+    for blocks in (writing, reading):
+        run_flowgraph(write_flowgraph(tmp_path, blocks, ["source 0 sink 0"]), tmp_path)
+    assert list(np.fromfile(tmp_path / "out", np.complex64)) == list(range(100))
 
 
 def link_flowgraph(folder, **link):

@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 from gnuradio import mimo
-from gnuradio.mimo.cli.demo import draw_picture
+from gnuradio.mimo.hsem.pictures import draw_picture
 from PIL import Image
 
 from reference.frame_format import image_burst

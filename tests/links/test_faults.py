@@ -163,6 +163,38 @@ def test_frames_decode_on_top_of_dc(link, sent, received, dc):
     assert delivered(mimo.receive(link, received + dc)) == sent
 
 
+IMPAIRMENTS = {
+    "dc": {"dc_db": -10},
+    "iq": {"iq_gain_db": 0.5, "iq_phase_deg": 3},
+    "phase noise": {"phase_noise": 2e-3},
+    "clipping": {"clip_db": 7},
+}
+
+
+@pytest.mark.parametrize("name", [*IMPAIRMENTS, "gains", "all"])
+def test_frames_survive_a_real_radios_impairments(link, rng, name):
+    chosen = IMPAIRMENTS | {"gains": {"rx_gains_db": [0, -12] * (link.rx // 2)}}
+    faults = {key: value for each in chosen if name in (each, "all") for key, value in chosen[each].items()}
+    sent = payloads_for(link, rng, *[1500] * 10)
+    assert delivered(mimo.receive(link, over_the_air(link, mimo.transmit(link, sent), **faults))) == sent
+
+
+def test_several_threads_give_the_same_frames_in_the_same_order(link, rng):
+    sent = payloads_for(link, rng, *[200, 3000, 1] * 10, 60000, 5)
+    received = np.delete(over_the_air(link, mimo.transmit(link, sent)), slice(5000, 5500), axis=1)
+    one, several = (run_receiver(link, received, threads=count, every_update=True) for count in (1, 3))
+    assert one["stats"] == several["stats"]
+    assert [metadata for metadata, _ in one["csi"]] == [metadata for metadata, _ in several["csi"]]
+
+
+def test_the_last_of_a_long_run_is_as_good_as_the_first(link, rng):
+    sent = payloads_for(link, rng, *[50] * 400)
+    frames = mimo.receive(link, over_the_air(link, mimo.transmit(link, sent), sro_ppm=20))
+    assert delivered(frames) == sent
+    first, last = (np.mean([frame.snr_db for frame in part]) for part in (frames[:100], frames[-100:]))
+    assert last == pytest.approx(first, abs=0.3)
+
+
 def test_a_false_start_hides_no_frame(link, sent, received):
     burst = received[:, : length_of(link, sent[0])]
     for length in (150, 200, 320, 400, min(1000, burst.shape[1] // 2)):
@@ -265,9 +297,7 @@ def test_the_ports_carry_what_the_frames_hold(link, sent, received):
     frames, ports = mimo.receive(link, received), run_receiver(link, received)
     assert [bytes(values) for _, values in ports["pdus"]] == sent
     for frame, stats, (metadata, values) in zip(frames, ports["stats"], ports["csi"], strict=True):
-        assert stats == {
-            key: len(sent[0]) if key == "bytes" else getattr(frame, key) for key in stats
-        }
+        assert stats == frame.stats()
         assert (metadata["start"], metadata["sample"]) == (frame.start, frame.channel_sample)
         np.testing.assert_array_equal(values.reshape(metadata["shape"]), frame.channel)
 

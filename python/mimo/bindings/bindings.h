@@ -5,6 +5,7 @@
 #include <gnuradio/mimo/span.h>
 
 #include <pybind11/complex.h>
+#include <pybind11/functional.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>

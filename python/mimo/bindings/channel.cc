@@ -68,6 +68,13 @@ void bind_channel(py::module_& module)
                 config.snapshots = to_vector(values);
             },
             "snapshots"_a)
+        .def_readwrite("phase_noise", &emulator_config::phase_noise)
+        .def_readwrite("iq_gain_db", &emulator_config::iq_gain_db)
+        .def_readwrite("iq_phase_deg", &emulator_config::iq_phase_deg)
+        .def_readwrite("dc_db", &emulator_config::dc_db)
+        .def_readwrite("rx_gains_db", &emulator_config::rx_gains_db)
+        .def_readwrite("clip_db", &emulator_config::clip_db)
+        .def_readwrite("bad_samples", &emulator_config::bad_samples)
         .def_readwrite("glide", &emulator_config::glide)
         .def_readwrite("seed", &emulator_config::seed)
         .def_readwrite("cfo", &emulator_config::cfo)

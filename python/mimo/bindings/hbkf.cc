@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include <gnuradio/mimo/hbkf/data_aided_tracker.h>
+#include <gnuradio/mimo/hbkf/ofdm_equalizer.h>
 #include <gnuradio/mimo/hbkf/tracker_block.h>
 
 namespace gr::mimo::bindings {
@@ -96,6 +97,10 @@ void bind_hbkf(py::module_& module)
         .def("reset", [](guarded_data_aided& self) {
             unlocked(self.mutex, [&] { self.kernel.channel().reset(); });
         });
+
+    using carrier_sets = const std::vector<std::vector<int>>&;
+    py::class_<hbkf::ofdm_equalizer, digital::ofdm_equalizer_1d_pilots, std::shared_ptr<hbkf::ofdm_equalizer>>(module, "OfdmEqualizer")
+        .def(py::init<int, digital::constellation_sptr, carrier_sets, carrier_sets, const std::vector<std::vector<gr_complex>>&, int, int, bool, bool>());
 
     py::class_<hbkf::tracker_block,
                gr::sync_block,

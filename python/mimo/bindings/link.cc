@@ -28,6 +28,9 @@ py::list take_frames(receiver& block)
             "channel_sample"_a = channel.sample,
             "status"_a = status_name(result.status),
             "sequence"_a = result.sequence,
+"length"_a = result.length,
+"overflows"_a = result.overflows,
+"rx_time"_a = result.time ? py::object(py::make_tuple(result.time->seconds, result.time->fraction)) : py::none(),
             "sro_ppm"_a = result.sro_ppm,
             "clipping"_a = result.clipping,
             **py::dict(py::cast(result.counts))));
@@ -91,27 +94,36 @@ void bind_link(py::module_& module)
 {
     bind_waveforms(module);
 
+    py::class_<transmitter_options>(module, "TransmitterOptions")
+        .def(py::init<>())
+        .def_readwrite("queue_bytes", &transmitter_options::queue_bytes)
+        .def_readwrite("mode", &transmitter_options::mode)
+        .def_readwrite("sample_rate", &transmitter_options::sample_rate)
+        .def_readwrite("lead", &transmitter_options::lead)
+        .def_readwrite("clock", &transmitter_options::clock);
+
+    py::class_<receiver_options>(module, "ReceiverOptions")
+        .def(py::init<>())
+        .def_readwrite("damaged", &receiver_options::damaged)
+        .def_readwrite("every_update", &receiver_options::every_update)
+        .def_readwrite("keep_frames", &receiver_options::keep_frames)
+        .def_readwrite("threads", &receiver_options::threads)
+        .def_readwrite("sample_rate", &receiver_options::sample_rate);
+
     py::class_<transmitter, gr::sync_block, gr::block, gr::basic_block, transmitter::sptr>(
         module, "Transmitter")
-        .def(py::init([](std::shared_ptr<waveform> shape, std::int64_t queue_bytes) {
-                 return transmitter::make(std::move(shape), queue_bytes);
-             }),
-             "waveform"_a.none(false),
-             "queue_bytes"_a)
+        .def(py::init([](std::shared_ptr<waveform> shape, const transmitter_options& options) {
+                 return transmitter::make(std::move(shape), options);
+             }), "waveform"_a.none(false), "options"_a)
+        .def("sent", &transmitter::sent)
         .def("queued_bytes", &transmitter::queued_bytes)
         .def("refused", &transmitter::refused);
 
     py::class_<receiver, gr::block, gr::basic_block, receiver::sptr>(module, "Receiver")
-        .def(py::init([](std::shared_ptr<waveform> shape,
-                         bool damaged,
-                         bool every_update,
-                         bool keep_frames) {
-                 return receiver::make(std::move(shape), {damaged, every_update, keep_frames});
-             }),
-             "waveform"_a.none(false),
-             "damaged"_a,
-             "every_update"_a,
-             "keep_frames"_a)
+        .def(py::init([](std::shared_ptr<waveform> shape, const receiver_options& options) {
+                 return receiver::make(std::move(shape), options);
+             }), "waveform"_a.none(false), "options"_a)
+        .def("samples", &receiver::samples)
         .def("take_frames", &take_frames);
 }
 

@@ -5,6 +5,7 @@ PYBIND11_MODULE(_native, module)
 {
     // The blocks' base classes are bound there.
     pybind11::module_::import("gnuradio.gr");
+    pybind11::module_::import("gnuradio.digital");
 
     using namespace gr::mimo::bindings;
     bind_array_streams(module);

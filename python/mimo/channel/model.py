@@ -13,11 +13,12 @@ from .profiles import Profile
 from .replay import Replay
 
 FADING = ("jakes", "ar1", "block", "static")
+_IMPAIRMENTS = ("phase_noise", "iq_gain_db", "iq_phase_deg", "dc_db", "clip_db", "bad_samples")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Channel:
-    """Fading multipath, then a sample-rate offset, a carrier offset and noise.
+    """Fading multipath, then a sample-rate offset, a carrier offset, noise and impairments.
 
     Each antenna pair has unit mean power, so the noise variance is tx × signal_power / SNR.
 
@@ -43,6 +44,13 @@ class Channel:
         signal_power: the mean power of one transmit antenna while it sends. None measures it on
             the samples that are not silent. A block can measure only what it has seen, so it adds
             no noise before the first signal.
+        phase_noise: RMS radians that the common phase walks in each sample.
+        iq_gain_db: the gain of Q over I.
+        iq_phase_deg: how far Q is from quadrature.
+        dc_db: a DC offset on each antenna, relative to the signal. None for none.
+        rx_gains_db: a gain for each receive chain, which scales its noise too.
+        clip_db: where I and Q clip, above their mean power. None for no limit.
+        bad_samples: the share of samples that become NaN or infinite.
         seed: fixes the fading and the noise. None draws one, which can then be read here.
     """
 
@@ -62,6 +70,13 @@ class Channel:
     sro_ppm: float = 0.0
     snr_db: float | None = None
     signal_power: float | None = None
+    phase_noise: float = 0.0
+    iq_gain_db: float = 0.0
+    iq_phase_deg: float = 0.0
+    dc_db: float | None = None
+    rx_gains_db: ArrayLike = ()
+    clip_db: float | None = None
+    bad_samples: float = 0.0
     seed: int | None = None
 
     def __post_init__(self) -> None:
@@ -70,13 +85,14 @@ class Channel:
         _native.Emulator(self._settings())
 
     def _settings(self) -> _native.EmulatorConfig:
-        names = ("doppler", "rho", "block_length", "cfo", "sro_ppm", "snr_db", "signal_power")
+        names = ("doppler", "rho", "block_length", "cfo", "sro_ppm", "snr_db", "signal_power", *_IMPAIRMENTS)
         config = configure(
             _native.EmulatorConfig(), **{name: getattr(self, name) for name in names}
         )
         config.tx = integer("tx", self.tx, 1, 8)
         config.rx = integer("rx", self.rx, 1, 8)
         config.seed = integer("seed", self.seed, 0, 2**64 - 1)
+        config.rx_gains_db = list(array("rx_gains_db", self.rx_gains_db, float, rx=None))
         config.tx_mixing = _mixing("tx_correlation", self.tx_correlation, self.tx)
         config.rx_mixing = _mixing("rx_correlation", self.rx_correlation, self.rx)
         if text("fading", self.fading) not in FADING:

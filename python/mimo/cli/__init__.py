@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import demo, loopback
+from . import channel, companion, demo, loopback, rx, tx
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -16,9 +16,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"gr-mimo {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for command in (loopback, demo):
+    for command in (loopback, tx, channel, rx, demo, companion):
         command.add_command(commands)
-    options = parser.parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words and words[0] in commands.choices:
+        # Options may then stand between the files.
+        options = commands.choices[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
+    else:
+        options = parser.parse_args(words)
     try:
         return int(options.run(options))
     except ValueError as error:

@@ -5,9 +5,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from PIL import Image
-
+from ..hsem.pictures import draw_picture
 from . import loopback
 
 
@@ -21,19 +19,6 @@ def add_command(commands: Any) -> None:
         help="(default: %(default)s)",
     )
     parser.set_defaults(run=run)
-
-
-def draw_picture(width: int = 640, height: int = 480) -> Image.Image:
-    """A Julia set, which has both smooth areas and fine detail."""
-    y, x = np.mgrid[-1 : 1 : height * 1j, -1.5 : 1.5 : width * 1j]  # type: ignore[misc]
-    z = x + 1j * y
-    depth = np.zeros(z.shape)
-    for _ in range(100):
-        z = np.where(np.abs(z) < 100, z * z - 0.79 + 0.156j, z)
-        depth += np.exp(-np.abs(z))
-    shade = np.log1p(depth)[..., None]
-    colours = 0.5 - 0.5 * np.cos(shade * np.array([1.0, 1.3, 1.9]))
-    return Image.fromarray((255 * colours).astype(np.uint8))
 
 
 def run(options: argparse.Namespace) -> int:

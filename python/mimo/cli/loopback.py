@@ -75,7 +75,7 @@ class Loopback(gr.top_block):
 
 def run(options: argparse.Namespace) -> int:
     link = make_link(options)
-    channel = make_channel(options, link)
+    channel = make_channel(options, link, link.tx, link.rx, link.amplitude**2)
     _check_paths(options)
     graph = Loopback(link, channel)
     kind = PictureTransfer if isinstance(link, ImageLink) else FileTransfer
@@ -91,7 +91,7 @@ def run(options: argparse.Namespace) -> int:
         transfer.add(frame)
         score.add(frame, transfer.burst_start(frame.start / (1 + 1e-6 * channel.sro_ppm)))
 
-    setting = f"{link.tx}×{link.rx} {options.link}, {link.constellation}"
+    setting = f"{link.tx}×{link.rx} {link.kind}, {link.constellation}"
     print(f"sent           {options.input}: {transfer.sent()}, {setting}")
     print(f"channel        {channel_name(options, link)} at {options.snr:g} dB")
     share = 100 * score.delivered / transfer.frames

@@ -2,17 +2,18 @@
 """Options that describe a link and a channel."""
 
 import argparse
-from dataclasses import fields
+import sys
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from ..channel import STANDARD_PROFILES, Channel, Replay
 from ..channel.model import FADING
-from ..links import BlindLink, ImageLink, OfdmLink
+from ..links import Link, OfdmLink
+from ..links.description import LINKS, AnyLink
 from ..links.ofdm import PAPER_DOPPLER
+from ..recording import Recording, open_recording
 
-AnyLink = OfdmLink | BlindLink | ImageLink
-LINKS: dict[str, type[AnyLink]] = {"ofdm": OfdmLink, "blind": BlindLink, "image": ImageLink}
 _LINK_FIELDS = (
     "tx",
     "rx",
@@ -30,7 +31,7 @@ _LINK_FIELDS = (
 def add_link_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("link")
     add = group.add_argument
-    add("--link", choices=LINKS, default="ofdm", help="(default: %(default)s)")
+    add("--link", choices=LINKS, help="(default: that of the recording, or ofdm)")
     add("--preset", choices=["paper"], help="ofdm and image: start from the paper's setting")
     add("--tx", type=int, metavar="N", help="transmit antennas (default: 2 for ofdm, else 4)")
     add("--rx", type=int, metavar="N", help="receive antennas (default: likewise)")
@@ -72,20 +73,38 @@ def add_payload_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def make_link(options: argparse.Namespace) -> AnyLink:
-    kind = LINKS[options.link]
+def add_recording_options(parser: argparse.ArgumentParser, count: str) -> None:
+    add = parser.add_argument
+    add("recordings", type=Path, nargs=count, metavar="RECORDING", help="SigMF or raw; one, or one for each antenna")
+    add("--format", choices=["cf32", "ci16", "ci8"], help="of raw files (default: by name or content)")
+    add("--channels", type=int, metavar="N", help="interleaved in each raw file")
+
+
+def read_recording(options: argparse.Namespace, channels: int, quiet: bool = False) -> Recording:
+    recording = open_recording(options.recordings, options.format, channels if options.channels is None else options.channels)
+    for note in [] if quiet else recording.notes:
+        print(f"gr_mimo {options.command}: {note}, with --format", file=sys.stderr)
+    return recording
+
+
+def make_link(options: argparse.Namespace, recorded: Link | None = None, **extra: Any) -> AnyLink:
+    """The link that the options describe, starting from a `recorded` one."""
+    if recorded and options.link not in (None, recorded.kind):
+        raise ValueError(f"--link {options.link} is mismatched: the recording holds a {recorded}")
+    kind = LINKS[recorded.kind if recorded else options.link or "ofdm"]
     given: dict[str, Any] = {
         name: getattr(options, name) for name in _LINK_FIELDS if getattr(options, name) is not None
     }
     for name in given.keys() - {field.name for field in fields(kind)}:
-        raise ValueError(f"--{name.replace('_', '-')} does not apply to --link {options.link}")
+        raise ValueError(f"--{name.replace('_', '-')} does not apply to --link {kind.kind}")
+    given = (asdict(recorded) if recorded else {}) | given | extra
     if kind is OfdmLink and options.method == "published":
         given["doppler"] = getattr(options, "doppler", PAPER_DOPPLER)
     if not options.preset:
         return kind(**given)
     if not hasattr(kind, "paper"):
         raise ValueError(
-            f"--preset does not apply to --link {options.link}: use --method published"
+            f"--preset does not apply to --link {kind.kind}: use --method published"
         )
     return kind.paper(**given)
 
@@ -114,28 +133,40 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     number("--block-length", 10_000, "SAMPLES", "of block fading, or of one measurement")
     number("--cfo", 0.01, "CYCLES", "carrier offset per sample")
     number("--sro-ppm", 10.0, "PPM", "sample-rate offset")
-    number("--sample-rate", 5e6, "HZ", "places the paths of a named profile")
+    add = group.add_argument
+    add("--sample-rate", type=float, metavar="HZ", help="places a profile's paths (default: the recording's, or 5e6)")
+    number("--phase-noise", 0.0, "RADIANS", "RMS step per sample")
+    add("--dc", type=float, metavar="DB", help="DC offset, relative to the signal")
+    add("--clip", type=float, metavar="DB", help="where I and Q clip, above their mean power")
+    add("--rx-gains", type=float, nargs="+", default=(), metavar="DB", help="of each receive chain")
+    add("--iq", type=float, nargs=2, default=(0, 0), metavar=("DB", "DEGREES"), help="IQ imbalance")
     number("--seed", 1, "N", "of the fading and the noise")
 
 
-def channel_name(options: argparse.Namespace, link: AnyLink) -> str:
+def channel_name(options: argparse.Namespace, link: Link | None) -> str:
     return options.channel or ("vehicular-a" if isinstance(link, OfdmLink) else "flat")
 
 
-def make_channel(options: argparse.Namespace, link: AnyLink) -> Channel:
+def make_channel(options: argparse.Namespace, link: Link | None, tx: int, rx: int, signal_power: float, sample_rate: float | None = None) -> Channel:
     name = channel_name(options, link)
     is_file = name not in STANDARD_PROFILES and (name.endswith(".npz") or Path(name).exists())
     return Channel(
-        tx=link.tx,
-        rx=link.rx,
+        tx=tx,
+        rx=rx,
         profile=Replay.load(name) if is_file else name,
-        sample_rate=options.sample_rate,
+        sample_rate=(sample_rate or 5e6) if options.sample_rate is None else options.sample_rate,
+phase_noise=options.phase_noise,
+dc_db=options.dc,
+clip_db=options.clip,
+rx_gains_db=options.rx_gains,
+iq_gain_db=options.iq[0],
+iq_phase_deg=options.iq[1],
         fading=options.fading,
         doppler=options.doppler,
         block_length=options.block_length,
         cfo=options.cfo,
         sro_ppm=options.sro_ppm,
         snr_db=options.snr,
-        signal_power=link.amplitude**2,
+        signal_power=signal_power,
         seed=options.seed,
     )

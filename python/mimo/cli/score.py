@@ -9,7 +9,7 @@ import numpy as np
 from .._arguments import Samples
 from ..channel import Channel, TrueChannel
 from ..links import Frame, OfdmLink
-from .options import AnyLink
+from ..links.description import AnyLink
 
 _MOST_PLOTTED = 60
 

@@ -3,6 +3,7 @@
 
 from .bounds import bayesian_bound, steady_state
 from .data_aided import DataAidedTracker, Detection
+from .equalizer import ofdm_equalizer
 from .tracker import Estimate, Tracker, tracker_block
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Estimate",
     "Tracker",
     "bayesian_bound",
+    "ofdm_equalizer",
     "steady_state",
     "tracker_block",
 ]

@@ -81,7 +81,7 @@ class UncodedBody:
         data = checked[: self._size]
         ok = self._crc.compute(list(data)) == checked[self._size]
         # The paper has no carrier offset. Here the common phase must follow what is left of it.
-        symbols = on_antennas(bits, self._tx, self._constellation)
+        symbols = on_antennas(bits.astype(np.uint8), self._tx, self._constellation)
         return Packet(
             data, ok, channel * np.exp(1j * np.angle(np.vdot(channel @ symbols, received))), symbols
         )

@@ -101,6 +101,19 @@ def psnr(picture: bytes, reference: bytes) -> float:
     return float(10 * np.log10(255**2 / error)) if error else float("inf")
 
 
+def draw_picture(width: int = 640, height: int = 480) -> Image.Image:
+    """A Julia set, which has both smooth areas and fine detail."""
+    y, x = np.mgrid[-1 : 1 : height * 1j, -1.5 : 1.5 : width * 1j]  # type: ignore[misc]
+    z = x + 1j * y
+    depth = np.zeros(z.shape)
+    for _ in range(100):
+        z = np.where(np.abs(z) < 100, z * z - 0.79 + 0.156j, z)
+        depth += np.exp(-np.abs(z))
+    shade = np.log1p(depth)[..., None]
+    colours = 0.5 - 0.5 * np.cos(shade * np.array([1.0, 1.3, 1.9]))
+    return Image.fromarray((255 * colours).astype(np.uint8))
+
+
 def _encode_strip(pixels: Image.Image, form: jpeg.Format, index: int) -> bytes:
     """A strip coded as a picture of its own is just what follows a restart marker."""
     top = index * form.strip_height

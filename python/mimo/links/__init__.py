@@ -4,6 +4,7 @@
 from .arrays import Frame, receive, take_frames, transmit
 from .blind import BlindLink
 from .blocks import receiver, transmitter
+from .description import link_from_description
 from .image import ImageLink
 from .link import Link
 from .ofdm import OfdmLink
@@ -14,6 +15,7 @@ __all__ = [
     "ImageLink",
     "Link",
     "OfdmLink",
+    "link_from_description",
     "receive",
     "receiver",
     "take_frames",

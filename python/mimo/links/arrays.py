@@ -41,6 +41,12 @@ class Frame:
     """How much faster the receiver's clock runs. Only a long frame measures it well."""
     clipping: float
     """The share of I and Q values that sit at a limit."""
+    length: int
+    """The samples from `start` that the receiver used."""
+    rx_time: tuple[int, float] | None
+    """The radio's time at `start`, as seconds and a fraction, if the stream has time stamps."""
+    overflows: int
+    """The gaps that those stamps have shown so far."""
     pilots: int = 0
     """For a picture: the pilot symbols on each antenna. Zero if its header served instead."""
     packets: int = 0
@@ -52,6 +58,12 @@ class Frame:
     def damaged(self) -> bool:
         """There is a payload, but it is not what was sent."""
         return bool(self.payload) and not self.ok
+
+    def stats(self) -> dict[str, object]:
+        """The scalar fields and the payload's length, as the port "stats" has them."""
+        left_out = {"payload", "channel", "channel_sample"} | (set() if self.packets else {"pilots", "packets", "lost_packets"})
+        values = {key: value for key, value in vars(self).items() if key not in left_out and value is not None}
+        return values | {"bytes": len(self.payload)}
 
 
 def transmit(link: Link, payloads: Iterable[bytes]) -> Samples:
@@ -74,9 +86,9 @@ def transmit(link: Link, payloads: Iterable[bytes]) -> Samples:
     return samples
 
 
-def receive(link: Link, samples: ArrayLike) -> list[Frame]:
+def receive(link: Link, samples: ArrayLike, *, threads: int = 1) -> list[Frame]:
     """Run the receiver block on `samples` [rx, time]. Returns all frames, failed ones too."""
-    sink = receiver(link, keep_frames=True)
+    sink = receiver(link, keep_frames=True, threads=threads)
     given = array("samples", samples, np.complex64, rx=link.rx, time=None)
     _run(_native.ArrayBlock(given, is_source=True), sink, link.rx)
     return sorted(take_frames(sink), key=lambda frame: frame.start)

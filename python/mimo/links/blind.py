@@ -30,6 +30,8 @@ class BlindLink(Link):
         pad_after: zeros after each burst.
     """
 
+    kind = "blind"
+
     tx: int = 4
     rx: int = 4
     _: KW_ONLY

@@ -1,34 +1,50 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of a link, as blocks."""
 
+from collections.abc import Callable
+
 from .. import _native
-from .._arguments import flag, integer
+from .._arguments import configure, integer
 from .link import Link, waveform_of
 
 
-def transmitter(link: Link, *, queue_bytes: int = 64 << 20) -> _native.Transmitter:
+def transmitter(
+    link: Link, *, queue_bytes: int = 64 << 20, mode: str = "bursts", sample_rate: float | None = None, lead: float = 0.05, clock: Callable[[], float] | None = None
+) -> _native.Transmitter:
     """A block that turns each PDU of bytes on its port "pdus" into a burst on `link.tx` streams.
 
-    A PDU that the link cannot carry is refused with a warning that says why, and so is one that
-    arrives while `queue_bytes` of payload are waiting. `queued_bytes()` and `refused()` count them.
+    A PDU that the link cannot carry is refused with a warning that says why. `queued_bytes()`,
+    `sent()` and `refused()` tell how it is doing.
+
+    Args:
+        link: the same as the receiver's.
+        queue_bytes: PDUs are refused while this much payload is waiting.
+        mode: "bursts" sends nothing between bursts, and "continuous" zeros. "timed" tags each burst
+            with tx_sob, tx_time and tx_eob. A USRP aligns its channels only with the last two.
+        sample_rate: which "timed" needs.
+        lead: seconds from now to a timed burst that follows a pause.
+        clock: gives the radio's time in seconds. None is the computer's, `time.time`.
     """
-    return _native.Transmitter(waveform_of(link), integer("queue_bytes", queue_bytes, 1, 2**62))
+    options = configure(_native.TransmitterOptions(), mode=mode, sample_rate=sample_rate, lead=lead)
+    options.queue_bytes = integer("queue_bytes", queue_bytes, 1, 2**62)
+    if clock is not None and not callable(clock):
+        raise ValueError(f"clock={clock!r} must be a function that returns seconds")
+    options.clock = clock
+    return _native.Transmitter(waveform_of(link), options)
 
 
 def receiver(
-    link: Link, *, damaged: bool = False, every_update: bool = False, keep_frames: bool = False
+    link: Link, *, damaged: bool = False, every_update: bool = False, keep_frames: bool = False, threads: int = 1, sample_rate: float | None = None
 ) -> _native.Receiver:
-    """A block that decodes the frames on `link.rx` streams, to its ports "pdus", "csi" and "stats".
+    """A block that decodes `link.rx` streams, to its ports "pdus", "csi", "stats" and "symbols".
 
     Args:
         link: the same as the transmitter's.
         damaged: "pdus" also carries payloads whose checksum failed, with `ok` false.
         every_update: "csi" carries every estimate within a frame, not just the last.
         keep_frames: the block keeps its frames until `mimo.links.take_frames` collects them.
+        threads: that decode OFDM and blind frames side by side. They still come out in order.
+        sample_rate: for rx_time tags that come without rx_rate.
     """
-    return _native.Receiver(
-        waveform_of(link),
-        flag("damaged", damaged),
-        flag("every_update", every_update),
-        flag("keep_frames", keep_frames),
-    )
+    options = configure(_native.ReceiverOptions(), damaged=damaged, every_update=every_update, keep_frames=keep_frames, threads=threads, sample_rate=sample_rate)
+    return _native.Receiver(waveform_of(link), options)

@@ -44,6 +44,8 @@ class ImageLink(Link):
         pad_after: zeros after each burst.
     """
 
+    kind = "image"
+
     tx: int = 4
     rx: int = 4
     _: KW_ONLY

@@ -3,7 +3,10 @@
 
 import functools
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
 
 from .. import _native
 from .._arguments import integer
@@ -12,6 +15,8 @@ from .._arguments import integer
 @dataclass(frozen=True)
 class Link(ABC):
     """A frozen, validated description that both ends share."""
+
+    kind: ClassVar[str]
 
     tx: int
     rx: int
@@ -29,6 +34,11 @@ class Link(ABC):
     def burst_length(self, payload_bytes: int) -> int:
         """The samples that a payload of this size occupies, padding included."""
         return self._waveform().burst_length(integer("payload_bytes", payload_bytes))
+
+    def description(self) -> dict[str, Any]:
+        """The link as JSON can hold it. `mimo.links.link_from_description` reads it back."""
+        settings = {name: value.item() if isinstance(value, np.generic) else value for name, value in asdict(self).items()}
+        return {"kind": self.kind, "format_version": _native.FRAME_FORMAT_VERSION, **settings}
 
     def _samples_for(self, payload: bytes) -> int:
         """`burst_length` for this very payload. Raises ValueError with the reason to refuse it."""

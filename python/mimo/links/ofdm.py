@@ -33,6 +33,8 @@ class OfdmLink(Link):
         pad_after: zeros after each burst. None is 64 more than the prefix.
     """
 
+    kind = "ofdm"
+
     tx: int = 2
     rx: int = 2
     _: KW_ONLY

@@ -11,7 +11,7 @@ from gnuradio import gr
 from .._messages import bytes_pdu, is_damaged, pdu_bytes, post_done
 from .packets import Assembler, PathLike, Splitter
 
-_MOST_WAITING_BYTES = 1 << 18
+_MOST_WAITING_BYTES = 1 << 17
 
 
 class PacedSource(gr.basic_block):
@@ -21,9 +21,12 @@ class PacedSource(gr.basic_block):
     this one feeds, to send more than that block's queue holds.
     """
 
-    def __init__(self, name: str, transmitter: Callable[[], Any] | None) -> None:
+    def __init__(self, name: str, transmitter: Callable[[], Any] | None, repeat: bool) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)
+        if repeat and transmitter is None:
+            raise ValueError("repeat needs the transmitter, which sets the pace")
         self._transmitter = transmitter
+        self._repeat = repeat
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
         self.message_port_register_out(pmt.intern("pdus"))
@@ -59,16 +62,17 @@ class PacedSource(gr.basic_block):
 
 
 class FileSource(PacedSource):
-    """Sends a file once, in numbered packets of at most `packet_bytes`."""
+    """Sends a file in numbered packets of at most `packet_bytes`: once, unless it is to `repeat`."""
 
     def __init__(
-        self, path: PathLike, packet_bytes: int = 500, transmitter: Callable[[], Any] | None = None
-    ) -> None:
-        super().__init__("mimo_file_source", transmitter)
+        self, path: PathLike, packet_bytes: int = 500, transmitter: Callable[[], Any] | None = None, repeat: bool = False) -> None:
+        super().__init__("mimo_file_source", transmitter, repeat)
         self.packets = Splitter(path, packet_bytes)
 
     def _payloads(self) -> Iterable[bytes]:
-        return self.packets
+        yield from self.packets
+        while self._repeat:
+            yield from self.packets
 
 
 class FileSink(gr.basic_block):

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that send pictures from files, and save those that arrive."""
 
+import io
+import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -12,7 +14,7 @@ from gnuradio import gr
 from .._arguments import integer
 from .._messages import is_damaged, pdu_bytes
 from ..hsem import jpeg, scale
-from ..hsem.pictures import MOST_SIDE, open_picture
+from ..hsem.pictures import MOST_SIDE, draw_picture, open_picture
 from .blocks import PacedSource
 from .packets import PathLike, check_writable
 
@@ -61,7 +63,7 @@ class PictureSource(PacedSource):
 
     With a `size` each is scaled to it, at `quality`. Without, a JPEG goes as it is, and any other
     picture is converted at its own size. A file that cannot be sent gets a message, and is skipped.
-    With `repeat` it starts again at the end.
+    With `repeat` it starts again at the end. With no `paths` it sends a test picture.
     """
 
     def __init__(
@@ -72,22 +74,23 @@ class PictureSource(PacedSource):
         transmitter: Callable[[], Any] | None = None,
         repeat: bool = False,
     ) -> None:
-        super().__init__("mimo_picture_source", transmitter)
-        self.files = picture_files(paths)
+        super().__init__("mimo_picture_source", transmitter, repeat)
+        self.files = picture_files(paths) if paths else []
         self.sent: list[Path] = []
         """The files that could be sent, in order."""
         self.skipped: dict[Path, str] = {}
         """The others, with the reason."""
         self._size = None if size is None else integer("size", size, 1, MOST_SIDE)
         self._quality = integer("quality", quality, 1, 100)
-        self._repeat = repeat
-        if repeat and transmitter is None:
-            raise ValueError("repeat needs the transmitter, which sets the pace")
 
     def load(self, path: Path) -> bytes:
         return load_picture(path, self._size, self._quality)
 
     def _payloads(self) -> Iterator[bytes]:
+        if not self.files:
+            draw_picture().save(file := io.BytesIO(), "PNG")
+            picture = scale(file.getvalue(), self._size or 640, self._quality)
+            yield from itertools.repeat(picture) if self._repeat else [picture]
         self.sent = []
         for path in self.files:
             try:
@@ -107,10 +110,11 @@ class PictureSink(gr.basic_block):
 
     In a folder they become picture-0001.jpg and so on, after those that are there, with "-damaged"
     in the name of one that is. Any other `path` is a file, which each picture replaces.
-    With `make_folder`, a new name without a suffix becomes a folder.
+    With `make_folder`, a new name without a suffix becomes a folder. Without `replace`, later
+    pictures get a number. The port "saved" carries each file's name, for a Qt Graphic Item.
     """
 
-    def __init__(self, path: PathLike, make_folder: bool = True) -> None:
+    def __init__(self, path: PathLike, make_folder: bool = True, replace: bool = True) -> None:
         super().__init__(name="mimo_picture_sink", in_sig=None, out_sig=None)
         self._path = Path(path)
         if make_folder and not self._path.suffix and not self._path.exists():
@@ -118,25 +122,33 @@ class PictureSink(gr.basic_block):
         if not self._path.is_dir():
             check_writable(self._path)
         self._number = 0
+        self._replace = replace
+        self.message_port_register_out(pmt.intern("saved"))
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self._handle)
 
     def _handle(self, message: Any) -> None:
         if picture := pdu_bytes(message):
             try:
-                self.save(picture, is_damaged(message))
+                saved = self.save(picture, is_damaged(message))
+                self.message_port_pub(pmt.intern("saved"), pmt.cons(pmt.PMT_NIL, pmt.intern(str(saved))))
             except OSError as error:
                 print(f"{self._path}: {error.strerror}", file=sys.stderr, flush=True)
 
     def save(self, picture: bytes, damaged: bool) -> Path:
         target = self._path
+        self._number += 1
         if self._path.is_dir():
-            self._number += 1
             while any(
                 (self._path / f"picture-{self._number:04}{mark}.jpg").exists()
                 for mark in ("", "-damaged")
             ):
                 self._number += 1
             target = self._path / f"picture-{self._number:04}{'-damaged' * damaged}.jpg"
-        target.write_bytes(picture)
+        elif self._number > 1 and not self._replace:
+            target = self._path.with_stem(f"{self._path.stem}-{self._number}")
+        # A viewer never meets half a file.
+        partial = Path(f"{target}.partial")
+        partial.write_bytes(picture)
+        partial.replace(target)
         return target

@@ -26,6 +26,13 @@ struct codec_config {
     double drift = 0;               //!< typical carrier offset of a stream, in cycles per symbol
 };
 
+//! The rounds of search at an effort of one. The marker keeps EM near the right peak of the
+//! likelihood. Without it most of the work is in finding that peak.
+constexpr int search_rounds(bool marker)
+{
+    return marker ? 6 : 40;
+}
+
 //! What a caller knows beyond the samples. Channels are [block, rx, tx], or empty.
 struct decode_hints {
     std::optional<double> noise_variance;

@@ -73,6 +73,8 @@ public:
     virtual frame_status open(symbol_source& source) = 0;
     //! Decodes what is available. Returns the symbols that it needs to go on, or 0 at the end.
     virtual std::int64_t advance(symbol_source& source) = 0;
+    //! Of the open frame, or zero if it must be decoded as it comes.
+    virtual std::int64_t frame_symbols() const { return 0; }
     //! Fills in the status, payload and sequence.
     virtual frame close() = 0;
 };

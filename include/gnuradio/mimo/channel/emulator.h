@@ -9,7 +9,18 @@
 
 namespace gr::mimo::channel {
 
-struct emulator_config : fading_config {
+//! Faults of the receiving hardware. Levels refer to the signal's mean power.
+struct impairments {
+    double phase_noise = 0; //!< RMS radians that the common phase walks per sample
+    double iq_gain_db = 0;  //!< of Q over I
+    double iq_phase_deg = 0;
+    std::optional<double> dc_db;
+    std::vector<double> rx_gains_db; //!< [rx], or empty; they scale the noise too
+    std::optional<double> clip_db;   //!< where I and Q clip, above their RMS
+    double bad_samples = 0;          //!< the share that become NaN or infinite
+};
+
+struct emulator_config : fading_config, impairments {
     std::vector<double> delays{0.0}; //!< [path], in samples
     double cfo = 0;                  //!< cycles per sample
     double sro_ppm = 0;              //!< how much faster the receiver's clock runs
@@ -19,7 +30,7 @@ struct emulator_config : fading_config {
     std::optional<double> signal_power;
 };
 
-//! A MIMO channel on arrays: fading multipath, then sample-rate offset, carrier offset and noise.
+//! A MIMO channel on arrays: fading multipath, then sample-rate offset, carrier offset, noise and impairments.
 //!
 //! It adds no delay of its own, and the output does not depend on how the input is chunked.
 //! The noise variance is tx signal_power / SNR, as for a channel of unit mean power.

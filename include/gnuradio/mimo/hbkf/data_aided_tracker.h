@@ -40,6 +40,7 @@ public:
     const estimate& update_from_pilots(const codewords& block, double elapsed = 1);
     //! Detects with the present estimate, which must exist. Valid until the next call.
     const detection& detect(const codewords& block, const constellation& points);
+    const detection& last_detection() const { return d_detection; }
     //! For each [codeword, carrier] of the block last detected, the inner product of the received
     //! values with those expected, over the noise. Its phase is an error of synchronisation.
     void agreement(const codewords& block, span<gr_complex> products) const;

@@ -4,6 +4,7 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/coding/framing.h>
 
+#include <cmath>
 #include <map>
 #include <optional>
 #include <string>
@@ -17,17 +18,34 @@ struct channel_report {
     std::vector<gr_complex> values;
 };
 
+//! A radio's time. One double cannot hold both the date and a sample's place.
+struct device_time {
+    std::int64_t seconds = 0;
+    double fraction = 0;
+
+    device_time plus(double interval) const
+    {
+        const double whole = std::floor(fraction + interval);
+        return {seconds + static_cast<std::int64_t>(whole), fraction + interval - whole};
+    }
+};
+
 //! A frame that a receiver detected, whether or not it decoded.
 struct frame {
     frame_status status = frame_status::bad_header;
     std::vector<std::uint8_t> payload; //!< trustworthy only if the status is ok
     std::optional<int> sequence;       //!< set if the header held
     std::int64_t start = 0;            //!< first sample of the preamble
+    std::int64_t length = 0; //!< samples from there that the receiver used
+    std::optional<device_time> time; //!< of `start`, if the stream has time stamps
+    long overflows = 0; //!< gaps in the stream so far
     double snr_db = 0;
     double cfo = 0;      //!< cycles per sample
     double sro_ppm = 0;  //!< how much faster the receiver's clock runs
     double clipping = 0; //!< share of I and Q values that sit at a limit
     channel_report channel;
+    int streams = 1;
+    std::vector<gr_complex> symbols; //!< [stream, time]: some equalised ones, for a display
     std::map<std::string, long> counts; //!< what else a link reports
 };
 

@@ -4,6 +4,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/mimo/link/waveform.h>
 
+#include <atomic>
 #include <mutex>
 
 namespace gr::mimo {
@@ -12,11 +13,13 @@ struct receiver_options {
     bool damaged = false;      //!< "pdus" also carries payloads whose checksum failed
     bool every_update = false; //!< "csi" carries each estimate within a frame, not just the last
     bool keep_frames = false;  //!< frames wait for take_frames()
+    int threads = 1; //!< that decode frames; they still come out in order
+    std::optional<double> sample_rate; //!< for "rx_time" tags that come without "rx_rate"
 };
 
 //! Finds and decodes the frames on one stream per antenna.
 //!
-//! "pdus" carries payloads, "csi" channel estimates, and "stats" a dictionary for every detected
+//! "pdus" carries payloads, "csi" channel estimates, "symbols" equalised symbols, and "stats" a dictionary for every detected
 //! frame. Bad samples cost the frames that they touch and nothing else.
 class MIMO_API receiver : public gr::block
 {
@@ -30,6 +33,9 @@ public:
     //! The frames since the last call, with keep_frames. Any thread may call it.
     std::vector<frame> take_frames();
 
+    //! Samples taken in so far. Any thread may call it.
+    std::int64_t samples() const { return d_samples; }
+
     void forecast(int count, gr_vector_int& required) override;
     int general_work(int count,
                      gr_vector_int& available,
@@ -38,15 +44,19 @@ public:
 
 private:
     void begin_stream();
+    void read_tags(int count);
     void publish(frame result);
     void publish_channel(std::int64_t frame_start, const channel_report& report);
 
     waveform::sptr d_shape;
     receiver_options d_options;
-    std::unique_ptr<class frame_finder> d_finder;
     int d_held = 0;
-    std::mutex d_frames_mutex;
+    std::atomic<std::int64_t> d_samples = 0;
+    std::vector<gr::tag_t> d_tags;
+    std::mutex d_mutex; //!< guards the clock and the frames
+    std::unique_ptr<class stream_clock> d_clock;
     std::vector<frame> d_frames;
+    std::unique_ptr<class frame_finder> d_finder;
 };
 
 } // namespace gr::mimo

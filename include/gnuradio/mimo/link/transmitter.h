@@ -6,8 +6,19 @@
 
 #include <atomic>
 #include <deque>
+#include <functional>
 
 namespace gr::mimo {
+
+struct transmitter_options {
+    std::int64_t queue_bytes = std::int64_t{64} << 20;
+    //! "bursts" sends nothing between bursts, and "continuous" zeros. "timed" tags each burst with
+    //! "tx_sob", "tx_time" and "tx_eob". A USRP aligns its channels only with the last two.
+    std::string mode = "bursts";
+    std::optional<double> sample_rate; //!< which "timed" needs
+    double lead = 0.05;                //!< seconds from now to a timed burst that follows a pause
+    std::function<double()> clock;     //!< the radio's time in seconds; the computer's if empty
+};
 
 //! Turns each PDU of bytes on the port "pdus" into a burst on one stream per antenna.
 //!
@@ -17,15 +28,15 @@ class MIMO_API transmitter : public gr::sync_block
 {
 public:
     using sptr = std::shared_ptr<transmitter>;
-    static constexpr std::int64_t default_queue_bytes = std::int64_t{64} << 20;
+    static sptr make(const waveform::sptr& shape, const transmitter_options& options = {});
 
-    static sptr make(const waveform::sptr& shape, std::int64_t queue_bytes = default_queue_bytes);
-
-    transmitter(const waveform::sptr& shape, std::int64_t queue_bytes);
+    transmitter(const waveform::sptr& shape, const transmitter_options& options);
     ~transmitter() override;
 
     //! Payload bytes that wait to be sent.
     std::int64_t queued_bytes() const { return d_queued_bytes; }
+    //! Frames that have been started.
+    std::int64_t sent() const { return d_frames; }
     //! PDUs that were refused.
     std::int64_t refused() const { return d_refused; }
 
@@ -36,18 +47,22 @@ private:
     void refuse(const std::string& reason);
     bool start_burst();
     bool refill();
+    void tag_start(std::uint64_t offset);
+    void tag_all(std::uint64_t offset, const char* key, const pmt::pmt_t& value);
 
     burst_config d_config;
     std::unique_ptr<frame_modulator> d_modulator;
     std::int64_t d_largest;
-    std::int64_t d_queue_limit;
+    transmitter_options d_options;
     std::deque<std::vector<std::uint8_t>> d_queue;
     std::atomic<std::int64_t> d_queued_bytes = 0;
     std::atomic<std::int64_t> d_refused = 0;
     bool d_sending = false;
     antenna_samples d_burst; //!< the piece that is going out
     std::size_t d_sent = 0;
-    int d_sequence = 0;
+    std::atomic<std::int64_t> d_frames = 0;
+    std::optional<device_time> d_burst_time;
+    std::uint64_t d_burst_offset = 0;
 };
 
 } // namespace gr::mimo

@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_mimo channel: a recording through the emulator."""
+
+import argparse
+import dataclasses
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..channel import Emulator
+from ..recording import Recording, RecordingWriter
+from ..recording.reader import FRAMES_KEY
+from .options import add_channel_options, add_recording_options, make_channel, read_recording
+
+
+def add_command(commands: Any) -> None:
+    parser = commands.add_parser("channel", help="pass a recording through the channel emulator")
+    add_recording_options(parser, "+")
+    parser.add_argument("output", type=Path, metavar="OUTPUT", help="the new SigMF recording")
+    parser.add_argument("--rx", type=int, metavar="N", help="receive antennas (default: the link's)")
+    add_channel_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    recording = read_recording(options, 1)
+    link = recording.link
+    if link and link.tx != recording.channels:
+        raise ValueError(f"the recording is mismatched: it has {recording.channels} channels, and its link sends on {link.tx}")
+    rx = options.rx if options.rx is not None else link.rx if link else recording.channels
+    link = link and dataclasses.replace(link, rx=rx)
+    channel = make_channel(options, link, recording.channels, rx, _signal_power(recording), recording.sample_rate)
+    writer = RecordingWriter(options.output, rx, channel.sample_rate, link)
+    try:
+        if {path.resolve() for path in writer.paths} & {file.path.resolve() for file in recording.files}:
+            raise ValueError(f"{options.output} is the input, which would be lost")
+        writer.frames = recording.setting(FRAMES_KEY)
+        emulator = Emulator(channel)
+        with tqdm(total=recording.length, unit="S", unit_scale=True, leave=False, disable=None) as bar:
+            for piece in recording.pieces():
+                writer.write(emulator.process(piece))
+                bar.update(piece.shape[1])
+        writer.write(emulator.process(np.zeros((recording.channels, 0)), last=True))
+        writer.close()
+    finally:
+        writer.discard()
+    print(f"{writer.paths[0]}: {writer.length:,} samples on {rx} channels, at {options.snr:g} dB")
+    for fault in recording.faults:
+        print(f"gr_mimo channel: {fault}", file=sys.stderr)
+    return 1 if recording.faults else 0
+
+
+def _signal_power(recording: Recording) -> float:
+    energy, count = 0.0, 0
+    for piece in recording.pieces():
+        with np.errstate(over="ignore", invalid="ignore"):
+            power = np.mean(np.abs(piece) ** 2, axis=0)
+        active = power[(power > 0) & (power < 1e20)]
+        energy, count = energy + float(active.sum(dtype=float)), count + len(active)
+    return energy / max(count, 1)

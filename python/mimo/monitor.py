@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A receiver's messages as streams for GNU Radio's Qt sinks."""
+
+import time
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .links import Link, OfdmLink
+from .links.link import waveform_of
+
+BLANK_PICTURE = str(Path(__file__).with_name("blank.pbm"))
+"""For a Qt Graphic Item, which must start with a file that exists."""
+
+POINTS = 256
+PROFILE_TAPS = 32
+
+
+def monitor_shape(link: Link) -> tuple[int, int]:
+    """The constellations that a link shows, and the length of its response."""
+    return (1, int(link.fft_size)) if isinstance(link, OfdmLink) else (link.tx, link.rx * link.tx)
+
+
+class Monitor(gr.basic_block):
+    """Turns a receiver's "symbols", "csi" and "stats" into streams, at most `rate` times a second.
+
+    The outputs are, in order: the SNR in dB; the share of the last 100 frames that were lost; the
+    response; the delay profile in dB from 8 samples before the frame's start; and a vector of 256
+    equalised symbols for each stream. For OFDM the response is a signal whose spectrum, on a
+    frequency sink with no window, is the mean gain at each carrier. For a flat link it holds the
+    complex gain of each antenna pair.
+    """
+
+    def __init__(self, link: Link, rate: float = 10) -> None:
+        waveform_of(link)
+        streams, bins = monitor_shape(link)
+        signature = [np.float32, np.float32, (np.complex64, bins), (np.float32, PROFILE_TAPS), *[(np.complex64, POINTS)] * streams]
+        super().__init__(name="mimo_monitor", in_sig=None, out_sig=signature)
+        self._values: list[Any] = [0, 0, np.zeros(bins), np.zeros(PROFILE_TAPS), *np.zeros((streams, POINTS))]
+        self._outcomes: deque[bool] = deque(maxlen=100)
+        self._next_sequence: int | None = None
+        self._latest: dict[str, Any] = {}
+        self._interval = 1 / rate
+        self._due = 0.0
+        for port in ("symbols", "csi", "stats"):
+            self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern("stats"), self._count)
+        self.set_msg_handler(pmt.intern("csi"), self._keep_csi)
+        self.set_msg_handler(pmt.intern("symbols"), self._keep_symbols)
+
+    def _keep_csi(self, message: Any) -> None:
+        self._latest["csi"] = message
+
+    def _keep_symbols(self, message: Any) -> None:
+        self._latest["symbols"] = message
+
+    def _count(self, message: Any) -> None:
+        stats = pmt.to_python(message)
+        if "sequence" in stats:
+            # A frame that went unnoticed leaves a gap. A large one means a restart.
+            gap = 0 if self._next_sequence is None else (stats["sequence"] - self._next_sequence) % 65536
+            self._outcomes.extend([False] * (gap if gap < 1000 else 0))
+            self._next_sequence = stats["sequence"] + 1
+        elif self._next_sequence is not None:
+            self._next_sequence += 1
+        self._outcomes.append(stats["ok"])
+        self._values[:2] = stats["snr_db"], 1 - np.mean(self._outcomes)
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        if not self._latest or time.monotonic() < self._due:
+            return 0
+        self._due = time.monotonic() + self._interval
+        for port, message in self._latest.items():
+            values = np.reshape(pmt.c32vector_elements(pmt.cdr(message)), pmt.to_python(pmt.car(message))["shape"])
+            if port == "csi":
+                self._values[2:4] = _response_and_profile(values)
+            else:
+                self._values[4:] = [np.resize(stream, POINTS) for stream in values]
+        self._latest = {}
+        for target, value in zip(output_items, self._values, strict=True):
+            target[0] = value
+        return 1
+
+
+def _response_and_profile(channel: Any) -> list[Any]:
+    bands = channel.reshape(-1, *channel.shape[-2:])
+    power = np.mean(np.abs(bands) ** 2, axis=(1, 2))
+    if channel.ndim == 2:
+        response, profile = channel.ravel(), power * (np.arange(PROFILE_TAPS) == 8)
+    else:
+        used = max(np.count_nonzero(power), 1)
+        taper = 1 + np.cos(2 * np.pi * np.fft.fftfreq(len(power), used / len(power)))
+        taps = np.fft.ifft(bands * taper[:, None, None], axis=0) * len(power) / used
+        profile = np.roll(np.mean(np.abs(taps) ** 2, axis=(1, 2)), 8)[:PROFILE_TAPS]
+        response = np.fft.ifft(np.sqrt(power + 1e-6 * power.max())) * len(power)
+    return [response, 10 * np.log10(profile + 1e-6 * profile.max() + 1e-30)]

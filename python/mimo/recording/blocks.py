@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Recordings as streams."""
+
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .reader import Recording
+from .writer import RecordingWriter
+
+_WORK_DONE = -1
+
+
+class RecordingSource(gr.sync_block):
+    """Plays a recording once, on one stream for each channel. `error` says why it stopped early."""
+
+    def __init__(self, recording: Recording) -> None:
+        super().__init__(name="mimo_recording_source", in_sig=None, out_sig=[np.complex64] * recording.channels)
+        self.error: Exception | None = None
+        self.position = 0
+        self._pieces = recording.pieces()
+        self._piece = np.zeros((recording.channels, 0), np.complex64)
+
+    def work(self, input_items: Any, output_items: Any) -> int:
+        if self._piece.size == 0:
+            try:
+                self._piece = next(self._pieces)
+            except StopIteration:
+                return _WORK_DONE
+            except (OSError, ValueError, EOFError) as error:
+                self.error = error
+                return _WORK_DONE
+        count = min(self._piece.shape[1], *map(len, output_items))
+        for target, row in zip(output_items, self._piece, strict=True):
+            target[:count] = row[:count]
+        self._piece = self._piece[:, count:]
+        self.position += count
+        return count
+
+
+class RecordingSink(gr.sync_block):
+    """Writes one stream for each channel. With `close` it finishes the recording when it stops."""
+
+    def __init__(self, writer: RecordingWriter, channels: int, close: bool = True) -> None:
+        super().__init__(name="mimo_recording_sink", in_sig=[np.complex64] * channels, out_sig=None)
+        self.error: OSError | None = None
+        self._writer = writer
+        self._close = close
+
+    def work(self, input_items: Any, output_items: Any) -> int:
+        count = min(map(len, input_items))
+        try:
+            self._writer.write([row[:count] for row in input_items])
+        except OSError as error:
+            self.error = error
+            return _WORK_DONE
+        return count
+
+    def stop(self) -> bool:
+        if self._close:
+            self._writer.close()
+        return True

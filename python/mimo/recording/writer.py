@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writing SigMF recordings and their annotations."""
+
+import io
+import json
+import tarfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import array, integer, real
+from ..links import Frame, Link
+from ..transfer.packets import check_writable
+from .reader import FRAMES_KEY, LENGTH_KEY, LINK_KEY, PathLike
+
+_EXTENSION = {"name": "gr_mimo", "version": "1.0.0", "optional": True}
+_GENERATOR = "gr-mimo"
+
+
+class RecordingWriter:
+    """Writes interleaved cf32 to NAME.sigmf-data and NAME.sigmf-meta, or to an archive NAME.sigmf.
+
+    Nothing that exists is replaced until `close`. `frames` is how many the recording should hold.
+    """
+
+    def __init__(self, path: PathLike, channels: int, sample_rate: float, link: Link | None = None, frequency: float | None = None) -> None:
+        name = Path(path)
+        self._archive = name if name.suffix == ".sigmf" else None
+        base = name.with_suffix("") if name.suffix in (".sigmf", ".sigmf-meta", ".sigmf-data") else name
+        self._data, self._meta = Path(f"{base}.sigmf-data"), Path(f"{base}.sigmf-meta")
+        self.paths = [self._archive] if self._archive else [self._meta, self._data]
+        for target in self.paths:
+            check_writable(target)
+        self.frames: int | None = None
+        self.length = 0
+        self._channels = integer("channels", channels, 1, 8)
+        self._settings: dict[str, Any] = {
+            "core:datatype": "cf32_le",
+            "core:num_channels": self._channels,
+            "core:sample_rate": real("sample_rate", sample_rate, 1, 1e12),
+            "core:recorder": _GENERATOR,
+            "core:extensions": [_EXTENSION],
+        }
+        if link:
+            self._settings[LINK_KEY] = link.description()
+        self._capture = {} if frequency is None else {"core:frequency": real("frequency", frequency, 0, 1e12)}
+        self._partial = Path(f"{self._data}.partial")
+        self._file = self._partial.open("wb")
+
+    def write(self, samples: ArrayLike) -> None:
+        """Append `samples` [channel, time]."""
+        values = array("samples", samples, np.complex64, channel=self._channels, time=None)
+        self._file.write(values.T.astype("<c8", order="C").data)
+        self.length += values.shape[1]
+
+    def close(self) -> None:
+        # The library takes longer to import than most commands take to run.
+        import sigmf
+
+        self._file.close()
+        counts = {LENGTH_KEY: self.length} | ({} if self.frames is None else {FRAMES_KEY: self.frames})
+        description = sigmf.SigMFFile(global_info=self._settings | counts)
+        description.add_capture(0, self._capture)
+        description.validate()
+        text = description.dumps().encode()
+        if not self._archive:
+            self._partial.replace(self._data)
+            self._meta.write_bytes(text)
+            return
+        with tarfile.open(self._archive, "w", format=tarfile.PAX_FORMAT) as archive:
+            archive.add(self._partial, f"{self._archive.stem}/{self._data.name}")
+            entry = tarfile.TarInfo(f"{self._archive.stem}/{self._meta.name}")
+            entry.size = len(text)
+            archive.addfile(entry, io.BytesIO(text))
+        self._partial.unlink()
+
+    def discard(self) -> None:
+        """Give up, unless `close` has succeeded."""
+        self._file.close()
+        self._partial.unlink(missing_ok=True)
+
+
+def frame_annotation(frame: Frame) -> dict[str, Any]:
+    return {
+        "core:sample_start": max(frame.start, 0),
+        "core:sample_count": frame.length,
+        "core:generator": _GENERATOR,
+        "core:label": frame.status,
+        **{f"gr_mimo:{key}": value for key, value in frame.stats().items() if key not in ("start", "length", "status")},
+    }
+
+
+def annotate(path: Path, annotations: Iterable[dict[str, Any]]) -> None:
+    """Put `annotations` into a .sigmf-meta file, in the place of any earlier ones of ours."""
+    metadata = json.loads(path.read_bytes())
+    others = [each for each in metadata.get("annotations", []) if each.get("core:generator") != _GENERATOR]
+    metadata["annotations"] = sorted([*others, *annotations], key=lambda each: each.get("core:sample_start", 0))
+    extensions = metadata["global"].setdefault("core:extensions", [])
+    if all(each.get("name") != _EXTENSION["name"] for each in extensions):
+        extensions.append(_EXTENSION)
+    partial = Path(f"{path}.partial")
+    partial.write_text(json.dumps(metadata, indent=4))
+    partial.replace(path)
