@@ -98,7 +98,8 @@ bool turbo_receiver::search()
     if (d_config.effort == 0 || std::all_of(d_blocks.begin(), d_blocks.end(), silent)) {
         return false;
     }
-    const double rounds = d_free.channel ? d_config.effort * search_rounds(d_config.marker) - 1e-9 : 1;
+    const double rounds =
+        d_free.channel ? d_config.effort * search_rounds(d_config.marker) - 1e-9 : 1;
     for (int round = 0; round < rounds; ++round) {
         if (d_free.channel) {
             look_further(round);

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "carrier/front_end.h"
 
+#include "detection/planner.h"
 #include "support/interpolation.h"
 #include "support/require.h"
-#include "detection/planner.h"
 #include "support/vector_maths.h"
 
 #include <algorithm>
@@ -346,7 +346,9 @@ void front_end::report(span<const gr_complex> channel, std::int64_t symbol)
 std::int64_t front_end::end() const
 {
     const std::int64_t symbols = d_decoder->frame_symbols();
-    return symbols == 0 ? 0 : static_cast<std::int64_t>(time(static_cast<double>(symbols))) + d_pulse->reach() + 32;
+    return symbols == 0 ? 0
+                        : static_cast<std::int64_t>(time(static_cast<double>(symbols))) +
+                              d_pulse->reach() + 32;
 }
 
 std::vector<gr_complex> front_end::equalised() const
@@ -359,8 +361,13 @@ std::vector<gr_complex> front_end::equalised() const
         const linear_model model(to_matrix(d_shown_channel, config.rx, config.tx), d_noise);
         for (int i = 0; i < config.tx * config.rx; ++i) {
             const int t = i / config.rx;
-            const auto gain = static_cast<gr_complex>(model.filter(t, i % config.rx) / std::max(1 - model.error(t, t).real(), 1e-6));
-            add_scaled(row(d_shown, i % config.rx, length).subspan(length - count, count), gain, 0, 0, {&symbols[t * count], count});
+            const auto gain = static_cast<gr_complex>(model.filter(t, i % config.rx) /
+                                                      std::max(1 - model.error(t, t).real(), 1e-6));
+            add_scaled(row(d_shown, i % config.rx, length).subspan(length - count, count),
+                       gain,
+                       0,
+                       0,
+                       {&symbols[t * count], count});
         }
     }
     return symbols;

@@ -18,7 +18,9 @@ struct emulator::state {
           paths(settings.delays),
           sent(settings.tx, paths.memory()),
           faded(settings.rx, interpolation_reach),
-          levels(1, 0), chains(settings, settings.rx, settings.seed ^ 0x5555U), jitter(settings.seed ^ 0xAAAAU)
+          levels(1, 0),
+          chains(settings, settings.rx, settings.seed ^ 0x5555U),
+          jitter(settings.seed ^ 0xAAAAU)
     {
     }
 
@@ -142,7 +144,8 @@ void emulator::state::add_noise(span<const span<gr_complex>> samples)
     }
     const auto scale = static_cast<float>(config.snr_db ? std::pow(10, -*config.snr_db / 20) : 0);
     for (std::size_t n = 0; n < samples[0].size(); ++n) {
-        const auto when = static_cast<std::int64_t>(instant(produced + static_cast<std::int64_t>(n)));
+        const auto when =
+            static_cast<std::int64_t>(instant(produced + static_cast<std::int64_t>(n)));
         const float level = levels.read(0, when, 1)[0].real();
         for (int r = 0; r < config.rx; ++r) {
             const gr_complex value = samples[r][n] + scale * level * noise[r]();

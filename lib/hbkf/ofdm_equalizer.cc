@@ -17,7 +17,12 @@ ofdm_equalizer::ofdm_equalizer(int fft_len,
                                int cyclic_prefix,
                                bool input_is_shifted,
                                bool soft_output)
-    : ofdm_equalizer_1d_pilots(fft_len, occupied_carriers, pilot_carriers, pilot_symbols, symbols_skipped, input_is_shifted),
+    : ofdm_equalizer_1d_pilots(fft_len,
+                               occupied_carriers,
+                               pilot_carriers,
+                               pilot_symbols,
+                               symbols_skipped,
+                               input_is_shifted),
       d_constellation(std::move(points)),
       d_points(d_constellation->points()),
       d_soft_output(soft_output),
@@ -31,7 +36,8 @@ ofdm_equalizer::ofdm_equalizer(int fft_len,
     for (const std::vector<int>& set : pilot_carriers) {
         std::vector<int>& ranks = d_pilot_ranks.emplace_back(fft_len, -1);
         for (std::size_t rank = 0; rank < set.size(); ++rank) {
-            ranks[wrap(set[rank] + (input_is_shifted ? fft_len / 2 : 0), fft_len)] = static_cast<int>(rank);
+            ranks[wrap(set[rank] + (input_is_shifted ? fft_len / 2 : 0), fft_len)] =
+                static_cast<int>(rank);
         }
     }
 }
@@ -47,7 +53,8 @@ tracker_config ofdm_equalizer::choose_taps(int cyclic_prefix, bool input_is_shif
     config.taps = std::min(cyclic_prefix + 2 * margin, d_fft_len);
     for (int position = 0; position < d_fft_len; ++position) {
         const auto holds_pilot = [position](const std::vector<bool>& set) { return set[position]; };
-        if (d_occupied_carriers[position] || std::any_of(d_pilot_carriers.begin(), d_pilot_carriers.end(), holds_pilot)) {
+        if (d_occupied_carriers[position] ||
+            std::any_of(d_pilot_carriers.begin(), d_pilot_carriers.end(), holds_pilot)) {
             d_positions.push_back(position);
             config.carriers.push_back(input_is_shifted ? position - d_fft_len / 2 : position);
         }
@@ -68,7 +75,8 @@ const gr_complex* ofdm_equalizer::pilot(int symbol, int position) const
     }
     const std::size_t number = d_next_symbol + symbol;
     const std::vector<gr_complex>& values = d_pilot_values[number % d_pilot_values.size()];
-    const auto rank = static_cast<std::size_t>(d_pilot_ranks[number % d_pilot_ranks.size()][position]);
+    const auto rank =
+        static_cast<std::size_t>(d_pilot_ranks[number % d_pilot_ranks.size()][position]);
     return rank < values.size() ? &values[rank] : nullptr;
 }
 
@@ -78,14 +86,16 @@ double ofdm_equalizer::guess_noise(const gr_complex* frame) const
     for (const int position : d_positions) {
         double least = std::norm(frame[position]);
         for (const gr_complex point : d_points) {
-            least = std::min<double>(least, std::norm(frame[position] - d_channel_state[position] * point));
+            least = std::min<double>(
+                least, std::norm(frame[position] - d_channel_state[position] * point));
         }
         total += least;
     }
     return total / static_cast<double>(d_positions.size());
 }
 
-void ofdm_equalizer::absorb(gr_complex* values, int symbol, bool last, double noise, observation& seen)
+void ofdm_equalizer::absorb(
+    gr_complex* values, int symbol, bool last, double noise, observation& seen)
 {
     std::vector<gr_complex> means(d_positions.size());
     std::vector<float> scores(d_points.size());
@@ -94,7 +104,8 @@ void ofdm_equalizer::absorb(gr_complex* values, int symbol, bool last, double no
     gr_complex agreement;
     for (std::size_t k = 0; k < means.size(); ++k) {
         const int position = d_positions[k];
-        const gr_complex value = values[position] = is_usable(values[position]) ? values[position] * expected : 0;
+        const gr_complex value = values[position] =
+            is_usable(values[position]) ? values[position] * expected : 0;
         if (const gr_complex* known = pilot(symbol, position)) {
             means[k] = *known;
             seen.weights[k] += std::norm(*known);
@@ -129,7 +140,9 @@ void ofdm_equalizer::absorb(gr_complex* values, int symbol, bool last, double no
     }
 }
 
-void ofdm_equalizer::decide(gr_complex* values, int symbol, const std::vector<gr_complex>& channel) const
+void ofdm_equalizer::decide(gr_complex* values,
+                            int symbol,
+                            const std::vector<gr_complex>& channel) const
 {
     for (const int position : d_positions) {
         const gr_complex gain = channel[position];
@@ -137,12 +150,16 @@ void ofdm_equalizer::decide(gr_complex* values, int symbol, const std::vector<gr
         if (const gr_complex* known = pilot(symbol, position)) {
             values[position] = *known;
         } else {
-            values[position] = d_soft_output ? equalised : d_points[d_constellation->decision_maker(&equalised)];
+            values[position] =
+                d_soft_output ? equalised : d_points[d_constellation->decision_maker(&equalised)];
         }
     }
 }
 
-void ofdm_equalizer::equalize(gr_complex* frame, int n_sym, const std::vector<gr_complex>& initial_taps, const std::vector<tag_t>& /*tags*/)
+void ofdm_equalizer::equalize(gr_complex* frame,
+                              int n_sym,
+                              const std::vector<gr_complex>& initial_taps,
+                              const std::vector<tag_t>& /*tags*/)
 {
     if (n_sym < 1) {
         return;
@@ -151,31 +168,43 @@ void ofdm_equalizer::equalize(gr_complex* frame, int n_sym, const std::vector<gr
         d_channel_state = initial_taps;
     }
     // The sync word leaves some carriers without an estimate, which must not count as a fade.
-    std::replace_if(d_channel_state.begin(), d_channel_state.end(), [](gr_complex gain) { return !is_usable(gain); }, 0);
+    std::replace_if(
+        d_channel_state.begin(),
+        d_channel_state.end(),
+        [](gr_complex gain) { return !is_usable(gain); },
+        0);
     d_tracker.reset();
     d_phase = 0;
     d_phase_step = 0;
     double noise = guess_noise(frame);
 
     constexpr int group = 4;
-    const auto symbol_at = [&](int symbol) { return frame + static_cast<std::ptrdiff_t>(symbol) * d_fft_len; };
+    const auto symbol_at = [&](int symbol) {
+        return frame + static_cast<std::ptrdiff_t>(symbol) * d_fft_len;
+    };
     int decided = 0;
     for (int first = 0; first < n_sym; first += group) {
         const int end = std::min(first + group, n_sym);
-        observation seen{1, 1, std::vector<gr_complex>(d_positions.size()), std::vector<float>(d_positions.size())};
+        observation seen{1,
+                         1,
+                         std::vector<gr_complex>(d_positions.size()),
+                         std::vector<float>(d_positions.size())};
         for (int symbol = first; symbol < end; ++symbol) {
             absorb(symbol_at(symbol), symbol, symbol + 1 == n_sym, noise, seen);
         }
         for (std::size_t k = 0; k < d_positions.size(); ++k) {
             // What came before the frame counts as one more symbol of pilots.
-            const float earlier = first == 0 && d_channel_state[d_positions[k]] != gr_complex{} ? 1 : 0;
+            const float earlier =
+                first == 0 && d_channel_state[d_positions[k]] != gr_complex{} ? 1 : 0;
             seen.weights[k] += earlier;
-            seen.values[k] = (seen.values[k] + earlier * d_channel_state[d_positions[k]]) / std::max(seen.weights[k], 1e-9F);
+            seen.values[k] = (seen.values[k] + earlier * d_channel_state[d_positions[k]]) /
+                             std::max(seen.weights[k], 1e-9F);
         }
         const estimate& found = d_tracker.update(std::move(seen));
         noise = std::max(found.noise_variance, 1e-30);
         for (std::size_t k = 0; k < d_positions.size(); ++k) {
-            d_channel_state[d_positions[k]] = found.response[wrap(d_tracker.config().carriers[k], d_fft_len)];
+            d_channel_state[d_positions[k]] =
+                found.response[wrap(d_tracker.config().carriers[k], d_fft_len)];
         }
         for (; decided < (end == n_sym ? end : first); ++decided) {
             decide(symbol_at(decided), decided, d_channel_state);

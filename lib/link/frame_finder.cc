@@ -32,7 +32,10 @@ double clipped_share(const sample_buffer& buffer, std::int64_t first, std::int64
 
 } // namespace
 
-frame_finder::frame_finder(waveform::sptr shape, int threads, std::function<void(frame)> deliver, channel_listener listener)
+frame_finder::frame_finder(waveform::sptr shape,
+                           int threads,
+                           std::function<void(frame)> deliver,
+                           channel_listener listener)
     : d_shape(std::move(shape)),
       d_deliver(std::move(deliver)),
       d_listener(std::move(listener)),
@@ -40,7 +43,8 @@ frame_finder::frame_finder(waveform::sptr shape, int threads, std::function<void
       d_preamble(d_decoders[0]->preamble()),
       d_search(d_preamble.period, d_shape->burst().rx),
       d_matcher(d_preamble, d_shape->burst().rx),
-      d_decision_span(std::max(d_decoders[0]->header_span(), d_search.latency() + d_preamble.period)),
+      d_decision_span(
+          std::max(d_decoders[0]->header_span(), d_search.latency() + d_preamble.period)),
       d_buffer(d_shape->burst().rx, d_decision_span),
       d_workers(threads > 1 ? std::make_unique<ordered_workers>(threads) : nullptr)
 {
@@ -104,7 +108,8 @@ void frame_finder::process()
 
 void frame_finder::advance_to(std::int64_t limit)
 {
-    if (d_active && (d_deferred ? limit >= d_active->end() : d_active->advance(d_buffer, limit, d_listener))) {
+    if (d_active &&
+        (d_deferred ? limit >= d_active->end() : d_active->advance(d_buffer, limit, d_listener))) {
         close_active(limit, !d_finished);
     }
 }
@@ -135,7 +140,8 @@ void frame_finder::try_burst(const sync::burst& found)
     constexpr std::int64_t longest_deferred = 1 << 17;
     d_active = std::move(decoder);
     d_clipping = clipping;
-    d_deferred = d_workers && d_active->end() > 0 && d_active->end() - found.start < longest_deferred;
+    d_deferred =
+        d_workers && d_active->end() > 0 && d_active->end() - found.start < longest_deferred;
     if (d_workers && !d_deferred) {
         d_workers->drain();
     }
@@ -157,17 +163,23 @@ void frame_finder::close_active(std::int64_t limit, bool whole)
         return;
     }
     auto samples = d_buffer.slice(decoder->position(), std::min(limit, decoder->end()));
-    d_workers->submit([this, decoder, conclude, flushed = d_finished, samples = std::move(samples)] {
-        std::vector<std::pair<std::int64_t, channel_report>> reports;
-        const channel_listener keep = [&](std::int64_t start, const channel_report& report) { reports.emplace_back(start, report); };
-        const bool ended = decoder->advance(samples, samples.end(), d_listener ? keep : channel_listener{});
-        return [this, reports = std::move(reports), result = conclude(*decoder, ended && !flushed)]() mutable {
-            for (const auto& [start, report] : reports) {
-                d_listener(start, report);
-            }
-            d_deliver(std::move(result));
-        };
-    });
+    d_workers->submit(
+        [this, decoder, conclude, flushed = d_finished, samples = std::move(samples)] {
+            std::vector<std::pair<std::int64_t, channel_report>> reports;
+            const channel_listener keep = [&](std::int64_t start, const channel_report& report) {
+                reports.emplace_back(start, report);
+            };
+            const bool ended =
+                decoder->advance(samples, samples.end(), d_listener ? keep : channel_listener{});
+            return [this,
+                    reports = std::move(reports),
+                    result = conclude(*decoder, ended && !flushed)]() mutable {
+                for (const auto& [start, report] : reports) {
+                    d_listener(start, report);
+                }
+                d_deliver(std::move(result));
+            };
+        });
 }
 
 void frame_finder::deliver_in_order(frame result)

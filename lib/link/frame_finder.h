@@ -19,7 +19,8 @@ class frame_finder
 {
 public:
     //! With more than one thread, short frames are decoded side by side and delivered in order.
-    frame_finder(waveform::sptr shape, int threads,
+    frame_finder(waveform::sptr shape,
+                 int threads,
                  std::function<void(frame)> deliver,
                  channel_listener listener);
 

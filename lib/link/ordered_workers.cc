@@ -42,7 +42,8 @@ void ordered_workers::serve()
 {
     std::unique_lock lock(d_mutex);
     while (!d_stopping) {
-        const auto next = std::find_if(d_entries.begin(), d_entries.end(), [](const entry& each) { return !each.taken; });
+        const auto next = std::find_if(
+            d_entries.begin(), d_entries.end(), [](const entry& each) { return !each.taken; });
         if (next == d_entries.end()) {
             d_submitted.wait(lock);
             continue;

@@ -3,8 +3,8 @@
 
 #include "link/frame_finder.h"
 #include "link/stream_clock.h"
-#include "support/require.h"
 #include "support/block_io.h"
+#include "support/require.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -72,7 +72,8 @@ void receiver::begin_stream()
         publish_channel(start, report);
     };
     d_finder = std::make_unique<frame_finder>(
-        d_shape, d_options.threads,
+        d_shape,
+        d_options.threads,
         [this](frame result) { publish(std::move(result)); },
         d_options.every_update ? listener : channel_listener{});
 }
@@ -124,15 +125,19 @@ void receiver::read_tags(int count)
     get_tags_in_window(d_tags, 0, d_held, count);
     // A stamp is judged by the rate that held before it.
     std::stable_sort(d_tags.begin(), d_tags.end(), [](const gr::tag_t& a, const gr::tag_t& b) {
-        return std::pair(a.offset, pmt::is_number(a.value)) < std::pair(b.offset, pmt::is_number(b.value));
+        return std::pair(a.offset, pmt::is_number(a.value)) <
+               std::pair(b.offset, pmt::is_number(b.value));
     });
     const std::scoped_lock lock(d_mutex);
     for (const gr::tag_t& tag : d_tags) {
         const pmt::pmt_t& value = tag.value;
         if (pmt::eq(tag.key, pmt::intern("rx_rate")) && pmt::is_real(value)) {
             d_clock->set_rate(pmt::to_double(value));
-        } else if (const auto time = pmt::eq(tag.key, pmt::intern("rx_time")) ? read_time_tuple(value) : std::nullopt) {
-            d_clock->stamp(d_samples + static_cast<std::int64_t>(tag.offset - nitems_read(0)) - d_held, *time);
+        } else if (const auto time = pmt::eq(tag.key, pmt::intern("rx_time"))
+                                         ? read_time_tuple(value)
+                                         : std::nullopt) {
+            d_clock->stamp(
+                d_samples + static_cast<std::int64_t>(tag.offset - nitems_read(0)) - d_held, *time);
         }
     }
 }
@@ -143,7 +148,8 @@ void receiver::publish(frame result)
         const std::scoped_lock lock(d_mutex);
         result.time = d_clock->at(result.start);
         result.overflows = d_clock->gaps_before(result.start + result.length);
-        if (result.status == frame_status::bad_checksum && result.overflows > d_clock->gaps_before(result.start)) {
+        if (result.status == frame_status::bad_checksum &&
+            result.overflows > d_clock->gaps_before(result.start)) {
             result.status = frame_status::cut;
         }
     }
@@ -157,8 +163,11 @@ void receiver::publish(frame result)
         publish_channel(result.start, result.channel);
     }
     if (!result.symbols.empty()) {
-        const std::array shape{result.streams, static_cast<int>(result.symbols.size()) / result.streams};
-        message_port_pub(pmt::intern("symbols"), array_pdu(make_dict({{"start", pmt::from_long(result.start)}}), result.symbols, shape));
+        const std::array shape{result.streams,
+                               static_cast<int>(result.symbols.size()) / result.streams};
+        message_port_pub(
+            pmt::intern("symbols"),
+            array_pdu(make_dict({{"start", pmt::from_long(result.start)}}), result.symbols, shape));
     }
     message_port_pub(pmt::intern("stats"), metadata);
     if (d_options.keep_frames) {

@@ -15,7 +15,10 @@ class stream_clock
 public:
     explicit stream_clock(std::optional<double> rate) : d_rate(rate) {}
 
-    void set_rate(double rate) { d_rate = rate > 0 && std::isfinite(rate) ? std::optional(rate) : d_rate; }
+    void set_rate(double rate)
+    {
+        d_rate = rate > 0 && std::isfinite(rate) ? std::optional(rate) : d_rate;
+    }
 
     //! A stamp also follows a retune. Only one that disagrees with the samples since marks a gap.
     void stamp(std::int64_t sample, device_time time)
@@ -23,7 +26,8 @@ public:
         constexpr std::size_t most_stamps = 4096;
         stamp_record next{sample, time, d_stamps.empty() ? 0 : d_stamps.back().gaps};
         if (const auto expected = at(sample)) {
-            const double late = static_cast<double>(time.seconds - expected->seconds) + time.fraction - expected->fraction;
+            const double late = static_cast<double>(time.seconds - expected->seconds) +
+                                time.fraction - expected->fraction;
             next.gaps += std::abs(late * *d_rate) > 1.5 ? 1 : 0;
         }
         d_stamps.push_back(next);
@@ -41,7 +45,10 @@ public:
         return last.time.plus(static_cast<double>(sample - last.sample) / *d_rate);
     }
 
-    long gaps_before(std::int64_t sample) const { return d_stamps.empty() ? 0 : before(sample).gaps; }
+    long gaps_before(std::int64_t sample) const
+    {
+        return d_stamps.empty() ? 0 : before(sample).gaps;
+    }
 
 private:
     struct stamp_record {
@@ -52,7 +59,10 @@ private:
 
     const stamp_record& before(std::int64_t sample) const
     {
-        const auto last = std::find_if(d_stamps.rbegin(), d_stamps.rend(), [sample](const auto& each) { return each.sample <= sample; });
+        const auto last =
+            std::find_if(d_stamps.rbegin(), d_stamps.rend(), [sample](const auto& each) {
+                return each.sample <= sample;
+            });
         return last == d_stamps.rend() ? d_stamps.front() : *last;
     }
 

@@ -69,8 +69,8 @@ void transmitter::accept(const pmt::pmt_t& message)
         refuse(std::string(size > 0 ? "it is too large: " : "") + "it has " + std::to_string(size) +
                " bytes, and a payload has 1 to " + std::to_string(d_largest));
     } else if (d_queued_bytes >= d_options.queue_bytes) {
-        refuse("the sender outruns the link, and queue_bytes=" + std::to_string(d_options.queue_bytes) +
-               " is full");
+        refuse("the sender outruns the link, and queue_bytes=" +
+               std::to_string(d_options.queue_bytes) + " is full");
     } else {
         d_queue.push_back(pmt::u8vector_elements(pmt::cdr(message)));
         d_queued_bytes += size;
@@ -136,14 +136,22 @@ void transmitter::tag_all(std::uint64_t offset, const char* key, const pmt::pmt_
 
 void transmitter::tag_start(std::uint64_t offset)
 {
-    const double now = d_options.clock ? d_options.clock() : std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
+    const double now =
+        d_options.clock
+            ? d_options.clock()
+            : std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch())
+                  .count();
     // A burst follows the last one closely if that is still to come, so that a full queue fills the
     // air. The radio needs a moment between the two.
     constexpr double pause = 1e-4;
     device_time start = device_time{}.plus(now + d_options.lead);
     if (d_burst_time) {
-        const device_time free = d_burst_time->plus(static_cast<double>(offset - d_burst_offset) / d_options.sample_rate.value_or(1) + pause);
-        start = static_cast<double>(free.seconds) + free.fraction > now + d_options.lead / 10 ? free : start;
+        const device_time free = d_burst_time->plus(static_cast<double>(offset - d_burst_offset) /
+                                                        d_options.sample_rate.value_or(1) +
+                                                    pause);
+        start = static_cast<double>(free.seconds) + free.fraction > now + d_options.lead / 10
+                    ? free
+                    : start;
     }
     d_burst_time = start;
     d_burst_offset = offset;
@@ -151,7 +159,9 @@ void transmitter::tag_start(std::uint64_t offset)
     tag_all(offset, "tx_time", time_tuple(start));
 }
 
-int transmitter::work(int count, gr_vector_const_void_star& /*inputs*/, gr_vector_void_star& outputs)
+int transmitter::work(int count,
+                      gr_vector_const_void_star& /*inputs*/,
+                      gr_vector_void_star& outputs)
 {
     const bool timed = d_options.mode == "timed";
     const bool ending = finished();
@@ -170,7 +180,8 @@ int transmitter::work(int count, gr_vector_const_void_star& /*inputs*/, gr_vecto
         }
         const std::size_t piece = std::min(room - produced, d_burst[0].size() - d_sent);
         for (std::size_t antenna = 0; antenna < d_burst.size(); ++antenna) {
-            std::copy_n(d_burst[antenna].data() + d_sent, piece, streams[antenna].data() + produced);
+            std::copy_n(
+                d_burst[antenna].data() + d_sent, piece, streams[antenna].data() + produced);
         }
         d_sent += piece;
         produced += piece;

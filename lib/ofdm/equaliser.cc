@@ -212,7 +212,8 @@ std::vector<gr_complex> equaliser::equalised() const
     for (const band& own : d_bands) {
         const hbkf::detection& found = own.tracker.last_detection();
         for (std::size_t i = 0; i < std::min(each, found.matched.size()); ++i) {
-            symbols.push_back(found.matched[i] / std::max(found.gains[i / d_layout.code().symbols()], 1e-9F));
+            symbols.push_back(found.matched[i] /
+                              std::max(found.gains[i / d_layout.code().symbols()], 1e-9F));
         }
     }
     return symbols;

@@ -38,12 +38,14 @@ void await_delivery(gr::block& block, const pmt::pmt_t& port)
 
 pmt::pmt_t time_tuple(device_time time)
 {
-    return pmt::make_tuple(pmt::from_uint64(std::max<std::int64_t>(time.seconds, 0)), pmt::from_double(time.fraction));
+    return pmt::make_tuple(pmt::from_uint64(std::max<std::int64_t>(time.seconds, 0)),
+                           pmt::from_double(time.fraction));
 }
 
 std::optional<device_time> read_time_tuple(const pmt::pmt_t& value)
 {
-    if (!pmt::is_tuple(value) || pmt::length(value) != 2 || !pmt::is_real(pmt::tuple_ref(value, 1))) {
+    if (!pmt::is_tuple(value) || pmt::length(value) != 2 ||
+        !pmt::is_real(pmt::tuple_ref(value, 1))) {
         return std::nullopt;
     }
     const pmt::pmt_t seconds = pmt::tuple_ref(value, 0);
@@ -51,7 +53,10 @@ std::optional<device_time> read_time_tuple(const pmt::pmt_t& value)
     if (!(std::abs(fraction) < 1e9) || !(pmt::is_uint64(seconds) || pmt::is_integer(seconds))) {
         return std::nullopt;
     }
-    return device_time{pmt::is_integer(seconds) ? pmt::to_long(seconds) : static_cast<std::int64_t>(pmt::to_uint64(seconds)), fraction};
+    return device_time{pmt::is_integer(seconds)
+                           ? pmt::to_long(seconds)
+                           : static_cast<std::int64_t>(pmt::to_uint64(seconds)),
+                       fraction};
 }
 
 pmt::pmt_t make_dict(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries)

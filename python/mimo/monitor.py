@@ -38,9 +38,21 @@ class Monitor(gr.basic_block):
     def __init__(self, link: Link, rate: float = 10) -> None:
         waveform_of(link)
         streams, bins = monitor_shape(link)
-        signature = [np.float32, np.float32, (np.complex64, bins), (np.float32, PROFILE_TAPS), *[(np.complex64, POINTS)] * streams]
+        signature = [
+            np.float32,
+            np.float32,
+            (np.complex64, bins),
+            (np.float32, PROFILE_TAPS),
+            *[(np.complex64, POINTS)] * streams,
+        ]
         super().__init__(name="mimo_monitor", in_sig=None, out_sig=signature)
-        self._values: list[Any] = [0, 0, np.zeros(bins), np.zeros(PROFILE_TAPS), *np.zeros((streams, POINTS))]
+        self._values: list[Any] = [
+            0,
+            0,
+            np.zeros(bins),
+            np.zeros(PROFILE_TAPS),
+            *np.zeros((streams, POINTS)),
+        ]
         self._outcomes: deque[bool] = deque(maxlen=100)
         self._next_sequence: int | None = None
         self._latest: dict[str, Any] = {}
@@ -62,7 +74,11 @@ class Monitor(gr.basic_block):
         stats = pmt.to_python(message)
         if "sequence" in stats:
             # A frame that went unnoticed leaves a gap. A large one means a restart.
-            gap = 0 if self._next_sequence is None else (stats["sequence"] - self._next_sequence) % 65536
+            gap = (
+                0
+                if self._next_sequence is None
+                else (stats["sequence"] - self._next_sequence) % 65536
+            )
             self._outcomes.extend([False] * (gap if gap < 1000 else 0))
             self._next_sequence = stats["sequence"] + 1
         elif self._next_sequence is not None:
@@ -75,7 +91,9 @@ class Monitor(gr.basic_block):
             return 0
         self._due = time.monotonic() + self._interval
         for port, message in self._latest.items():
-            values = np.reshape(pmt.c32vector_elements(pmt.cdr(message)), pmt.to_python(pmt.car(message))["shape"])
+            values = np.reshape(
+                pmt.c32vector_elements(pmt.cdr(message)), pmt.to_python(pmt.car(message))["shape"]
+            )
             if port == "csi":
                 self._values[2:4] = _response_and_profile(values)
             else:

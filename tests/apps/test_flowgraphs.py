@@ -126,7 +126,10 @@ def test_the_recording_blocks_and_the_equalizer_run_from_companion(tmp_path):
         "sink": ("mimo_recording_sink", {"path": "saved", "channels": 1, "sample_rate": 1e6}),
         "equalizer": ("mimo_hbkf_equalizer", {}),
     }
-    reading = {"source": ("mimo_recording_source", {"path": "saved", "channels": 1}), "sink": ("blocks_file_sink", {"file": "out"})}
+    reading = {
+        "source": ("mimo_recording_source", {"path": "saved", "channels": 1}),
+        "sink": ("blocks_file_sink", {"file": "out"}),
+    }
     for blocks in (writing, reading):
         run_flowgraph(write_flowgraph(tmp_path, blocks, ["source 0 sink 0"]), tmp_path)
     assert list(np.fromfile(tmp_path / "out", np.complex64)) == list(range(100))

@@ -29,8 +29,14 @@ target_link_libraries(user gnuradio::gnuradio-mimo)
 
 
 def shell(*words, folder=None, check=True):
-    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "GRC_BLOCKS_PATH")}
-    result = subprocess.run([str(word) for word in words], cwd=folder, env=environment, capture_output=True, text=True)
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("PYTHONPATH", "GRC_BLOCKS_PATH")
+    }
+    result = subprocess.run(
+        [str(word) for word in words], cwd=folder, env=environment, capture_output=True, text=True
+    )
     assert not check or result.returncode == 0, result.stdout + result.stderr
     return result.stdout + result.stderr
 
@@ -44,8 +50,16 @@ def prefix(tmp_path_factory):
 
 def test_a_prefix_runs_a_loopback_and_compiles_an_example(prefix, tmp_path):
     command = ["/usr/bin/python3", prefix / "bin/gr_mimo"]
-    assert "byte for byte" in shell(*command, "loopback", ROOT / "MANIFEST.md", "out", folder=tmp_path)
-    shell(*command, "companion", "--compile", tmp_path, prefix / "share/gnuradio/examples/mimo/ofdm_emulator.grc")
+    assert "byte for byte" in shell(
+        *command, "loopback", ROOT / "MANIFEST.md", "out", folder=tmp_path
+    )
+    shell(
+        *command,
+        "companion",
+        "--compile",
+        tmp_path,
+        prefix / "share/gnuradio/examples/mimo/ofdm_emulator.grc",
+    )
     assert (tmp_path / "ofdm_emulator.py").exists()
 
 
@@ -60,6 +74,10 @@ def test_a_cpp_program_links_through_find_package(prefix, tmp_path):
 def test_the_wrong_python_is_told_which_to_use(prefix, tmp_path):
     shell(sys.executable, "-m", "venv", "--without-pip", tmp_path / "bare")
     wrong = tmp_path / "bare/bin/python"
-    assert "/usr/bin/python3 -m venv --system-site-packages" in shell(wrong, prefix / "bin/gr_mimo", check=False)
-    configured = shell("cmake", "-S", ROOT, "-B", tmp_path / "build", f"-DMIMO_PYTHON={wrong}", check=False)
+    assert "/usr/bin/python3 -m venv --system-site-packages" in shell(
+        wrong, prefix / "bin/gr_mimo", check=False
+    )
+    configured = shell(
+        "cmake", "-S", ROOT, "-B", tmp_path / "build", f"-DMIMO_PYTHON={wrong}", check=False
+    )
     assert "built for /usr/bin/python3" in " ".join(configured.split())

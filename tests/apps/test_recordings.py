@@ -34,10 +34,18 @@ def arrived(here):
 
 @pytest.mark.parametrize(
     ("link", "name"),
-    [("ofdm --tx 4 --rx 3 --fft-size 128", "x.sigmf"), ("blind --no-marker", "x.sigmf-meta"), ("image --tx 2 --rx 3", "x.1")],
+    [
+        ("ofdm --tx 4 --rx 3 --fft-size 128", "x.sigmf"),
+        ("blind --no-marker", "x.sigmf-meta"),
+        ("image --tx 2 --rx 3", "x.1"),
+    ],
 )
 def test_a_recording_carries_its_link(here, link, name):
-    assert gr_mimo(f"tx --link {link} in.jpg a{name}") == gr_mimo(f"channel a{name} b{name} --snr 25") == 0
+    assert (
+        gr_mimo(f"tx --link {link} in.jpg a{name}")
+        == gr_mimo(f"channel a{name} b{name} --snr 25")
+        == 0
+    )
     assert gr_mimo(f"rx b{name} out") == 0
     assert arrived(here)
 
@@ -47,20 +55,33 @@ def test_the_library_reads_what_we_write(here, name):
     assert gr_mimo(f"tx in.jpg {name} --rate 2e6 --frequency 1e9") == 0
     recording = sigmf.fromfile(name)
     recording.validate()
-    np.testing.assert_array_equal(recording.read_samples().T, mimo.transmit(mimo.OfdmLink(), mimo.transfer.Splitter("in.jpg")))
+    np.testing.assert_array_equal(
+        recording.read_samples().T, mimo.transmit(mimo.OfdmLink(), mimo.transfer.Splitter("in.jpg"))
+    )
     assert recording.get_global_field("core:sample_rate") == 2e6
 
 
 def quantised(samples, datatype):
     parts = np.ascontiguousarray(samples).view(np.float32)
-    kinds = {"cf32_le": ("<f4", 1), "ci16_le": ("<i2", 8000), "ci16_be": (">i2", 8000), "ci8": ("i1", 80), "cf64_le": ("<f8", 1)}
+    kinds = {
+        "cf32_le": ("<f4", 1),
+        "ci16_le": ("<i2", 8000),
+        "ci16_be": (">i2", 8000),
+        "ci8": ("i1", 80),
+        "cf64_le": ("<f8", 1),
+    }
     kind, gain = kinds[datatype]
-    return (parts if gain == 1 else np.round(gain * parts).clip(-1.5 * gain, 1.5 * gain)).astype(kind)
+    return (parts if gain == 1 else np.round(gain * parts).clip(-1.5 * gain, 1.5 * gain)).astype(
+        kind
+    )
 
 
 def save_with_library(name, samples, datatype):
     quantised(samples, datatype).tofile(f"{name}.sigmf-data")
-    recording = sigmf.SigMFFile(data_file=f"{name}.sigmf-data", global_info={"core:datatype": datatype, "core:num_channels": samples.shape[1]})
+    recording = sigmf.SigMFFile(
+        data_file=f"{name}.sigmf-data",
+        global_info={"core:datatype": datatype, "core:num_channels": samples.shape[1]},
+    )
     recording.add_capture(0)
     recording.tofile(name)
     return recording
@@ -71,11 +92,20 @@ def test_other_tools_sigmf_is_read_interleaved_or_by_antenna(here, heard, dataty
     save_with_library("both", heard, datatype).archive("packed.sigmf")
     for antenna in range(2):
         save_with_library(f"one{antenna}", heard[:, antenna : antenna + 1], datatype)
-    (here / "all.sigmf-collection").write_text(json.dumps({"collection": {"core:streams": [{"name": "one0"}, {"name": "one1"}]}}))
+    (here / "all.sigmf-collection").write_text(
+        json.dumps({"collection": {"core:streams": [{"name": "one0"}, {"name": "one1"}]}})
+    )
     with tarfile.open("two.sigmf.gz", "w:gz") as archive:
         for path in here.glob("one*"):
             archive.add(path, path.name)
-    for names in ("both", "both.sigmf-data", "packed.sigmf", "one0 one1.sigmf-meta", "all.sigmf-collection", "two.sigmf.gz"):
+    for names in (
+        "both",
+        "both.sigmf-data",
+        "packed.sigmf",
+        "one0 one1.sigmf-meta",
+        "all.sigmf-collection",
+        "two.sigmf.gz",
+    ):
         assert gr_mimo(f"rx {names} out") == 0
         assert arrived(here)
 
@@ -98,8 +128,12 @@ def test_frames_come_as_json_and_as_annotations(here, heard, capsys):
     frames = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     recording = sigmf.fromfile("heard")
     recording.validate()
-    assert [frame["sequence"] for frame in frames] == list(range(len(mimo.transfer.Splitter("in.jpg"))))
-    assert [(each["core:sample_start"], each["gr_mimo:snr_db"]) for each in recording.get_annotations()] == [(max(frame["start"], 0), frame["snr_db"]) for frame in frames]
+    assert [frame["sequence"] for frame in frames] == list(
+        range(len(mimo.transfer.Splitter("in.jpg")))
+    )
+    assert [
+        (each["core:sample_start"], each["gr_mimo:snr_db"]) for each in recording.get_annotations()
+    ] == [(max(frame["start"], 0), frame["snr_db"]) for frame in frames]
 
 
 @pytest.mark.parametrize("spare", [0, 3])
@@ -128,12 +162,19 @@ def test_a_missing_picture_is_named(here, capsys):
 @pytest.mark.parametrize(
     ("changes", "options", "reason"),
     [
-        ({"core:datatype": "ri16_le"}, "", "real-valued"), ({"core:datatype": "cf16"}, "", "unknown datatype"), ({"core:num_channels": 1}, "", "mismatched"),
-        ({"core:num_channels": "2"}, "", "core:num_channels"), ({"core:sample_rate": -1}, "", "sample_rate"), ({}, "--link blind", "mismatched"),
-        ({"gr_mimo:link": {"kind": "ofdm", "format_version": 2}}, "", "format version 2"), ({"gr_mimo:link": 3}, "", "link description"),
+        ({"core:datatype": "ri16_le"}, "", "real-valued"),
+        ({"core:datatype": "cf16"}, "", "unknown datatype"),
+        ({"core:num_channels": 1}, "", "mismatched"),
+        ({"core:num_channels": "2"}, "", "core:num_channels"),
+        ({"core:sample_rate": -1}, "", "sample_rate"),
+        ({}, "--link blind", "mismatched"),
+        ({"gr_mimo:link": {"kind": "ofdm", "format_version": 2}}, "", "format version 2"),
+        ({"gr_mimo:link": 3}, "", "link description"),
     ],
 )
-def test_a_recording_that_cannot_be_right_is_refused_with_the_reason(here, heard, capsys, changes, options, reason):
+def test_a_recording_that_cannot_be_right_is_refused_with_the_reason(
+    here, heard, capsys, changes, options, reason
+):
     metadata = json.loads((here / "heard.sigmf-meta").read_text())
     metadata["global"] |= changes
     (here / "heard.sigmf-meta").write_text(json.dumps(metadata))

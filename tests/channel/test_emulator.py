@@ -91,14 +91,23 @@ def test_impairments_follow_their_definitions(rng):
     sent = gaussian(rng, 1, 50000)
 
     def through(**faults):
-        return mimo.emulate(mimo.Channel(tx=1, profile=Replay.fixed([[1], [1]]), signal_power=1, seed=1, **faults), sent)
+        return mimo.emulate(
+            mimo.Channel(tx=1, profile=Replay.fixed([[1], [1]]), signal_power=1, seed=1, **faults),
+            sent,
+        )
 
     np.testing.assert_allclose(through(rx_gains_db=[0, -20]), sent * [[1], [0.1]], atol=1e-6)
     np.testing.assert_allclose(np.abs(through(dc_db=-20) - sent), 0.1, atol=1e-5)
-    skewed = sent.real + 1j * 10**0.05 * (sent.imag * np.cos(np.pi / 18) + sent.real * np.sin(np.pi / 18))
+    skewed = sent.real + 1j * 10**0.05 * (
+        sent.imag * np.cos(np.pi / 18) + sent.real * np.sin(np.pi / 18)
+    )
     np.testing.assert_allclose(through(iq_gain_db=1, iq_phase_deg=10)[:1], skewed, atol=1e-5)
-    assert np.mean(np.abs(through(clip_db=0).real) > 0.707) == pytest.approx(2 * stats.norm.sf(1), abs=0.01)
-    assert np.std(np.diff(np.unwrap(np.angle(through(phase_noise=0.01) / sent)))) == pytest.approx(0.01, rel=0.03)
+    assert np.mean(np.abs(through(clip_db=0).real) > 0.707) == pytest.approx(
+        2 * stats.norm.sf(1), abs=0.01
+    )
+    assert np.std(np.diff(np.unwrap(np.angle(through(phase_noise=0.01) / sent)))) == pytest.approx(
+        0.01, rel=0.03
+    )
     assert np.mean(~np.isfinite(through(bad_samples=0.02))) == pytest.approx(0.02, rel=0.1)
 
 

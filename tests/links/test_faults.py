@@ -174,15 +174,25 @@ IMPAIRMENTS = {
 @pytest.mark.parametrize("name", [*IMPAIRMENTS, "gains", "all"])
 def test_frames_survive_a_real_radios_impairments(link, rng, name):
     chosen = IMPAIRMENTS | {"gains": {"rx_gains_db": [0, -12] * (link.rx // 2)}}
-    faults = {key: value for each in chosen if name in (each, "all") for key, value in chosen[each].items()}
+    faults = {
+        key: value
+        for each in chosen
+        if name in (each, "all")
+        for key, value in chosen[each].items()
+    }
     sent = payloads_for(link, rng, *[1500] * 10)
-    assert delivered(mimo.receive(link, over_the_air(link, mimo.transmit(link, sent), **faults))) == sent
+    assert (
+        delivered(mimo.receive(link, over_the_air(link, mimo.transmit(link, sent), **faults)))
+        == sent
+    )
 
 
 def test_several_threads_give_the_same_frames_in_the_same_order(link, rng):
     sent = payloads_for(link, rng, *[200, 3000, 1] * 10, 60000, 5)
     received = np.delete(over_the_air(link, mimo.transmit(link, sent)), slice(5000, 5500), axis=1)
-    one, several = (run_receiver(link, received, threads=count, every_update=True) for count in (1, 3))
+    one, several = (
+        run_receiver(link, received, threads=count, every_update=True) for count in (1, 3)
+    )
     assert one["stats"] == several["stats"]
     assert [metadata for metadata, _ in one["csi"]] == [metadata for metadata, _ in several["csi"]]
 
@@ -191,7 +201,9 @@ def test_the_last_of_a_long_run_is_as_good_as_the_first(link, rng):
     sent = payloads_for(link, rng, *[50] * 400)
     frames = mimo.receive(link, over_the_air(link, mimo.transmit(link, sent), sro_ppm=20))
     assert delivered(frames) == sent
-    first, last = (np.mean([frame.snr_db for frame in part]) for part in (frames[:100], frames[-100:]))
+    first, last = (
+        np.mean([frame.snr_db for frame in part]) for part in (frames[:100], frames[-100:])
+    )
     assert last == pytest.approx(first, abs=0.3)
 
 

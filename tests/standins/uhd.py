@@ -70,7 +70,10 @@ class usrp_sink(gr.sync_block, Device):
         count, first = min(map(len, input_items)), self.nitems_read(0)
         self.pieces.append(np.array([items[:count] for items in input_items]))
         # Tags are read on input 0 only.
-        self.tags += [(tag.offset, str(tag.key), tag.value) for tag in self.get_tags_in_range(0, first, first + count)]
+        self.tags += [
+            (tag.offset, str(tag.key), tag.value)
+            for tag in self.get_tags_in_range(0, first, first + count)
+        ]
         return count
 
     def stop(self):
@@ -83,7 +86,11 @@ class usrp_sink(gr.sync_block, Device):
     def _bursts(self, length):
         """(first, end) of each. A length tag disables tx_sob and tx_eob."""
         if self.length_tag:
-            return [(at, at + pmt.to_long(value)) for at, key, value in self.tags if key == self.length_tag]
+            return [
+                (at, at + pmt.to_long(value))
+                for at, key, value in self.tags
+                if key == self.length_tag
+            ]
         starts = [at for at, key, _ in self.tags if key == "tx_sob"]
         ends = [at + 1 for at, key, _ in self.tags if key == "tx_eob"]
         return list(zip(starts, [*ends, length + 1], strict=False))
@@ -104,15 +111,22 @@ class usrp_sink(gr.sync_block, Device):
         for first, end in bursts:
             faults += ["tag gap"] * (first > position) + ["burst cut"] * (first < position)
             stamp = times.pop(first, None)
-            if stamp is None or not (pmt.is_tuple(stamp) and pmt.is_uint64(pmt.tuple_ref(stamp, 0))):
+            if stamp is None or not (
+                pmt.is_tuple(stamp) and pmt.is_uint64(pmt.tuple_ref(stamp, 0))
+            ):
                 faults.append("channels not aligned")
                 start = free
             else:
                 start = sum(pmt.to_python(stamp))
                 faults += ["late"] * (start < free)
-            parts += [np.zeros((self.channels, min(max(round((start - free) * self.rate), 0), 5000))), samples[:, first:end]]
+            parts += [
+                np.zeros((self.channels, min(max(round((start - free) * self.rate), 0), 5000))),
+                samples[:, first:end],
+            ]
             position, free = end, start + (end - first) / self.rate
-        faults += ["tx_time inside a burst"] * bool(times) + ["unfinished burst"] * (position != samples.shape[1])
+        faults += ["tx_time inside a burst"] * bool(times) + ["unfinished burst"] * (
+            position != samples.shape[1]
+        )
         return np.hstack(parts).astype(np.complex64), faults
 
 
@@ -128,11 +142,19 @@ class usrp_source(gr.sync_block, Device):
         if self.position in self.events:
             self.position += self.events.pop(self.position)
             seconds, fraction = divmod(self.now % 1 + self.position / self.rate, 1)
-            stamp = pmt.make_tuple(pmt.from_uint64(int(self.now) + int(seconds)), pmt.from_double(fraction))
+            stamp = pmt.make_tuple(
+                pmt.from_uint64(int(self.now) + int(seconds)), pmt.from_double(fraction)
+            )
             for port in range(len(output_items)):
-                for key, value in (("rx_time", stamp), ("rx_rate", pmt.from_double(self.rate)), ("rx_freq", pmt.from_double(1e9))):
+                for key, value in (
+                    ("rx_time", stamp),
+                    ("rx_rate", pmt.from_double(self.rate)),
+                    ("rx_freq", pmt.from_double(1e9)),
+                ):
                     self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
-        end = min([self.position + min(map(len, output_items)), self.samples.shape[1], *self.events])
+        end = min(
+            [self.position + min(map(len, output_items)), self.samples.shape[1], *self.events]
+        )
         count = end - self.position
         for target, row in zip(output_items, self.samples, strict=True):
             target[:count] = row[self.position : end]
@@ -144,4 +166,7 @@ if __name__ == "__main__":
     gnuradio.uhd = sys.modules["gnuradio.uhd"] = sys.modules[__name__]
     sys.argv = sys.argv[1:]
     with open(sys.argv[0]) as script:
-        exec(compile(script.read(), sys.argv[0], "exec"), {"__name__": "__main__", "__file__": sys.argv[0]})
+        exec(
+            compile(script.read(), sys.argv[0], "exec"),
+            {"__name__": "__main__", "__file__": sys.argv[0]},
+        )

@@ -99,8 +99,18 @@ void bind_hbkf(py::module_& module)
         });
 
     using carrier_sets = const std::vector<std::vector<int>>&;
-    py::class_<hbkf::ofdm_equalizer, digital::ofdm_equalizer_1d_pilots, std::shared_ptr<hbkf::ofdm_equalizer>>(module, "OfdmEqualizer")
-        .def(py::init<int, digital::constellation_sptr, carrier_sets, carrier_sets, const std::vector<std::vector<gr_complex>>&, int, int, bool, bool>());
+    py::class_<hbkf::ofdm_equalizer,
+               digital::ofdm_equalizer_1d_pilots,
+               std::shared_ptr<hbkf::ofdm_equalizer>>(module, "OfdmEqualizer")
+        .def(py::init<int,
+                      digital::constellation_sptr,
+                      carrier_sets,
+                      carrier_sets,
+                      const std::vector<std::vector<gr_complex>>&,
+                      int,
+                      int,
+                      bool,
+                      bool>());
 
     py::class_<hbkf::tracker_block,
                gr::sync_block,

@@ -28,9 +28,11 @@ py::list take_frames(receiver& block)
             "channel_sample"_a = channel.sample,
             "status"_a = status_name(result.status),
             "sequence"_a = result.sequence,
-"length"_a = result.length,
-"overflows"_a = result.overflows,
-"rx_time"_a = result.time ? py::object(py::make_tuple(result.time->seconds, result.time->fraction)) : py::none(),
+            "length"_a = result.length,
+            "overflows"_a = result.overflows,
+            "rx_time"_a = result.time ? py::object(py::make_tuple(result.time->seconds,
+                                                                  result.time->fraction))
+                                      : py::none(),
             "sro_ppm"_a = result.sro_ppm,
             "clipping"_a = result.clipping,
             **py::dict(py::cast(result.counts))));
@@ -114,7 +116,9 @@ void bind_link(py::module_& module)
         module, "Transmitter")
         .def(py::init([](std::shared_ptr<waveform> shape, const transmitter_options& options) {
                  return transmitter::make(std::move(shape), options);
-             }), "waveform"_a.none(false), "options"_a)
+             }),
+             "waveform"_a.none(false),
+             "options"_a)
         .def("sent", &transmitter::sent)
         .def("queued_bytes", &transmitter::queued_bytes)
         .def("refused", &transmitter::refused);
@@ -122,7 +126,9 @@ void bind_link(py::module_& module)
     py::class_<receiver, gr::block, gr::basic_block, receiver::sptr>(module, "Receiver")
         .def(py::init([](std::shared_ptr<waveform> shape, const receiver_options& options) {
                  return receiver::make(std::move(shape), options);
-             }), "waveform"_a.none(false), "options"_a)
+             }),
+             "waveform"_a.none(false),
+             "options"_a)
         .def("samples", &receiver::samples)
         .def("take_frames", &take_frames);
 }

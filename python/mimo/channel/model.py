@@ -85,7 +85,16 @@ class Channel:
         _native.Emulator(self._settings())
 
     def _settings(self) -> _native.EmulatorConfig:
-        names = ("doppler", "rho", "block_length", "cfo", "sro_ppm", "snr_db", "signal_power", *_IMPAIRMENTS)
+        names = (
+            "doppler",
+            "rho",
+            "block_length",
+            "cfo",
+            "sro_ppm",
+            "snr_db",
+            "signal_power",
+            *_IMPAIRMENTS,
+        )
         config = configure(
             _native.EmulatorConfig(), **{name: getattr(self, name) for name in names}
         )

@@ -21,7 +21,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     if words and words[0] in commands.choices:
         # Options may then stand between the files.
-        options = commands.choices[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
+        options = commands.choices[words[0]].parse_intermixed_args(
+            words[1:], argparse.Namespace(command=words[0])
+        )
     else:
         options = parser.parse_args(words)
     try:

@@ -20,7 +20,9 @@ def add_command(commands: Any) -> None:
     parser = commands.add_parser("channel", help="pass a recording through the channel emulator")
     add_recording_options(parser, "+")
     parser.add_argument("output", type=Path, metavar="OUTPUT", help="the new SigMF recording")
-    parser.add_argument("--rx", type=int, metavar="N", help="receive antennas (default: the link's)")
+    parser.add_argument(
+        "--rx", type=int, metavar="N", help="receive antennas (default: the link's)"
+    )
     add_channel_options(parser)
     parser.set_defaults(run=run)
 
@@ -29,17 +31,25 @@ def run(options: argparse.Namespace) -> int:
     recording = read_recording(options, 1)
     link = recording.link
     if link and link.tx != recording.channels:
-        raise ValueError(f"the recording is mismatched: it has {recording.channels} channels, and its link sends on {link.tx}")
+        raise ValueError(
+            f"the recording is mismatched: it has {recording.channels} channels, and its link sends on {link.tx}"
+        )
     rx = options.rx if options.rx is not None else link.rx if link else recording.channels
     link = link and dataclasses.replace(link, rx=rx)
-    channel = make_channel(options, link, recording.channels, rx, _signal_power(recording), recording.sample_rate)
+    channel = make_channel(
+        options, link, recording.channels, rx, _signal_power(recording), recording.sample_rate
+    )
     writer = RecordingWriter(options.output, rx, channel.sample_rate, link)
     try:
-        if {path.resolve() for path in writer.paths} & {file.path.resolve() for file in recording.files}:
+        if {path.resolve() for path in writer.paths} & {
+            file.path.resolve() for file in recording.files
+        }:
             raise ValueError(f"{options.output} is the input, which would be lost")
         writer.frames = recording.setting(FRAMES_KEY)
         emulator = Emulator(channel)
-        with tqdm(total=recording.length, unit="S", unit_scale=True, leave=False, disable=None) as bar:
+        with tqdm(
+            total=recording.length, unit="S", unit_scale=True, leave=False, disable=None
+        ) as bar:
             for piece in recording.pieces():
                 writer.write(emulator.process(piece))
                 bar.update(piece.shape[1])

@@ -12,7 +12,9 @@ from typing import Any
 def add_command(commands: Any) -> None:
     parser = commands.add_parser("companion", help="open GNU Radio Companion with the MIMO blocks")
     parser.add_argument("flowgraphs", nargs="*", metavar="FLOWGRAPH")
-    parser.add_argument("--compile", metavar="DIR", help="compile the flowgraphs into this folder instead")
+    parser.add_argument(
+        "--compile", metavar="DIR", help="compile the flowgraphs into this folder instead"
+    )
     parser.set_defaults(run=run)
 
 
@@ -20,7 +22,9 @@ def run(options: argparse.Namespace) -> int:
     # Companion searches neither a virtual environment nor a prefix of the user's own.
     package = Path(__file__).resolve().parents[1]
     folders = (prefix / "share/gnuradio/grc/blocks" for prefix in package.parents)
-    blocks = next((folder for folder in folders if (folder / "mimo_receiver.block.yml").exists()), None)
+    blocks = next(
+        (folder for folder in folders if (folder / "mimo_receiver.block.yml").exists()), None
+    )
     program = shutil.which("grcc" if options.compile else "gnuradio-companion")
     if blocks is None or program is None:
         raise ValueError("GNU Radio Companion or the MIMO block definitions are not installed")

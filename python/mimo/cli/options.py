@@ -75,13 +75,27 @@ def add_payload_options(parser: argparse.ArgumentParser) -> None:
 
 def add_recording_options(parser: argparse.ArgumentParser, count: str) -> None:
     add = parser.add_argument
-    add("recordings", type=Path, nargs=count, metavar="RECORDING", help="SigMF or raw; one, or one for each antenna")
-    add("--format", choices=["cf32", "ci16", "ci8"], help="of raw files (default: by name or content)")
+    add(
+        "recordings",
+        type=Path,
+        nargs=count,
+        metavar="RECORDING",
+        help="SigMF or raw; one, or one for each antenna",
+    )
+    add(
+        "--format",
+        choices=["cf32", "ci16", "ci8"],
+        help="of raw files (default: by name or content)",
+    )
     add("--channels", type=int, metavar="N", help="interleaved in each raw file")
 
 
 def read_recording(options: argparse.Namespace, channels: int, quiet: bool = False) -> Recording:
-    recording = open_recording(options.recordings, options.format, channels if options.channels is None else options.channels)
+    recording = open_recording(
+        options.recordings,
+        options.format,
+        channels if options.channels is None else options.channels,
+    )
     for note in [] if quiet else recording.notes:
         print(f"gr_mimo {options.command}: {note}, with --format", file=sys.stderr)
     return recording
@@ -103,9 +117,7 @@ def make_link(options: argparse.Namespace, recorded: Link | None = None, **extra
     if not options.preset:
         return kind(**given)
     if not hasattr(kind, "paper"):
-        raise ValueError(
-            f"--preset does not apply to --link {kind.kind}: use --method published"
-        )
+        raise ValueError(f"--preset does not apply to --link {kind.kind}: use --method published")
     return kind.paper(**given)
 
 
@@ -134,7 +146,12 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     number("--cfo", 0.01, "CYCLES", "carrier offset per sample")
     number("--sro-ppm", 10.0, "PPM", "sample-rate offset")
     add = group.add_argument
-    add("--sample-rate", type=float, metavar="HZ", help="places a profile's paths (default: the recording's, or 5e6)")
+    add(
+        "--sample-rate",
+        type=float,
+        metavar="HZ",
+        help="places a profile's paths (default: the recording's, or 5e6)",
+    )
     number("--phase-noise", 0.0, "RADIANS", "RMS step per sample")
     add("--dc", type=float, metavar="DB", help="DC offset, relative to the signal")
     add("--clip", type=float, metavar="DB", help="where I and Q clip, above their mean power")
@@ -147,7 +164,14 @@ def channel_name(options: argparse.Namespace, link: Link | None) -> str:
     return options.channel or ("vehicular-a" if isinstance(link, OfdmLink) else "flat")
 
 
-def make_channel(options: argparse.Namespace, link: Link | None, tx: int, rx: int, signal_power: float, sample_rate: float | None = None) -> Channel:
+def make_channel(
+    options: argparse.Namespace,
+    link: Link | None,
+    tx: int,
+    rx: int,
+    signal_power: float,
+    sample_rate: float | None = None,
+) -> Channel:
     name = channel_name(options, link)
     is_file = name not in STANDARD_PROFILES and (name.endswith(".npz") or Path(name).exists())
     return Channel(
@@ -155,12 +179,12 @@ def make_channel(options: argparse.Namespace, link: Link | None, tx: int, rx: in
         rx=rx,
         profile=Replay.load(name) if is_file else name,
         sample_rate=(sample_rate or 5e6) if options.sample_rate is None else options.sample_rate,
-phase_noise=options.phase_noise,
-dc_db=options.dc,
-clip_db=options.clip,
-rx_gains_db=options.rx_gains,
-iq_gain_db=options.iq[0],
-iq_phase_deg=options.iq[1],
+        phase_noise=options.phase_noise,
+        dc_db=options.dc,
+        clip_db=options.clip,
+        rx_gains_db=options.rx_gains,
+        iq_gain_db=options.iq[0],
+        iq_phase_deg=options.iq[1],
         fading=options.fading,
         doppler=options.doppler,
         block_length=options.block_length,

@@ -8,12 +8,29 @@ from typing import Any
 
 def add_radio_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("radio").add_argument
-    add("--device", "--args", nargs="?", const="", metavar="ARGS", help="use a USRP with these UHD device arguments, not a recording")
+    add(
+        "--device",
+        "--args",
+        nargs="?",
+        const="",
+        metavar="ARGS",
+        help="use a USRP with these UHD device arguments, not a recording",
+    )
     add("--frequency", "--freq", type=float, metavar="HZ", help="of the carrier")
-    add("--rate", type=float, metavar="HZ", help="samples per second (default: 1e6 for a USRP, 5e6 for a recording)")
+    add(
+        "--rate",
+        type=float,
+        metavar="HZ",
+        help="samples per second (default: 1e6 for a USRP, 5e6 for a recording)",
+    )
     add("--gain", type=float, default=30, metavar="DB", help="(default: %(default)s)")
     add("--antenna", metavar="NAME", help="the connector, such as TX/RX or RX2")
-    add("--reference", choices=["internal", "external", "gpsdo"], default="internal", help="clock and PPS (default: %(default)s)")
+    add(
+        "--reference",
+        choices=["internal", "external", "gpsdo"],
+        default="internal",
+        help="clock and PPS (default: %(default)s)",
+    )
 
 
 def open_usrp(options: argparse.Namespace, kind: str, channels: int) -> Any:
@@ -24,7 +41,9 @@ def open_usrp(options: argparse.Namespace, kind: str, channels: int) -> Any:
 
     rate = options.rate or 1e6
     try:
-        usrp = getattr(uhd, f"usrp_{kind}")(options.device, uhd.stream_args(cpu_format="fc32", channels=list(range(channels))))
+        usrp = getattr(uhd, f"usrp_{kind}")(
+            options.device, uhd.stream_args(cpu_format="fc32", channels=list(range(channels)))
+        )
         if options.reference != "internal":
             usrp.set_clock_source(options.reference, uhd.ALL_MBOARDS)
             usrp.set_time_source(options.reference, uhd.ALL_MBOARDS)
@@ -40,7 +59,11 @@ def open_usrp(options: argparse.Namespace, kind: str, channels: int) -> Any:
             if options.antenna:
                 usrp.set_antenna(options.antenna, channel)
     except (RuntimeError, LookupError) as error:
-        raise ValueError(f"UHD cannot open {channels} channels of {options.device!r}: {error}") from error
+        raise ValueError(
+            f"UHD cannot open {channels} channels of {options.device!r}: {error}"
+        ) from error
     if abs(usrp.get_samp_rate() / rate - 1) > 1e-6:
-        raise ValueError(f"--rate {rate:g} is not one that this USRP has: it offers {usrp.get_samp_rate():.9g}")
+        raise ValueError(
+            f"--rate {rate:g} is not one that this USRP has: it offers {usrp.get_samp_rate():.9g}"
+        )
     return usrp

@@ -31,11 +31,31 @@ def add_command(commands: Any) -> None:
     )
     add_recording_options(parser, "*")
     add = parser.add_argument
-    add("output", type=Path, metavar="OUTPUT", help="the file to write; a folder for several pictures")
+    add(
+        "output",
+        type=Path,
+        metavar="OUTPUT",
+        help="the file to write; a folder for several pictures",
+    )
     add("--json", action="store_true", help="print a line of JSON for each frame")
-    add("--annotate", action="store_true", help="add the frames to the recording's SigMF annotations")
-    add("--duration", type=float, metavar="SECONDS", help="with a USRP: stop after this, if not all has arrived by then")
-    add("--threads", type=int, default=1, metavar="N", help="that decode frames (default: %(default)s)")
+    add(
+        "--annotate",
+        action="store_true",
+        help="add the frames to the recording's SigMF annotations",
+    )
+    add(
+        "--duration",
+        type=float,
+        metavar="SECONDS",
+        help="with a USRP: stop after this, if not all has arrived by then",
+    )
+    add(
+        "--threads",
+        type=int,
+        default=1,
+        metavar="N",
+        help="that decode frames (default: %(default)s)",
+    )
     add_link_options(parser)
     add_radio_options(parser)
     parser.set_defaults(run=run)
@@ -54,8 +74,13 @@ class _Files:
         return bool(files) and all(file.delivered == file.packets for file in files)
 
     def conclude(self) -> tuple[bool, str]:
-        foreign = f"\n{self._foreign} good frames are not packets of a file, and were not saved" * bool(self._foreign)
-        return self.complete() and all(file.intact() for file in self._assembler.files), self._assembler.summary() + foreign
+        foreign = (
+            f"\n{self._foreign} good frames are not packets of a file, and were not saved"
+            * bool(self._foreign)
+        )
+        return self.complete() and all(
+            file.intact() for file in self._assembler.files
+        ), self._assembler.summary() + foreign
 
 
 class _Pictures:
@@ -75,16 +100,26 @@ class _Pictures:
         self._seen.add(frame.sequence)
         self._good |= {frame.sequence} if frame.ok else set()
         if frame.payload:
-            verdict = "complete" if frame.ok else f"damaged, {frame.lost_packets} of {frame.packets} packets missing"
+            verdict = (
+                "complete"
+                if frame.ok
+                else f"damaged, {frame.lost_packets} of {frame.packets} packets missing"
+            )
             self._lines.append(f"{self._sink.save(frame.payload, not frame.ok)}: {verdict}")
 
     def complete(self) -> bool:
         return self._single and bool(self._good)
 
     def conclude(self) -> tuple[bool, str]:
-        span = range(self._expected) if self._expected else range(min(self._seen, default=0), max(self._seen, default=0) + 1)
+        span = (
+            range(self._expected)
+            if self._expected
+            else range(min(self._seen, default=0), max(self._seen, default=0) + 1)
+        )
         missing = sorted(set(span) - self._good)
-        return not missing, "\n".join(self._lines + [f"pictures missing or damaged: {missing[:50]}"] * bool(missing))
+        return not missing, "\n".join(
+            self._lines + [f"pictures missing or damaged: {missing[:50]}"] * bool(missing)
+        )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -92,9 +127,15 @@ def run(options: argparse.Namespace) -> int:
         raise ValueError("give either a RECORDING or --device")
     recording, link = _open(options) if options.recordings else (None, make_link(options))
     if options.annotate and not (recording and recording.metadata_paths):
-        raise ValueError("--annotate needs a SigMF pair: raw files and archives have no description to add to")
+        raise ValueError(
+            "--annotate needs a SigMF pair: raw files and archives have no description to add to"
+        )
     expected = recording.setting(FRAMES_KEY) if recording else None
-    output = _Pictures(options.output, expected, not recording) if isinstance(link, ImageLink) else _Files(options.output)
+    output = (
+        _Pictures(options.output, expected, not recording)
+        if isinstance(link, ImageLink)
+        else _Files(options.output)
+    )
     source = RecordingSource(recording) if recording else open_usrp(options, "source", link.rx)
     listener = receiver(link, keep_frames=True, threads=options.threads)
     graph = gr.top_block("gr_mimo rx")
@@ -103,7 +144,13 @@ def run(options: argparse.Namespace) -> int:
     statuses: Counter[str] = Counter()
     annotations = []
     deadline = time.monotonic() + (options.duration or float("inf"))
-    with tqdm(total=recording.length if recording else None, unit="S", unit_scale=True, leave=False, disable=None) as bar:
+    with tqdm(
+        total=recording.length if recording else None,
+        unit="S",
+        unit_scale=True,
+        leave=False,
+        disable=None,
+    ) as bar:
 
         def poll() -> list[Frame]:
             bar.update(listener.samples() - bar.n)

@@ -18,10 +18,26 @@ from .running import connect_streams, run_and_poll
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser("tx", help="send a file to a SigMF recording or a USRP")
-    parser.add_argument("input", type=Path, metavar="INPUT", help="any file; for image, a picture or a folder of them")
-    parser.add_argument("recording", type=Path, nargs="?", metavar="RECORDING", help="NAME for a pair of files, or NAME.sigmf for an archive")
+    parser.add_argument(
+        "input",
+        type=Path,
+        metavar="INPUT",
+        help="any file; for image, a picture or a folder of them",
+    )
+    parser.add_argument(
+        "recording",
+        type=Path,
+        nargs="?",
+        metavar="RECORDING",
+        help="NAME for a pair of files, or NAME.sigmf for an archive",
+    )
     parser.add_argument("--repeat", action="store_true", help="with a USRP: send again and again")
-    parser.add_argument("--mode", choices=["continuous", "timed"], default="continuous", help="with a USRP: one stream, or bursts with time tags")
+    parser.add_argument(
+        "--mode",
+        choices=["continuous", "timed"],
+        default="continuous",
+        help="with a USRP: one stream, or bursts with time tags",
+    )
     add_link_options(parser)
     add_payload_options(parser)
     add_radio_options(parser)
@@ -38,7 +54,9 @@ def run(options: argparse.Namespace) -> int:
     link = make_link(options, **({"pad_before": 256} if on_air and options.mode == "timed" else {}))
     source: FileSource | PictureSource
     if isinstance(link, ImageLink):
-        source = PictureSource(options.input, options.size, options.quality, lambda: sender, options.repeat)
+        source = PictureSource(
+            options.input, options.size, options.quality, lambda: sender, options.repeat
+        )
         frames = len(source.files)
     else:
         source = FileSource(options.input, options.packet_bytes, lambda: sender, options.repeat)
@@ -47,15 +65,28 @@ def run(options: argparse.Namespace) -> int:
     writer = None
     if on_air:
         sink = open_usrp(options, "sink", link.tx)
-        sender = transmitter(link, mode=options.mode, sample_rate=sink.get_samp_rate(), clock=lambda: sink.get_time_now().get_real_secs())
+        sender = transmitter(
+            link,
+            mode=options.mode,
+            sample_rate=sink.get_samp_rate(),
+            clock=lambda: sink.get_time_now().get_real_secs(),
+        )
     else:
-        writer = RecordingWriter(options.recording, link.tx, 5e6 if options.rate is None else options.rate, link, options.frequency)
+        writer = RecordingWriter(
+            options.recording,
+            link.tx,
+            5e6 if options.rate is None else options.rate,
+            link,
+            options.frequency,
+        )
         sink, sender = RecordingSink(writer, link.tx, close=False), transmitter(link)
     graph = gr.top_block("gr_mimo tx")
     graph.msg_connect(source, "pdus", sender, "pdus")
     connect_streams(graph, sender, sink, link.tx)
     try:
-        with tqdm(total=None if options.repeat else frames, unit="frame", leave=False, disable=None) as bar:
+        with tqdm(
+            total=None if options.repeat else frames, unit="frame", leave=False, disable=None
+        ) as bar:
             for sent in run_and_poll(graph, lambda: [sender.sent()]):
                 bar.update(sent - bar.n)
         if sender.sent() == 0:
@@ -65,7 +96,9 @@ def run(options: argparse.Namespace) -> int:
                 raise sink.error
             writer.frames = sender.sent()
             writer.close()
-            print(f"{writer.paths[0]}: {writer.frames} frames, {writer.length:,} samples on {link.tx} channels")
+            print(
+                f"{writer.paths[0]}: {writer.frames} frames, {writer.length:,} samples on {link.tx} channels"
+            )
     finally:
         if writer:
             writer.discard()

@@ -61,8 +61,14 @@ class Frame:
 
     def stats(self) -> dict[str, object]:
         """The scalar fields and the payload's length, as the port "stats" has them."""
-        left_out = {"payload", "channel", "channel_sample"} | (set() if self.packets else {"pilots", "packets", "lost_packets"})
-        values = {key: value for key, value in vars(self).items() if key not in left_out and value is not None}
+        left_out = {"payload", "channel", "channel_sample"} | (
+            set() if self.packets else {"pilots", "packets", "lost_packets"}
+        )
+        values = {
+            key: value
+            for key, value in vars(self).items()
+            if key not in left_out and value is not None
+        }
         return values | {"bytes": len(self.payload)}
 
 

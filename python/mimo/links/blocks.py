@@ -9,7 +9,13 @@ from .link import Link, waveform_of
 
 
 def transmitter(
-    link: Link, *, queue_bytes: int = 64 << 20, mode: str = "bursts", sample_rate: float | None = None, lead: float = 0.05, clock: Callable[[], float] | None = None
+    link: Link,
+    *,
+    queue_bytes: int = 64 << 20,
+    mode: str = "bursts",
+    sample_rate: float | None = None,
+    lead: float = 0.05,
+    clock: Callable[[], float] | None = None,
 ) -> _native.Transmitter:
     """A block that turns each PDU of bytes on its port "pdus" into a burst on `link.tx` streams.
 
@@ -34,7 +40,13 @@ def transmitter(
 
 
 def receiver(
-    link: Link, *, damaged: bool = False, every_update: bool = False, keep_frames: bool = False, threads: int = 1, sample_rate: float | None = None
+    link: Link,
+    *,
+    damaged: bool = False,
+    every_update: bool = False,
+    keep_frames: bool = False,
+    threads: int = 1,
+    sample_rate: float | None = None,
 ) -> _native.Receiver:
     """A block that decodes `link.rx` streams, to its ports "pdus", "csi", "stats" and "symbols".
 
@@ -46,5 +58,12 @@ def receiver(
         threads: that decode OFDM and blind frames side by side. They still come out in order.
         sample_rate: for rx_time tags that come without rx_rate.
     """
-    options = configure(_native.ReceiverOptions(), damaged=damaged, every_update=every_update, keep_frames=keep_frames, threads=threads, sample_rate=sample_rate)
+    options = configure(
+        _native.ReceiverOptions(),
+        damaged=damaged,
+        every_update=every_update,
+        keep_frames=keep_frames,
+        threads=threads,
+        sample_rate=sample_rate,
+    )
     return _native.Receiver(waveform_of(link), options)

@@ -37,7 +37,10 @@ class Link(ABC):
 
     def description(self) -> dict[str, Any]:
         """The link as JSON can hold it. `mimo.links.link_from_description` reads it back."""
-        settings = {name: value.item() if isinstance(value, np.generic) else value for name, value in asdict(self).items()}
+        settings = {
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in asdict(self).items()
+        }
         return {"kind": self.kind, "format_version": _native.FRAME_FORMAT_VERSION, **settings}
 
     def _samples_for(self, payload: bytes) -> int:

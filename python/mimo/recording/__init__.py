@@ -5,4 +5,11 @@ from .blocks import RecordingSink, RecordingSource
 from .reader import Recording, open_recording
 from .writer import RecordingWriter, annotate
 
-__all__ = ["Recording", "RecordingSink", "RecordingSource", "RecordingWriter", "annotate", "open_recording"]
+__all__ = [
+    "Recording",
+    "RecordingSink",
+    "RecordingSource",
+    "RecordingWriter",
+    "annotate",
+    "open_recording",
+]

@@ -16,7 +16,9 @@ class RecordingSource(gr.sync_block):
     """Plays a recording once, on one stream for each channel. `error` says why it stopped early."""
 
     def __init__(self, recording: Recording) -> None:
-        super().__init__(name="mimo_recording_source", in_sig=None, out_sig=[np.complex64] * recording.channels)
+        super().__init__(
+            name="mimo_recording_source", in_sig=None, out_sig=[np.complex64] * recording.channels
+        )
         self.error: Exception | None = None
         self.position = 0
         self._pieces = recording.pieces()

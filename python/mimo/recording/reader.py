@@ -64,7 +64,9 @@ class Recording:
             yield np.vstack(parts)
 
 
-def open_recording(paths: PathLike | Sequence[PathLike], datatype: str | None = None, channels: int = 1) -> Recording:
+def open_recording(
+    paths: PathLike | Sequence[PathLike], datatype: str | None = None, channels: int = 1
+) -> Recording:
     """Open SigMF pairs, archives or collections, or raw files: one, or one for each antenna.
 
     `datatype` and `channels` describe raw files. Without `datatype`, their names or contents do.
@@ -76,9 +78,13 @@ def open_recording(paths: PathLike | Sequence[PathLike], datatype: str | None = 
         raise ValueError("paths names no recording")
     for file in recording.files:
         if file.spare_bytes:
-            recording.faults.append(f"{file.path} is truncated, or is not {file.channels}-channel {file.datatype}: it ends within a sample")
+            recording.faults.append(
+                f"{file.path} is truncated, or is not {file.channels}-channel {file.datatype}: it ends within a sample"
+            )
     if len(lengths := sorted({file.length for file in recording.files})) > 1:
-        recording.faults.append(f"the antennas' files are mismatched or truncated: they hold {lengths} samples")
+        recording.faults.append(
+            f"the antennas' files are mismatched or truncated: they hold {lengths} samples"
+        )
     return recording
 
 
@@ -86,14 +92,18 @@ def _add(recording: Recording, path: Path, datatype: str | None, channels: int) 
     base = path.with_suffix("") if path.suffix in (".sigmf-meta", ".sigmf-data") else path
     description = Path(f"{base}.sigmf-meta")
     if path.suffix == ".sigmf-collection":
-        for stream in _parse(path.read_bytes(), path, "collection")["collection"].get("core:streams", []):
+        for stream in _parse(path.read_bytes(), path, "collection")["collection"].get(
+            "core:streams", []
+        ):
             name = stream["name"] if isinstance(stream, dict) else stream[0]
             _add(recording, path.with_name(f"{Path(name).name}.sigmf-meta"), datatype, channels)
     elif path.name.endswith(_ARCHIVES) and path.exists():
         _add_archive(recording, path)
     elif base != path or (not path.exists() and description.exists()):
         metadata = _parse(description.read_bytes(), description, "global")
-        data = description.with_name(Path(str(metadata["global"].get("core:dataset", f"{base.name}.sigmf-data"))).name)
+        data = description.with_name(
+            Path(str(metadata["global"].get("core:dataset", f"{base.name}.sigmf-data"))).name
+        )
         _add_described(recording, metadata, data, data.stat().st_size)
         recording.metadata_paths.append(description)
     elif not path.exists() and Path(f"{path}.sigmf").exists():
@@ -110,13 +120,23 @@ def _add_archive(recording: Recording, path: Path) -> None:
     try:
         with tarfile.open(path) as archive:
             members = {member.name: member for member in archive if member.isfile()}
-            names = sorted(name for name in members if name.endswith(".sigmf-meta") and not Path(name).name.startswith("._"))
+            names = sorted(
+                name
+                for name in members
+                if name.endswith(".sigmf-meta") and not Path(name).name.startswith("._")
+            )
             for name in names:
                 data = members.get(name.removesuffix("meta") + "data")
                 text = archive.extractfile(members[name])
                 if data is None or text is None:
                     raise ValueError(f"{path} holds {name} but not its samples")
-                _add_described(recording, _parse(text.read(_LARGEST_METADATA), path, "global"), path, data.size, data.name)
+                _add_described(
+                    recording,
+                    _parse(text.read(_LARGEST_METADATA), path, "global"),
+                    path,
+                    data.size,
+                    data.name,
+                )
     except (tarfile.TarError, EOFError, zlib.error) as error:
         raise ValueError(f"{path} is a truncated archive, or none") from error
     if not names:
@@ -137,7 +157,9 @@ def _parse(data: bytes, path: Path, section: str) -> dict[str, Any]:
     return parsed
 
 
-def _add_described(recording: Recording, metadata: dict[str, Any], path: Path, size: int, member: str | None = None) -> None:
+def _add_described(
+    recording: Recording, metadata: dict[str, Any], path: Path, size: int, member: str | None = None
+) -> None:
     settings = metadata["global"]
     captures = metadata.get("captures") or [{}]
     if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
@@ -145,7 +167,9 @@ def _add_described(recording: Recording, metadata: dict[str, Any], path: Path, s
     if any(capture.get("core:header_bytes") for capture in captures[1:]):
         raise ValueError(f"{path} has headers between its captures, which is not supported")
     offset = integer("core:header_bytes", captures[0].get("core:header_bytes", 0), 0, size)
-    size -= offset + integer("core:trailing_bytes", settings.get("core:trailing_bytes", 0), 0, size - offset)
+    size -= offset + integer(
+        "core:trailing_bytes", settings.get("core:trailing_bytes", 0), 0, size - offset
+    )
     channels = integer("core:num_channels", settings.get("core:num_channels", 1), 1, 8)
     file = SampleFile(path, settings.get("core:datatype"), channels, size, offset, member)
 
@@ -153,9 +177,13 @@ def _add_described(recording: Recording, metadata: dict[str, Any], path: Path, s
     if rate is not None and not (isinstance(rate, (int, float)) and 0 < rate < 1e13):
         raise ValueError(f"the core:sample_rate of {path} is {rate!r}, and not a positive number")
     if recording.metadata and rate != recording.sample_rate:
-        raise ValueError(f"{path} is mismatched: its sample rate is {rate}, not {recording.sample_rate}")
+        raise ValueError(
+            f"{path} is mismatched: its sample rate is {rate}, not {recording.sample_rate}"
+        )
     if file.length < (stated := integer(LENGTH_KEY, settings.get(LENGTH_KEY, 0), 0, 2**62)):
-        recording.faults.append(f"{path} is truncated: it holds {file.length:,} of {stated:,} samples on {channels} channels")
+        recording.faults.append(
+            f"{path} is truncated: it holds {file.length:,} of {stated:,} samples on {channels} channels"
+        )
     integer(FRAMES_KEY, settings.get(FRAMES_KEY, 0), 0, 2**24)
     recording.metadata = recording.metadata or metadata
     recording.files.append(file)

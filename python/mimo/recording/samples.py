@@ -61,9 +61,16 @@ class SampleFile:
             file.seek(self.offset)
             for first in range(0, length, count):
                 with np.errstate(over="ignore", invalid="ignore"):
-                    parts = np.frombuffer(file.read(min(count, length - first) * self._stride), part).astype(np.float32)
+                    parts = np.frombuffer(
+                        file.read(min(count, length - first) * self._stride), part
+                    ).astype(np.float32)
                     parts = (parts - full_scale * (part.kind == "u")) / np.float32(full_scale)
-                yield parts.astype(np.float32, copy=False).view(np.complex64).reshape(-1, self.channels).T
+                yield (
+                    parts.astype(np.float32, copy=False)
+                    .view(np.complex64)
+                    .reshape(-1, self.channels)
+                    .T
+                )
 
 
 def part_type(datatype: str, path: Path) -> np.dtype:  # type: ignore[type-arg]
@@ -72,7 +79,9 @@ def part_type(datatype: str, path: Path) -> np.dtype:  # type: ignore[type-arg]
     if not match:
         raise ValueError(f"{path} has the unknown datatype {datatype!r}")
     if match[1] == "r":
-        raise ValueError(f"{path} is real-valued ({datatype}), but a receiver needs complex samples")
+        raise ValueError(
+            f"{path} is real-valued ({datatype}), but a receiver needs complex samples"
+        )
     return np.dtype(f"{'>' if match[3] == '_be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
 
 

@@ -26,10 +26,21 @@ class RecordingWriter:
     Nothing that exists is replaced until `close`. `frames` is how many the recording should hold.
     """
 
-    def __init__(self, path: PathLike, channels: int, sample_rate: float, link: Link | None = None, frequency: float | None = None) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        channels: int,
+        sample_rate: float,
+        link: Link | None = None,
+        frequency: float | None = None,
+    ) -> None:
         name = Path(path)
         self._archive = name if name.suffix == ".sigmf" else None
-        base = name.with_suffix("") if name.suffix in (".sigmf", ".sigmf-meta", ".sigmf-data") else name
+        base = (
+            name.with_suffix("")
+            if name.suffix in (".sigmf", ".sigmf-meta", ".sigmf-data")
+            else name
+        )
         self._data, self._meta = Path(f"{base}.sigmf-data"), Path(f"{base}.sigmf-meta")
         self.paths = [self._archive] if self._archive else [self._meta, self._data]
         for target in self.paths:
@@ -46,7 +57,9 @@ class RecordingWriter:
         }
         if link:
             self._settings[LINK_KEY] = link.description()
-        self._capture = {} if frequency is None else {"core:frequency": real("frequency", frequency, 0, 1e12)}
+        self._capture = (
+            {} if frequency is None else {"core:frequency": real("frequency", frequency, 0, 1e12)}
+        )
         self._partial = Path(f"{self._data}.partial")
         self._file = self._partial.open("wb")
 
@@ -61,7 +74,9 @@ class RecordingWriter:
         import sigmf
 
         self._file.close()
-        counts = {LENGTH_KEY: self.length} | ({} if self.frames is None else {FRAMES_KEY: self.frames})
+        counts = {LENGTH_KEY: self.length} | (
+            {} if self.frames is None else {FRAMES_KEY: self.frames}
+        )
         description = sigmf.SigMFFile(global_info=self._settings | counts)
         description.add_capture(0, self._capture)
         description.validate()
@@ -89,15 +104,23 @@ def frame_annotation(frame: Frame) -> dict[str, Any]:
         "core:sample_count": frame.length,
         "core:generator": _GENERATOR,
         "core:label": frame.status,
-        **{f"gr_mimo:{key}": value for key, value in frame.stats().items() if key not in ("start", "length", "status")},
+        **{
+            f"gr_mimo:{key}": value
+            for key, value in frame.stats().items()
+            if key not in ("start", "length", "status")
+        },
     }
 
 
 def annotate(path: Path, annotations: Iterable[dict[str, Any]]) -> None:
     """Put `annotations` into a .sigmf-meta file, in the place of any earlier ones of ours."""
     metadata = json.loads(path.read_bytes())
-    others = [each for each in metadata.get("annotations", []) if each.get("core:generator") != _GENERATOR]
-    metadata["annotations"] = sorted([*others, *annotations], key=lambda each: each.get("core:sample_start", 0))
+    others = [
+        each for each in metadata.get("annotations", []) if each.get("core:generator") != _GENERATOR
+    ]
+    metadata["annotations"] = sorted(
+        [*others, *annotations], key=lambda each: each.get("core:sample_start", 0)
+    )
     extensions = metadata["global"].setdefault("core:extensions", [])
     if all(each.get("name") != _EXTENSION["name"] for each in extensions):
         extensions.append(_EXTENSION)

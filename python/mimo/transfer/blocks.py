@@ -65,7 +65,12 @@ class FileSource(PacedSource):
     """Sends a file in numbered packets of at most `packet_bytes`: once, unless it is to `repeat`."""
 
     def __init__(
-        self, path: PathLike, packet_bytes: int = 500, transmitter: Callable[[], Any] | None = None, repeat: bool = False) -> None:
+        self,
+        path: PathLike,
+        packet_bytes: int = 500,
+        transmitter: Callable[[], Any] | None = None,
+        repeat: bool = False,
+    ) -> None:
         super().__init__("mimo_file_source", transmitter, repeat)
         self.packets = Splitter(path, packet_bytes)
 

@@ -131,7 +131,9 @@ class PictureSink(gr.basic_block):
         if picture := pdu_bytes(message):
             try:
                 saved = self.save(picture, is_damaged(message))
-                self.message_port_pub(pmt.intern("saved"), pmt.cons(pmt.PMT_NIL, pmt.intern(str(saved))))
+                self.message_port_pub(
+                    pmt.intern("saved"), pmt.cons(pmt.PMT_NIL, pmt.intern(str(saved)))
+                )
             except OSError as error:
                 print(f"{self._path}: {error.strerror}", file=sys.stderr, flush=True)
 

@@ -30,7 +30,8 @@ struct emulator_config : fading_config, impairments {
     std::optional<double> signal_power;
 };
 
-//! A MIMO channel on arrays: fading multipath, then sample-rate offset, carrier offset, noise and impairments.
+//! A MIMO channel on arrays: fading multipath, then sample-rate offset, carrier offset, noise and
+//! impairments.
 //!
 //! It adds no delay of its own, and the output does not depend on how the input is chunked.
 //! The noise variance is tx signal_power / SNR, as for a channel of unit mean power.

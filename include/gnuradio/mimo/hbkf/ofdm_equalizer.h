@@ -26,7 +26,10 @@ public:
                    bool soft_output);
 
     void reset() override;
-    void equalize(gr_complex* frame, int n_sym, const std::vector<gr_complex>& initial_taps, const std::vector<tag_t>& tags) override;
+    void equalize(gr_complex* frame,
+                  int n_sym,
+                  const std::vector<gr_complex>& initial_taps,
+                  const std::vector<tag_t>& tags) override;
 
 private:
     tracker_config choose_taps(int cyclic_prefix, bool input_is_shifted);
@@ -43,7 +46,7 @@ private:
     std::size_t d_next_symbol;
     std::vector<std::vector<gr_complex>> d_pilot_values;
     std::vector<std::vector<int>> d_pilot_ranks; //!< [set][position]: which value, or -1
-    std::vector<int> d_positions; //!< in a symbol, of each of the tracker's carriers
+    std::vector<int> d_positions;                //!< in a symbol, of each of the tracker's carriers
     tracker d_tracker;
     double d_phase = 0;
     double d_phase_step = 0;

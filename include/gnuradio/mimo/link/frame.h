@@ -36,16 +36,16 @@ struct frame {
     std::vector<std::uint8_t> payload; //!< trustworthy only if the status is ok
     std::optional<int> sequence;       //!< set if the header held
     std::int64_t start = 0;            //!< first sample of the preamble
-    std::int64_t length = 0; //!< samples from there that the receiver used
-    std::optional<device_time> time; //!< of `start`, if the stream has time stamps
-    long overflows = 0; //!< gaps in the stream so far
+    std::int64_t length = 0;           //!< samples from there that the receiver used
+    std::optional<device_time> time;   //!< of `start`, if the stream has time stamps
+    long overflows = 0;                //!< gaps in the stream so far
     double snr_db = 0;
     double cfo = 0;      //!< cycles per sample
     double sro_ppm = 0;  //!< how much faster the receiver's clock runs
     double clipping = 0; //!< share of I and Q values that sit at a limit
     channel_report channel;
     int streams = 1;
-    std::vector<gr_complex> symbols; //!< [stream, time]: some equalised ones, for a display
+    std::vector<gr_complex> symbols;    //!< [stream, time]: some equalised ones, for a display
     std::map<std::string, long> counts; //!< what else a link reports
 };
 

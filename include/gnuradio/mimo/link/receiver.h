@@ -13,14 +13,15 @@ struct receiver_options {
     bool damaged = false;      //!< "pdus" also carries payloads whose checksum failed
     bool every_update = false; //!< "csi" carries each estimate within a frame, not just the last
     bool keep_frames = false;  //!< frames wait for take_frames()
-    int threads = 1; //!< that decode frames; they still come out in order
+    int threads = 1;           //!< that decode frames; they still come out in order
     std::optional<double> sample_rate; //!< for "rx_time" tags that come without "rx_rate"
 };
 
 //! Finds and decodes the frames on one stream per antenna.
 //!
-//! "pdus" carries payloads, "csi" channel estimates, "symbols" equalised symbols, and "stats" a dictionary for every detected
-//! frame. Bad samples cost the frames that they touch and nothing else.
+//! "pdus" carries payloads, "csi" channel estimates, "symbols" equalised symbols, and "stats" a
+//! dictionary for every detected frame. Bad samples cost the frames that they touch and nothing
+//! else.
 class MIMO_API receiver : public gr::block
 {
 public:
