@@ -15,7 +15,7 @@ inputs:
 outputs:
 - {label: snr, dtype: float}
 - {label: lost, dtype: float}
-- {label: response, dtype: complex, vlen: '${ mimo.monitor.monitor_shape(link)[1] }'}
+- {label: response, dtype: float, vlen: '${ mimo.monitor.monitor_shape(link)[1] }'}
 - {label: profile, dtype: float, vlen: 32}
 - {label: points, dtype: complex, vlen: 256, multiplicity: '${ mimo.monitor.monitor_shape(link)[0] }'}
 
@@ -35,7 +35,7 @@ documentation: |-
 
   snr: in dB.
   lost: the share of the last 100 frames.
-  response: for OFDM, a signal whose spectrum is the mean gain at each carrier, for a frequency sink with no window. For a flat link, the gain of each antenna pair.
+  response: in dB. For OFDM, the mean gain at each carrier, from the lowest frequency up. For a flat link, the gain of each antenna pair.
   profile: the delay profile in dB, from 8 samples before the first path.
   points: 256 equalised symbols of each stream. A space-time code has one stream.
 

@@ -16,7 +16,10 @@ target_compile_definitions(gnuradio-mimo PRIVATE
 
 # Samples are checked for NaN on the way in, so complex products need not check again.
 target_compile_options(gnuradio-mimo PRIVATE
-  -Wall -Wextra -fopenmp-simd -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+  -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-semantic-interposition
+  $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+target_link_options(gnuradio-mimo PRIVATE $<$<PLATFORM_ID:Linux>:-Wl,-Bsymbolic-functions>)
 
 if(SKBUILD)
   install(TARGETS gnuradio-mimo LIBRARY DESTINATION ${MIMO_PACKAGE_DIR})

@@ -67,7 +67,15 @@ soft_symbol constellation::expect(gr_complex matched, float gain) const
 {
     // Beyond this log-likelihood ratio the rival's weight is below float precision.
     constexpr float negligible = 17.0F;
-    const std::array<float, 2> parts{matched.real(), matched.imag()};
+    if (d_axis_bits == 1) {
+const float level = d_levels[1];
+const auto soft_sign = [level](float part) {
+const float llr = 4 * level * std::abs(part);
+return std::copysign(llr < negligible ? level * (2 / (1 + std::exp(-llr)) - 1) : level, part);
+};
+return {{soft_sign(matched.real()), d_axes == 2 ? soft_sign(matched.imag()) : 0.0F}, 1};
+}
+const std::array<float, 2> parts{matched.real(), matched.imag()};
     std::array<float, 2> mean{};
     float energy = 0;
     for (int axis = 0; axis < d_axes; ++axis) {
@@ -105,7 +113,11 @@ void constellation::demap(gr_complex matched,
 {
     const std::array<float, 2> parts{matched.real(), matched.imag()};
     for (int axis = 0; axis < d_axes; ++axis) {
-        const auto prior = [&](int bit) {
+if (d_axis_bits == 1) {
+llrs[axis] = 4 * d_levels[1] * parts[axis];
+continue;
+}
+const auto prior = [&](int bit) {
             return priors.empty() ? 0.0F : priors[axis * d_axis_bits + bit];
         };
         constexpr float lowest = std::numeric_limits<float>::lowest();

@@ -87,7 +87,7 @@ information adaptive_filter::predict(double correlation) const
 
     information next;
     const matrix matched = spread.asDiagonal() * d_known.matched;
-    next.matched = back.asDiagonal() * matrix(inverse * matched);
+    next.matched = back.asDiagonal() * times(inverse, matched);
     inverse.diagonal().array() -= 1.0;
     next.gram = back.asDiagonal() * -inverse * back.asDiagonal();
     return next;
@@ -131,7 +131,7 @@ posterior adaptive_filter::conclude() const
     if (!d_model.empty()) {
         result.covariance =
             posterior_covariance(result.profile, d_known.gram / result.noise_variance);
-        result.taps = result.covariance * matrix(d_known.matched / result.noise_variance);
+        result.taps = times(result.covariance, d_known.matched / result.noise_variance);
     }
     return result;
 }

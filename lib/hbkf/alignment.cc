@@ -44,7 +44,7 @@ jump fit_jump(const dictionary& atoms,
     // in z alone holds the delay to the profile when the prediction says little.
     const auto evidence = [&](double delay) {
         const matrix present = matched(delay);
-        const matrix filtered = covariance * present;
+        const matrix filtered = times(covariance, present);
         return chain_products(present, filtered, 1)[0].real() +
                2 * chain_products(past, filtered, rx).cwiseAbs().sum();
     };
@@ -52,12 +52,12 @@ jump fit_jump(const dictionary& atoms,
 
     const matrix present = matched(found.delay);
     const complex phase =
-        std::polar(1.0, std::arg(chain_products(past, covariance * present, 1)[0]));
+        std::polar(1.0, std::arg(chain_products(past, times(covariance, present), 1)[0]));
 
     // Regress each chain's innovation on its prediction, and keep what fading does not explain.
-    const matrix prediction = posterior_covariance(model.profile(), predicted.gram / noise) * past;
-    const matrix expected = gram * prediction;
-    const matrix whitened = prediction - matrix(covariance * expected);
+    const matrix prediction = times(posterior_covariance(model.profile(), predicted.gram / noise), past);
+    const matrix expected = times(gram, prediction);
+    const matrix whitened = prediction - times(covariance, expected);
     const Eigen::VectorXcd energy = chain_products(whitened, expected, rx);
     const Eigen::VectorXcd excess =
         chain_products(whitened, std::conj(phase) * present - expected, rx);

@@ -3,7 +3,6 @@
 
 #include "support/maths.h"
 
-#include <Eigen/Cholesky>
 #include <Eigen/QR>
 
 namespace gr::mimo::hbkf {
@@ -22,7 +21,8 @@ dictionary::dictionary(int fft_size, int taps, int first_tap, const std::vector<
         d_observed.row(this->carriers()) = d_all_bins.row(wrap(carrier, fft_size));
         d_carriers.push_back(signed_bin(carrier, fft_size));
     }
-    d_whole = restrict_to(carrier_mask::Constant(this->carriers(), true));
+    d_matcher = d_observed.adjoint();
+d_whole = restrict_to(carrier_mask::Constant(this->carriers(), true));
 }
 
 matrix dictionary::gram(const real_vector& weights) const
@@ -40,8 +40,7 @@ matrix dictionary::gram(const real_vector& weights) const
 
 matrix dictionary::match(const matrix& values, const real_vector& weights) const
 {
-    const matrix weighted = weights.asDiagonal() * values;
-    return d_observed.adjoint() * weighted;
+    return times(d_matcher, weights.asDiagonal() * values);
 }
 
 matrix dictionary::advance(const matrix& values, double delay) const
@@ -55,7 +54,7 @@ matrix dictionary::advance(const matrix& values, double delay) const
 
 matrix dictionary::response(const matrix& taps, double delay) const
 {
-    matrix response = d_all_bins * taps;
+    matrix response = times(d_all_bins, taps);
     if (delay != 0) {
         for (int bin = 0; bin < fft_size(); ++bin) {
             response.row(bin) *= turn(-signed_bin(bin, fft_size()) * delay / fft_size());
@@ -103,24 +102,11 @@ std::shared_ptr<const subspace> dictionary::restrict_to(const carrier_mask& mask
     const auto rank = std::min(factors.rows(), factors.cols());
     auto space = std::make_shared<subspace>();
     space->mask = mask;
-    space->basis = matrix::Zero(carriers(), rank);
-    space->basis(rows, Eigen::all) =
-        matrix(factors.householderQ() * matrix::Identity(factors.rows(), rank));
-    space->atoms = space->basis.adjoint() * d_observed;
+    matrix basis = matrix::Zero(carriers(), rank);
+basis(rows, Eigen::all) = matrix(factors.householderQ() * matrix::Identity(factors.rows(), rank));
+space->reduction = basis.adjoint();
+space->atoms = times(space->reduction, d_observed);
     return space;
-}
-
-matrix hermitian_inverse(const matrix& positive)
-{
-    return positive.llt().solve(matrix::Identity(positive.rows(), positive.cols()));
-}
-
-matrix posterior_covariance(const real_vector& profile, const matrix& information)
-{
-    const real_vector spread = profile.cwiseSqrt();
-    matrix scaled = spread.asDiagonal() * information * spread.asDiagonal();
-    scaled.diagonal().array() += 1.0;
-    return spread.asDiagonal() * hermitian_inverse(scaled) * spread.asDiagonal();
 }
 
 } // namespace gr::mimo::hbkf

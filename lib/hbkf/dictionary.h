@@ -1,17 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <Eigen/Core>
+#include "hbkf/algebra.h"
 
-#include <complex>
 #include <memory>
 #include <vector>
 
 namespace gr::mimo::hbkf {
 
-using complex = std::complex<double>;
-using matrix = Eigen::MatrixXcd;
-using real_vector = Eigen::VectorXd;
 using carrier_mask = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
 //! An observation in the filters' terms. Antenna pairs are columns, in the order [rx, tx].
@@ -21,11 +17,12 @@ struct measurement {
     double elapsed;
 };
 
-//! What some of the carriers can show of the taps: F = basis atoms on those carriers.
+//! What some of the carriers can show of the taps: F = reduction^H atoms on those carriers.
 struct subspace {
     carrier_mask mask;
-    matrix basis; // [carrier, rank], orthonormal, and zero outside the mask
+    
     matrix atoms; // [rank, tap]
+ matrix reduction; // [rank, carrier]: orthonormal rows, zero outside the mask
 };
 
 //! The partial DFT matrix F that takes taps to carriers.
@@ -59,14 +56,10 @@ private:
     int d_first_tap;
     std::vector<int> d_carriers; // signed
     matrix d_all_bins;           // [FFT bin, tap]
-    matrix d_observed;           // [carrier, tap]
+    matrix d_observed; // [carrier, tap]
+matrix d_matcher; // its adjoint
     std::shared_ptr<const subspace> d_whole;
 };
 
-//! The inverse of a Hermitian positive definite matrix.
-matrix hermitian_inverse(const matrix& positive);
-
-//! (diag(profile)^-1 + information)^-1, which stays finite where the profile is zero.
-matrix posterior_covariance(const real_vector& profile, const matrix& information);
 
 } // namespace gr::mimo::hbkf

@@ -24,11 +24,6 @@ bool same_carriers(const subspace& space, const carrier_mask& mask)
     return (space.mask == mask).all();
 }
 
-//! Re diag(A^H B).
-real_vector column_products(const matrix& a, const matrix& b)
-{
-    return a.conjugate().cwiseProduct(b).colwise().sum().real().transpose();
-}
 
 } // namespace
 
@@ -54,7 +49,7 @@ projection profile_learner::project(const measurement& seen) const
 
     projection reduced;
     reduced.space = known != d_records.end() ? known->space : d_dictionary->restrict_to(mask);
-    reduced.values = reduced.space->basis.adjoint() * seen.values;
+    reduced.values = times(reduced.space->reduction, seen.values);
     const double energy = mask.select(seen.values.cwiseAbs2().rowwise().sum(), 0.0).sum();
     reduced.outside = std::max(energy - reduced.values.squaredNorm(), 0.0);
     reduced.level =
@@ -64,8 +59,7 @@ projection profile_learner::project(const measurement& seen) const
 
 matrix profile_learner::covariance(const subspace& space, double level) const
 {
-    const matrix scaled = space.atoms * d_profile.asDiagonal();
-    matrix covariance = scaled * space.atoms.adjoint();
+    matrix covariance = times_adjoint(space.atoms * d_profile.asDiagonal(), space.atoms);
     covariance.diagonal().array() += d_noise * level;
     return covariance;
 }
@@ -73,8 +67,8 @@ matrix profile_learner::covariance(const subspace& space, double level) const
 bool profile_learner::contradicts(const projection& seen) const
 {
     const matrix& atoms = seen.space->atoms;
-    const matrix filters = covariance(*seen.space, seen.level).llt().solve(atoms);
-    const matrix outputs = filters.adjoint() * seen.values;
+    const matrix filters = times(hermitian_inverse(covariance(*seen.space, seen.level)), atoms);
+    const matrix outputs = adjoint_times(filters, seen.values);
     const real_vector ratio =
         outputs.cwiseAbs2().rowwise().mean().cwiseQuotient(column_products(atoms, filters));
 
@@ -150,7 +144,7 @@ void profile_learner::remember(const projection& seen)
 
     record& kept = d_records.back();
     const auto pairs = static_cast<double>(seen.values.cols());
-    kept.scatter += seen.values * seen.values.adjoint();
+    kept.scatter += times_adjoint(seen.values, seen.values);
     kept.outside += seen.outside;
     kept.level += pairs * seen.level;
     kept.count += pairs;
@@ -171,14 +165,15 @@ double profile_learner::refine()
         const subspace& space = *kept.space;
         const double level = kept.level / kept.count;
         const matrix inverse = hermitian_inverse(covariance(space, level));
-        const matrix filters = inverse * space.atoms;
-        seen += column_products(filters, kept.scatter * filters).array();
+        const matrix filters = times(inverse, space.atoms);
+        const real_vector energies = column_products(filters, times(kept.scatter, filters));
+seen += energies.array();
         expected += kept.count * column_products(space.atoms, filters).array();
         count += kept.count;
         weight += kept.count * static_cast<double>(space.mask.count()) / level;
         if (!d_given_noise) {
             const auto spare = static_cast<double>(space.mask.count() - inverse.rows());
-            noise_seen += level * column_products(inverse, kept.scatter * inverse).sum() +
+            noise_seen += level * column_products(inverse, times(kept.scatter, inverse)).sum() +
                           kept.outside / (d_noise * d_noise * level);
             noise_expected += kept.level * inverse.trace().real() + kept.count * spare / d_noise;
         }

@@ -35,7 +35,7 @@ posterior published_filter::update(measurement seen, const remeasurement& remeas
     for (int iteration = 0; iteration < d_max_iterations; ++iteration) {
         // (20): the posterior of the innovation u. (23): its mean power over the antenna pairs.
         const matrix sigma = posterior_covariance(profile, renewed * error.gram);
-        const matrix mu = sigma * error.matched;
+        const matrix mu = times(sigma, error.matched);
         const real_vector before = profile;
         profile = sigma.diagonal().real() + renewed * mu.cwiseAbs2().rowwise().mean();
         if (remeasure) {
@@ -55,7 +55,7 @@ published_filter::innovation published_filter::compare(const measurement& seen, 
     const real_vector precision = seen.weights / d_last.noise_variance;
     innovation error{d_dictionary->gram(precision), d_dictionary->match(seen.values, precision)};
     const matrix prediction = rho * d_last.taps;
-    error.matched -= error.gram * prediction;
+    error.matched -= times(error.gram, prediction);
     return error;
 }
 
@@ -69,13 +69,13 @@ published_filter::correct(const innovation& error, const real_vector& profile, d
     predicted.diagonal() += (1 - rho * rho) * profile;
 
     // (75) to (78), as M = (I + P G)^-1 P.
-    matrix loop = predicted * error.gram;
+    matrix loop = times(predicted, error.gram);
     loop.diagonal().array() += 1.0;
     const matrix covariance = loop.partialPivLu().solve(predicted);
 
     posterior next = d_last;
     next.covariance = 0.5 * (covariance + covariance.adjoint());
-    next.taps = rho * d_last.taps + matrix(next.covariance * error.matched);
+    next.taps = rho * d_last.taps + times(next.covariance, error.matched);
     next.profile = profile;
     return next;
 }

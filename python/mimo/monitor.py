@@ -30,9 +30,8 @@ class Monitor(gr.basic_block):
 
     The outputs are, in order: the SNR in dB; the share of the last 100 frames that were lost; the
     response; the delay profile in dB from 8 samples before the frame's start; and a vector of 256
-    equalised symbols for each stream. For OFDM the response is a signal whose spectrum, on a
-    frequency sink with no window, is the mean gain at each carrier. For a flat link it holds the
-    complex gain of each antenna pair.
+    equalised symbols for each stream. For OFDM the response is the mean gain in dB at each
+    carrier, from the lowest frequency up. For a flat link it is the gain in dB of each antenna pair.
     """
 
     def __init__(self, link: Link, rate: float = 10) -> None:
@@ -41,7 +40,7 @@ class Monitor(gr.basic_block):
         signature = [
             np.float32,
             np.float32,
-            (np.complex64, bins),
+            (np.float32, bins),
             (np.float32, PROFILE_TAPS),
             *[(np.complex64, POINTS)] * streams,
         ]
@@ -108,11 +107,11 @@ def _response_and_profile(channel: Any) -> list[Any]:
     bands = channel.reshape(-1, *channel.shape[-2:])
     power = np.mean(np.abs(bands) ** 2, axis=(1, 2))
     if channel.ndim == 2:
-        response, profile = channel.ravel(), power * (np.arange(PROFILE_TAPS) == 8)
+        response, profile = np.abs(channel.ravel()) ** 2, power * (np.arange(PROFILE_TAPS) == 8)
     else:
         used = max(np.count_nonzero(power), 1)
         taper = 1 + np.cos(2 * np.pi * np.fft.fftfreq(len(power), used / len(power)))
         taps = np.fft.ifft(bands * taper[:, None, None], axis=0) * len(power) / used
         profile = np.roll(np.mean(np.abs(taps) ** 2, axis=(1, 2)), 8)[:PROFILE_TAPS]
-        response = np.fft.ifft(np.sqrt(power + 1e-6 * power.max())) * len(power)
-    return [response, 10 * np.log10(profile + 1e-6 * profile.max() + 1e-30)]
+        response = np.fft.fftshift(power)
+    return [10 * np.log10(each + 1e-6 * each.max() + 1e-30) for each in (response, profile)]

@@ -15,7 +15,8 @@ PROGRAM = """
 #include <iostream>
 int main()
 {
-    const auto link = std::make_shared<gr::mimo::ofdm::ofdm_waveform>(gr::mimo::ofdm::ofdm_config{});
+    using namespace gr::mimo::ofdm;
+    const auto link = std::make_shared<ofdm_waveform>(ofdm_config{});
     std::cout << gr::mimo::receiver::make(link)->name() << ' ' << link->burst_length(500);
 }
 """

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import channel, companion, demo, loopback, rx, tx
+from . import channel, companion, demo, loopback, reproduce, rx, sweep, tx
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"gr-mimo {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for command in (loopback, tx, channel, rx, demo, companion):
+    for command in (loopback, tx, channel, rx, demo, companion, reproduce, sweep):
         command.add_command(commands)
     words = list(sys.argv[1:] if arguments is None else arguments)
     if words and words[0] in commands.choices:

@@ -32,7 +32,8 @@ def run(options: argparse.Namespace) -> int:
     link = recording.link
     if link and link.tx != recording.channels:
         raise ValueError(
-            f"the recording is mismatched: it has {recording.channels} channels, and its link sends on {link.tx}"
+            f"the recording is mismatched: it has {recording.channels} channels, "
+            f"and its link sends on {link.tx}"
         )
     rx = options.rx if options.rx is not None else link.rx if link else recording.channels
     link = link and dataclasses.replace(link, rx=rx)

@@ -194,3 +194,17 @@ def make_channel(
         signal_power=signal_power,
         seed=options.seed,
     )
+
+
+def add_experiment_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="for the results, and the journal from which a run resumes",
+    )
+    add("--seed", type=int, default=1, metavar="N", help="(default: %(default)s)")
+    add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, in their place")

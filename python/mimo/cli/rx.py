@@ -26,7 +26,8 @@ def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "rx",
         help="decode a recording, or what a USRP hears",
-        description="Decode frames and save what they carry. A recording of gr_mimo's needs no options. "
+        description="Decode frames and save what they carry. "
+        "A recording of gr_mimo's needs no options. "
         "The exit status is 0 if all arrived, 1 if not, and 2 for bad input.",
     )
     add_recording_options(parser, "*")
@@ -187,7 +188,8 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link]:
         recording = read_recording(options, link.rx, quiet=True)
     if recording.channels != link.rx:
         raise ValueError(
-            f"the recording is mismatched: it has {recording.channels} channels, and the {link} receives on {link.rx}. "
+            f"the recording is mismatched: it has {recording.channels} channels, "
+            f"and the {link} receives on {link.rx}. "
             f"Give one file for each antenna, or --rx {recording.channels}"
         )
     inputs = [*(file.path for file in recording.files), *recording.metadata_paths]

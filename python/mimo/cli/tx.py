@@ -97,7 +97,8 @@ def run(options: argparse.Namespace) -> int:
             writer.frames = sender.sent()
             writer.close()
             print(
-                f"{writer.paths[0]}: {writer.frames} frames, {writer.length:,} samples on {link.tx} channels"
+                f"{writer.paths[0]}: {writer.frames} frames, "
+                f"{writer.length:,} samples on {link.tx} channels"
             )
     finally:
         if writer:

@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a tracker could reach if it were given the true delay profile.
 
-Both functions return E‖ĥ − h‖², summed over the taps of one antenna pair. That is also the mean
+Both bounds return E‖ĥ − h‖², summed over the taps of one antenna pair. That is also the mean
 squared error of the response over all FFT bins.
 """
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _native
 from .._arguments import array, integer, integers, real
 from .tracker import MOST_CARRIERS
 
@@ -63,6 +65,24 @@ def steady_state(
     total = half + np.sqrt(half**2 + renewed * rho**2 * gains)
     errors = np.divide(renewed, total, out=(gains == 0).astype(float), where=total > 0)
     return float(errors @ (np.abs(spread @ modes) ** 2).sum(axis=0))
+
+
+def bit_error_rate(error: float, noise_variance: float, tx: int = 2, rx: int = 2) -> float:
+    """That of space-time coded QPSK in Rayleigh fading, through an MMSE estimate with this `error`.
+
+    The error acts as more noise, beside `noise_variance` on each received value. The rest is
+    maximum-ratio combining of tx × rx branches.
+    """
+    code = _native.SpaceTimeCode(integer("tx", tx))
+    disturbance = real("noise_variance", noise_variance, 1e-100, 1e100) + tx * real(
+        "error", error, 0, 1
+    )
+    per_bit = code.slots / code.symbols * (1 - error) / (2 * disturbance)
+    wrong = (1 - math.sqrt(per_bit / (1 + per_bit))) / 2
+    branches = tx * integer("rx", rx, 1, 64)
+    return wrong**branches * sum(
+        math.comb(branches - 1 + k, k) * (1 - wrong) ** k for k in range(branches)
+    )
 
 
 def _model(

@@ -79,7 +79,8 @@ def open_recording(
     for file in recording.files:
         if file.spare_bytes:
             recording.faults.append(
-                f"{file.path} is truncated, or is not {file.channels}-channel {file.datatype}: it ends within a sample"
+                f"{file.path} is truncated, or is not {file.channels}-channel {file.datatype}: "
+                "it ends within a sample"
             )
     if len(lengths := sorted({file.length for file in recording.files})) > 1:
         recording.faults.append(
@@ -182,7 +183,8 @@ def _add_described(
         )
     if file.length < (stated := integer(LENGTH_KEY, settings.get(LENGTH_KEY, 0), 0, 2**62)):
         recording.faults.append(
-            f"{path} is truncated: it holds {file.length:,} of {stated:,} samples on {channels} channels"
+            f"{path} is truncated: it holds {file.length:,} of {stated:,} samples "
+            f"on {channels} channels"
         )
     integer(FRAMES_KEY, settings.get(FRAMES_KEY, 0), 0, 2**24)
     recording.metadata = recording.metadata or metadata

@@ -48,7 +48,7 @@ class SampleFile:
         return self.size % self._stride
 
     def pieces(self, length: int, count: int) -> Iterator[Samples]:
-        """The first `length` samples, `count` at a time, as [channel, time] with full scale at 1."""
+        """The first `length` samples, `count` at a time, as [channel, time]. Full scale is 1."""
         part = part_type(self.datatype, self.path)
         full_scale = 1 if part.kind == "f" else 2 ** (8 * part.itemsize - 1)
         with ExitStack() as stack:

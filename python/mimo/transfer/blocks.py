@@ -62,7 +62,7 @@ class PacedSource(gr.basic_block):
 
 
 class FileSource(PacedSource):
-    """Sends a file in numbered packets of at most `packet_bytes`: once, unless it is to `repeat`."""
+    """Sends a file in numbered packets of at most `packet_bytes`: once, or on `repeat`."""
 
     def __init__(
         self,

@@ -51,13 +51,13 @@ private:
     estimate extrapolate(double elapsed) const;
     const estimate& absorb(observation seen, const redetection& redetect);
     float precision(const estimate& channel, int bin) const;
-    float correlate(const codewords& block, std::size_t cell, span<gr_complex> sum) const;
     void assume_pilots(const codewords& block);
     void observe(const codewords& block, observation& seen) const;
 
     tracker d_tracker;
     ofdm::space_time_code d_code;
     bool d_published;
+std::vector<int> d_bins; //!< of the carriers, unsigned
     detection d_detection;
 
     // The response's change per block, and how much of that has carried on into the next.

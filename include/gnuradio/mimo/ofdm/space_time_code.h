@@ -3,7 +3,6 @@
 
 #include <gnuradio/mimo/coding/constellation.h>
 
-#include <vector>
 
 namespace gr::mimo::ofdm {
 
@@ -28,10 +27,6 @@ public:
     void encode(span<const gr_complex> symbols,   // [symbol]
                 span<gr_complex> codeword) const; // [slot, tx]
 
-    //! Matched filter. Returns g, where `matched` = g s + noise of g times the input's variance.
-    float combine(span<const gr_complex> received, // [slot, rx]
-                  span<const gr_complex> channel,  // [rx, tx]
-                  span<gr_complex> matched) const; // [symbol]
 
     //! Adds Y X^H to `sum`.
     void correlate(span<const gr_complex> received, // [slot, rx]
@@ -39,20 +34,11 @@ public:
                    span<gr_complex> sum) const;     // [rx, tx]
 
 private:
-    struct entry {
-        int slot;
-        int antenna;
-        int symbol;
-        float sign;
-        bool conjugate;
-    };
-
-    gr_complex value(const entry& at, span<const gr_complex> symbols) const;
 
     int d_tx;
     int d_symbols;
     float d_scale;
-    std::vector<entry> d_entries;
+    
 };
 
 } // namespace gr::mimo::ofdm

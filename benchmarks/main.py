@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs gr-mimo and its peers on one core, and prints Markdown tables."""
+
+import argparse
+import itertools
+import os
+from collections.abc import Iterator
+
+import growth
+import kernels
+import streams
+from measure import targets
+
+
+def ratios() -> Iterator[str]:
+    yield f"| work | per second, {' / '.join(targets())} | peer | its rate | ratio | aim | errors, ours / its |"
+    yield "|---" * 7 + "|"
+    for row in itertools.chain(kernels.comparisons(), streams.comparisons()):
+        ours = " / ".join(f"{rate / 1e6:.3g}" for rate in row.ours)
+        ratio = " / ".join(f"{rate / row.theirs:.1f}" for rate in row.ours)
+        missed = " (missed)" * (row.ours[0] < row.target * row.theirs)
+        yield f"| {row.work} | {ours} M {row.unit} | {row.peer} | {row.theirs / 1e6:.3g} M | {ratio} | {row.target}{missed} | {row.errors} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("--only", choices=["ratios", "frames", "growth", "threads"])
+    parser.add_argument("--samples", type=float, default=1e7, help="of the longest input in growth")
+    options = parser.parse_args()
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    tables = {
+        "ratios": ratios(),
+        "frames": growth.frame_times(),
+        "growth": growth.growth(int(options.samples)),
+        "threads": growth.threads(cores),
+    }
+    for name in [options.only] if options.only else tables:
+        for line in tables[name]:
+            print(line, flush=True)
+        print()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Timing, and the inputs that the benchmarks share."""
+
+import io
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from gnuradio import mimo
+
+T = TypeVar("T")
+
+
+class Comparison(NamedTuple):
+    work: str
+    unit: str
+    ours: list[float]
+    """Per CPU second, for each vector target."""
+    peer: str
+    theirs: float
+    target: float
+    errors: str = ""
+
+
+def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
+    """The least CPU seconds of all threads, and the result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - start)
+    return min(seconds), result
+
+
+def targets() -> list[str]:
+    """The machine's vector targets, without the portable one if it has another."""
+    return mimo.vector_targets()[:-1] or mimo.vector_targets()
+
+
+def rates(amount: float, work: Callable[[], T]) -> tuple[list[float], T]:
+    """`amount` per CPU second on each target, and the result on the best."""
+    found = []
+    for target in reversed(targets()):
+        mimo.use_vector_target(target)
+        seconds, result = timed(work)
+        found.append(amount / seconds)
+    return found[::-1], result
+
+
+def payloads_for(link: mimo.Link, count: int) -> list[bytes]:
+    if isinstance(link, mimo.ImageLink):
+        file = io.BytesIO()
+        mimo.hsem.pictures.draw_picture().save(file, "PNG")
+        return [mimo.hsem.scale(file.getvalue(), 256)] * max(count // 10, 1)
+    rng = np.random.default_rng(0)
+    return [rng.bytes(500) for _ in range(count)]
+
+
+def on_air(link: mimo.Link, payloads: Sequence[bytes], snr_db: float = 20) -> Any:
+    """Bursts back to back, through fading and both offsets."""
+    profile = "vehicular-a" if isinstance(link, mimo.OfdmLink) else "flat"
+    doppler = 1.4e-5 if isinstance(link, mimo.OfdmLink) else 2e-6
+    channel = mimo.Channel(tx=link.tx, rx=link.rx, profile=profile, doppler=doppler, cfo=0.002, sro_ppm=10, snr_db=snr_db, seed=1)
+    return mimo.emulate(channel, mimo.transmit(link, payloads))

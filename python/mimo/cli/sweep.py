@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_mimo sweep: frame errors and goodput over a grid of parameters."""
+
+import argparse
+import ast
+import csv
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..experiments import Plan, Result, Workers, link_grid, link_trial
+from ..experiments import run as run_trials
+from ..experiments.figures import Curves, Figure, Point
+from ..experiments.sweep import MOST_SETTINGS
+from .options import add_experiment_options
+
+
+def add_command(commands: Any) -> None:
+    parser = commands.add_parser(
+        "sweep",
+        help="measure a link over a grid of parameters",
+        epilog="example: gr_mimo sweep link=ofdm profile=vehicular-a constellation=qpsk,16qam "
+        "snr_db=0:12:2 --out results. The same command resumes a sweep that was stopped.",
+    )
+    add = parser.add_argument
+    add(
+        "axes",
+        nargs="+",
+        metavar="NAME=VALUES",
+        help="link, payload_bytes, or a parameter of the link or of mimo.Channel; "
+        "values are A,B,C or FIRST:LAST:STEP",
+    )
+    add(
+        "--errors",
+        type=int,
+        default=100,
+        metavar="N",
+        help="lost frames that end a point (default: %(default)s)",
+    )
+    add(
+        "--trials",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="the most frames at a point (default: %(default)s)",
+    )
+    add_experiment_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    axes = dict(map(_axis, options.axes))
+    if len(axes) < len(options.axes):
+        raise ValueError("a name is given twice: list its values with commas")
+    settings, plan = link_grid(axes), Plan(options.trials, options.errors, seed=options.seed)
+    options.out.mkdir(parents=True, exist_ok=True)
+    with Workers(options.workers, options.scheduler) as workers:
+        results = run_trials(link_trial, settings, plan, workers, options.out / "journal.sqlite")
+    _write_table(results, options.out / "sweep.csv")
+    varied = [name for name, values in axes.items() if len(values) > 1]
+    _draw(results, varied, options.out / "sweep.png")
+    for result in results:
+        lost, goodput = result.tallies["frame_error_rate"], result.tallies["goodput"]
+        print(
+            f"{_label(result, varied or list(axes))}: {lost.amount:.0f} of {lost.trials} frames lost, {goodput.value:.3f} bits per sample"
+        )
+    return 0
+
+
+def _axis(text: str) -> tuple[str, list[Any]]:
+    name, _, values = text.partition("=")
+    if not (name and values):
+        raise ValueError(f"{text!r} must be NAME=VALUES, such as snr_db=0:20:5")
+    if ":" not in values:
+        return name, [_value(word) for word in values.split(",")]
+    numbers = [_value(word) for word in values.split(":")]
+    if len(numbers) != 3 or not all(
+        type(each) in (int, float) and math.isfinite(each) for each in numbers
+    ):
+        raise ValueError(f"{text!r} must give three numbers, FIRST:LAST:STEP")
+    first, last, step = numbers
+    if not (step and 0 <= (last - first) / step < MOST_SETTINGS):
+        raise ValueError(f"{text!r} must reach LAST from FIRST in under {MOST_SETTINGS:,} steps")
+    return name, [
+        round(first + index * step, 15) for index in range(int((last - first) / step + 1e-9) + 1)
+    ]
+
+
+def _value(word: str) -> Any:
+    try:
+        return ast.literal_eval(word.title() if word.lower() in ("true", "false", "none") else word)
+    except (ValueError, SyntaxError):
+        return word
+
+
+def _label(result: Result, names: Sequence[str]) -> str:
+    return " ".join(f"{name}={result.setting[name]}" for name in names)
+
+
+def _write_table(results: list[Result], path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        table = csv.writer(file)
+        measures = [name + end for name in results[0].tallies for end in ("", "_low", "_high")]
+        table.writerow([*results[0].setting, "frames", "frame_errors", *measures])
+        for result in results:
+            values = [
+                each for tally in result.tallies.values() for each in (tally.value, *tally.interval)
+            ]
+            table.writerow(
+                [
+                    *result.setting.values(),
+                    result.trials,
+                    int(result.tallies["frame_error_rate"].amount),
+                    *values,
+                ]
+            )
+
+
+def _draw(results: list[Result], varied: list[str], path: Path) -> None:
+    """Against the SNR, or else the last number that varies."""
+    numeric = [
+        name for name in varied if all(type(each.setting[name]) in (int, float) for each in results)
+    ]
+    if not numeric:
+        return
+    x = "snr_db" if "snr_db" in numeric else numeric[-1]
+    curves: Curves = {}
+    for result in sorted(results, key=lambda result: result.setting[x]):
+        label = _label(result, [name for name in varied if name != x]) or "frames"
+        curves.setdefault(label, []).append(
+            Point.measured(result.setting[x], result, "frame_error_rate")
+        )
+    if len(curves) <= 20:
+        Figure("sweep", "Sweep", "frame error rate", curves, x).draw(path)

@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+
+import numpy as np
+import pytest
+from gnuradio.mimo.cli import main
+from gnuradio.mimo.experiments import Result, Tally, blind, goodput, hbkf
+
+
+def once(trial, settings, quick, full):
+    """A single trial for each setting."""
+    results = [Result(setting, 1) for setting in settings]
+    for result in results:
+        for name, value in trial(result.setting, np.random.default_rng(1)).items():
+            result.tallies.setdefault(name, Tally()).add(*map(float, np.atleast_1d(value)))
+    return results
+
+
+def test_the_command_writes_each_figure_and_reports_a_failed_claim(tmp_path, capsys):
+    assert main(["reproduce", "hsem", "--quick", "--out", str(tmp_path)]) == 0
+    assert (
+        len(list(tmp_path.glob("hsem_fig*.png"))) == len(list(tmp_path.glob("hsem_fig*.csv"))) == 4
+    )
+    with (tmp_path / "hsem_fig1.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["curve"] == "20 pilots"]
+    for row in rows:  # 16 entries, each with the noise over 20
+        assert float(row["squared error"]) == pytest.approx(
+            16 * 4 / 20 / 10 ** (float(row["SNR (dB)"]) / 10), rel=0.1
+        )
+    report = capsys.readouterr().out.splitlines()
+    assert len(rows) == 7
+    assert next(line for line in report if "reaches the bound" in line).endswith("holds |")
+    assert "fails" in next(line for line in report if "20 pilots in bit errors" in line)
+
+
+@pytest.mark.parametrize(("paper", "count"), [(hbkf, 8), (blind, 9), (goodput, 3)])
+def test_every_figure_is_drawn_and_improves_with_the_snr(tmp_path, paper, count):
+    figures, claims = paper.reproduce(once)
+    assert len(figures) == count
+    assert claims
+    for figure in figures:
+        figure.save(tmp_path, "test")
+        if figure.x_label == "SNR (dB)":
+            first, *_, last = next(
+                curve for name, curve in figure.curves.items() if "default" in name
+            )
+            assert (last.value <= first.value) if figure.logarithmic else (last.value > first.value)
