@@ -31,20 +31,36 @@ def _stream(link: mimo.Link, count: int) -> tuple[float, float]:
     """Samples per second and peak memory, while a receiver takes `count` samples."""
     graph, receiver = gr.top_block(), mimo.receiver(link)
     for port, row in enumerate(on_air(link, payloads_for(link, 20))):
-        graph.connect(blocks.vector_source_c(row, True), blocks.head(gr.sizeof_gr_complex, count), (receiver, port))
+        graph.connect(
+            blocks.vector_source_c(row, True),
+            blocks.head(gr.sizeof_gr_complex, count),
+            (receiver, port),
+        )
     return count / timed(graph.run, 1)[0], _peak_megabytes()
 
 
 def _track(taps: int) -> tuple[float, float]:
     tracker = mimo.hbkf.Tracker(4 * taps, taps, range(0, 4 * taps, 3))
     observed = 1 + 0.1 * gaussian(np.random.default_rng(0), 100, len(tracker.carriers), 2, 2)
-    return 100 / timed(lambda: [tracker.update(block).rho for block in observed], 1)[0], _peak_megabytes()
+    return 100 / timed(lambda: [tracker.update(block).rho for block in observed], 1)[
+        0
+    ], _peak_megabytes()
 
 
 def growth(samples: int) -> Iterator[str]:
     yield "| receiver | samples | MS/s | peak MB of the process |\n|---|---|---|---|"
-    others = [mimo.OfdmLink(1, 1), mimo.OfdmLink(4, 4), mimo.OfdmLink(fft_size=256), mimo.OfdmLink(fft_size=2048), mimo.BlindLink(2, 2), mimo.BlindLink(8, 8)]
-    for link, count in [*((link, samples // share) for link in LINKS for share in (10, 1)), *((link, samples // 10) for link in others)]:
+    others = [
+        mimo.OfdmLink(1, 1),
+        mimo.OfdmLink(4, 4),
+        mimo.OfdmLink(fft_size=256),
+        mimo.OfdmLink(fft_size=2048),
+        mimo.BlindLink(2, 2),
+        mimo.BlindLink(8, 8),
+    ]
+    for link, count in [
+        *((link, samples // share) for link in LINKS for share in (10, 1)),
+        *((link, samples // 10) for link in others),
+    ]:
         rate, memory = _in_new_process(partial(_stream, link, count))
         size = f", FFT {link.fft_size}" if isinstance(link, mimo.OfdmLink) else ""
         yield f"| {link}{size} | {count:.0e} | {rate / 1e6:.2f} | {memory:.0f} |"
@@ -59,11 +75,18 @@ def frame_times() -> Iterator[str]:
     def milliseconds(link: mimo.Link, snr_db: float) -> Any:
         payloads = payloads_for(link, 100)
         bursts = np.array_split(on_air(link, payloads, snr_db), len(payloads), axis=1)
-        return [1000 * timed(partial(mimo.receive, link, np.pad(burst, ((0, 0), (64, 256)))), 1)[0] for burst in bursts]
+        return [
+            1000 * timed(partial(mimo.receive, link, np.pad(burst, ((0, 0), (64, 256)))), 1)[0]
+            for burst in bursts
+        ]
 
-    yield "| link | median ms at 20 dB | slowest ms at 20 dB | slowest ms from −4 to 8 dB |\n|---|---|---|---|"
+    yield "| link | median ms at 20 dB | slowest ms at 20 dB | slowest ms from −4 to 8 dB |"
+    yield "|---|---|---|---|"
     for link in LINKS:
-        good, bad = milliseconds(link, 20), max(max(milliseconds(link, snr)) for snr in (-4, 0, 4, 8))
+        good, bad = (
+            milliseconds(link, 20),
+            max(max(milliseconds(link, snr)) for snr in (-4, 0, 4, 8)),
+        )
         yield f"| {link} | {np.median(good):.1f} | {max(good):.1f} | {bad:.0f} |"
 
 
@@ -75,4 +98,4 @@ def threads(cores: set[int]) -> Iterator[str]:
         start = time.perf_counter()
         mimo.receive(link, samples, threads=count)
         seconds[count] = min(seconds.get(count, np.inf), time.perf_counter() - start)
-    yield f"Two threads make the {link} receiver {seconds[1] / seconds[2]:.2f} times as fast, by the clock."
+    yield f"{link} receiver on two threads: {seconds[1] / seconds[2]:.2f} times, by the clock"

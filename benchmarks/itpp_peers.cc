@@ -2,6 +2,7 @@
 // IT++'s sphere decoder and BCJR decoder, for ctypes. Each returns the CPU seconds spent in IT++.
 
 #include <itpp/itcomm.h>
+
 #include <algorithm>
 #include <ctime>
 #include <vector>
@@ -16,7 +17,12 @@ double seconds_since(std::clock_t start)
 } // namespace
 
 //! 16-QAM as a real system of `size` 4-PAM streams. `channel` is stored row by row.
-extern "C" double sphere_decode(int size, int vectors, const double* channel, const double* received, double radius, double* decided)
+extern "C" double sphere_decode(int size,
+                                int vectors,
+                                const double* channel,
+                                const double* received,
+                                double radius,
+                                double* decided)
 {
     itpp::ND_UPAM modem(size, 4);
     const itpp::mat gains(channel, size, size);

@@ -22,7 +22,10 @@ from scenarios.tracking import PILOTS, RHO, codeword_block, fading_taps, respons
 def _itpp() -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(__file__).with_name("itpp_peers.cc")
-        subprocess.run(["g++", "-O2", "-shared", "-fPIC", source, "-litpp", "-o", f"{folder}/peers.so"], check=True)
+        subprocess.run(
+            ["g++", "-O2", "-shared", "-fPIC", source, "-litpp", "-o", f"{folder}/peers.so"],
+            check=True,
+        )
         library = ctypes.CDLL(f"{folder}/peers.so")
     doubles, count = np.ctypeslib.ndpointer(float, flags="C"), ctypes.c_int
     library.sphere_decode.argtypes = [count, count, doubles, doubles, ctypes.c_double, doubles]
@@ -39,7 +42,14 @@ def _sphere(received: Any, channels: Any, noise: float) -> tuple[float, Any]:
         real = np.block([[channel.real, -channel.imag], [channel.imag, channel.real]]) / np.sqrt(2)
         stacked = np.ascontiguousarray(np.vstack([values.real, values.imag]).T, float)
         decided = np.empty_like(stacked)
-        seconds += _itpp().sphere_decode(2 * size, len(stacked), np.ascontiguousarray(real, float), stacked, np.sqrt(size * noise), decided)
+        seconds += _itpp().sphere_decode(
+            2 * size,
+            len(stacked),
+            np.ascontiguousarray(real, float),
+            stacked,
+            np.sqrt(size * noise),
+            decided,
+        )
         symbols = (decided[:, :size] + 1j * decided[:, size:]).T / np.sqrt(2)
         bits.append(mimo.detect(symbols, np.eye(size), 1, method="zf") > 0)
     return len(received) * received.shape[2] / seconds, np.array(bits)
@@ -49,25 +59,45 @@ def detection(size: int, count: int, target: float) -> Comparison:
     rng, noise = np.random.default_rng(0), size / 100
     bits = rng.integers(0, 2, (count, 256, size, 4))
     channels = gaussian(rng, count, size, size).astype(np.complex64)
-    received = (channels @ mimo.modulate(bits).swapaxes(1, 2) + np.sqrt(noise) * gaussian(rng, count, size, 256)).astype(np.complex64)
-    ours, found = rates(256 * count, lambda: [mimo.detect(*block, noise) > 0 for block in zip(received, channels, strict=True)])
+    received = (
+        channels @ mimo.modulate(bits).swapaxes(1, 2)
+        + np.sqrt(noise) * gaussian(rng, count, size, 256)
+    ).astype(np.complex64)
+    ours, found = rates(
+        256 * count,
+        lambda: [mimo.detect(*block, noise) > 0 for block in zip(received, channels, strict=True)],
+    )
     theirs, decided = _sphere(received, channels, noise)
     errors = f"BER {np.mean(found != bits):.4f} / {np.mean(decided != bits):.4f}"
-    return Comparison(f"soft detection, {size}×{size}", "vectors", ours, "IT++ sphere decoder", theirs, target, errors)
+    return Comparison(
+        f"soft detection, {size}×{size}",
+        "vectors",
+        ours,
+        "IT++ sphere decoder",
+        theirs,
+        target,
+        errors,
+    )
 
 
 def bcjr() -> Comparison:
     rng, steps, count = np.random.default_rng(0), 2048, 200
     bits = rng.integers(0, 2, (count, steps - 4))
     coded = np.array([mimo.coding.ConvolutionalCode((0o33, 0o23)).encode(row) for row in bits])
-    llrs = (3 * (2.0 * coded - 1) + np.sqrt(6) * rng.standard_normal(coded.shape)).astype(np.float32)
+    llrs = (3 * (2.0 * coded - 1) + np.sqrt(6) * rng.standard_normal(coded.shape)).astype(
+        np.float32
+    )
     ours, found = rates(bits.size, lambda: [mimo.coding.bcjr(row)[0] > 0 for row in llrs])
     decided = np.empty((count, steps))
-    itpp = sum(_itpp().bcjr_decode(steps, *rows) for rows in zip(llrs.astype(float), decided, strict=True))
+    itpp = sum(
+        _itpp().bcjr_decode(steps, *rows) for rows in zip(llrs.astype(float), decided, strict=True)
+    )
 
     costs = -llrs.reshape(-1, 2) @ np.array([[0, 0, 1, 1], [0, 1, 0, 1]], np.float32)
     graph = gr.top_block()
-    siso = trellis.siso_f(trellis.fsm(1, 2, [0o33, 0o23]), steps, 0, 0, True, True, trellis.TRELLIS_MIN_SUM)
+    siso = trellis.siso_f(
+        trellis.fsm(1, 2, [0o33, 0o23]), steps, 0, 0, True, True, trellis.TRELLIS_MIN_SUM
+    )
     graph.connect(blocks.vector_source_f(np.zeros(2 * len(costs))), (siso, 0))
     graph.connect(blocks.vector_source_f(costs.ravel()), (siso, 1))
     graph.connect(siso, blocks.null_sink(gr.sizeof_float))
@@ -78,12 +108,22 @@ def bcjr() -> Comparison:
 
 def blind_receiver() -> Comparison:
     rng, codec, count, noise = np.random.default_rng(0), mimo.blind.Codec(), 500, 0.04
-    symbols = np.array([codec.encode(rng.integers(0, 2, codec.payload_bits))[0] for _ in range(count)])
+    symbols = np.array(
+        [codec.encode(rng.integers(0, 2, codec.payload_bits))[0] for _ in range(count)]
+    )
     channels = gaussian(rng, count, 4, 4)
     received = channels @ symbols + np.sqrt(noise) * gaussian(rng, count, 4, 256)
     ours, good = rates(256 * count, lambda: sum(codec.decode(block[None]).ok for block in received))
     theirs, _ = _sphere(received, channels, noise)
-    return Comparison("whole blind receiver, 4×4", "vectors", ours, "IT++ sphere decoder", theirs, 3, f"{count - good} of {count} lost")
+    return Comparison(
+        "whole blind receiver, 4×4",
+        "vectors",
+        ours,
+        "IT++ sphere decoder",
+        theirs,
+        3,
+        f"{count - good} of {count} lost",
+    )
 
 
 def tracker() -> Comparison:
@@ -91,7 +131,10 @@ def tracker() -> Comparison:
     truth = responses(fading_taps(rng, 400))
     sent = [codeword_block(rng, response, noise, codewords=1) for response in truth]
     looks = [(received[0, PILOTS], symbols[0, PILOTS]) for received, _, symbols, _ in sent]
-    observed = [(y.swapaxes(1, 2) @ mimo.coding.space_time_encode(x, 2).conj() / 2).astype(np.complex64) for y, x in looks]
+    observed = [
+        (y.swapaxes(1, 2) @ mimo.coding.space_time_encode(x, 2).conj() / 2).astype(np.complex64)
+        for y, x in looks
+    ]
 
     def track() -> list[Any]:
         kernel = mimo.hbkf.Tracker(rho=RHO, noise_variance=noise / 2)
@@ -106,7 +149,9 @@ def tracker() -> Comparison:
 
     ours, found = rates(len(truth), track)
     seconds, dense = timed(track_densely, 1)
-    errors = " / ".join(f"{np.mean(np.abs(each[:10] - truth[:10]) ** 2):.4f}" for each in (found, dense))
+    errors = " / ".join(
+        f"{np.mean(np.abs(each[:10] - truth[:10]) ** 2):.4f}" for each in (found, dense)
+    )
     return Comparison("tracker", "updates", ours, "dense NumPy", 10 / seconds, 200, f"MSE {errors}")
 
 

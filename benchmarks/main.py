@@ -13,13 +13,16 @@ from measure import targets
 
 
 def ratios() -> Iterator[str]:
-    yield f"| work | per second, {' / '.join(targets())} | peer | its rate | ratio | aim | errors, ours / its |"
+    yield f"| work | per second, {' / '.join(targets())} | peer | its rate | ratio | aim | errors |"
     yield "|---" * 7 + "|"
     for row in itertools.chain(kernels.comparisons(), streams.comparisons()):
         ours = " / ".join(f"{rate / 1e6:.3g}" for rate in row.ours)
         ratio = " / ".join(f"{rate / row.theirs:.1f}" for rate in row.ours)
         missed = " (missed)" * (row.ours[0] < row.target * row.theirs)
-        yield f"| {row.work} | {ours} M {row.unit} | {row.peer} | {row.theirs / 1e6:.3g} M | {ratio} | {row.target}{missed} | {row.errors} |"
+        yield (
+            f"| {row.work} | {ours} M {row.unit} | {row.peer} | {row.theirs / 1e6:.3g} M "
+            f"| {ratio} | {row.target}{missed} | {row.errors} |"
+        )
 
 
 def main() -> None:

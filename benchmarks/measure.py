@@ -61,5 +61,14 @@ def on_air(link: mimo.Link, payloads: Sequence[bytes], snr_db: float = 20) -> An
     """Bursts back to back, through fading and both offsets."""
     profile = "vehicular-a" if isinstance(link, mimo.OfdmLink) else "flat"
     doppler = 1.4e-5 if isinstance(link, mimo.OfdmLink) else 2e-6
-    channel = mimo.Channel(tx=link.tx, rx=link.rx, profile=profile, doppler=doppler, cfo=0.002, sro_ppm=10, snr_db=snr_db, seed=1)
+    channel = mimo.Channel(
+        tx=link.tx,
+        rx=link.rx,
+        profile=profile,
+        doppler=doppler,
+        cfo=0.002,
+        sro_ppm=10,
+        snr_db=snr_db,
+        seed=1,
+    )
     return mimo.emulate(channel, mimo.transmit(link, payloads))

@@ -63,19 +63,9 @@ gr_complex constellation::nearest(gr_complex value) const
     return {slice(value.real()), d_axes == 2 ? slice(value.imag()) : 0.0F};
 }
 
-soft_symbol constellation::expect(gr_complex matched, float gain) const
+soft_symbol constellation::expect_levels(gr_complex matched, float gain) const
 {
-    // Beyond this log-likelihood ratio the rival's weight is below float precision.
-    constexpr float negligible = 17.0F;
-    if (d_axis_bits == 1) {
-const float level = d_levels[1];
-const auto soft_sign = [level](float part) {
-const float llr = 4 * level * std::abs(part);
-return std::copysign(llr < negligible ? level * (2 / (1 + std::exp(-llr)) - 1) : level, part);
-};
-return {{soft_sign(matched.real()), d_axes == 2 ? soft_sign(matched.imag()) : 0.0F}, 1};
-}
-const std::array<float, 2> parts{matched.real(), matched.imag()};
+    const std::array<float, 2> parts{matched.real(), matched.imag()};
     std::array<float, 2> mean{};
     float energy = 0;
     for (int axis = 0; axis < d_axes; ++axis) {
@@ -111,13 +101,14 @@ void constellation::demap(gr_complex matched,
                           span<float> llrs,
                           span<const float> priors) const
 {
+    if (d_axis_bits == 1) {
+        llrs[d_axes - 1] = 4 * d_levels[1] * matched.imag();
+        llrs[0] = 4 * d_levels[1] * matched.real();
+        return;
+    }
     const std::array<float, 2> parts{matched.real(), matched.imag()};
     for (int axis = 0; axis < d_axes; ++axis) {
-if (d_axis_bits == 1) {
-llrs[axis] = 4 * d_levels[1] * parts[axis];
-continue;
-}
-const auto prior = [&](int bit) {
+        const auto prior = [&](int bit) {
             return priors.empty() ? 0.0F : priors[axis * d_axis_bits + bit];
         };
         constexpr float lowest = std::numeric_limits<float>::lowest();

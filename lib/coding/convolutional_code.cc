@@ -4,11 +4,8 @@
 #include "coding/viterbi_kernel.h"
 #include "support/require.h"
 
-
 namespace gr::mimo {
 namespace {
-
-
 
 unsigned code_bit(unsigned generator, unsigned contents, int memory)
 {
@@ -18,7 +15,6 @@ unsigned code_bit(unsigned generator, unsigned contents, int memory)
     }
     return sum & 1U;
 }
-
 
 } // namespace
 
@@ -58,13 +54,13 @@ std::vector<std::uint8_t> convolutional_code::decode(span<const float> llrs) con
     const std::size_t steps = llrs.size() / 2;
     const std::size_t half = std::size_t{1} << (d_memory - 1);
 
-viterbi::butterflies trellis{half, {}, {}};
-for (std::size_t i = 0; i < half; ++i) {
-trellis.first_sign[i] = (d_outputs[2 * i] & 2U) ? 1.0F : -1.0F;
-trellis.second_sign[i] = (d_outputs[2 * i] & 1U) ? 1.0F : -1.0F;
-}
-std::vector<std::array<std::uint32_t, 2>> choices(steps);
-viterbi::run_forward(trellis, llrs, choices);
+    viterbi::butterflies trellis{half, {}, {}};
+    for (std::size_t i = 0; i < half; ++i) {
+        trellis.first_sign[i] = (d_outputs[2 * i] & 2U) ? 1.0F : -1.0F;
+        trellis.second_sign[i] = (d_outputs[2 * i] & 1U) ? 1.0F : -1.0F;
+    }
+    std::vector<std::array<std::uint32_t, 2>> choices(steps);
+    viterbi::run_forward(trellis, llrs, choices);
 
     std::vector<std::uint8_t> bits(steps);
     std::size_t state = 0;

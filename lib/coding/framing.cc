@@ -34,10 +34,10 @@ bytes encode_field(span<const std::uint8_t> data, std::size_t check_bytes, std::
     scrambler whitening;
     bytes sent(capacity);
     std::size_t place = 0;
-for (std::uint8_t& bit : sent) {
-bit = coded[order[place]] ^ whitening.next();
-place = place + 1 < order.size() ? place + 1 : 0;
-}
+    for (std::uint8_t& bit : sent) {
+        bit = coded[order[place]] ^ whitening.next();
+        place = place + 1 < order.size() ? place + 1 : 0;
+    }
     return sent;
 }
 
@@ -46,11 +46,11 @@ bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uin
     std::vector<float> coded(frame_code().coded_size(8 * (data.size() + check_bytes)));
     const auto order = interleaver_order(coded.size());
     scrambler whitening;
-std::size_t place = 0;
-for (const float llr : llrs) {
-coded[order[place]] += (1.0F - 2.0F * static_cast<float>(whitening.next())) * llr;
-place = place + 1 < order.size() ? place + 1 : 0;
-}
+    std::size_t place = 0;
+    for (const float llr : llrs) {
+        coded[order[place]] += (1.0F - 2.0F * static_cast<float>(whitening.next())) * llr;
+        place = place + 1 < order.size() ? place + 1 : 0;
+    }
 
     const bytes checked = pack_bits(frame_code().decode(coded));
     std::copy_n(checked.begin(), data.size(), data.begin());

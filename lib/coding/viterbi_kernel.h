@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/mimo/span.h>
+
 #include <array>
 #include <cstdint>
 

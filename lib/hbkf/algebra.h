@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+
 #include <complex>
 
 // Eigen fixes its instructions when it is compiled. These choose theirs at run time.

@@ -84,7 +84,11 @@ private:
 
 //! Fills one vector from `row` in `Columns` columns from `first`.
 template <std::size_t Columns>
-HWY_INLINE void multiply_tile(const split_matrix& a, const operand& b, std::size_t row, std::size_t first, const split_matrix& product)
+HWY_INLINE void multiply_tile(const split_matrix& a,
+                              const operand& b,
+                              std::size_t row,
+                              std::size_t first,
+                              const split_matrix& product)
 {
     const tag d;
     const std::size_t height = a.height();

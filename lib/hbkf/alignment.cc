@@ -55,7 +55,8 @@ jump fit_jump(const dictionary& atoms,
         std::polar(1.0, std::arg(chain_products(past, times(covariance, present), 1)[0]));
 
     // Regress each chain's innovation on its prediction, and keep what fading does not explain.
-    const matrix prediction = times(posterior_covariance(model.profile(), predicted.gram / noise), past);
+    const matrix prediction =
+        times(posterior_covariance(model.profile(), predicted.gram / noise), past);
     const matrix expected = times(gram, prediction);
     const matrix whitened = prediction - times(covariance, expected);
     const Eigen::VectorXcd energy = chain_products(whitened, expected, rx);

@@ -23,11 +23,11 @@ bool is_pilot(gr_complex known)
 template <typename Design>
 typename Design::symbol_array means_of(Design, const soft_symbol* symbols, float scale)
 {
-typename Design::symbol_array means;
-for (std::size_t i = 0; i < means.size(); ++i) {
-means[i] = scale * symbols[i].mean;
-}
-return means;
+    typename Design::symbol_array means;
+    for (std::size_t i = 0; i < means.size(); ++i) {
+        means[i] = scale * symbols[i].mean;
+    }
+    return means;
 }
 
 } // namespace
@@ -37,9 +37,9 @@ data_aided_tracker::data_aided_tracker(const tracker_config& config, int tx)
       d_code(tx),
       d_published(config.method == "published")
 {
-for (const int carrier : config.carriers) {
-d_bins.push_back(wrap(carrier, config.fft_size));
-}
+    for (const int carrier : config.carriers) {
+        d_bins.push_back(wrap(carrier, config.fft_size));
+    }
 }
 
 std::size_t data_aided_tracker::count(const codewords& block) const
@@ -121,7 +121,7 @@ const estimate& data_aided_tracker::absorb(observation seen, const redetection& 
     d_trend_energy *= forgetting;
     const std::size_t pairs = before.size() / after.variance.size();
     for (const int bin : d_bins) {
-const std::size_t first = bin * pairs;
+        const std::size_t first = bin * pairs;
         for (std::size_t i = first; i < first + pairs; ++i) {
             const gr_complex change = (after.response[i] - before[i]) / elapsed;
             d_carried += (change * std::conj(d_trend[i])).real();
@@ -156,26 +156,27 @@ void data_aided_tracker::agreement(const codewords& block, span<gr_complex> prod
     const estimate& channel = d_tracker.current();
     require(products.size() == count(block) && products.size() == d_detection.gains.size(),
             "products must be [codeword, carrier], for the block that was last detected");
-const std::size_t rx = block.rx;
-const float scale = std::sqrt(d_code.energy());
-ofdm::with_design(d_code.tx(), [&](auto design) {
-const std::size_t pairs = rx * design.tx;
-for (std::size_t k = 0; k < d_bins.size(); ++k) {
-const gr_complex* gains = &channel.response[d_bins[k] * pairs];
-const float precision = this->precision(channel, d_bins[k]);
-for (std::size_t cell = k; cell < products.size(); cell += d_bins.size()) {
-const auto sent = means_of(design, &d_detection.symbols[cell * design.symbols], scale);
-gr_complex product;
-for (std::size_t r = 0; r < rx; ++r) {
-const auto row = design.correlate(&block.received[cell * pairs], sent, rx, r);
-for (std::size_t t = 0; t < row.size(); ++t) {
-product += row[t] * std::conj(gains[r * row.size() + t]);
-}
-}
-products[cell] = product * precision;
-}
-}
-});
+    const std::size_t rx = block.rx;
+    const float scale = std::sqrt(d_code.energy());
+    ofdm::with_design(d_code.tx(), [&](auto design) {
+        const std::size_t pairs = rx * design.tx;
+        for (std::size_t k = 0; k < d_bins.size(); ++k) {
+            const gr_complex* gains = &channel.response[d_bins[k] * pairs];
+            const float precision = this->precision(channel, d_bins[k]);
+            for (std::size_t cell = k; cell < products.size(); cell += d_bins.size()) {
+                const auto sent =
+                    means_of(design, &d_detection.symbols[cell * design.symbols], scale);
+                gr_complex product;
+                for (std::size_t r = 0; r < rx; ++r) {
+                    const auto row = design.correlate(&block.received[cell * pairs], sent, rx, r);
+                    for (std::size_t t = 0; t < row.size(); ++t) {
+                        product += row[t] * std::conj(gains[r * row.size() + t]);
+                    }
+                }
+                products[cell] = product * precision;
+            }
+        }
+    });
 }
 
 float data_aided_tracker::precision(const estimate& channel, int bin) const
@@ -185,7 +186,6 @@ float data_aided_tracker::precision(const estimate& channel, int bin) const
                         static_cast<float>(d_code.tx()) * channel.variance[bin];
     return std::isnormal(noise) ? 1 / noise : 0;
 }
-
 
 void data_aided_tracker::assume_pilots(const codewords& block)
 {
@@ -207,76 +207,84 @@ void data_aided_tracker::detect_with(const estimate& channel,
                                      const codewords& block,
                                      const constellation& points)
 {
-const std::size_t cells = count(block);
-const std::size_t rx = block.rx;
-const float scale = std::sqrt(d_code.energy());
-d_detection.matched.resize(cells * d_code.symbols());
-d_detection.symbols.resize(cells * d_code.symbols());
-d_detection.gains.resize(cells);
+    const std::size_t cells = count(block);
+    const std::size_t rx = block.rx;
+    const float scale = std::sqrt(d_code.energy());
+    d_detection.matched.resize(cells * d_code.symbols());
+    d_detection.symbols.resize(cells * d_code.symbols());
+    d_detection.gains.resize(cells);
 
-ofdm::with_design(d_code.tx(), [&](auto design) {
-const std::size_t pairs = rx * design.tx;
-for (std::size_t k = 0; k < d_bins.size(); ++k) {
-const auto response = span<const gr_complex>(channel.response).subspan(d_bins[k] * pairs, pairs);
-float gain = 0;
-for (const gr_complex entry : response) {
-gain += d_code.energy() * std::norm(entry);
-}
-const float precision = this->precision(channel, d_bins[k]);
-// (72), the divisor of the published detector (71).
-const float zeta = gain + d_code.energy() * static_cast<float>(pairs) * channel.variance[d_bins[k]];
+    ofdm::with_design(d_code.tx(), [&](auto design) {
+        const std::size_t pairs = rx * design.tx;
+        for (std::size_t k = 0; k < d_bins.size(); ++k) {
+            const auto response =
+                span<const gr_complex>(channel.response).subspan(d_bins[k] * pairs, pairs);
+            float gain = 0;
+            for (const gr_complex entry : response) {
+                gain += d_code.energy() * std::norm(entry);
+            }
+            const float precision = this->precision(channel, d_bins[k]);
+            // (72), the divisor of the published detector (71).
+            const float zeta =
+                gain + d_code.energy() * static_cast<float>(pairs) * channel.variance[d_bins[k]];
 
-for (std::size_t cell = k; cell < cells; cell += d_bins.size()) {
-d_detection.gains[cell] = gain * precision;
-std::size_t at = cell * design.symbols;
-for (const gr_complex sum : design.combine(&block.received[cell * pairs], response.data(), rx)) {
-const gr_complex value = is_usable(sum) ? scale * sum : gr_complex{};
-gr_complex sure = block.known[at];
-if (d_published && !is_pilot(sure) && zeta > 0) {
-sure = points.nearest(value / zeta);
-}
-d_detection.matched[at] = value * precision;
-d_detection.symbols[at++] = is_pilot(sure) ? soft_symbol{sure, std::norm(sure)} : points.expect(value * precision, gain * precision);
-}
-}
-}
-});
+            for (std::size_t cell = k; cell < cells; cell += d_bins.size()) {
+                d_detection.gains[cell] = gain * precision;
+                std::size_t at = cell * design.symbols;
+                for (const gr_complex sum :
+                     design.combine(&block.received[cell * pairs], response.data(), rx)) {
+                    const gr_complex value = is_usable(sum) ? scale * sum : gr_complex{};
+                    gr_complex sure = block.known[at];
+                    if (d_published && !is_pilot(sure) && zeta > 0) {
+                        sure = points.nearest(value / zeta);
+                    }
+                    d_detection.matched[at] = value * precision;
+                    d_detection.symbols[at++] =
+                        is_pilot(sure) ? soft_symbol{sure, std::norm(sure)}
+                                       : points.expect(value * precision, gain * precision);
+                }
+            }
+        }
+    });
 }
 
 void data_aided_tracker::observe(const codewords& block, observation& seen) const
 {
     // X X^H is a multiple of I, so the M-step H = (sum Y E[X]^H) (sum E[X X^H])^-1 needs one
     // weight per carrier.
-const std::size_t rx = block.rx;
-const std::size_t cells = d_detection.symbols.size() / d_code.symbols();
-const float scale = std::sqrt(d_code.energy());
-seen.rx = block.rx;
-seen.tx = d_code.tx();
-seen.values.resize(d_bins.size() * rx * d_code.tx());
-seen.weights.resize(d_bins.size());
+    const std::size_t rx = block.rx;
+    const std::size_t cells = d_detection.symbols.size() / d_code.symbols();
+    const float scale = std::sqrt(d_code.energy());
+    seen.rx = block.rx;
+    seen.tx = d_code.tx();
+    seen.values.resize(d_bins.size() * rx * d_code.tx());
+    seen.weights.resize(d_bins.size());
 
-ofdm::with_design(d_code.tx(), [&](auto design) {
-const std::size_t pairs = rx * design.tx;
-for (std::size_t i = 0; i < d_bins.size() * rx; ++i) {
-const std::size_t k = i / rx;
-std::array<gr_complex, decltype(design)::tx> sum{};
-float weight = 0;
-for (std::size_t cell = k; cell < cells; cell += d_bins.size()) {
-const soft_symbol* symbols = &d_detection.symbols[cell * design.symbols];
-if (symbols[0].energy > 0) {
-const auto row = design.correlate(&block.received[cell * pairs], means_of(design, symbols, scale), rx, i % rx);
-std::transform(row.begin(), row.end(), sum.begin(), sum.begin(), std::plus{});
-for (std::size_t s = 0; s < design.symbols; ++s) {
-weight += d_code.energy() * symbols[s].energy;
-}
-}
-}
-seen.weights[k] = weight;
-for (std::size_t t = 0; t < sum.size(); ++t) {
-seen.values[i * sum.size() + t] = weight > 0 ? sum[t] / weight : gr_complex{};
-}
-}
-});
+    ofdm::with_design(d_code.tx(), [&](auto design) {
+        const std::size_t pairs = rx * design.tx;
+        for (std::size_t i = 0; i < d_bins.size() * rx; ++i) {
+            const std::size_t k = i / rx;
+            std::array<gr_complex, decltype(design)::tx> sum{};
+            float weight = 0;
+            for (std::size_t cell = k; cell < cells; cell += d_bins.size()) {
+                const soft_symbol* symbols = &d_detection.symbols[cell * design.symbols];
+                if (symbols[0].energy > 0) {
+                    const auto row = design.correlate(&block.received[cell * pairs],
+                                                      means_of(design, symbols, scale),
+                                                      rx,
+                                                      i % rx);
+                    std::transform(row.begin(), row.end(), sum.begin(), sum.begin(), std::plus{});
+                    for (std::size_t s = 0; s < design.symbols; ++s) {
+                        weight += d_code.energy() * symbols[s].energy;
+                    }
+                }
+            }
+            seen.weights[k] = weight;
+            for (std::size_t t = 0; t < sum.size(); ++t) {
+                seen.values[i * sum.size() + t] = weight > 0 ? sum[t] / weight : gr_complex{};
+            }
+        }
+    });
 }
 
 } // namespace gr::mimo::hbkf

@@ -22,7 +22,7 @@ dictionary::dictionary(int fft_size, int taps, int first_tap, const std::vector<
         d_carriers.push_back(signed_bin(carrier, fft_size));
     }
     d_matcher = d_observed.adjoint();
-d_whole = restrict_to(carrier_mask::Constant(this->carriers(), true));
+    d_whole = restrict_to(carrier_mask::Constant(this->carriers(), true));
 }
 
 matrix dictionary::gram(const real_vector& weights) const
@@ -103,9 +103,10 @@ std::shared_ptr<const subspace> dictionary::restrict_to(const carrier_mask& mask
     auto space = std::make_shared<subspace>();
     space->mask = mask;
     matrix basis = matrix::Zero(carriers(), rank);
-basis(rows, Eigen::all) = matrix(factors.householderQ() * matrix::Identity(factors.rows(), rank));
-space->reduction = basis.adjoint();
-space->atoms = times(space->reduction, d_observed);
+    basis(rows, Eigen::all) =
+        matrix(factors.householderQ() * matrix::Identity(factors.rows(), rank));
+    space->reduction = basis.adjoint();
+    space->atoms = times(space->reduction, d_observed);
     return space;
 }
 

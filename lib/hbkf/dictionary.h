@@ -20,9 +20,9 @@ struct measurement {
 //! What some of the carriers can show of the taps: F = reduction^H atoms on those carriers.
 struct subspace {
     carrier_mask mask;
-    
-    matrix atoms; // [rank, tap]
- matrix reduction; // [rank, carrier]: orthonormal rows, zero outside the mask
+
+    matrix atoms;     // [rank, tap]
+    matrix reduction; // [rank, carrier]: orthonormal rows, zero outside the mask
 };
 
 //! The partial DFT matrix F that takes taps to carriers.
@@ -56,10 +56,9 @@ private:
     int d_first_tap;
     std::vector<int> d_carriers; // signed
     matrix d_all_bins;           // [FFT bin, tap]
-    matrix d_observed; // [carrier, tap]
-matrix d_matcher; // its adjoint
+    matrix d_observed;           // [carrier, tap]
+    matrix d_matcher;            // its adjoint
     std::shared_ptr<const subspace> d_whole;
 };
-
 
 } // namespace gr::mimo::hbkf

@@ -16,6 +16,8 @@ constexpr double significance = 1.0;
 constexpr double profile_floor = 0.02;
 //! Iteration stops at this relative change. The next block carries it on.
 constexpr double settled = 0.1;
+//! A settled profile waits until this share of its evidence is new.
+constexpr double fresh_share = 0.2;
 //! The noise is held at this share of the signal or more, which keeps every matrix invertible.
 constexpr double noise_floor = 1e-9;
 
@@ -23,7 +25,6 @@ bool same_carriers(const subspace& space, const carrier_mask& mask)
 {
     return (space.mask == mask).all();
 }
-
 
 } // namespace
 
@@ -64,14 +65,31 @@ matrix profile_learner::covariance(const subspace& space, double level) const
     return covariance;
 }
 
+profile_learner::tap_filters profile_learner::describe(const std::shared_ptr<const subspace>& space,
+                                                       const matrix& filters,
+                                                       double noise)
+{
+    return {space,
+            filters.adjoint(),
+            column_products(space->atoms, filters),
+            column_products(filters, filters),
+            noise};
+}
+
 bool profile_learner::contradicts(const projection& seen) const
 {
-    const matrix& atoms = seen.space->atoms;
-    const matrix filters = times(hermitian_inverse(covariance(*seen.space, seen.level)), atoms);
-    const matrix outputs = adjoint_times(filters, seen.values);
+    const double noise = d_noise * seen.level;
+    const auto ratios = [&](const tap_filters& test) -> real_vector {
+        const real_vector power = test.power + (noise - test.noise) * test.noise_gain;
+        return times(test.adjoints, seen.values).cwiseAbs2().rowwise().mean().cwiseQuotient(power);
+    };
     const real_vector ratio =
-        outputs.cwiseAbs2().rowwise().mean().cwiseQuotient(column_products(atoms, filters));
-
+        d_filters.space == seen.space
+            ? ratios(d_filters)
+            : ratios(describe(
+                  seen.space,
+                  times(hermitian_inverse(covariance(*seen.space, seen.level)), seen.space->atoms),
+                  noise));
     // Each ratio is a mean of unit exponentials. A young profile is itself uncertain.
     const auto pairs = static_cast<double>(seen.values.cols());
     return ratio.maxCoeff() > (4 + 16 / pairs) * (1 + 4 / d_blocks);
@@ -96,16 +114,20 @@ void profile_learner::learn(const projection& seen)
         start_flat(seen);
     }
     remember(seen);
-    for (int left = first ? 30 : 6; left > 0; --left) {
-        if (refine() < settled) {
-            break;
-        }
+    if (++d_unrefined < fresh_share * d_blocks && d_settled) {
+        return;
+    }
+    d_unrefined = 0;
+    d_settled = false;
+    for (int left = first ? 30 : 6; left > 0 && !d_settled; --left) {
+        d_settled = refine() < settled;
     }
 }
 
 void profile_learner::forget()
 {
     d_records.clear();
+    d_settled = false;
     d_blocks = 0;
 }
 
@@ -167,14 +189,19 @@ double profile_learner::refine()
         const matrix inverse = hermitian_inverse(covariance(space, level));
         const matrix filters = times(inverse, space.atoms);
         const real_vector energies = column_products(filters, times(kept.scatter, filters));
-seen += energies.array();
+        seen += energies.array();
         expected += kept.count * column_products(space.atoms, filters).array();
+        if (&kept == &d_records.back()) {
+            d_filters = describe(kept.space, filters, d_noise * level);
+        }
         count += kept.count;
         weight += kept.count * static_cast<double>(space.mask.count()) / level;
         if (!d_given_noise) {
             const auto spare = static_cast<double>(space.mask.count() - inverse.rows());
-            noise_seen += level * column_products(inverse, times(kept.scatter, inverse)).sum() +
-                          kept.outside / (d_noise * d_noise * level);
+            // C^-1 = C^-1 C C^-1 gives the trace of C^-1 R C^-1 without another product.
+            const double whole = column_products(inverse, kept.scatter).sum();
+            const double beside_taps = std::max(whole - d_profile.dot(energies), 1e-6 * whole);
+            noise_seen += (beside_taps + kept.outside / (d_noise * level)) / d_noise;
             noise_expected += kept.level * inverse.trace().real() + kept.count * spare / d_noise;
         }
     }

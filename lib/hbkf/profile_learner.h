@@ -50,6 +50,17 @@ private:
         double count = 0; //!< of antenna pairs times blocks
     };
 
+    //! A filter for each tap, and the power that it gives when the profile holds.
+    struct tap_filters {
+        std::shared_ptr<const subspace> space;
+        matrix adjoints;   // [tap, rank]
+        real_vector power; //!< with this much `noise` on each value
+        real_vector noise_gain;
+        double noise = 0;
+    };
+
+    static tap_filters
+    describe(const std::shared_ptr<const subspace>& space, const matrix& filters, double noise);
     matrix covariance(const subspace& space, double level) const;
     void remember(const projection& seen);
     void start_flat(const projection& seen);
@@ -61,6 +72,9 @@ private:
     Eigen::ArrayXd d_doubt; // [tap]
     std::vector<record> d_records;
     double d_blocks = 0;
+    double d_unrefined = 0; //!< blocks since the last step
+    bool d_settled = false;
+    tap_filters d_filters; //!< of that step, for the carriers last seen
     real_vector d_profile;
     double d_noise;
 };

@@ -79,18 +79,30 @@ void rho_learner::learn(const projection& seen, const profile_learner& model, do
     bank& active = bank_for(seen, power);
 
     Eigen::ArrayXd score(candidates);
-    matrix error;
-    Eigen::ArrayXd total;
+    const Eigen::Index rank = seen.values.rows();
+    Eigen::ArrayXd precision(rank);
     for (int candidate = 0; candidate < candidates; ++candidate) {
         auto& [mean, variance] = active.filters[candidate];
         const double rho = std::pow(1 - decays()[candidate], active.elapsed);
         variance = rho * rho * variance + (1 - rho * rho) * power;
-        total = variance + noise;
-        error = seen.values - rho * mean;
-        score[candidate] =
-            -(error.cwiseAbs2().rowwise().sum().array() / total + pairs * total.log()).sum();
-        mean = rho * mean + (variance / total).matrix().asDiagonal() * error;
-        variance *= noise / total;
+        precision = (variance + noise).inverse();
+        double misfit = 0;
+        for (Eigen::Index pair = 0; pair < mean.cols(); ++pair) {
+            for (Eigen::Index i = 0; i < rank; ++i) {
+                const complex predicted = rho * mean(i, pair);
+                const complex error = seen.values(i, pair) - predicted;
+                misfit += std::norm(error) * precision[i];
+                mean(i, pair) = predicted + variance[i] * precision[i] * error;
+            }
+        }
+        precision *= noise;
+        variance *= precision;
+        // Up to a constant that all candidates share. Eight factors do not underflow.
+        score[candidate] = -misfit;
+        for (Eigen::Index i = 0; i < rank; i += 8) {
+            score[candidate] +=
+                pairs * std::log(precision.segment(i, std::min<Eigen::Index>(8, rank - i)).prod());
+        }
     }
     active.elapsed = 0;
 

@@ -158,16 +158,21 @@ void equaliser::collect(const band& own,
 {
     const std::size_t symbols = d_layout.code().symbols();
     const std::size_t bits = points.bits();
-    for (std::size_t i = 0; i < own.count * symbols; ++i) {
-        const std::size_t at = member * own.count * symbols + i;
-        d_decisions[own.first * symbols + i] = found.symbols[at].mean;
-        if (own.known[at] == gr_complex{}) {
-            llrs.resize(llrs.size() + bits);
-            points.demap(found.matched[at],
-                         found.gains[at / symbols],
-                         span<float>(llrs).subspan(llrs.size() - bits, bits));
+    std::size_t filled = llrs.size();
+    llrs.resize(filled + own.count * symbols * bits);
+    for (std::size_t k = 0; k < own.count; ++k) {
+        const std::size_t cell = member * own.count + k;
+        for (std::size_t i = 0; i < symbols; ++i) {
+            const std::size_t at = cell * symbols + i;
+            d_decisions[(own.first + k) * symbols + i] = found.symbols[at].mean;
+            if (own.known[at] == gr_complex{}) {
+                points.demap(
+                    found.matched[at], found.gains[cell], span<float>(llrs).subspan(filled, bits));
+                filled += bits;
+            }
         }
     }
+    llrs.resize(filled);
 }
 
 int equaliser::group_size(const constellation& points) const
@@ -183,6 +188,10 @@ int equaliser::group_size(const constellation& points) const
     // Each further bit per symbol needs 3 dB more precision.
     const double tolerance = 0.08 / (1 << std::max(points.bits(), 2));
     const int longest = longest_group / d_layout.code().slots();
+    // A long group hides fast fading from the tracker, so the longest needs a wide margin.
+    if (d_layout.config().method == "default" && 2 * longest * change < tolerance / 3) {
+        return 2 * longest;
+    }
     return change * longest < tolerance ? longest
                                         : std::max(static_cast<int>(tolerance / change), 1);
 }

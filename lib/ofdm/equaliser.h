@@ -15,7 +15,7 @@ namespace gr::mimo::ofdm {
 class equaliser
 {
 public:
-    //! The most OFDM symbols that share one update of the channel.
+    //! The most OFDM symbols that share one update, or half as many as in a very still channel.
     static constexpr int longest_group = 8;
 
     explicit equaliser(const layout& frame_layout);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/gr_complex.h>
+
 #include <algorithm>
 #include <array>
 #include <cstddef>

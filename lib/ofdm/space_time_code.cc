@@ -3,6 +3,7 @@
 
 #include "ofdm/orthogonal_design.h"
 #include "support/require.h"
+
 #include <cmath>
 
 namespace gr::mimo::ofdm {

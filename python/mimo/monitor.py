@@ -31,7 +31,7 @@ class Monitor(gr.basic_block):
     The outputs are, in order: the SNR in dB; the share of the last 100 frames that were lost; the
     response; the delay profile in dB from 8 samples before the frame's start; and a vector of 256
     equalised symbols for each stream. For OFDM the response is the mean gain in dB at each
-    carrier, from the lowest frequency up. For a flat link it is the gain in dB of each antenna pair.
+    carrier, from the lowest frequency up. For a flat link it is that of each antenna pair.
     """
 
     def __init__(self, link: Link, rate: float = 10) -> None:
@@ -83,7 +83,7 @@ class Monitor(gr.basic_block):
         elif self._next_sequence is not None:
             self._next_sequence += 1
         self._outcomes.append(stats["ok"])
-        self._values[:2] = stats["snr_db"], 1 - np.mean(self._outcomes)
+        self._values[:2] = stats["snr_db"], 1 - sum(self._outcomes) / len(self._outcomes)
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
         if not self._latest or time.monotonic() < self._due:

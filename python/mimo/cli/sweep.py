@@ -63,7 +63,8 @@ def run(options: argparse.Namespace) -> int:
     for result in results:
         lost, goodput = result.tallies["frame_error_rate"], result.tallies["goodput"]
         print(
-            f"{_label(result, varied or list(axes))}: {lost.amount:.0f} of {lost.trials} frames lost, {goodput.value:.3f} bits per sample"
+            f"{_label(result, varied or list(axes))}: "
+            f"{lost.amount:.0f} of {lost.trials} frames lost, {goodput.value:.3f} bits per sample"
         )
     return 0
 

@@ -51,7 +51,9 @@ def run(options: argparse.Namespace) -> int:
     if options.repeat and not on_air:
         raise ValueError("--repeat needs --device: a recording would never end")
     # The first samples of a timed burst meet a radio that is still settling.
-    link = make_link(options, **({"pad_before": 256} if on_air and options.mode == "timed" else {}))
+    link = make_link(
+        options, None, **({"pad_before": 256} if on_air and options.mode == "timed" else {})
+    )
     source: FileSource | PictureSource
     if isinstance(link, ImageLink):
         source = PictureSource(

@@ -150,7 +150,7 @@ def convergence_trial(setting: Setting, rng: np.random.Generator) -> Outcome:
 def reproduce(run: Runner) -> Report:
     figures = {}
     rate = "bit error rate"
-    for size, number, quick, full in ((4, 3, 12, 200), (8, 4, 2, 16)):
+    for size, number, quick, full in ((4, 3, 12, 200), (8, 4, 2, 30)):
         results = run(
             block_trial, [{"antennas": size, "snr_db": snr} for snr in range(8, 21, 4)], quick, full
         )
@@ -169,7 +169,7 @@ def reproduce(run: Runner) -> Report:
             codeword_trial,
             [{"blocks": blocks, "snr_db": snr} for snr in range(10, 17, 2)],
             16 // blocks,
-            200 // blocks,
+            400 // blocks,
         )
         figures[number] = (
             f"4×4, codewords of {blocks} blocks",

@@ -2,6 +2,7 @@
 """Curves with confidence intervals, saved as a PNG and a CSV, and claims checked against them."""
 
 import csv
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -53,8 +54,8 @@ def curves_of(results: Iterable[Result], x: str, quantity: str) -> Curves:
     return curves
 
 
-def theory(xs: Iterable[float], formula: Callable[[float], float]) -> list[Point]:
-    return [Point(x, value, value, value, 0) for x in xs for value in [float(formula(x))]]
+def theory(values: Iterable[tuple[float, float]]) -> list[Point]:
+    return [Point(x, value, value, value, 0) for x, value in values]
 
 
 def excess_db(curve: list[Point], reference: list[Point]) -> float:
@@ -67,7 +68,7 @@ def excess_db(curve: list[Point], reference: list[Point]) -> float:
 
 def crossing(curve: list[Point], level: float) -> float:
     """The x at which a positive curve first passes `level`, or NaN."""
-    for a, b in zip(curve, curve[1:], strict=False):
+    for a, b in itertools.pairwise(curve):
         if min(a.value, b.value) > 0 > (a.value - level) * (b.value - level):
             return a.x + (b.x - a.x) * math.log(level / a.value) / math.log(b.value / a.value)
     return math.nan

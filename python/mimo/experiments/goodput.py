@@ -2,29 +2,32 @@
 """Each link's goodput beside that of a conventional pilot-aided receiver.
 
 The links run on samples, and find each burst themselves. The conventional receivers run on symbols
-and are given perfect timing, carrier and noise variance. They use the link's code and detector, and
-pay for the same preamble, header and padding.
+and are given perfect timing, carrier and noise variance. They meet the same channels, use the link's
+code and detector, and pay for the same preamble, header and padding.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..blind import Codec
-from ..channel import Channel, Profile, TrueChannel
+from ..channel import TrueChannel
 from ..coding import ConvolutionalCode, interleaver, modulate, space_time_encode
 from ..links import BlindLink, ImageLink, OfdmLink
 from ..links.ofdm import PAPER_DOPPLER
 from .engine import Outcome, Setting
 from .figures import Claim, Figure, Report, Runner, curves_of
 from .signals import code_bases, combine, gaussian, noise_variance, pilot_estimate
-from .sweep import link_trial
+from .sweep import parts_of, send_frame
 
 PAYLOAD_BYTES = {"ofdm": 500, "blind": 500, "image": 2000}
 SNRS = {"ofdm": range(-2, 9, 2), "blind": range(6, 19, 2), "image": range(-2, 11, 2)}
 
 
-def _ofdm(rng: np.random.Generator, snr_db: float, interval: int) -> tuple[float, float]:
+def _ofdm(
+    rng: np.random.Generator, truth: TrueChannel, snr_db: float, interval: int
+) -> tuple[float, float]:
     """Pilots on every other carrier of each `interval`-th codeword, and 2D Wiener interpolation."""
     link, code = OfdmLink(), ConvolutionalCode()
     bins, samples = np.array(link.bins), 2 * (64 + 16)
@@ -37,15 +40,8 @@ def _ofdm(rng: np.random.Generator, snr_db: float, interval: int) -> tuple[float
     is_pilot = is_pilot[:count]
     order = interleaver(len(coded))
     symbols = np.ones((count, len(bins), 2), complex)
-    symbols[~is_pilot] = modulate(np.resize(coded[order], (np.sum(~is_pilot), 2, 2)), "qpsk")
+    symbols[~is_pilot] = modulate(np.resize(coded[order], (int(np.sum(~is_pilot)), 2, 2)), "qpsk")
 
-    truth = TrueChannel(
-        Channel(
-            profile=Profile.standard("vehicular-a", 5e6),
-            doppler=PAPER_DOPPLER,
-            seed=int(rng.integers(2**62)),
-        )
-    )
     response = np.array([truth.response(samples * index, 64)[bins] for index in range(count)])
     noise = noise_variance(2, snr_db) * len(bins) / 64
     codewords = space_time_encode(symbols, 2)
@@ -75,7 +71,7 @@ def _ofdm(rng: np.random.Generator, snr_db: float, interval: int) -> tuple[float
 
 
 def _single_carrier(
-    rng: np.random.Generator, kind: str, snr_db: float, pilots: int
+    rng: np.random.Generator, truth: TrueChannel, kind: str, snr_db: float, pilots: int
 ) -> tuple[float, float]:
     """Least squares on `pilots`, then the iterating detector and decoder with that estimate."""
     link, size = (
@@ -88,7 +84,7 @@ def _single_carrier(
     length = -(-(8 * -(-size // packets) + 36) // (8 if kind == "blind" else 4))
     codec = Codec(4, link.constellation, length, marker=False)
     noise = noise_variance(4, snr_db) / link.samples_per_symbol
-    channel = gaussian(rng, 1, 4, 4)
+    channel = truth.gains(0).astype(complex)
     found = pilot_estimate(rng, channel, noise, pilots)
 
     def arrives() -> bool:
@@ -110,18 +106,22 @@ def trial(setting: Setting, rng: np.random.Generator) -> Outcome:
         if kind == "ofdm"
         else {"fading": "static"}
     )
-    ours = link_trial(
-        {**setting, **channel, "cfo": 0.01, "payload_bytes": PAYLOAD_BYTES[kind]}, rng
-    )
-    outcome = {"goodput: default link": ours["goodput"]}
-    seed = rng.integers(2**62)
+    seed = int(rng.integers(2**62))
+    link, model, size = parts_of({**setting, **channel, "payload_bytes": PAYLOAD_BYTES[kind]}, seed)
+    outcome = {
+        "goodput: default link": send_frame(link, replace(model, cfo=0.01), size, rng)["goodput"]
+    }
     counts: Sequence[int] = (4, 8, 16) if kind == "ofdm" else (8, 16, 32, 64)
     for count in counts:
         same = np.random.default_rng(seed)
         if kind == "ofdm":
-            outcome[f"goodput: pilots every {count} codewords"] = _ofdm(same, snr_db, count)
+            outcome[f"goodput: pilots every {count} codewords"] = _ofdm(
+                same, TrueChannel(model), snr_db, count
+            )
         else:
-            outcome[f"goodput: {count} pilots"] = _single_carrier(same, kind, snr_db, count)
+            outcome[f"goodput: {count} pilots"] = _single_carrier(
+                same, TrueChannel(model), kind, snr_db, count
+            )
     return outcome
 
 
@@ -129,7 +129,9 @@ def reproduce(run: Runner) -> Report:
     figures, claims = [], []
     for kind, snrs in SNRS.items():
         curves = curves_of(
-            run(trial, [{"link": kind, "snr_db": snr} for snr in snrs], 10, 60), "snr_db", "goodput"
+            run(trial, [{"link": kind, "snr_db": snr} for snr in snrs], 10, 200),
+            "snr_db",
+            "goodput",
         )
         ours, *others = curves.values()
         best = [max(points, key=lambda point: point.value) for points in zip(*others, strict=True)]

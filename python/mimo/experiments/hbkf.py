@@ -107,7 +107,8 @@ def _estimates(scene: Scene, symbols: Matrix, received: Matrix) -> dict[str, Mat
     return {
         "OMP, the paper's rule": baselines.omp(observed, published=True),
         "OMP, tuned": baselines.omp(observed),
-        "FOCUSS": baselines.focuss(observed),
+        "FOCUSS, the paper's weight": baselines.focuss(observed, published=True),
+        "FOCUSS, tuned": baselines.focuss(observed),
         "SBL": baselines.sbl(observed),
         "agnostic 2D-MMSE": baselines.mmse_2d(observed, EXPONENTIAL, rho),
         "genie 2D-MMSE (true profile)": baselines.mmse_2d(observed, PROFILE, rho),
@@ -152,7 +153,7 @@ def reproduce(run: Runner) -> Report:
                 at: bayesian_bound(PROFILE, *scene.observation(aided), BLOCKS)[5:].mean()
                 for at, scene in scenes.items()
             }
-            curves[name] = theory(values, late.__getitem__)
+            curves[name] = theory(late.items())
         return curves
 
     snrs = range(0, 31, 5)
@@ -192,11 +193,9 @@ def _by_block(run: Runner) -> Curves:
     }
     for name, aided in (("pilots", False), ("data-aided", True)):
         seen = Scene(10).observation(aided)
-        curves[f"bound, {name}"] = theory(
-            blocks, dict(enumerate(bayesian_bound(PROFILE, *seen, BLOCKS), 1)).__getitem__
-        )
+        curves[f"bound, {name}"] = theory(enumerate(bayesian_bound(PROFILE, *seen, BLOCKS), 1))
         curves[f"steady state, {name}"] = theory(
-            blocks, dict.fromkeys(blocks, steady_state(PROFILE, *seen)).__getitem__
+            (block, steady_state(PROFILE, *seen)) for block in blocks
         )
     return curves
 
@@ -215,7 +214,7 @@ def _bit_errors(run: Runner, tx: int) -> Curves:
             )
             for snr in snrs
         }
-        curves[f"theory, {name}"] = theory(snrs, rates.__getitem__)
+        curves[f"theory, {name}"] = theory(rates.items())
     return curves
 
 
@@ -237,9 +236,7 @@ def _claims(
         part: slice = slice(None),
     ) -> Claim:
         found = [excess_db(curves[a][part], curves[b][part]) for a, b in pairs]
-        words = [
-            f"{a} against {b}: {gap:+.1f} dB" for (a, b), gap in zip(pairs, found, strict=True)
-        ]
+        words = [f"{gap:+.1f} dB against {b}" for (_, b), gap in zip(pairs, found, strict=True)]
         return Claim(text, "; ".join(words), all(gap < limit for gap in found))
 
     def robust(text: str, curves: Curves) -> Claim:
@@ -253,7 +250,11 @@ def _claims(
             max(losses) < 3,
         )
 
-    rivals = [("P-HBKF", name) for name in ("OMP, tuned", "FOCUSS", "SBL", "agnostic 2D-MMSE")]
+    rivals = [
+        ("P-HBKF", name)
+        for name in ("OMP, the paper's rule", "FOCUSS, the paper's weight", "agnostic 2D-MMSE")
+    ]
+    tuned_rivals = [("P-HBKF", name) for name in ("OMP, tuned", "FOCUSS, tuned", "SBL")]
     bounds = [("P-HBKF", "bound, pilots"), ("D-HBKF", "bound, data-aided")]
     defaults = [("default, pilots", "bound, pilots"), ("default, data-aided", "bound, data-aided")]
     settled = [("P-HBKF", "steady state, pilots"), ("D-HBKF", "steady state, data-aided")]
@@ -264,8 +265,15 @@ def _claims(
         pilots["OMP, tuned"][-1:],
     )
     return [
-        gaps("P-HBKF beats OMP, FOCUSS, SBL and agnostic 2D-MMSE", 0, snr, rivals),
-        gaps("It does so on the spatial 4×8 channel too", 0, spatial, rivals),
+        gaps("P-HBKF beats OMP, FOCUSS and agnostic 2D-MMSE", 0, snr, rivals),
+        gaps("It beats SBL, and the others when tuned", 0, snr, tuned_rivals),
+        gaps(
+            "Ours: the default does",
+            0,
+            snr,
+            [("default, pilots", name) for _, name in tuned_rivals],
+        ),
+        gaps("P-HBKF beats them on the spatial 4×8 channel", 0, spatial, tuned_rivals),
         gaps("Both trackers are close to their bounds (within 1 dB)", 1, snr, bounds),
         gaps("Ours: the defaults are", 1, snr, defaults),
         gaps(

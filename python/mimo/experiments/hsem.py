@@ -30,7 +30,7 @@ def _original(number: int) -> Image.Image:
     if number == 0:
         return draw_picture(512, 512).convert("L")
     rng = np.random.default_rng(number)
-    radius = np.hypot(*np.meshgrid(*[np.fft.fftfreq(512)] * 2))
+    radius = np.hypot(*np.meshgrid(*[np.fft.fftfreq(512, 1.0)] * 2))
     shades = [
         np.fft.ifft2(gaussian(rng, 512, 512) / (radius + 0.002) ** 1.3).real,
         np.cos(300 * np.fft.fftshift(radius) ** 2),

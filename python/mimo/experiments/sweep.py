@@ -33,14 +33,17 @@ def link_grid(axes: Mapping[str, Sequence[Any]]) -> list[Setting]:
         dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
     ]
     for setting in settings:
-        link, _, size = _parts(setting, 0)
+        link, _, size = parts_of(setting, 0)
         link._samples_for(_payload(link, size, np.random.default_rng(0)))
     return settings
 
 
 def link_trial(setting: Setting, rng: np.random.Generator) -> Outcome:
     """One frame on a channel of its own. Goodput is in payload bits per sample of air time."""
-    link, channel, size = _parts(setting, int(rng.integers(2**62)))
+    return send_frame(*parts_of(setting, int(rng.integers(2**62))), rng)
+
+
+def send_frame(link: Link, channel: Channel, size: int, rng: np.random.Generator) -> Outcome:
     payload = _payload(link, size, rng)
     burst = transmit(link, [payload])
     frames = receive(
@@ -58,7 +61,7 @@ def _payload(link: Link, size: int, rng: np.random.Generator) -> bytes:
     return header + rng.integers(0, 255, body, np.uint8).tobytes() + jpeg.END
 
 
-def _parts(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
+def parts_of(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
     rest = dict(setting)
     if (kind := LINKS.get(str(name := rest.pop("link", "ofdm")))) is None:
         raise ValueError(f"link={name!r} must be one of {', '.join(LINKS)}")

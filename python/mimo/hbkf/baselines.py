@@ -37,7 +37,8 @@ class Baselines:
     def omp(self, observed: ArrayLike, published: bool = False) -> Matrix:
         """Orthogonal matching pursuit, with one support for all antenna pairs.
 
-        It stops when the next tap explains no more than the strongest of the empty ones would.
+        It takes the tap that explains most, while that exceeds what the strongest of the empty
+        ones would, and then drops those that later ones made needless.
         `published` takes each pair alone, and stops at a gain of one noise variance.
         """
         values, shape = self._columns(observed)
@@ -48,21 +49,31 @@ class Baselines:
             ]
         else:
             found = [
-                self._pursue(block, pairs + np.sqrt(2 * pairs * rivals) + rivals / 2)
+                self._pursue(block, pairs + np.sqrt(2 * pairs * rivals) + rivals / 2, tuned=True)
                 for block in values
             ]
         return np.reshape(found, shape)
 
-    def focuss(self, observed: ArrayLike, norm: float = 0.8, iterations: int = 800) -> Matrix:
-        """Regularised M-FOCUSS, which penalises the `norm`-th power of each tap's magnitude."""
+    def focuss(
+        self, observed: ArrayLike, norm: float = 0.8, iterations: int = 800, published: bool = False
+    ) -> Matrix:
+        """Regularised M-FOCUSS, which penalises the `norm`-th power of each tap's magnitude.
+
+        The penalty is scaled to remove taps at the level of the noise. With `published` its
+        weight is the noise variance.
+        """
         values, shape = self._columns(observed)
         power = 1 - real("norm", norm, 0, 2) / 2
         taps = np.ones((len(values), shape[1], values.shape[2]), complex)
+        scale = (
+            1 if flag("published", published) else (self._noise / len(self._atoms)) ** (1 - power)
+        )
         moving = np.ones(len(values), bool)
         for _ in range(integer("iterations", iterations, 1, 10000)):
             before = taps[moving]
             taps[moving] = (
-                self._filters(np.mean(np.abs(before) ** 2, axis=2) ** power) @ values[moving]
+                self._filters(scale * np.mean(np.abs(before) ** 2, axis=2) ** power)
+                @ values[moving]
             )
             moving[moving] = np.linalg.norm(taps[moving] - before, axis=(1, 2)) > 1e-5
             if not moving.any():
@@ -93,7 +104,7 @@ class Baselines:
         return (cross @ modes @ np.tensordot(times, filtered, 1)).reshape(shape)
 
     def kalman(self, observed: ArrayLike, profile: ArrayLike, rho: float) -> Matrix:
-        """The Kalman filter for an assumed delay `profile`. A flat one knows nothing of sparsity."""
+        """The Kalman filter for an assumed delay `profile`. A flat one ignores sparsity."""
         values, shape = self._columns(observed)
         rho = real("rho", rho, 0, 1)
         covariance = prior = np.diag(self._powers(profile))
@@ -139,19 +150,26 @@ class Baselines:
         covariance = scaled @ self._atoms.conj().T + self._noise * np.eye(len(self._atoms))
         return np.linalg.solve(covariance, scaled).conj().swapaxes(1, 2)
 
-    def _pursue(self, values: Matrix, least_gain: float) -> Matrix:
+    def _pursue(self, values: Matrix, least_gain: float, tuned: bool = False) -> Matrix:
         support: list[int] = []
         rest, unused = values, self._atoms
         while len(support) < min(self._atoms.shape):
             energies = np.sum(np.abs(unused.conj().T @ rest) ** 2, axis=1)
-            best = int(energies.argmax())
-            length = np.linalg.norm(unused[:, best])
-            if length < 1e-6 or energies[best] < least_gain * self._noise * length**2:
+            lengths = np.sum(np.abs(unused) ** 2, axis=0)
+            gains = energies / np.where(lengths > 1e-12, lengths, np.inf)
+            best = int((gains if tuned else energies).argmax())
+            if gains[best] < least_gain * self._noise:
                 break
             support.append(best)
-            unit = unused[:, [best]] / length
+            unit = unused[:, [best]] / np.sqrt(lengths[best])
             rest, unused = (each - unit @ (unit.conj().T @ each) for each in (rest, unused))
         taps = np.zeros((self._atoms.shape[1], values.shape[1]), complex)
-        if support:
-            taps[support] = np.linalg.lstsq(self._atoms[:, support], values, rcond=None)[0]
+        while support:
+            inverse = np.linalg.pinv(self._atoms[:, support])
+            found = inverse @ values
+            worth = np.sum(np.abs(found) ** 2, axis=1) / np.sum(np.abs(inverse) ** 2, axis=1)
+            if not tuned or worth.min() >= least_gain * self._noise:
+                taps[support] = found
+                break
+            del support[worth.argmin()]
         return taps

@@ -57,7 +57,7 @@ private:
     tracker d_tracker;
     ofdm::space_time_code d_code;
     bool d_published;
-std::vector<int> d_bins; //!< of the carriers, unsigned
+    std::vector<int> d_bins; //!< of the carriers, unsigned
     detection d_detection;
 
     // The response's change per block, and how much of that has carried on into the next.

@@ -3,7 +3,6 @@
 
 #include <gnuradio/mimo/coding/constellation.h>
 
-
 namespace gr::mimo::ofdm {
 
 //! An orthogonal space-time block code: none for 1 antenna, Alamouti for 2, rate 3/4 for 4.
@@ -27,18 +26,15 @@ public:
     void encode(span<const gr_complex> symbols,   // [symbol]
                 span<gr_complex> codeword) const; // [slot, tx]
 
-
     //! Adds Y X^H to `sum`.
     void correlate(span<const gr_complex> received, // [slot, rx]
                    span<const gr_complex> symbols,  // [symbol]
                    span<gr_complex> sum) const;     // [rx, tx]
 
 private:
-
     int d_tx;
     int d_symbols;
     float d_scale;
-    
 };
 
 } // namespace gr::mimo::ofdm
