@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, mimo
+from gnuradio.mimo._messages import bytes_pdu, post
 from gnuradio.mimo.experiments.signals import gaussian
 
 from measure import on_air, payloads_for, timed
@@ -37,6 +38,25 @@ def _stream(link: mimo.Link, count: int) -> tuple[float, float]:
             (receiver, port),
         )
     return count / timed(graph.run, 1)[0], _peak_megabytes()
+
+
+def _flood(megabytes: int) -> tuple[float, float]:
+    """Peak memory after a tenth and after all of what a sender posts to a slow transmitter."""
+    graph, transmitter, peaks = gr.top_block(), mimo.transmitter(mimo.OfdmLink(1, 1)), []
+    graph.connect(
+        transmitter,
+        blocks.throttle(gr.sizeof_gr_complex, 1e6),
+        blocks.null_sink(gr.sizeof_gr_complex),
+    )
+    gr.logging().set_default_level(gr.log_levels.off)
+    graph.start()
+    for count in range(1, 20 * megabytes + 1):
+        post(transmitter, "pdus", bytes_pdu(bytes(50_000)))
+        if count in (2 * megabytes, 20 * megabytes):
+            peaks.append(_peak_megabytes())
+    graph.stop()
+    graph.wait()
+    return peaks[0], peaks[1]
 
 
 def _track(taps: int) -> tuple[float, float]:
@@ -67,6 +87,11 @@ def growth(samples: int) -> Iterator[str]:
     yield "\n| tracker's taps | updates/s | peak MB |\n|---|---|---|"
     for taps in (16, 32, 64, 128):
         yield "| {} | {:.0f} | {:.0f} |".format(taps, *_in_new_process(partial(_track, taps)))
+
+
+def flood() -> Iterator[str]:
+    early, late = _in_new_process(partial(_flood, 1000))
+    yield f"A sender outruns its link: peak {early:.0f} MB after 100 MB, {late:.0f} MB after 1 GB"
 
 
 def frame_times() -> Iterator[str]:

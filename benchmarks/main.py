@@ -27,7 +27,7 @@ def ratios() -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument("--only", choices=["ratios", "frames", "growth", "threads"])
+    parser.add_argument("--only", choices=["ratios", "frames", "growth", "flood", "threads"])
     parser.add_argument("--samples", type=float, default=1e7, help="of the longest input in growth")
     options = parser.parse_args()
     cores = os.sched_getaffinity(0)
@@ -36,6 +36,7 @@ def main() -> None:
         "ratios": ratios(),
         "frames": growth.frame_times(),
         "growth": growth.growth(int(options.samples)),
+        "flood": growth.flood(),
         "threads": growth.threads(cores),
     }
     for name in [options.only] if options.only else tables:

@@ -33,7 +33,7 @@ def test_the_encoder_agrees_with_gnu_radios(rng):
 
 
 @pytest.mark.parametrize("generators", [(0o7, 0o5), (0o33, 0o23), (0o133, 0o171)])
-def test_viterbi_agrees_with_exhaustive_search(rng, generators):
+def test_viterbi_agrees_with_exhaustive_search(rng, vector_target, generators):
     messages = np.array(list(itertools.product([0, 1], repeat=9)))
     codewords = np.array([frame_format.convolve(bits, generators) for bits in messages])
     code = mimo.coding.ConvolutionalCode(generators)

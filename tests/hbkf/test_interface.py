@@ -123,3 +123,18 @@ def test_a_wrong_block_is_refused_and_the_state_kept(observed):
     np.testing.assert_array_equal(
         tracker.update(observed[1]).response, run(mimo.hbkf.Tracker(), observed[:2])[1]
     )
+
+
+@pytest.mark.parametrize(("taps", "spacing"), [(1, 8), (7, 1), (13, 5), (32, 3)])
+def test_every_vector_target_gives_the_portable_ones_estimate(rng, vector_target, taps, spacing):
+    carriers = range(0, 64, spacing)
+    observed = 1 + 0.3 * gaussian(rng, 5, len(carriers), 3, 1)
+
+    def track():
+        tracker = mimo.hbkf.Tracker(64, taps, carriers)
+        return [tracker.update(block).response for block in observed]
+
+    found = track()
+    mimo.use_vector_target(mimo.vector_targets()[-1])
+    np.testing.assert_allclose(found, track(), atol=1e-5)
+    assert np.abs(np.mean(found[-1][carriers]) - 1) < 0.2

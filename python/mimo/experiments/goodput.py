@@ -2,8 +2,8 @@
 """Each link's goodput beside that of a conventional pilot-aided receiver.
 
 The links run on samples, and find each burst themselves. The conventional receivers run on symbols
-and are given perfect timing, carrier and noise variance. They meet the same channels, use the link's
-code and detector, and pay for the same preamble, header and padding.
+and are given perfect timing, carrier and noise variance. They meet the same channels, use the
+link's code and detector, and pay for the same preamble, header and padding.
 """
 
 from collections.abc import Sequence

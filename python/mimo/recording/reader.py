@@ -171,7 +171,10 @@ def _add_described(
     size -= offset + integer(
         "core:trailing_bytes", settings.get("core:trailing_bytes", 0), 0, size - offset
     )
-    channels = integer("core:num_channels", settings.get("core:num_channels", 1), 1, 8)
+    count = settings.get("core:num_channels", 1)
+    # JSON does not tell 2.0 from 2.
+    whole = isinstance(count, float) and count.is_integer()
+    channels = integer("core:num_channels", int(count) if whole else count, 1, 8)
     file = SampleFile(path, settings.get("core:datatype"), channels, size, offset, member)
 
     rate = settings.get("core:sample_rate")
