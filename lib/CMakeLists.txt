@@ -21,6 +21,11 @@ target_compile_options(gnuradio-mimo PRIVATE
 
 target_link_options(gnuradio-mimo PRIVATE $<$<PLATFORM_ID:Linux>:-Wl,-Bsymbolic-functions>)
 
+if(MIMO_SANITIZE)
+  # Eigen 3.4 loads a complex<float> as one double, by an instruction that needs no alignment.
+  set_source_files_properties(blind/ica.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=alignment)
+endif()
+
 if(SKBUILD)
   install(TARGETS gnuradio-mimo LIBRARY DESTINATION ${MIMO_PACKAGE_DIR})
 else()

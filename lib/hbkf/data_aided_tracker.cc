@@ -19,6 +19,15 @@ bool is_pilot(gr_complex known)
     return known != gr_complex{};
 }
 
+float energy_of(span<const gr_complex> values)
+{
+    float sum = 0;
+    for (const gr_complex value : values) {
+        sum += std::norm(value);
+    }
+    return sum;
+}
+
 //! The means of one codeword's symbols, times `scale`.
 template <typename Design>
 typename Design::symbol_array means_of(Design, const soft_symbol* symbols, float scale)
@@ -219,10 +228,7 @@ void data_aided_tracker::detect_with(const estimate& channel,
         for (std::size_t k = 0; k < d_bins.size(); ++k) {
             const auto response =
                 span<const gr_complex>(channel.response).subspan(d_bins[k] * pairs, pairs);
-            float gain = 0;
-            for (const gr_complex entry : response) {
-                gain += d_code.energy() * std::norm(entry);
-            }
+            const float gain = d_code.energy() * energy_of(response);
             const float precision = this->precision(channel, d_bins[k]);
             // (72), the divisor of the published detector (71).
             const float zeta =

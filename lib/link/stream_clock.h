@@ -25,7 +25,7 @@ public:
     {
         constexpr std::size_t most_stamps = 4096;
         stamp_record next{sample, time, d_stamps.empty() ? 0 : d_stamps.back().gaps};
-        if (const auto expected = at(sample)) {
+        if (const auto expected = at(sample); expected && d_rate) {
             const double late = static_cast<double>(time.seconds - expected->seconds) +
                                 time.fraction - expected->fraction;
             next.gaps += std::abs(late * *d_rate) > 1.5 ? 1 : 0;

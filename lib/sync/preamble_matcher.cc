@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/preamble_matcher.h"
 
+#include <gnuradio/mimo/api.h>
+
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace gr::mimo::sync {
@@ -14,6 +17,10 @@ constexpr int largest_search = 256;
 constexpr double plausible_score = 9;
 constexpr double certain_score = 22;
 constexpr double certain_repetition = 25;
+
+// Shares of an antenna's energy that repeat: on a clean preamble, and at most on noise.
+constexpr double clean_share = 0.85;
+constexpr double idle_share = 1.7 / preamble::repeats;
 
 } // namespace
 
@@ -30,11 +37,13 @@ preamble_matcher::preamble_matcher(const preamble& shape, int rx)
     }
 }
 
-void preamble_matcher::fold(const sample_buffer& buffer, const repetition& found)
+double preamble_matcher::fold(const sample_buffer& buffer, const repetition& found)
 {
     const int period = d_shape.period;
     const std::complex<double> step = turn(-found.rotation / period);
     gr_complex* folded = d_forward.get_inbuf();
+    std::array<double, max_antennas> shares{};
+    std::array<double, max_antennas> filled{};
     for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
         const auto samples = buffer.read(antenna, found.start, d_shape.length());
         const auto mean =
@@ -47,10 +56,12 @@ void preamble_matcher::fold(const sample_buffer& buffer, const repetition& found
                                     static_cast<double>(samples.size()));
         std::fill_n(folded, period, gr_complex{});
         std::complex<double> phasor = 1;
+        double whole = 1e-300;
         for (int repeat = 0; repeat < preamble::repeats; ++repeat) {
             for (int n = 0; n < period; ++n, phasor *= step) {
-                folded[n] += preamble::signs[repeat] * (samples[repeat * period + n] - mean) *
-                             static_cast<gr_complex>(phasor);
+                const gr_complex value = samples[repeat * period + n] - mean;
+                folded[n] += preamble::signs[repeat] * value * static_cast<gr_complex>(phasor);
+                whole += std::norm(value);
             }
         }
         d_forward.execute();
@@ -66,8 +77,22 @@ void preamble_matcher::fold(const sample_buffer& buffer, const repetition& found
             d_folded[antenna][bin] =
                 size > 0 ? static_cast<gr_complex>(value / size) : gr_complex{};
         }
-        d_filled_bins = std::max(antenna > 0 ? d_filled_bins : 0, energy * energy / squares);
+        filled[antenna] = energy * energy / squares;
+        shares[antenna] = energy / (whole * d_shape.length());
     }
+
+    // Beside a clean antenna, unconnected ones would only dilute the proof.
+    const double best = *std::max_element(shares.begin(), shares.end());
+    double strength = found.strength;
+    for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
+        if (best > clean_share && shares[antenna] < idle_share) {
+            std::fill(d_folded[antenna].begin(), d_folded[antenna].end(), gr_complex{});
+            filled[antenna] = 0;
+            strength = best;
+        }
+    }
+    d_filled_bins = *std::max_element(filled.begin(), filled.end());
+    return strength;
 }
 
 double preamble_matcher::independent_antennas() const
@@ -162,7 +187,7 @@ int preamble_matcher::first_path(const cluster& paths) const
 
 std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const repetition& found)
 {
-    fold(buffer, found);
+    const double strength = fold(buffer, found);
     d_looks = d_shape.tx * independent_antennas();
     const int period = d_shape.period;
     const auto lowest = static_cast<int>(std::ceil(-widest_cfo * period - found.rotation));
@@ -177,7 +202,7 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
         }
     }
     // A nearly perfect repetition needs little more proof.
-    if (best_score < (found.strength > 0.7 ? plausible_score / 3 : plausible_score)) {
+    if (best_score < (strength > 0.7 ? plausible_score / 3 : plausible_score)) {
         return std::nullopt;
     }
 
@@ -187,8 +212,8 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
     result.start = found.start + first_path(paths);
     result.cfo = (found.rotation + best_shift) / period;
     // A short period cannot prove much on a channel of rank one, but a clean, wide repetition can.
-    const bool unmistakable = found.strength > 0.85 && d_filled_bins > 0.6 * d_shape.highest_bin;
-    const double repetition = found.strength * found.strength * (preamble::repeats - 1) * period;
+    const bool unmistakable = strength > clean_share && d_filled_bins > 0.6 * d_shape.highest_bin;
+    const double repetition = strength * strength * (preamble::repeats - 1) * period;
     result.certain = unmistakable || (std::min(paths.score, best_score) > certain_score &&
                                       repetition > certain_repetition);
     return result;

@@ -28,7 +28,8 @@ private:
         int first = 0;
     };
 
-    void fold(const sample_buffer& buffer, const repetition& found);
+    //! Returns the strength of the repetition on the antennas that it keeps.
+    double fold(const sample_buffer& buffer, const repetition& found);
     double independent_antennas() const;
     void measure_profile(int shift, gr::fft::fft_complex_rev& inverse, int size);
     cluster find_cluster() const;

@@ -103,7 +103,7 @@ def wait_for(snr_db):
         time.sleep(0.01)
     return time.monotonic() < deadline
 
-graph.set_doppler_hz(20)
+graph.set_doppler_hz(2)  # fast fading would count as noise
 graph.set_snr_db(25)
 reached = wait_for(25)
 graph.set_snr_db(13)

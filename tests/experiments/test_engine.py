@@ -102,7 +102,7 @@ def test_the_seed_matters_and_memory_does_not_grow():
 @pytest.mark.parametrize("bursty", [False, True])
 def test_intervals_cover_the_truth(rng, bursty):
     covered = []
-    for _ in range(300):
+    for _ in range(2000):
         tally = Tally()
         for lost in rng.random(100) < 0.2:
             tally.add(*((lost * rng.integers(101), 1000) if bursty else (float(lost),)))

@@ -99,7 +99,7 @@ def test_the_channel_report_matches_the_truth(rng):
     assert db(power(frame.channel - truth)) < -35
 
 
-@pytest.mark.parametrize("matrix", [np.ones((4, 4)), np.diag([1, 1, 0, 0])])
+@pytest.mark.parametrize("matrix", [np.ones((4, 4)), np.diag([1, 1, 0, 0]), np.diag([1, 0, 0, 0])])
 def test_a_singular_channel_gives_a_failed_frame(rng, matrix):
     received = matrix @ mimo.transmit(Link(), payloads(rng, 1))
     (frame,) = mimo.receive(Link(), received + 1e-3 * gaussian(rng, *received.shape))

@@ -8,7 +8,7 @@ from .._arguments import Bits
 from ..blind import Codec, interference, separate
 from ..detection import detect
 from .engine import Outcome, Setting
-from .figures import Claim, Curves, Figure, Report, Runner, crossing, curves_of, excess_db
+from .figures import Claim, Curves, Figure, Report, Runner, curves_of, excess_db
 from .signals import Matrix, gaussian, noise_variance, pilot_estimate
 
 LENGTH = 256
@@ -191,13 +191,12 @@ def _claims(figure: dict[int, Curves]) -> list[Claim]:
         gaps = [excess_db(figure[number][CODED], figure[number][rival]) for number in numbers]
         return Claim(text, "{:+.1f} dB at 4×4, {:+.1f} dB at 8×8".format(*gaps), max(gaps) < 0)
 
-    def closes(text: str, number: int, name: str, known: str) -> Claim:
-        gap = crossing(figure[number][name], 0.05) - crossing(figure[number][known], 0.05)
-        rates = [figure[number][each][2].value for each in (name, known)]
-        measured = f"{rates[0]:.1e} against {rates[1]:.1e} at 14 dB"
+    def closes(text: str, number: int, name: str, known: str, at: int = 2) -> Claim:
+        rates = [figure[number][each][at].value for each in (name, known)]
+        measured = f"{rates[0]:.1e} against {rates[1]:.1e} at {figure[number][name][at].x:g} dB"
         return Claim(
             text,
-            measured + (f"; {gap:.1f} dB apart at 5e-2" if np.isfinite(gap) else ""),
+            measured,
             rates[0] <= 2 * rates[1],
         )
 
@@ -210,10 +209,10 @@ def _claims(figure: dict[int, Curves]) -> list[Claim]:
         beats("It makes fewer than pilot-started EM", (5, 6), PILOTED),
         closes("4 blocks come within a small factor (2) of the true channel", 8, CODED, KNOWN),
         closes("8 blocks close the gap above 12 dB", 10, CODED, KNOWN),
-        closes("Ours: the default closes it", 10, "default", "default, true channel"),
+        closes("Ours: the default closes it", 10, "default", "default, true channel", 0),
         Claim(
             "EM converges in about 5 iterations (within 1 dB)",
-            f"interference falls {whole:.1f} dB in 8, of which {left:.1f} dB after the fifth",
+            f"interference falls {whole:.1f} dB in 8, of which {left:.2f} dB after the fifth",
             left < 1,
         ),
     ]

@@ -99,13 +99,17 @@ class Listener:
 
     def _estimate(self, received: Samples) -> HeaderEstimate:
         """Grey header, colour header or pilots: the one whose known symbols leave the least."""
+        precise = received.astype(complex)  # the squares of absurd samples overflow otherwise
 
         def least_squares(sent: Samples) -> HeaderEstimate:
             whole = np.flatnonzero((np.abs(sent) > 0.9).all(axis=0))
-            channel = np.linalg.lstsq(sent[:, whole].T, received[:, whole].T, rcond=None)[0].T
-            misfit = np.sum(np.abs(received[:, whole] - channel @ sent[:, whole]) ** 2)
+            channel = np.linalg.lstsq(sent[:, whole].T, precise[:, whole].T, rcond=None)[0].T
+            misfit = np.sum(np.abs(precise[:, whole] - channel @ sent[:, whole]) ** 2)
             return HeaderEstimate(
-                channel, b"", float(misfit) / (self._rx * (len(whole) - self._tx)), []
+                channel.astype(np.complex64),
+                b"",
+                float(misfit) / (self._rx * (len(whole) - self._tx)),
+                [],
             )
 
         fits = [
