@@ -8,6 +8,11 @@ endif()
 
 execute_process(COMMAND "${MIMO_INTERPRETER}" -c "import gnuradio.gr"
                 RESULT_VARIABLE import_failed OUTPUT_QUIET ERROR_QUIET)
+if(import_failed AND SKBUILD)
+  # pip hides the installed packages from a build, through the environment.
+  execute_process(COMMAND "${MIMO_INTERPRETER}" -E -c "import gnuradio.gr"
+                  RESULT_VARIABLE import_failed OUTPUT_QUIET ERROR_QUIET)
+endif()
 if(import_failed)
   message(FATAL_ERROR
     "${MIMO_INTERPRETER} cannot import GNU Radio, which was built for ${PYTHON_EXECUTABLE}. "
