@@ -79,6 +79,13 @@ def test_the_wrong_python_is_told_which_to_use(prefix, tmp_path):
         wrong, prefix / "bin/gr_mimo", check=False
     )
     configured = shell(
-        "cmake", "-S", ROOT, "-B", tmp_path / "build", f"-DMIMO_PYTHON={wrong}", check=False
+        "cmake",
+        "-GNinja",
+        "-S",
+        ROOT,
+        "-B",
+        tmp_path / "build",
+        f"-DMIMO_PYTHON={wrong}",
+        check=False,
     )
     assert "built for /usr/bin/python3" in " ".join(configured.split())
