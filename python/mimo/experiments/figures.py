@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-import matplotlib.figure
 import numpy as np
 
 from .engine import Result, Setting, Trial
@@ -93,6 +92,8 @@ class Figure:
         self.draw(folder / f"{prefix}_{self.name}.png")
 
     def draw(self, path: Path) -> None:
+        import matplotlib.figure  # slow, and every command loads this module
+
         figure = matplotlib.figure.Figure(figsize=(10, 5.2), layout="constrained")
         axes = figure.subplots()
         shown = []
