@@ -17,7 +17,7 @@ adaptive_filter::adaptive_filter(const tracker_config& config,
       d_model(d_dictionary,
               config.noise_variance,
               config.align ? d_dictionary->alias_period() : config.taps),
-      d_known{matrix::Zero(config.taps, config.taps), matrix::Zero(config.taps, rx * tx)}
+      d_known{matrix(config.taps, config.taps, true), matrix(config.taps, rx * tx)}
 {
 }
 
@@ -41,24 +41,24 @@ posterior adaptive_filter::update(measurement seen, const remeasurement& remeasu
 void adaptive_filter::absorb(const measurement& seen)
 {
     d_unseen += seen.elapsed;
-    if (seen.weights.maxCoeff() == 0) {
+    if (*std::max_element(seen.weights.begin(), seen.weights.end()) == 0) {
         d_known = predict(std::pow(rho(), seen.elapsed));
         return;
     }
 
     if (d_model.empty()) {
         restart(seen);
-    } else {
-        if (d_align) {
-            follow_jump(seen);
-        }
-        if (d_model.contradicts(d_model.project(aligned(seen)))) {
-            restart(seen);
-        }
+    } else if (d_align) {
+        follow_jump(seen);
+    }
+    measurement present = aligned(seen);
+    projection reduced = d_model.project(present);
+    if (!d_model.empty() && d_model.contradicts(reduced)) {
+        restart(seen);
+        present = aligned(seen);
+        reduced = d_model.project(present);
     }
 
-    const measurement present = aligned(seen);
-    const projection reduced = d_model.project(present);
     d_model.learn(reduced);
     if (!d_given_rho) {
         d_rho.learn(reduced, d_model, d_unseen);
@@ -66,8 +66,8 @@ void adaptive_filter::absorb(const measurement& seen)
     d_unseen = 0;
 
     d_known = predict(std::pow(rho(), seen.elapsed));
-    d_known.gram += d_dictionary->gram(present.weights);
-    d_known.matched += d_dictionary->match(present.values, present.weights);
+    accumulate(d_known.gram, d_dictionary->gram(present.weights));
+    accumulate(d_known.matched, d_dictionary->match(present.values, present.weights));
 }
 
 information adaptive_filter::predict(double correlation) const
@@ -76,20 +76,17 @@ information adaptive_filter::predict(double correlation) const
     // covariance Q. So J' = rho^2 (I + J Q)^-1 J and b' = rho (I + J Q)^-1 b. They are computed
     // from A = (I + sqrt(Q) J sqrt(Q))^-1, which does not cancel at high SNR.
     const double renewed = 1 - correlation * correlation;
-    if (renewed < 1e-9 || d_model.empty()) {
+    if (renewed < 1e-9 || d_model.empty() || d_known.gram(0, 0) == 0.0) {
         return d_known;
     }
-    const real_vector spread = (renewed / d_model.noise_variance() * d_model.profile()).cwiseSqrt();
-    const real_vector back = correlation * spread.cwiseInverse();
-    matrix scaled = spread.asDiagonal() * d_known.gram * spread.asDiagonal();
-    scaled.diagonal().array() += 1.0;
-    matrix inverse = hermitian_inverse(scaled);
+    const real_vector spread = (renewed / d_model.noise_variance() * d_model.profile()).sqrt();
+    const real_vector back = correlation / spread;
+    matrix inverse = ridge_inverse(scaled(spread, d_known.gram, spread), 1);
 
     information next;
-    const matrix matched = spread.asDiagonal() * d_known.matched;
-    next.matched = back.asDiagonal() * times(inverse, matched);
-    inverse.diagonal().array() -= 1.0;
-    next.gram = back.asDiagonal() * -inverse * back.asDiagonal();
+    next.matched = scaled(back, times(inverse, scaled(spread, d_known.matched, {})), {});
+    inverse.add_to_diagonal(-1);
+    next.gram = scaled(back, inverse, back, -1);
     return next;
 }
 
@@ -101,7 +98,7 @@ void adaptive_filter::follow_jump(const measurement& seen)
         *d_dictionary, d_model, predict(std::pow(assumed, seen.elapsed)), seen, d_rx, d_delay);
     d_delay = found.delay;
     for (int r = 0; r < d_rx; ++r) {
-        d_known.matched.middleCols(r * d_tx, d_tx) *= found.gains[r];
+        d_known.matched.scale_columns(r * d_tx, d_tx, found.gains[r]);
         d_rho.rescale(r * d_tx, d_tx, found.gains[r]);
     }
 }
@@ -110,8 +107,8 @@ void adaptive_filter::restart(const measurement& seen)
 {
     d_model.forget();
     d_rho = {};
-    d_known.gram.setZero();
-    d_known.matched.setZero();
+    const int taps = d_dictionary->taps();
+    d_known = {matrix(taps, taps, true), matrix(taps, d_rx * d_tx)};
     if (d_align) {
         d_delay = choose_delay(*d_dictionary, d_model, seen);
     }
@@ -126,14 +123,13 @@ measurement adaptive_filter::aligned(const measurement& seen) const
 
 posterior adaptive_filter::conclude() const
 {
-    posterior result{
-        d_known.matched, d_known.gram, d_model.profile(), d_delay, rho(), d_model.noise_variance()};
-    if (!d_model.empty()) {
-        result.covariance =
-            posterior_covariance(result.profile, d_known.gram / result.noise_variance);
-        result.taps = times(result.covariance, d_known.matched / result.noise_variance);
+    const double noise = d_model.noise_variance();
+    if (d_model.empty()) {
+        return {d_known.matched, d_known.gram, d_model.profile(), d_delay, rho(), noise};
     }
-    return result;
+    matrix covariance = posterior_covariance(d_model.profile(), d_known.gram, noise);
+    matrix taps = times(covariance, scaled(1 / noise, d_known.matched));
+    return {std::move(taps), std::move(covariance), d_model.profile(), d_delay, rho(), noise};
 }
 
 } // namespace gr::mimo::hbkf

@@ -1,31 +1,36 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <Eigen/Core>
+#include "hbkf/matrix.h"
 
-#include <complex>
+//! \file
+//! The trackers' linear algebra, in the widest vectors that the processor has.
 
-// Eigen fixes its instructions when it is compiled. These choose theirs at run time.
 namespace gr::mimo::hbkf {
-
-using complex = std::complex<double>;
-using matrix = Eigen::MatrixXcd;
-using real_vector = Eigen::VectorXd;
 
 //! A B.
 matrix times(const matrix& a, const matrix& b);
-//! A^H B.
-matrix adjoint_times(const matrix& a, const matrix& b);
 //! A B^H.
 matrix times_adjoint(const matrix& a, const matrix& b);
 
-//! Re diag(A^H B).
-real_vector column_products(const matrix& a, const matrix& b);
+//! gain diag(left) A diag(right). An empty side stands for ones.
+matrix scaled(span<const double> left, const matrix& a, span<const double> right, double gain = 1);
+inline matrix scaled(double gain, const matrix& a)
+{
+    return scaled({}, a, {}, gain);
+}
+//! sum += gain A.
+void accumulate(matrix& sum, const matrix& a, double gain = 1);
 
-//! The inverse of a Hermitian positive definite matrix.
-matrix hermitian_inverse(const matrix& positive);
+//! Re diag(A B^H), for up to `most_taps` rows.
+real_vector row_products(const matrix& a, const matrix& b);
+//! Re trace(A B^H).
+double trace_product(const matrix& a, const matrix& b);
 
-//! (diag(profile)^-1 + information)^-1, which stays finite where the profile is zero.
-matrix posterior_covariance(const real_vector& profile, const matrix& information);
+//! (A + ridge I)^-1, where that sum is Hermitian and positive definite.
+matrix ridge_inverse(matrix a, double ridge);
+
+//! (diag(profile)^-1 + gram / noise)^-1, which stays finite where the profile is zero.
+matrix posterior_covariance(const real_vector& profile, const matrix& gram, double noise = 1);
 
 } // namespace gr::mimo::hbkf

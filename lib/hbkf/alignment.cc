@@ -10,10 +10,17 @@ namespace gr::mimo::hbkf {
 namespace {
 
 //! The inner products of two [tap, pair] matrices, one for each receive antenna.
-Eigen::VectorXcd chain_products(const matrix& a, const matrix& b, int rx)
+scratch<complex> chain_products(const matrix& a, const matrix& b, int rx)
 {
-    const matrix products = a.conjugate().cwiseProduct(b);
-    return products.reshaped(products.size() / rx, rx).colwise().sum().transpose();
+    scratch<complex> products(rx);
+    for (int pair = 0; pair < a.cols(); ++pair) {
+        complex sum;
+        for (int tap = 0; tap < a.rows(); ++tap) {
+            sum += std::conj(a(tap, pair)) * b(tap, pair);
+        }
+        products[pair / (a.cols() / rx)] += sum;
+    }
+    return products;
 }
 
 //! How far timing may jump. Pilots on every third carrier alias beyond a sixth of the FFT.
@@ -32,10 +39,15 @@ jump fit_jump(const dictionary& atoms,
               double last_delay)
 {
     const double noise = model.noise_variance();
-    const real_vector precision = seen.weights / noise;
-    const matrix past = predicted.matched / noise;
+    scratch<double> precision = seen.weights;
+    for (double& weight : precision) {
+        weight /= noise;
+    }
+    const matrix past = scaled(1 / noise, predicted.matched);
     const matrix gram = atoms.gram(precision);
-    const matrix covariance = posterior_covariance(model.profile(), predicted.gram / noise + gram);
+    matrix both = gram;
+    accumulate(both, predicted.gram, 1 / noise);
+    const matrix covariance = posterior_covariance(model.profile(), both);
     const auto matched = [&](double delay) {
         return atoms.match(atoms.advance(seen.values, delay), precision);
     };
@@ -45,23 +57,28 @@ jump fit_jump(const dictionary& atoms,
     const auto evidence = [&](double delay) {
         const matrix present = matched(delay);
         const matrix filtered = times(covariance, present);
-        return chain_products(present, filtered, 1)[0].real() +
-               2 * chain_products(past, filtered, rx).cwiseAbs().sum();
+        double sum = trace_product(present, filtered);
+        for (const complex product : chain_products(past, filtered, rx)) {
+            sum += 2 * std::abs(product);
+        }
+        return sum;
     };
     jump found{maximise(evidence, last_delay, widest_jump(atoms), 0.25, 3), {}};
 
-    const matrix present = matched(found.delay);
+    matrix present = matched(found.delay);
     const complex phase =
         std::polar(1.0, std::arg(chain_products(past, times(covariance, present), 1)[0]));
 
     // Regress each chain's innovation on its prediction, and keep what fading does not explain.
     const matrix prediction =
-        times(posterior_covariance(model.profile(), predicted.gram / noise), past);
+        times(posterior_covariance(model.profile(), predicted.gram, noise), past);
     const matrix expected = times(gram, prediction);
-    const matrix whitened = prediction - times(covariance, expected);
-    const Eigen::VectorXcd energy = chain_products(whitened, expected, rx);
-    const Eigen::VectorXcd excess =
-        chain_products(whitened, std::conj(phase) * present - expected, rx);
+    matrix whitened = prediction;
+    accumulate(whitened, times(covariance, expected), -1);
+    present.scale_columns(0, present.cols(), std::conj(phase));
+    accumulate(present, expected, -1);
+    const scratch<complex> energy = chain_products(whitened, expected, rx);
+    const scratch<complex> excess = chain_products(whitened, present, rx);
     for (int r = 0; r < rx; ++r) {
         complex gain = 1;
         const double chance = energy[r].real();
@@ -80,10 +97,10 @@ double choose_delay(const dictionary& atoms, const profile_learner& blank, const
     // prefers the one nearer to that tap.
     const auto reach = static_cast<int>(widest_jump(atoms));
     const int taps = atoms.taps();
-    real_vector power(reach + taps);
+    Eigen::ArrayXd power(reach + taps);
     for (int i = 0; i < power.size(); ++i) {
         const matrix matched = atoms.match(atoms.advance(seen.values, i - reach), seen.weights);
-        power[i] = matched.row(0).squaredNorm() / (1 + std::abs(i - reach) / (2.0 * reach + 1));
+        power[i] = row_products(matched, matched)[0] / (1 + std::abs(i - reach) / (2.0 * reach + 1));
     }
 
     // Start at the first strong path from which the strongest is still among the taps.

@@ -15,7 +15,7 @@ struct information {
 //! How a measurement has jumped against the prediction.
 struct jump {
     double delay;
-    std::vector<complex> gains; // [rx]
+    scratch<complex> gains; // [rx]
 };
 
 //! The most likely jump, with a delay near `last_delay`.

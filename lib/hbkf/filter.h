@@ -25,6 +25,10 @@ using remeasurement = std::function<measurement(const posterior&)>;
 class filter
 {
 public:
+    // A link starts a new filter in every frame.
+    static void* operator new(std::size_t bytes) { return take_block(bytes); }
+    static void operator delete(void* block, std::size_t bytes) { give_block(block, bytes); }
+
     virtual ~filter() = default;
     virtual std::unique_ptr<filter> clone() const = 0;
     //! `remeasure` may be empty.

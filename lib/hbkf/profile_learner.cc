@@ -4,6 +4,7 @@
 #include <Eigen/Cholesky>
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::mimo::hbkf {
 namespace {
@@ -21,11 +22,6 @@ constexpr double fresh_share = 0.2;
 //! The noise is held at this share of the signal or more, which keeps every matrix invertible.
 constexpr double noise_floor = 1e-9;
 
-bool same_carriers(const subspace& space, const carrier_mask& mask)
-{
-    return (space.mask == mask).all();
-}
-
 } // namespace
 
 profile_learner::profile_learner(std::shared_ptr<const dictionary> atoms,
@@ -33,7 +29,7 @@ profile_learner::profile_learner(std::shared_ptr<const dictionary> atoms,
                                  int trusted)
     : d_dictionary(std::move(atoms)),
       d_given_noise(noise_variance),
-      d_doubt(Eigen::ArrayXd::Constant(d_dictionary->taps(), 2)),
+      d_doubt(real_vector::Constant(d_dictionary->taps(), 2)),
       d_profile(real_vector::Zero(d_dictionary->taps())),
       d_noise(noise_variance.value_or(0))
 {
@@ -43,68 +39,75 @@ profile_learner::profile_learner(std::shared_ptr<const dictionary> atoms,
 projection profile_learner::project(const measurement& seen) const
 {
     // The covariance gives all carriers the same noise, so leave out the far noisier ones.
-    const carrier_mask mask = seen.weights.array() > 0.01 * seen.weights.mean();
+    const std::size_t carriers = seen.weights.size();
+    const double least = 0.01 * std::accumulate(seen.weights.begin(), seen.weights.end(), 0.0) /
+                         static_cast<double>(carriers);
+    carrier_mask mask(carriers);
+    raw_scratch<double> kept_rows(carriers);
+    double level = 0;
+    for (std::size_t k = 0; k < carriers; ++k) {
+        mask[k] = seen.weights[k] > least;
+        kept_rows[k] = mask[k];
+        level += mask[k] ? 1 / seen.weights[k] : 0;
+    }
     const auto known = std::find_if(d_records.begin(), d_records.end(), [&](const record& kept) {
-        return same_carriers(*kept.space, mask);
+        return kept.space->mask == mask;
     });
 
     projection reduced;
     reduced.space = known != d_records.end() ? known->space : d_dictionary->restrict_to(mask);
     reduced.values = times(reduced.space->reduction, seen.values);
-    const double energy = mask.select(seen.values.cwiseAbs2().rowwise().sum(), 0.0).sum();
-    reduced.outside = std::max(energy - reduced.values.squaredNorm(), 0.0);
-    reduced.level =
-        mask.select(seen.weights.cwiseInverse(), 0.0).sum() / static_cast<double>(mask.count());
+    const double energy = trace_product(scaled(kept_rows, seen.values, {}), seen.values);
+    reduced.outside = std::max(energy - trace_product(reduced.values, reduced.values), 0.0);
+    reduced.level = level / reduced.space->carriers;
     return reduced;
 }
 
-matrix profile_learner::covariance(const subspace& space, double level) const
+matrix profile_learner::covariance(const subspace& space) const
 {
-    matrix covariance = times_adjoint(space.atoms * d_profile.asDiagonal(), space.atoms);
-    covariance.diagonal().array() += d_noise * level;
-    return covariance;
+    return times(scaled({}, space.atoms, d_profile), space.matcher);
 }
 
-profile_learner::tap_filters profile_learner::describe(const std::shared_ptr<const subspace>& space,
-                                                       const matrix& filters,
-                                                       double noise)
+profile_learner::tap_filters
+profile_learner::describe(const std::shared_ptr<const subspace>& space, matrix rows, double noise)
 {
-    return {space,
-            filters.adjoint(),
-            column_products(space->atoms, filters),
-            column_products(filters, filters),
-            noise};
+    tap_filters filters{space, {}, row_products(rows, space->matcher), row_products(rows, rows), noise};
+    filters.rows = std::move(rows);
+    return filters;
 }
 
 bool profile_learner::contradicts(const projection& seen) const
 {
+    const subspace& space = *seen.space;
     const double noise = d_noise * seen.level;
-    const auto ratios = [&](const tap_filters& test) -> real_vector {
-        const real_vector power = test.power + (noise - test.noise) * test.noise_gain;
-        return times(test.adjoints, seen.values).cwiseAbs2().rowwise().mean().cwiseQuotient(power);
+    const auto highest_ratio = [&](const tap_filters& test) {
+        const matrix filtered = times(test.rows, seen.values);
+        return (row_products(filtered, filtered) /
+                (test.power + (noise - test.noise) * test.noise_gain))
+            .maxCoeff();
     };
-    const real_vector ratio =
+    const double ratio =
         d_filters.space == seen.space
-            ? ratios(d_filters)
-            : ratios(describe(
-                  seen.space,
-                  times(hermitian_inverse(covariance(*seen.space, seen.level)), seen.space->atoms),
-                  noise));
+            ? highest_ratio(d_filters)
+            : highest_ratio(describe(
+                  seen.space, times(space.matcher, ridge_inverse(covariance(space), noise)), noise));
     // Each ratio is a mean of unit exponentials. A young profile is itself uncertain.
     const auto pairs = static_cast<double>(seen.values.cols());
-    return ratio.maxCoeff() > (4 + 16 / pairs) * (1 + 4 / d_blocks);
+    return ratio / pairs > (4 + 16 / pairs) * (1 + 4 / d_blocks);
 }
 
 double profile_learner::evidence(const projection& seen) const
 {
-    const Eigen::LLT<matrix> factor(covariance(*seen.space, seen.level));
-    const auto pairs = static_cast<double>(seen.values.cols());
-    const auto spare = static_cast<double>(seen.space->mask.count() - seen.values.rows());
     const double noise = d_noise * seen.level;
+    matrix whole = covariance(*seen.space);
+    whole.add_to_diagonal(noise);
+    const Eigen::LLT<Eigen::MatrixXcd> factor(whole.to_eigen());
+    const auto pairs = static_cast<double>(seen.values.cols());
+    const auto spare = static_cast<double>(seen.space->carriers - seen.values.rows());
     const double log_determinant =
         2 * factor.matrixLLT().diagonal().real().array().log().sum() + spare * std::log(noise);
     return -pairs * log_determinant -
-           column_products(seen.values, factor.solve(seen.values)).sum() - seen.outside / noise;
+           factor.matrixL().solve(seen.values.to_eigen()).squaredNorm() - seen.outside / noise;
 }
 
 void profile_learner::learn(const projection& seen)
@@ -133,8 +136,8 @@ void profile_learner::forget()
 
 void profile_learner::start_flat(const projection& seen)
 {
-    const auto values = static_cast<double>(seen.space->mask.count() * seen.values.cols());
-    const double power = (seen.values.squaredNorm() + seen.outside) / values;
+    const auto values = static_cast<double>(seen.space->carriers * seen.values.cols());
+    const double power = (trace_product(seen.values, seen.values) + seen.outside) / values;
     d_profile.setConstant(power / d_dictionary->taps());
     d_noise = std::max(d_given_noise.value_or(0.1 * power / seen.level),
                        noise_floor * power / seen.level);
@@ -143,7 +146,7 @@ void profile_learner::start_flat(const projection& seen)
 void profile_learner::remember(const projection& seen)
 {
     for (record& kept : d_records) {
-        kept.scatter *= forgetting;
+        kept.scatter = scaled(forgetting, kept.scatter);
         kept.outside *= forgetting;
         kept.level *= forgetting;
         kept.count *= forgetting;
@@ -152,12 +155,12 @@ void profile_learner::remember(const projection& seen)
 
     // Records stay in the order of their last use, so the first is the one to drop.
     const auto known = std::find_if(d_records.begin(), d_records.end(), [&](const record& kept) {
-        return same_carriers(*kept.space, seen.space->mask);
+        return kept.space->mask == seen.space->mask;
     });
     if (known != d_records.end()) {
         std::rotate(known, known + 1, d_records.end());
     } else {
-        d_records.push_back({seen.space, matrix::Zero(seen.values.rows(), seen.values.rows())});
+        d_records.push_back({seen.space, matrix(seen.values.rows(), seen.values.rows(), true)});
     }
     if (d_records.size() > most_records ||
         d_records.front().count < 1e-3 * d_records.back().count) {
@@ -166,7 +169,11 @@ void profile_learner::remember(const projection& seen)
 
     record& kept = d_records.back();
     const auto pairs = static_cast<double>(seen.values.cols());
-    kept.scatter += times_adjoint(seen.values, seen.values);
+    matrix scatter = times_adjoint(seen.values, seen.values);
+    if (kept.space->atoms.is_real()) { // real filters do not see the imaginary part
+        scatter.make_real();
+    }
+    accumulate(kept.scatter, scatter);
     kept.outside += seen.outside;
     kept.level += pairs * seen.level;
     kept.count += pairs;
@@ -177,8 +184,8 @@ double profile_learner::refine()
     // With C = F diag(profile) F^H + noise and R the scatter, the evidence is stationary in tap l
     // when the energy seen, f^H C^-1 R C^-1 f, equals the energy expected, count f^H C^-1 f.
     // Each power is multiplied by their ratio, and so is the noise.
-    Eigen::ArrayXd seen = Eigen::ArrayXd::Zero(d_profile.size());
-    Eigen::ArrayXd expected = seen;
+    real_vector seen = real_vector::Zero(d_profile.size());
+    real_vector expected = seen;
     double noise_seen = 0;
     double noise_expected = 0;
     double count = 0;
@@ -186,33 +193,30 @@ double profile_learner::refine()
     for (const record& kept : d_records) {
         const subspace& space = *kept.space;
         const double level = kept.level / kept.count;
-        const matrix inverse = hermitian_inverse(covariance(space, level));
-        const matrix filters = times(inverse, space.atoms);
-        const real_vector energies = column_products(filters, times(kept.scatter, filters));
-        seen += energies.array();
-        expected += kept.count * column_products(space.atoms, filters).array();
-        if (&kept == &d_records.back()) {
-            d_filters = describe(kept.space, filters, d_noise * level);
-        }
+        const matrix inverse = ridge_inverse(covariance(space), d_noise * level);
+        d_filters = describe(kept.space, times(space.matcher, inverse), d_noise * level);
+        const real_vector energies = row_products(times(d_filters.rows, kept.scatter), d_filters.rows);
+        seen += energies;
+        expected += kept.count * d_filters.power;
         count += kept.count;
-        weight += kept.count * static_cast<double>(space.mask.count()) / level;
+        weight += kept.count * space.carriers / level;
         if (!d_given_noise) {
-            const auto spare = static_cast<double>(space.mask.count() - inverse.rows());
+            const auto spare = static_cast<double>(space.carriers - inverse.rows());
             // C^-1 = C^-1 C C^-1 gives the trace of C^-1 R C^-1 without another product.
-            const double whole = column_products(inverse, kept.scatter).sum();
-            const double beside_taps = std::max(whole - d_profile.dot(energies), 1e-6 * whole);
+            const double whole = trace_product(inverse, kept.scatter);
+            const double beside_taps = std::max(whole - (d_profile * energies).sum(), 1e-6 * whole);
             noise_seen += (beside_taps + kept.outside / (d_noise * level)) / d_noise;
-            noise_expected += kept.level * inverse.trace().real() + kept.count * spare / d_noise;
+            noise_expected += kept.level * inverse.diagonal().sum() + kept.count * spare / d_noise;
         }
     }
     weight /= count;
 
-    const Eigen::ArrayXd resolved = (d_profile.array() * expected / count).min(1.0);
-    const Eigen::ArrayXd hurdle = d_doubt + significance / std::sqrt(count) * (1 - resolved);
-    const Eigen::ArrayXd ratio = seen / (expected * hurdle);
-    const Eigen::ArrayXd next =
-        (d_profile.array() * ratio).max(profile_floor * d_noise / weight / d_doubt.square());
-    const double moved = ((next - d_profile.array()).abs() * expected / count).maxCoeff();
+    const real_vector resolved = (d_profile * expected / count).min(1.0);
+    const real_vector hurdle = d_doubt + significance / std::sqrt(count) * (1 - resolved);
+    const real_vector ratio = seen / (expected * hurdle);
+    const real_vector next =
+        (d_profile * ratio).max(profile_floor * d_noise / weight / d_doubt.square());
+    const double moved = ((next - d_profile).abs() * expected / count).maxCoeff();
     d_profile = next;
 
     const double before = d_noise;

@@ -53,15 +53,16 @@ private:
     //! A filter for each tap, and the power that it gives when the profile holds.
     struct tap_filters {
         std::shared_ptr<const subspace> space;
-        matrix adjoints;   // [tap, rank]
+        matrix rows;   // [tap, rank]
         real_vector power; //!< with this much `noise` on each value
         real_vector noise_gain;
         double noise = 0;
     };
 
     static tap_filters
-    describe(const std::shared_ptr<const subspace>& space, const matrix& filters, double noise);
-    matrix covariance(const subspace& space, double level) const;
+    describe(const std::shared_ptr<const subspace>& space, matrix rows, double noise);
+    //! The covariance of a measurement's values, without their noise.
+    matrix covariance(const subspace& space) const;
     void remember(const projection& seen);
     void start_flat(const projection& seen);
     //! One fixed-point step. Returns the largest relative change that matters.
@@ -69,8 +70,8 @@ private:
 
     std::shared_ptr<const dictionary> d_dictionary;
     std::optional<double> d_given_noise;
-    Eigen::ArrayXd d_doubt; // [tap]
-    std::vector<record> d_records;
+    real_vector d_doubt; // [tap]
+    scratch<record> d_records;
     double d_blocks = 0;
     double d_unrefined = 0; //!< blocks since the last step
     bool d_settled = false;

@@ -2,8 +2,7 @@
 #pragma once
 
 #include "hbkf/profile_learner.h"
-
-#include <array>
+#include "hbkf/rho_bank.h"
 
 namespace gr::mimo::hbkf {
 
@@ -22,26 +21,19 @@ public:
     void rescale(int first, int count, complex gain);
 
 private:
-    static constexpr int candidates = 20;
-
-    struct scalar_filters {
-        matrix mean;             // [rank, pair]
-        Eigen::ArrayXd variance; // [rank]
-    };
+    using probabilities = Eigen::Array<double, rho_bank::candidates, 1>;
 
     //! The filters that follow one set of carriers.
     struct bank {
         std::shared_ptr<const subspace> space;
-        std::array<scalar_filters, candidates> filters;
+        rho_bank filters;
         double elapsed = 0;
     };
 
-    //! 1 - rho of each candidate.
-    static const Eigen::ArrayXd& decays();
-    bank& bank_for(const projection& seen, const Eigen::ArrayXd& power);
+    bank& bank_for(const projection& seen, const real_vector& power);
 
-    std::vector<bank> d_banks;
-    Eigen::ArrayXd d_probability;
+    scratch<bank> d_banks;
+    probabilities d_probability;
 };
 
 } // namespace gr::mimo::hbkf

@@ -11,8 +11,6 @@
 namespace gr::mimo::hbkf {
 namespace {
 
-using interleaved = Eigen::Matrix<gr_complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-
 void check_noise_variance(double value)
 {
     require(value > 0 && std::isfinite(value),
@@ -49,7 +47,7 @@ tracker_config checked(const tracker_config& config)
             " exceeds fft_size=",
             config.fft_size,
             ": track fewer taps");
-    require_range("taps", config.taps, 1, std::min(config.fft_size, 512));
+    require_range("taps", config.taps, 1, std::min(config.fft_size, most_taps));
     require_range("first_tap", config.first_tap, -config.fft_size, config.fft_size);
     check_carriers(config.carriers, config.fft_size);
     if (config.rho) {
@@ -80,41 +78,50 @@ tracker_config checked(const tracker_config& config)
 measurement to_measurement(const observation& seen)
 {
     const int pairs = seen.rx * seen.tx;
-    const auto carriers = static_cast<Eigen::Index>(seen.values.size()) / pairs;
-    const Eigen::Map<const interleaved> values(seen.values.data(), carriers, pairs);
-    measurement result{matrix::Zero(carriers, pairs), real_vector::Zero(carriers), seen.elapsed};
-    for (Eigen::Index k = 0; k < carriers; ++k) {
+    const auto carriers = static_cast<int>(seen.values.size() / pairs);
+    measurement result{matrix(carriers, pairs), scratch<double>(carriers), seen.elapsed};
+    double* real = result.values.real();
+    double* imag = result.values.imag();
+    const std::size_t height = result.values.height();
+    for (int k = 0; k < carriers; ++k) {
         const float weight = seen.weights.empty() ? 1.0F : seen.weights[k];
-        if (weight > 0 && std::isfinite(weight) && values.row(k).unaryExpr(&is_usable).all()) {
-            result.values.row(k) = values.row(k).cast<complex>();
+        const auto values = span<const gr_complex>(seen.values).subspan(k * pairs, pairs);
+        if (weight > 0 && std::isfinite(weight) &&
+            std::all_of(values.begin(), values.end(), [](gr_complex value) { return is_usable(value); })) {
+            for (int pair = 0; pair < pairs; ++pair) {
+                real[pair * height + k] = values[pair].real();
+                imag[pair * height + k] = values[pair].imag();
+            }
             result.weights[k] = weight;
         }
     }
-    if (result.values.squaredNorm() == 0) {
-        result.weights.setZero();
+    if (trace_product(result.values, result.values) == 0) {
+        result.weights.assign(carriers, 0);
     }
     return result;
 }
 
+//! Row by row.
 void store(const matrix& values, std::vector<gr_complex>& target)
 {
-    target.resize(values.size());
-    Eigen::Map<interleaved>(target.data(), values.rows(), values.cols()) =
-        values.cast<gr_complex>();
-}
-
-void store(const real_vector& values, std::vector<float>& target)
-{
-    target.resize(values.size());
-    Eigen::Map<Eigen::VectorXf>(target.data(), values.size()) = values.cast<float>();
+    const std::size_t columns = values.cols();
+    target.resize(values.rows() * columns);
+    for (std::size_t j = 0; j < columns; ++j) {
+        const double* real = values.real(j);
+        const double* imag = values.imag(j);
+        for (int i = 0; i < values.rows(); ++i) {
+            target[i * columns + j] = {static_cast<float>(real[i]), static_cast<float>(imag[i])};
+        }
+    }
 }
 
 void describe(const posterior& state, const dictionary& atoms, estimate& result)
 {
-    store(state.taps, result.taps);
+    store(atoms.impulse_response(state.taps), result.taps);
     store(atoms.response(state.taps, state.delay), result.response);
-    store(atoms.response_variance(state.covariance), result.variance);
-    store(state.profile, result.profile);
+    result.variance.resize(atoms.fft_size());
+    atoms.response_variance(state.covariance, result.variance);
+    result.profile.assign(state.profile.begin(), state.profile.end());
     result.delay = state.delay;
     result.rho = state.rho;
     result.noise_variance = state.noise_variance;
@@ -174,35 +181,48 @@ void tracker::check(const observation& seen) const
             " must be positive");
 }
 
-const estimate& tracker::update(observation seen, const redetection& redetect)
+std::unique_ptr<filter> tracker::make_filter(const observation& seen) const
+{
+    if (d_config.method == "published") {
+        return std::make_unique<published_filter>(d_config, d_dictionary, seen.rx * seen.tx);
+    }
+    return std::make_unique<adaptive_filter>(d_config, d_dictionary, seen.rx, seen.tx);
+}
+
+const estimate& tracker::update(const observation& seen, const redetection& redetect)
 {
     check(seen);
     if (!d_filter) {
         d_rx = seen.rx;
         d_tx = seen.tx;
-        if (d_config.method == "published") {
-            d_filter = std::make_unique<published_filter>(d_config, d_dictionary, d_rx * d_tx);
-        } else {
-            d_filter = std::make_unique<adaptive_filter>(d_config, d_dictionary, d_rx, d_tx);
-        }
+        d_filter = make_filter(seen);
     }
     remeasurement remeasure;
     if (redetect) {
-        remeasure = [&](const posterior& provisional) {
+        d_revised = seen;
+        remeasure = [this, &redetect](const posterior& provisional) {
             describe(provisional, *d_dictionary, d_estimate);
-            redetect(d_estimate, seen);
-            check(seen);
-            return to_measurement(seen);
+            redetect(d_estimate, d_revised);
+            check(d_revised);
+            return to_measurement(d_revised);
         };
     }
     describe(d_filter->update(to_measurement(seen), remeasure), *d_dictionary, d_estimate);
     return d_estimate;
 }
 
+void tracker::preview(const observation& seen, estimate& result) const
+{
+    check(seen);
+    const auto trial = d_filter ? d_filter->clone() : make_filter(seen);
+    describe(trial->update(to_measurement(seen), {}), *d_dictionary, result);
+}
+
 void tracker::reset()
 {
     d_filter.reset();
-    d_estimate = {};
+    static const estimate nothing;
+    d_estimate = nothing; // a copy keeps the vectors' memory
 }
 
 void tracker::reset(double noise_variance)

@@ -72,7 +72,9 @@ public:
 
     //! Takes in one block. The antenna counts must stay the same until reset().
     //! `redetect` lets data decisions take part in the iterations.
-    const estimate& update(observation seen, const redetection& redetect = {});
+    const estimate& update(const observation& seen, const redetection& redetect = {});
+    //! What update() would return. It changes nothing.
+    void preview(const observation& seen, estimate& result) const;
 
     //! The result of the last update. It is empty before the first.
     const estimate& current() const { return d_estimate; }
@@ -84,6 +86,7 @@ public:
 
 private:
     void check(const observation& seen) const;
+    std::unique_ptr<filter> make_filter(const observation& seen) const;
 
     tracker_config d_config;
     std::shared_ptr<const class dictionary> d_dictionary;
@@ -91,6 +94,7 @@ private:
     int d_rx = 0;
     int d_tx = 0;
     estimate d_estimate;
+    observation d_revised; //!< by a redetection
 };
 
 } // namespace gr::mimo::hbkf
