@@ -11,9 +11,9 @@ struct bcjr_workspace {
 
     std::size_t warm_up = 0;
     std::size_t steps = 0;        //!< that each lane decides
-    volk::vector<float> llrs;     //!< 2 values, for warm_up + steps + warm_up
-    volk::vector<float> forwards; //!< 16 values
-    volk::vector<float> results;  //!< posteriors of the two coded bits and of the input
+    scratch<float> llrs;     //!< 2 values, for warm_up + steps + warm_up
+    scratch<float> forwards; //!< 16 values
+    scratch<float> results;  //!< posteriors of the two coded bits and of the input
 };
 
 void run_bcjr(bcjr_workspace& work, bool exact);

@@ -122,17 +122,16 @@ public:
             hn::StoreU(hn::Mul(mean[k].im, step), d, means.row(2 * d_order[k] + 1) + time);
             const cvec turn =
                 d_input.turns ? load(*d_input.turns, d_order[k], time) : splat(gr_complex{1});
-            const cvec turned = add_product(complex_zero(), mean[k], turn);
+            const cvec turned = product(mean[k], turn);
             for (int r = 0; r < d_plan.rx; ++r) {
                 const cvec term =
-                    add_conjugate_product(complex_zero(), load(*d_input.received, r, time), turned);
+                    conjugate_product(load(*d_input.received, r, time), turned);
                 accumulate(d_cross[0][r][k], d_cross[1][r][k], term, centred);
             }
             for (int j = 0; j <= k; ++j) {
                 cvec term = energy[k][j];
                 if (d_input.turns) {
-                    term = add_conjugate_product(complex_zero(),
-                                                 add_product(complex_zero(), term, turn),
+                    term = conjugate_product(product(term, turn),
                                                  load(*d_input.turns, d_order[j], time));
                 }
                 accumulate(d_energy[0][k][j], d_energy[1][k][j], term, centred);
@@ -159,12 +158,6 @@ public:
     }
 
 private:
-    static HWY_INLINE float total(vec values) { return hn::GetLane(hn::SumOfLanes(tag(), values)); }
-    static HWY_INLINE gr_complex total(const cvec& values)
-    {
-        return {total(values.re), total(values.im)};
-    }
-
     HWY_INLINE void accumulate(cvec& plain, cvec& timed, const cvec& term, vec centred) const
     {
         plain = {hn::Add(plain.re, term.re), hn::Add(plain.im, term.im)};

@@ -8,57 +8,14 @@
 #endif
 
 #include "detection/layered.h"
-
-#include <hwy/highway.h>
+#include "support/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::layered::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using tag = hn::CappedTag<float, widest_vector>;
-using vec = hn::Vec<tag>;
+using namespace lanes_of::HWY_NAMESPACE;
 
 constexpr float unreachable = 1e30F;
-
-HWY_INLINE vec splat(float value)
-{
-    return hn::Set(tag(), value);
-}
-
-struct cvec {
-    vec re;
-    vec im;
-};
-
-HWY_INLINE cvec splat(gr_complex value)
-{
-    return {splat(value.real()), splat(value.imag())};
-}
-
-HWY_INLINE cvec load(const planar& rows, int signal, std::size_t time)
-{
-    return {hn::LoadU(tag(), rows.row(2 * signal) + time),
-            hn::LoadU(tag(), rows.row(2 * signal + 1) + time)};
-}
-
-//! sum + a b
-HWY_INLINE cvec add_product(const cvec& sum, const cvec& a, const cvec& b)
-{
-    return {hn::NegMulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
-            hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im))};
-}
-
-//! sum + a conj(b)
-HWY_INLINE cvec add_conjugate_product(const cvec& sum, const cvec& a, const cvec& b)
-{
-    return {hn::MulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
-            hn::NegMulAdd(a.re, b.im, hn::MulAdd(a.im, b.re, sum.im))};
-}
-
-HWY_INLINE cvec complex_zero()
-{
-    return splat(gr_complex{});
-}
 
 //! The tree search for one vector of instants. `Tx` is the stream count, or 0 for any.
 template <int Tx, int Axes, int Levels, bool Priors>
@@ -91,7 +48,7 @@ public:
                     add_product(estimate, splat(plan.filter[t][r]), load(*input.received, r, time));
             }
             if (input.turns) {
-                estimate = add_conjugate_product(complex_zero(), estimate, turn(t));
+                estimate = conjugate_product(estimate, turn(t));
             }
             // A sample far outside the constellation must not overflow the metrics.
             const vec far = splat(1e4F);
@@ -165,9 +122,7 @@ private:
             for (int k = 0; k < later; ++k) {
                 cvec factor = splat(tree.feedback[later][k]);
                 if (d_input.turns) {
-                    factor = add_conjugate_product(
-                        complex_zero(),
-                        add_product(complex_zero(), factor, turn(tree.order[k])),
+                    factor = conjugate_product(product(factor, turn(tree.order[k])),
                         turn(tree.order[later]));
                 }
                 d_feedback[later][k] = factor;

@@ -49,22 +49,10 @@ frame_status decoder::open(const sample_buffer& buffer, const sync::burst& found
 
 void decoder::train(const sample_buffer& buffer)
 {
-    const space_time_code& code = d_layout.code();
-    const int size = d_layout.config().fft_size;
-    const std::size_t pairs = static_cast<std::size_t>(d_front.antennas()) * code.tx();
-    const std::size_t values = static_cast<std::size_t>(d_front.antennas()) * code.slots();
-
     d_front.demodulate(buffer, 0, d_values);
-    std::vector<gr_complex> rough(size * pairs);
-    for (std::size_t k = 0; k < d_layout.bins().size(); ++k) {
-        code.correlate(
-            span<const gr_complex>(d_values).subspan(k * values, values),
-            span<const gr_complex>(d_layout.known(0)).subspan(k * code.symbols(), code.symbols()),
-            span<gr_complex>(rough).subspan(wrap(d_layout.bins()[k], size) * pairs, pairs));
-    }
-    d_front.move_window(d_placer.shift(rough), d_values);
+    d_front.move_window(d_placer.shift(d_equaliser.rough_response(d_values)), d_values);
     d_front.demodulate(buffer, 0, d_values);
-    d_equaliser.begin(d_values, d_front.antennas(), d_front.noise_variance());
+    d_equaliser.begin(d_values, d_front.noise_variance());
 }
 
 int decoder::next_group(int end, const constellation& points) const
@@ -76,7 +64,7 @@ void decoder::take_group(const sample_buffer& buffer, int count, const constella
 {
     for (const int end = d_next + count; d_next < end; ++d_next) {
         d_front.demodulate(buffer, d_next, d_values);
-        d_front.follow(d_next, d_equaliser.agreement(d_next, d_values, points), d_values);
+        d_front.follow(d_next, d_equaliser.agreement(d_next, d_values, points, d_front.carriers()), d_values);
         d_equaliser.add(d_next, d_values);
     }
     d_equaliser.flush(points, d_llrs);
@@ -115,7 +103,7 @@ void decoder::keep_window_in_place()
     const int shift = d_placer.shift(d_equaliser.response());
     if (std::abs(shift) > std::max(d_layout.config().cyclic_prefix / 8, 1)) {
         d_front.move_window(shift, d_values);
-        d_equaliser.restart(d_values, d_equaliser.decisions());
+        d_equaliser.restart(d_values);
     }
 }
 

@@ -41,7 +41,7 @@ private:
     int d_next = 0; //!< codeword
     int d_end = 0;
     int d_placed = 0; //!< the codeword at which the window was last checked
-    std::vector<gr_complex> d_values;
+    planar d_values;
     std::vector<float> d_llrs;
 };
 

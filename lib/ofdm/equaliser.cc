@@ -29,9 +29,7 @@ double rho_for(const layout& frame_layout, double doppler)
 
 equaliser::equaliser(const layout& frame_layout)
     : d_layout(frame_layout),
-      d_data_aided(frame_layout.config().tracking == "data"),
-      d_agreement(frame_layout.bins().size()),
-      d_decisions(frame_layout.known(0).size())
+      d_data_aided(frame_layout.config().tracking == "data")
 {
     const std::size_t carriers = d_layout.bins().size();
     const std::size_t bands = divide_up(carriers, widest_band);
@@ -40,6 +38,8 @@ equaliser::equaliser(const layout& frame_layout)
         const std::size_t first = i * carriers / bands;
         d_bands.push_back(make_band(first, (i + 1) * carriers / bands - first));
     }
+    const planar& training = d_layout.known(0);
+    hbkf::assume_pilots(d_layout.code(), part(0, training, training, pilot_share::all), carriers, d_training);
 }
 
 equaliser::band equaliser::make_band(std::size_t first, std::size_t count) const
@@ -64,115 +64,142 @@ equaliser::band equaliser::make_band(std::size_t first, std::size_t count) const
     if (link.method == "published") {
         config.noise_variance = 1; // each frame brings its own
     }
-    return {first, count, centre, hbkf::data_aided_tracker(config, link.tx), {}, {}};
+    return {first, count, centre, hbkf::joint_tracker(config, link.tx), {}};
 }
 
-hbkf::codewords equaliser::part(const band& own,
-                                span<const gr_complex> received,
-                                span<const gr_complex> known) const
+hbkf::codeword_rows equaliser::part(std::size_t first,
+                                    const planar& received,
+                                    const planar& known,
+                                    pilot_share pilots) const
 {
-    const std::size_t values = static_cast<std::size_t>(d_layout.code().slots()) * d_rx;
-    const std::size_t symbols = d_layout.code().symbols();
-    return {d_rx,
-            received.subspan(own.first * values, own.count * values),
-            known.subspan(own.first * symbols, own.count * symbols)};
+    const std::size_t count = known.rows() / 2 / d_layout.code().symbols();
+    const auto rx = static_cast<int>(received.rows() / 2 / (count * d_layout.code().slots()));
+    return {rx, count, received.view(first), known.view(first), pilots};
 }
 
-void equaliser::begin(span<const gr_complex> training, int rx, double noise_variance)
+scratch<gr_complex> equaliser::rough_response(const planar& training)
 {
-    d_rx = rx;
-    d_group.assign(1, 0);
+    const std::vector<int>& bins = d_layout.bins();
+    const hbkf::codeword_rows block = part(0, training, d_layout.known(0), pilot_share::all);
+    hbkf::fit_channel(d_layout.code(), block, d_training, d_work);
+    const int size = d_layout.config().fft_size;
+    const std::size_t pairs = d_work.rows() / 2;
+    scratch<gr_complex> response(size * pairs);
+    for (std::size_t pair = 0; pair < pairs; ++pair) {
+        for (std::size_t k = 0; k < bins.size(); ++k) {
+            response[(bins[k] & (size - 1)) * pairs + pair] = d_work.at(pair, k);
+        }
+    }
+    return response;
+}
+
+void equaliser::begin(const planar& training, double noise_variance)
+{
+    d_last = 0;
     if (d_layout.config().method == "published") {
         for (band& own : d_bands) {
             own.tracker.channel().reset(noise_variance);
         }
     }
-    restart(training, d_layout.known(0));
+    start_from(training, d_layout.known(0));
 }
 
-void equaliser::restart(span<const gr_complex> received, span<const gr_complex> symbols)
+void equaliser::restart(const planar& received)
+{
+    d_work = d_layout.known(0);
+    for (const band& own : d_bands) {
+        const planar& means = own.tracker.last_decisions().means;
+        for (std::size_t row = 0; row < d_work.rows(); ++row) {
+            std::copy_n(means.row(means.rows() - d_work.rows() + row), own.count, d_work.row(row) + own.first);
+        }
+    }
+    start_from(received, d_work);
+}
+
+void equaliser::start_from(const planar& received, const planar& symbols)
 {
     for (band& own : d_bands) {
         own.tracker.channel().reset();
-        own.tracker.update_from_pilots(part(own, received, symbols));
+        own.tracker.update_from_pilots(part(own.first, received, symbols, pilot_share::all), 1);
     }
-    d_moment = d_group.back();
+    d_moment = d_last;
 }
 
-span<const gr_complex>
-equaliser::agreement(int codeword, span<const gr_complex> received, const constellation& points)
+bin_moments equaliser::agreement(int codeword,
+                                 const planar& received,
+                                 const constellation& points,
+                                 const carrier_rows& carriers)
 {
+    const pilot_share pilots = d_layout.has_pilots(codeword) ? pilot_share::some : pilot_share::none;
+    bin_moments moments;
     for (band& own : d_bands) {
-        const hbkf::codewords piece = part(own, received, d_layout.known(codeword));
-        own.tracker.detect(piece, points);
-        own.tracker.agreement(piece, span<gr_complex>(d_agreement).subspan(own.first, own.count));
+        const hbkf::codeword_rows block = part(own.first, received, d_layout.known(codeword), pilots);
+        hbkf::measure_agreement(
+            d_layout.code(), block, own.tracker.rows(), own.tracker.detect(block, points), d_work);
+        carriers.add_moments(d_work, own.first, moments);
     }
-    return d_agreement;
+    return moments;
 }
 
-void equaliser::add(int codeword, span<const gr_complex> received)
+void equaliser::add(int codeword, const planar& received)
 {
-    if (d_bands[0].received.empty()) {
-        d_group.clear();
+    if (d_received.rows() == 0) {
+        d_first = codeword;
+        d_has_pilots = false;
     }
-    d_group.push_back(codeword);
-    for (band& own : d_bands) {
-        const hbkf::codewords piece = part(own, received, d_layout.known(codeword));
-        own.received.insert(own.received.end(), piece.received.begin(), piece.received.end());
-        own.known.insert(own.known.end(), piece.known.begin(), piece.known.end());
-    }
+    d_last = codeword;
+    d_has_pilots = d_has_pilots || d_layout.has_pilots(codeword);
+    d_received.append(received);
+    d_known.append(d_layout.known(codeword));
 }
 
 void equaliser::flush(const constellation& points, std::vector<float>& llrs)
 {
-    const double moment = (d_group.front() + d_group.back()) / 2.0;
-    const bool updating = d_data_aided || d_layout.has_pilots(d_group.front());
-    std::vector<const hbkf::detection*> detections;
+    const double moment = (d_first + d_last) / 2.0;
     for (band& own : d_bands) {
-        const hbkf::codewords group{d_rx, own.received, own.known};
+        const hbkf::codeword_rows group =
+            part(own.first, d_received, d_known, d_has_pilots ? pilot_share::some : pilot_share::none);
         if (d_data_aided) {
             own.tracker.update(group, points, moment - d_moment);
-        } else if (updating) {
+        } else if (d_has_pilots) {
             own.tracker.update_from_pilots(group, moment - d_moment);
         }
-        detections.push_back(&own.tracker.detect(group, points));
+        hbkf::demap_rows(points, own.tracker.rows(), own.tracker.detect(group, points), own.llrs);
     }
-    d_moment = updating ? moment : d_moment;
+    d_moment = d_data_aided || d_has_pilots ? moment : d_moment;
+    d_received.reshape(0, 0);
+    d_known.reshape(0, 0);
 
-    for (std::size_t member = 0; member < d_group.size(); ++member) {
-        for (std::size_t i = 0; i < d_bands.size(); ++i) {
-            collect(d_bands[i], *detections[i], member, points, llrs);
+    const std::size_t before = llrs.size();
+    llrs.resize(before + d_layout.data_symbols(d_first, d_last + 1) * points.bits());
+    float* next = &llrs[before];
+    for (int member = 0; member <= d_last - d_first; ++member) {
+        for (const band& own : d_bands) {
+            next = collect(own, member, d_layout.code().symbols() * points.bits(), next);
         }
-    }
-    for (band& own : d_bands) {
-        own.received.clear();
-        own.known.clear();
     }
 }
 
-void equaliser::collect(const band& own,
-                        const hbkf::detection& found,
-                        std::size_t member,
-                        const constellation& points,
-                        std::vector<float>& llrs)
+float* equaliser::collect(const band& own, int member, std::size_t bits, float* llrs) const
 {
-    const std::size_t symbols = d_layout.code().symbols();
-    const std::size_t bits = points.bits();
-    std::size_t filled = llrs.size();
-    llrs.resize(filled + own.count * symbols * bits);
-    for (std::size_t k = 0; k < own.count; ++k) {
-        const std::size_t cell = member * own.count + k;
-        for (std::size_t i = 0; i < symbols; ++i) {
-            const std::size_t at = cell * symbols + i;
-            d_decisions[(own.first + k) * symbols + i] = found.symbols[at].mean;
-            if (own.known[at] == gr_complex{}) {
-                points.demap(
-                    found.matched[at], found.gains[cell], span<float>(llrs).subspan(filled, bits));
-                filled += bits;
+    const std::size_t spacing = d_layout.config().pilot_spacing;
+    const std::size_t stride = own.llrs.stride();
+    const float* rows = own.llrs.row(member * bits);
+    std::size_t pilot = d_layout.has_pilots(d_first + member)
+                            ? divide_up(own.first, spacing) * spacing - own.first
+                            : own.count;
+    // Each run of data between pilots is copied a row at a time, which makes the inner loop long.
+    for (std::size_t first = 0; first < own.count; first = pilot + 1, pilot += spacing) {
+        const std::size_t count = std::min(pilot, own.count) - first;
+        for (std::size_t bit = 0; bit < bits; ++bit) {
+#pragma GCC unroll 4
+            for (std::size_t k = 0; k < count; ++k) {
+                llrs[k * bits + bit] = rows[bit * stride + first + k];
             }
         }
+        llrs += count * bits;
     }
-    llrs.resize(filled);
+    return llrs;
 }
 
 int equaliser::group_size(const constellation& points) const
@@ -196,11 +223,11 @@ int equaliser::group_size(const constellation& points) const
                                         : std::max(static_cast<int>(tolerance / change), 1);
 }
 
-std::vector<gr_complex> equaliser::response() const
+scratch<gr_complex> equaliser::response() const
 {
     const int size = d_layout.config().fft_size;
-    const std::size_t pairs = static_cast<std::size_t>(d_rx) * d_layout.code().tx();
-    std::vector<gr_complex> response(size * pairs);
+    const std::size_t pairs = d_bands[0].tracker.rows().response.rows() / 2;
+    scratch<gr_complex> response(size * pairs);
     int bin = d_layout.bins().front();
     for (const band& own : d_bands) {
         const hbkf::tracker& tracker = own.tracker.channel();
@@ -217,12 +244,19 @@ std::vector<gr_complex> equaliser::response() const
 std::vector<gr_complex> equaliser::equalised() const
 {
     const std::size_t each = divide_up<std::size_t>(256, d_bands.size());
+    const std::size_t per_carrier = d_layout.code().symbols();
     std::vector<gr_complex> symbols;
+    symbols.reserve(each * d_bands.size());
     for (const band& own : d_bands) {
-        const hbkf::detection& found = own.tracker.last_detection();
-        for (std::size_t i = 0; i < std::min(each, found.matched.size()); ++i) {
-            symbols.push_back(found.matched[i] /
-                              std::max(found.gains[i / d_layout.code().symbols()], 1e-9F));
+        const planar& matched = own.tracker.last_decisions().matched;
+        const float* gains = own.tracker.rows().quality.row(hbkf::channel_rows::gain);
+        const std::size_t end = symbols.size() + each;
+        for (std::size_t first = 0; 2 * first < matched.rows(); first += per_carrier) {
+            for (std::size_t k = 0; k < own.count; ++k) {
+                for (std::size_t i = 0; i < per_carrier && symbols.size() < end; ++i) {
+                    symbols.push_back(matched.at(first + i, k) / std::max(gains[k], 1e-9F));
+                }
+            }
         }
     }
     return symbols;

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "hbkf/joint_tracker.h"
+#include "ofdm/carrier_rows.h"
 #include "ofdm/layout.h"
-
-#include <gnuradio/mimo/hbkf/data_aided_tracker.h>
 
 namespace gr::mimo::ofdm {
 
@@ -11,7 +11,7 @@ namespace gr::mimo::ofdm {
 //!
 //! A tracker's cost is cubic in its taps. So a wide FFT is split into bands of at most 64
 //! carriers, each with its own tracker on a coarser grid of delays, and the cost per sample does
-//! not grow with the FFT. Codewords are [carrier, slot, rx].
+//! not grow with the FFT. Codewords are [slot, rx] along the carriers.
 class equaliser
 {
 public:
@@ -20,16 +20,20 @@ public:
 
     explicit equaliser(const layout& frame_layout);
 
+    //! A noisy channel from the training codeword alone, shaped as response().
+    scratch<gr_complex> rough_response(const planar& training);
     //! Starts a frame from its training codeword.
-    void begin(span<const gr_complex> training, int rx, double noise_variance);
-    //! Starts afresh from one codeword, whose symbols [carrier, symbol] have been decided.
-    void restart(span<const gr_complex> received, span<const gr_complex> symbols);
+    void begin(const planar& training, double noise_variance);
+    //! Starts afresh from the last codeword that was flushed, and from the decisions on it.
+    void restart(const planar& received);
 
     //! Detects a codeword with the present estimate, for front_end::follow().
-    span<const gr_complex>
-    agreement(int codeword, span<const gr_complex> received, const constellation& points);
+    bin_moments agreement(int codeword,
+                          const planar& received,
+                          const constellation& points,
+                          const carrier_rows& carriers);
     //! Adds the next codeword to the group.
-    void add(int codeword, span<const gr_complex> received);
+    void add(int codeword, const planar& received);
     //! Updates the channel from the group, appends the LLRs of its data, and empties it.
     void flush(const constellation& points, std::vector<float>& llrs);
 
@@ -38,9 +42,7 @@ public:
     //! The codeword, perhaps fractional, at which the estimate holds.
     double moment() const { return d_moment; }
     //! [FFT bin, rx, tx], zero in the guard bands.
-    std::vector<gr_complex> response() const;
-    //! [carrier, symbol] of the last codeword that was flushed.
-    const std::vector<gr_complex>& decisions() const { return d_decisions; }
+    scratch<gr_complex> response() const;
     //! Some symbols of the last group, before the decisions.
     std::vector<gr_complex> equalised() const;
     double noise_variance() const;
@@ -50,28 +52,30 @@ private:
         std::size_t first; //!< carrier
         std::size_t count;
         int centre; //!< the FFT bin that is the tracker's bin zero
-        hbkf::data_aided_tracker tracker;
-        std::vector<gr_complex> received;
-        std::vector<gr_complex> known;
+        hbkf::joint_tracker tracker;
+        planar llrs; //!< of the group: [codeword, symbol, bit]
     };
+    using pilot_share = hbkf::codeword_rows::pilot_share;
 
     band make_band(std::size_t first, std::size_t count) const;
-    hbkf::codewords
-    part(const band& own, span<const gr_complex> received, span<const gr_complex> known) const;
-    void collect(const band& own,
-                 const hbkf::detection& found,
-                 std::size_t member,
-                 const constellation& points,
-                 std::vector<float>& llrs);
+    //! The carriers from `first` of some codewords.
+    hbkf::codeword_rows
+    part(std::size_t first, const planar& received, const planar& known, pilot_share pilots) const;
+    void start_from(const planar& received, const planar& symbols);
+    float* collect(const band& own, int member, std::size_t bits, float* llrs) const;
 
     const layout& d_layout;
     bool d_data_aided;
     std::vector<band> d_bands;
-    int d_rx = 0;
-    std::vector<int> d_group;
     double d_moment = 0;
-    std::vector<gr_complex> d_agreement;
-    std::vector<gr_complex> d_decisions;
+    //! The group is the codewords from `d_first` to `d_last`.
+    int d_first = 0;
+    int d_last = 0;
+    bool d_has_pilots = false;
+    planar d_received;
+    planar d_known;
+    hbkf::decision_rows d_training;
+    planar d_work;
 };
 
 } // namespace gr::mimo::ofdm

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/front_end.h"
 
+#include "support/vector_maths.h"
+
 #include <algorithm>
 
 namespace gr::mimo::ofdm {
@@ -15,7 +17,7 @@ constexpr sync::drift_loop::wander timing_wander{1e-9, 1e-18};
 front_end::front_end(const layout& frame_layout)
     : d_layout(frame_layout),
       d_phasors(frame_layout.config().fft_size),
-      d_ramp(frame_layout.bins().size()),
+      d_carriers(frame_layout.bins()),
       d_forward(frame_layout.config().fft_size)
 {
 }
@@ -81,13 +83,13 @@ std::int64_t front_end::end_sample(int codeword) const
 
 void front_end::demodulate(const sample_buffer& buffer,
                            int codeword,
-                           std::vector<gr_complex>& values)
+                           planar& values)
 {
     const int size = d_layout.config().fft_size;
     const int slots = d_layout.code().slots();
     const std::vector<int>& bins = d_layout.bins();
     const double scale = std::sqrt(static_cast<double>(bins.size())) / size;
-    values.resize(bins.size() * slots * antennas());
+    values.reshape(2 * slots * antennas(), bins.size());
 
     for (int slot = 0; slot < slots; ++slot) {
         const double ideal = window(codeword, slot);
@@ -95,45 +97,28 @@ void front_end::demodulate(const sample_buffer& buffer,
             std::clamp<std::int64_t>(std::llround(ideal), buffer.begin(), buffer.end() - size);
         fill_phasors(d_phasors, -d_phase.at(static_cast<double>(first)), -d_phase.rate());
         // The fraction of a sample that the window cannot move becomes a slope of phase.
-        fill_carrier_phasors(d_ramp, bins, 0, (ideal - static_cast<double>(first)) / size);
+        d_carriers.set_ramp(0, (ideal - static_cast<double>(first)) / size);
 
         for (int r = 0; r < antennas(); ++r) {
             chain& live = d_chains[r];
-            const auto samples = buffer.read(live.antenna, first, size);
-            gr_complex* input = d_forward.get_inbuf();
-            for (int n = 0; n < size; ++n) {
-                input[n] = (samples[n] - live.dc) * d_phasors[n];
-            }
+            const std::size_t count = d_phasors.size();
+            mix(buffer.read(live.antenna, first, size), live.dc, d_phasors, {d_forward.get_inbuf(), count});
             d_forward.execute();
-            const gr_complex* output = d_forward.get_outbuf();
-            const auto gain = static_cast<float>(scale * live.gain);
-            float energy = 0;
-            for (std::size_t k = 0; k < bins.size(); ++k) {
-                const gr_complex value = gain * d_ramp[k] * output[bins[k] & (size - 1)];
-                values[(k * slots + slot) * antennas() + r] = value;
-                energy += std::norm(value);
-            }
-            live.energy += energy / std::pow(live.gain, 2.0);
+            const float energy = d_carriers.pick({d_forward.get_outbuf(), count},
+                                                 static_cast<float>(scale * live.gain),
+                                                 values,
+                                                 slot * antennas() + r);
+            live.energy += energy / (double{live.gain} * live.gain);
         }
         d_values_seen += static_cast<double>(bins.size());
     }
 }
 
-void front_end::follow(int codeword, span<const gr_complex> agreement, span<gr_complex> values)
+void front_end::follow(int codeword, const bin_moments& agreement, planar& values)
 {
     // Fit a line to the phase across the carriers. Each has a variance of 1 / (2 |agreement|).
-    const std::vector<int>& bins = d_layout.bins();
-    std::complex<double> sum;
-    std::complex<double> first_moment;
-    std::complex<double> second_moment;
-    for (std::size_t k = 0; k < bins.size(); ++k) {
-        const std::complex<double> value = agreement[k];
-        const double bin = bins[k];
-        sum += value;
-        first_moment += bin * value;
-        second_moment += bin * bin * value;
-    }
-    const double weight = std::abs(sum);
+    auto [sum, first_moment, second_moment] = agreement;
+    const double weight = std::sqrt(std::norm(sum));
     if (!std::isnormal(weight)) {
         return;
     }
@@ -155,21 +140,16 @@ void front_end::follow(int codeword, span<const gr_complex> agreement, span<gr_c
     rotate(values, -d_phase.correct(now, error, 0.5 / (weight * two_pi * two_pi)), delay);
 }
 
-void front_end::move_window(int samples, span<gr_complex> values)
+void front_end::move_window(int samples, planar& values)
 {
     d_backoff -= samples;
     rotate(values, 0, samples);
 }
 
-void front_end::rotate(span<gr_complex> values, double cycles, double delay)
+void front_end::rotate(planar& values, double cycles, double delay)
 {
-    fill_carrier_phasors(d_ramp, d_layout.bins(), cycles, delay / d_layout.config().fft_size);
-    const std::size_t each = values.size() / d_ramp.size();
-    for (std::size_t k = 0; k < d_ramp.size(); ++k) {
-        for (gr_complex& value : values.subspan(k * each, each)) {
-            value *= d_ramp[k];
-        }
-    }
+    d_carriers.set_ramp(cycles, delay / d_layout.config().fft_size);
+    d_carriers.apply_ramp(values);
 }
 
 channel_report front_end::report(span<const gr_complex> response, double time) const
@@ -179,14 +159,15 @@ channel_report front_end::report(span<const gr_complex> response, double time) c
     channel_report result{std::llround(time), {config.fft_size, config.rx, config.tx}, {}};
     result.values.resize(static_cast<std::size_t>(config.fft_size) * config.rx * config.tx);
     const double delay = d_timing.at(time) - d_backoff;
-    for (int bin = 0; bin < config.fft_size; ++bin) {
-        const auto undo = static_cast<gr_complex>(
-            turn(d_phase.at(time) - signed_bin(bin, config.fft_size) * delay / config.fft_size) /
-            config.amplitude);
-        for (int r = 0; r < antennas(); ++r) {
+    const int half = config.fft_size / 2;
+    raw_scratch<gr_complex> undo(config.fft_size); // from the most negative bin
+    fill_phasors(undo, d_phase.at(time) + delay / 2, -delay / config.fft_size);
+    for (int r = 0; r < antennas(); ++r) {
+        const auto gain = static_cast<float>(1 / (config.amplitude * d_chains[r].gain));
+        for (int bin = 0; bin < config.fft_size; ++bin) {
             for (int t = 0; t < config.tx; ++t) {
                 result.values[(bin * config.rx + d_chains[r].antenna) * config.tx + t] =
-                    response[(bin * antennas() + r) * config.tx + t] * undo / d_chains[r].gain;
+                    response[(bin * antennas() + r) * config.tx + t] * undo[bin ^ half] * gain;
             }
         }
     }

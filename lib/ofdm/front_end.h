@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "ofdm/carrier_rows.h"
 #include "ofdm/layout.h"
 #include "support/sample_buffer.h"
 #include "sync/burst.h"
@@ -13,7 +14,7 @@ namespace gr::mimo::ofdm {
 //! Takes the samples of a frame to carriers, without DC, carrier offset or clock drift.
 //!
 //! Dead antennas are left out. The others are scaled to equal noise and to a channel of unit mean
-//! power. A codeword comes out as [carrier, slot, live antenna].
+//! power. A codeword comes out as [slot, live antenna] along the carriers.
 class front_end
 {
 public:
@@ -21,6 +22,7 @@ public:
 
     void begin(const sync::burst& found);
 
+    const carrier_rows& carriers() const { return d_carriers; }
     int antennas() const { return static_cast<int>(d_chains.size()); }
     //! Per output value, as the preamble showed it.
     double noise_variance() const { return d_noise; }
@@ -31,14 +33,14 @@ public:
     std::int64_t first_sample(int codeword) const;
     std::int64_t end_sample(int codeword) const;
 
-    void demodulate(const sample_buffer& buffer, int codeword, std::vector<gr_complex>& values);
+    void demodulate(const sample_buffer& buffer, int codeword, planar& values);
 
-    //! Measures and removes what phase and timing error a codeword has left. `agreement` is, per
-    //! carrier, the received values' inner product with what was expected, over the noise.
-    void follow(int codeword, span<const gr_complex> agreement, span<gr_complex> values);
+    //! Measures and removes what phase and timing error a codeword has left. `agreement` holds the
+    //! moments of the received values' inner product with what was expected, over the noise.
+    void follow(int codeword, const bin_moments& agreement, planar& values);
 
     //! Moves the FFT window, so that every path appears `samples` earlier. `values` follow.
-    void move_window(int samples, span<gr_complex> values);
+    void move_window(int samples, planar& values);
 
     //! Turns a `response` [FFT bin, live antenna, tx] at `time` into the channel of the radio.
     channel_report report(span<const gr_complex> response, double time) const;
@@ -59,7 +61,7 @@ private:
 
     //! Where the FFT of a symbol should begin, in fractional samples.
     double window(int codeword, int slot) const;
-    void rotate(span<gr_complex> values, double cycles, double delay);
+    void rotate(planar& values, double cycles, double delay);
 
     const layout& d_layout;
     std::vector<chain> d_chains;
@@ -69,8 +71,8 @@ private:
     double d_values_seen = 0;
     sync::drift_loop d_phase;  // cycles
     sync::drift_loop d_timing; // samples
-    std::vector<gr_complex> d_phasors;
-    std::vector<gr_complex> d_ramp;
+    scratch<gr_complex> d_phasors;
+    carrier_rows d_carriers;
     gr::fft::fft_complex_fwd d_forward;
 };
 

@@ -42,15 +42,16 @@ layout::layout(const ofdm_config& config)
     d_first_payload =
         1 + divide_up(header_air_bits, config.carriers * d_code.symbols() * header_symbol_bits);
 
+    d_no_pilots.reset(2 * d_code.symbols(), d_bins.size());
+    d_training = d_pilots = d_no_pilots;
     splitmix64 random(1);
     for (int carrier = 0; carrier < config.carriers; ++carrier) {
         for (int symbol = 0; symbol < d_code.symbols(); ++symbol) {
-            d_training.emplace_back(turn((2 * random.below(4) + 1) / 8.0));
-            d_pilots.push_back(carrier % config.pilot_spacing == 0 ? d_training.back()
-                                                                   : gr_complex{});
+            const auto value = static_cast<gr_complex>(turn((2 * random.below(4) + 1) / 8.0));
+            d_training.set(symbol, carrier, value);
+            d_pilots.set(symbol, carrier, carrier % config.pilot_spacing == 0 ? value : 0);
         }
     }
-    d_no_pilots.resize(d_pilots.size());
 }
 
 std::int64_t layout::codeword_start(int codeword) const
@@ -75,7 +76,7 @@ bool layout::has_pilots(int codeword) const
                              (codeword - d_first_payload + 1) % d_config.pilot_interval == 0);
 }
 
-const std::vector<gr_complex>& layout::known(int codeword) const
+const planar& layout::known(int codeword) const
 {
     if (codeword == 0) {
         return d_training;

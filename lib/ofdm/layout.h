@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/planar.h"
 #include "sync/preamble.h"
 
 #include <gnuradio/mimo/ofdm/ofdm_waveform.h>
@@ -30,8 +31,8 @@ public:
     int frame_codewords(int payload_bytes, int symbol_bits) const;
 
     bool has_pilots(int codeword) const;
-    //! [carrier, symbol]: the pilots of a codeword, and zero where it carries data.
-    const std::vector<gr_complex>& known(int codeword) const;
+    //! The pilots of a codeword, and zero where it carries data: [symbol] along the carriers.
+    const planar& known(int codeword) const;
     //! The data symbols in codewords `first` to `last` - 1.
     std::size_t data_symbols(int first, int last) const;
 
@@ -43,9 +44,9 @@ private:
     sync::preamble d_preamble;
     std::vector<int> d_bins;
     int d_first_payload;
-    std::vector<gr_complex> d_training;
-    std::vector<gr_complex> d_pilots;
-    std::vector<gr_complex> d_no_pilots;
+    planar d_training;
+    planar d_pilots;
+    planar d_no_pilots;
 };
 
 } // namespace gr::mimo::ofdm

@@ -50,7 +50,7 @@ void modulator::append_codeword(const constellation& points, antenna_samples& bu
     for (std::size_t carrier = 0; carrier < d_layout.bins().size(); ++carrier) {
         std::array<gr_complex, space_time_code::max_symbols> symbols;
         for (int i = 0; i < code.symbols(); ++i) {
-            symbols[i] = known[carrier * code.symbols() + i];
+            symbols[i] = known.at(i, carrier);
             if (symbols[i] == gr_complex{}) {
                 symbols[i] =
                     points.map(span<const std::uint8_t>(d_bits).subspan(d_used, points.bits()));

@@ -4,19 +4,17 @@
 #include "ofdm/orthogonal_design.h"
 #include "support/require.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace gr::mimo::ofdm {
 namespace {
 
-template <typename Design>
-typename Design::symbol_array scaled_symbols(Design, span<const gr_complex> symbols, float scale)
+gr_complex sent_in(std::size_t slot, std::size_t antenna, span<const gr_complex> symbols)
 {
-    typename Design::symbol_array scaled;
-    for (std::size_t i = 0; i < scaled.size(); ++i) {
-        scaled[i] = scale * symbols[i];
-    }
-    return scaled;
+    const design_entry entry = entry_at(slot, antenna);
+    const gr_complex value = entry.used ? symbols[entry.symbol] : gr_complex{};
+    return (entry.negated ? -1.0F : 1.0F) * (entry.conjugated ? std::conj(value) : value);
 }
 
 } // namespace
@@ -32,26 +30,26 @@ space_time_code::space_time_code(int tx) : d_tx(tx), d_symbols(std::min(tx, max_
 
 void space_time_code::encode(span<const gr_complex> symbols, span<gr_complex> codeword) const
 {
-    with_design(d_tx, [&](auto design) {
-        const auto values = design.encode(scaled_symbols(design, symbols, d_scale));
-        std::copy(values.begin(), values.end(), codeword.begin());
-    });
+    for (int slot = 0; slot < slots(); ++slot) {
+        for (int antenna = 0; antenna < d_tx; ++antenna) {
+            codeword[slot * d_tx + antenna] = d_scale * sent_in(slot, antenna, symbols);
+        }
+    }
 }
 
 void space_time_code::correlate(span<const gr_complex> received,
                                 span<const gr_complex> symbols,
                                 span<gr_complex> sum) const
 {
-    with_design(d_tx, [&](auto design) {
-        const std::size_t rx = received.size() / design.tx;
-        const auto sent = scaled_symbols(design, symbols, d_scale);
-        for (std::size_t r = 0; r < rx; ++r) {
-            const auto row = design.correlate(received.data(), sent, rx, r);
-            for (std::size_t t = 0; t < row.size(); ++t) {
-                sum[r * row.size() + t] += row[t];
+    const std::size_t rx = received.size() / slots();
+    for (int slot = 0; slot < slots(); ++slot) {
+        for (int antenna = 0; antenna < d_tx; ++antenna) {
+            const gr_complex sent = d_scale * sent_in(slot, antenna, symbols);
+            for (std::size_t r = 0; r < rx; ++r) {
+                sum[r * d_tx + antenna] += received[slot * rx + r] * std::conj(sent);
             }
         }
-    });
+    }
 }
 
 } // namespace gr::mimo::ofdm

@@ -26,7 +26,7 @@ void window_placer::measure_profile(span<const gr_complex> response)
     for (std::size_t pair = 0; pair < pairs; ++pair) {
         std::fill_n(d_inverse.get_inbuf(), size, gr_complex{});
         for (std::size_t k = 0; k < d_taper.size(); ++k) {
-            const int bin = wrap(d_layout.bins()[k], size);
+            const int bin = d_layout.bins()[k] & (size - 1);
             d_inverse.get_inbuf()[bin] = d_taper[k] * response[bin * pairs + pair];
         }
         d_inverse.execute();
@@ -36,7 +36,7 @@ void window_placer::measure_profile(span<const gr_complex> response)
     }
 
     // At least half of all delays hold noise alone, so the lower quartile measures it.
-    std::vector<double> sorted = d_profile;
+    scratch<double> sorted(d_profile.begin(), d_profile.end());
     std::nth_element(sorted.begin(), sorted.begin() + size / 4, sorted.end());
     const double threshold = sorted[size / 4] * (2 + 30.0 / static_cast<double>(pairs));
     std::replace_if(

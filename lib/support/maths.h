@@ -95,32 +95,4 @@ inline float bounded_llr(float llr, float limit)
     return std::isnan(llr) ? 0.0F : (below > -limit ? below : -limit);
 }
 
-//! phasors[n] = turn(cycles + n step).
-inline void fill_phasors(span<std::complex<float>> phasors, double cycles, double step)
-{
-    std::complex<double> phasor = turn(cycles);
-    const std::complex<double> factor = turn(step);
-    for (auto& value : phasors) {
-        value = static_cast<std::complex<float>>(phasor);
-        phasor *= factor;
-    }
-}
-
-//! phasors[k] = turn(cycles + bins[k] step), for rising `bins`.
-inline void fill_carrier_phasors(span<std::complex<float>> phasors,
-                                 span<const int> bins,
-                                 double cycles,
-                                 double step)
-{
-    int bin = bins[0];
-    std::complex<double> phasor = turn(cycles + bin * step);
-    const std::complex<double> factor = turn(step);
-    for (std::size_t k = 0; k < bins.size(); ++k) {
-        for (; bin < bins[k]; ++bin) {
-            phasor *= factor;
-        }
-        phasors[k] = static_cast<std::complex<float>>(phasor);
-    }
-}
-
 } // namespace gr::mimo

@@ -2,29 +2,49 @@
 #pragma once
 
 #include "support/maths.h"
+#include "support/scratch.h"
 
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/span.h>
 
-#include <volk/volk_alloc.hh>
+#include <array>
 
 namespace gr::mimo {
 
 //! The most floats in a vector register of any target.
 constexpr std::size_t widest_vector = 16;
 
-//! Rows of floats along time, each padded with zeros to whole vectors.
+//! The rows of a planar from some column on. A vector may be read from any of its columns.
+struct planar_view {
+    const float* first = nullptr;
+    std::size_t stride = 0;
+
+    const float* row(std::size_t index) const { return first + index * stride; }
+    gr_complex at(std::size_t signal, std::size_t n) const
+    {
+        return {row(2 * signal)[n], row(2 * signal + 1)[n]};
+    }
+};
+
+//! Rows of floats along time or frequency, each padded to whole vectors.
 //! A complex signal takes two rows, real then imaginary.
 class planar
 {
 public:
-    //! Clears all values. It allocates only to grow.
+    //! Clears all values, and the padding.
     void reset(std::size_t rows, std::size_t length)
+    {
+        reshape(rows, length);
+        std::fill_n(d_values.data(), rows * d_stride, 0.0F);
+    }
+
+    //! For values that are about to be written. With the same length, the rows keep what they held.
+    void reshape(std::size_t rows, std::size_t length)
     {
         d_rows = rows;
         d_length = length;
-        d_stride = (length + widest_vector - 1) / widest_vector * widest_vector;
-        d_values.assign(rows * d_stride, 0.0F);
+        d_stride = divide_up(length, widest_vector) * widest_vector;
+        d_values.resize(std::max(d_values.size(), rows * d_stride + widest_vector));
     }
 
     //! Takes `length` values from `first` on, of each row of `signals`. A part that is not finite,
@@ -50,13 +70,19 @@ public:
     std::size_t stride() const { return d_stride; }
     float* row(std::size_t index) { return d_values.data() + index * d_stride; }
     const float* row(std::size_t index) const { return d_values.data() + index * d_stride; }
-    span<float> all() { return d_values; }
-    span<const float> all() const { return d_values; }
+    span<float> all() { return {d_values.data(), d_rows * d_stride}; }
+    span<const float> all() const { return {d_values.data(), d_rows * d_stride}; }
+    planar_view view(std::size_t column = 0) const { return {d_values.data() + column, d_stride}; }
 
-    gr_complex at(std::size_t signal, std::size_t n) const
+    //! Puts the rows of `more`, which has the same length, after its own.
+    void append(const planar& more)
     {
-        return {row(2 * signal)[n], row(2 * signal + 1)[n]};
+        const std::size_t before = d_rows;
+        reshape(before + more.rows(), more.length());
+        std::copy(more.all().begin(), more.all().end(), row(before));
     }
+
+    gr_complex at(std::size_t signal, std::size_t n) const { return view().at(signal, n); }
 
     void set(std::size_t signal, std::size_t n, gr_complex value)
     {
@@ -68,7 +94,7 @@ private:
     std::size_t d_rows = 0;
     std::size_t d_length = 0;
     std::size_t d_stride = 0;
-    volk::vector<float> d_values;
+    scratch<float> d_values;
 };
 
 } // namespace gr::mimo

@@ -5,13 +5,12 @@
 #define HWY_TARGET_INCLUDE "support/vector_maths.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/highway.h>
+#include "support/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::loops::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using tag = hn::CappedTag<float, 16>;
+using namespace lanes_of::HWY_NAMESPACE;
 
 float dot_floats(const float* a, const float* b, std::size_t count)
 {
@@ -45,21 +44,21 @@ HWY_INLINE std::size_t filter_run(Tag d,
                                   std::size_t done,
                                   std::size_t count)
 {
-    const std::size_t lanes = hn::Lanes(d);
-    for (; done + Vectors * lanes <= count; done += Vectors * lanes) {
+    const std::size_t width = hn::Lanes(d);
+    for (; done + Vectors * width <= count; done += Vectors * width) {
         hn::Vec<Tag> totals[Vectors];
         for (std::size_t v = 0; v < Vectors; ++v) {
-            totals[v] = hn::LoadU(d, sum + done + v * lanes);
+            totals[v] = hn::LoadU(d, sum + done + v * width);
         }
         for (std::size_t tap = 0; tap < taps.size(); ++tap) {
             const auto weight = hn::Set(d, taps[tap]);
             for (std::size_t v = 0; v < Vectors; ++v) {
                 totals[v] =
-                    hn::MulAdd(weight, hn::LoadU(d, parts + done + 2 * tap + v * lanes), totals[v]);
+                    hn::MulAdd(weight, hn::LoadU(d, parts + done + 2 * tap + v * width), totals[v]);
             }
         }
         for (std::size_t v = 0; v < Vectors; ++v) {
-            hn::StoreU(totals[v], d, sum + done + v * lanes);
+            hn::StoreU(totals[v], d, sum + done + v * width);
         }
     }
     return done;
@@ -87,6 +86,57 @@ void scale_parts(const float* parts, const float* line, int first, float* sum, i
     }
 }
 
+void fill_turns(span<gr_complex> phasors, double cycles, double step)
+{
+    const phase_line line(cycles, step);
+    const auto from = [&](std::size_t n) HWY_ATTR {
+        return line.at(hn::Iota(integer_tag(), static_cast<std::int32_t>(n)));
+    };
+    std::size_t n = 0;
+    for (; n + lanes <= phasors.size(); n += lanes) {
+        store(from(n), &phasors[n]);
+    }
+    if (n < phasors.size()) {
+        gr_complex rest[lanes];
+        store(from(n), rest);
+        std::copy_n(rest, phasors.size() - n, &phasors[n]);
+    }
+}
+
+void mix_signal(const gr_complex* signal, gr_complex dc, const gr_complex* phasors, span<gr_complex> mixed)
+{
+    std::size_t n = 0;
+    for (; n + lanes <= mixed.size(); n += lanes) {
+        store(product(load(signal + n) - splat(dc), load(phasors + n)), &mixed[n]);
+    }
+    for (; n < mixed.size(); ++n) {
+        mixed[n] = (signal[n] - dc) * phasors[n];
+    }
+}
+
+void sum_powers(const gr_complex* signal, span<float> sum)
+{
+    std::size_t n = 0;
+    for (; n + lanes <= sum.size(); n += lanes) {
+        store(load(&sum[n]) + norm(load(signal + n)), &sum[n]);
+    }
+    for (; n < sum.size(); ++n) {
+        sum[n] += std::norm(signal[n]);
+    }
+}
+
+void filter_usable(const float* parts, span<float> copy)
+{
+    std::size_t n = 0;
+    for (; n + lanes <= copy.size(); n += lanes) {
+        const vec values = load(parts + n);
+        store(hn::IfThenElseZero(hn::Abs(values) < splat(largest_sample), values), &copy[n]);
+    }
+    for (; n < copy.size(); ++n) {
+        copy[n] = std::abs(parts[n]) < largest_sample ? parts[n] : 0.0F;
+    }
+}
+
 } // namespace gr::mimo::loops::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -98,6 +148,10 @@ HWY_EXPORT(dot_floats);
 HWY_EXPORT(inner_parts);
 HWY_EXPORT(filter_parts);
 HWY_EXPORT(scale_parts);
+HWY_EXPORT(fill_turns);
+HWY_EXPORT(mix_signal);
+HWY_EXPORT(sum_powers);
+HWY_EXPORT(filter_usable);
 
 const float* parts_of(span<const gr_complex> values)
 {
@@ -141,6 +195,33 @@ void add_scaled(span<const gr_complex> signal,
                                       first,
                                       reinterpret_cast<float*>(sum.data()),
                                       static_cast<int>(sum.size()));
+}
+
+void fill_phasors(span<gr_complex> phasors, double cycles, double step)
+{
+    using namespace loops;
+    HWY_DYNAMIC_DISPATCH(fill_turns)(phasors, cycles, step);
+}
+
+void mix(span<const gr_complex> signal, gr_complex dc, span<const gr_complex> phasors, span<gr_complex> mixed)
+{
+    using namespace loops;
+    assert(signal.size() >= mixed.size() && phasors.size() >= mixed.size());
+    HWY_DYNAMIC_DISPATCH(mix_signal)(signal.data(), dc, phasors.data(), mixed);
+}
+
+void add_powers(span<const gr_complex> signal, span<float> sum)
+{
+    using namespace loops;
+    assert(signal.size() >= sum.size());
+    HWY_DYNAMIC_DISPATCH(sum_powers)(signal.data(), sum);
+}
+
+void copy_usable(span<const float> parts, span<float> copy)
+{
+    using namespace loops;
+    assert(parts.size() >= copy.size());
+    HWY_DYNAMIC_DISPATCH(filter_usable)(parts.data(), copy);
 }
 
 } // namespace gr::mimo

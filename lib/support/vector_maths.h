@@ -22,4 +22,13 @@ void add_scaled(span<const gr_complex> signal,
                 int first,
                 span<gr_complex> sum);
 
+//! phasors[n] = turn(cycles + n step)
+void fill_phasors(span<gr_complex> phasors, double cycles, double step);
+//! mixed[n] = (signal[n] - dc) phasors[n]
+void mix(span<const gr_complex> signal, gr_complex dc, span<const gr_complex> phasors, span<gr_complex> mixed);
+//! sum[n] += |signal[n]|^2
+void add_powers(span<const gr_complex> signal, span<float> sum);
+//! copy[n] = parts[n], or zero if that is NaN, infinite or absurdly large
+void copy_usable(span<const float> parts, span<float> copy);
+
 } // namespace gr::mimo

@@ -29,10 +29,13 @@ class MIMO_API data_aided_tracker
 {
 public:
     data_aided_tracker(const tracker_config& config, int tx);
+    data_aided_tracker(const data_aided_tracker& other);
+    data_aided_tracker& operator=(const data_aided_tracker&) = delete;
+    ~data_aided_tracker();
 
-    const ofdm::space_time_code& code() const { return d_code; }
-    tracker& channel() { return d_tracker; }
-    const tracker& channel() const { return d_tracker; }
+    const ofdm::space_time_code& code() const;
+    tracker& channel();
+    const tracker& channel() const;
 
     //! Updates the channel from pilots and data. The first block must hold pilots.
     const estimate& update(const codewords& block, const constellation& points, double elapsed = 1);
@@ -40,30 +43,14 @@ public:
     const estimate& update_from_pilots(const codewords& block, double elapsed = 1);
     //! Detects with the present estimate, which must exist. Valid until the next call.
     const detection& detect(const codewords& block, const constellation& points);
-    const detection& last_detection() const { return d_detection; }
+    const detection& last_detection() const;
     //! For each [codeword, carrier] of the block last detected, the inner product of the received
     //! values with those expected, over the noise. Its phase is an error of synchronisation.
     void agreement(const codewords& block, span<gr_complex> products) const;
 
 private:
-    std::size_t count(const codewords& block) const;
-    void detect_with(const estimate& channel, const codewords& block, const constellation& points);
-    estimate extrapolate(double elapsed) const;
-    const estimate& absorb(observation seen, const redetection& redetect);
-    float precision(const estimate& channel, int bin) const;
-    void assume_pilots(const codewords& block);
-    void observe(const codewords& block, observation& seen) const;
-
-    tracker d_tracker;
-    ofdm::space_time_code d_code;
-    bool d_published;
-    std::vector<int> d_bins; //!< of the carriers, unsigned
-    detection d_detection;
-
-    // The response's change per block, and how much of that has carried on into the next.
-    std::vector<gr_complex> d_trend;
-    double d_carried = 0;
-    double d_trend_energy = 0;
+    struct state;
+    std::unique_ptr<state> d_state;
 };
 
 } // namespace gr::mimo::hbkf

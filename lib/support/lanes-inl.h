@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Real and complex floats, a vector at a time. Compiled once for each vector target.
+#if defined(MIMO_LANES_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef MIMO_LANES_INL
+#undef MIMO_LANES_INL
+#else
+#define MIMO_LANES_INL
+#endif
+
+#include "support/planar.h"
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::mimo::lanes_of::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using tag = hn::CappedTag<float, widest_vector>;
+using integer_tag = hn::RebindToSigned<tag>;
+using vec = hn::Vec<tag>;
+using mask = hn::Mask<tag>;
+constexpr std::size_t lanes = hn::MaxLanes(tag());
+
+struct cvec {
+    vec re;
+    vec im;
+};
+
+HWY_INLINE vec splat(float value)
+{
+    return hn::Set(tag(), value);
+}
+
+HWY_INLINE cvec splat(gr_complex value)
+{
+    return {splat(value.real()), splat(value.imag())};
+}
+
+HWY_INLINE cvec complex_zero()
+{
+    return splat(gr_complex{});
+}
+
+HWY_INLINE vec load(const float* values)
+{
+    return hn::LoadU(tag(), values);
+}
+
+HWY_INLINE void store(vec values, float* to)
+{
+    hn::StoreU(values, tag(), to);
+}
+
+HWY_INLINE cvec load(const gr_complex* values)
+{
+    cvec parts;
+    hn::LoadInterleaved2(tag(), reinterpret_cast<const float*>(values), parts.re, parts.im);
+    return parts;
+}
+
+HWY_INLINE void store(const cvec& values, gr_complex* to)
+{
+    hn::StoreInterleaved2(values.re, values.im, tag(), reinterpret_cast<float*>(to));
+}
+
+//! From a planar, or from a view of one.
+template <typename Rows>
+HWY_INLINE cvec load(const Rows& rows, std::size_t signal, std::size_t at)
+{
+    return {load(rows.row(2 * signal) + at), load(rows.row(2 * signal + 1) + at)};
+}
+
+HWY_INLINE void store(const cvec& values, planar& rows, std::size_t signal, std::size_t at)
+{
+    float* real = rows.row(2 * signal) + at;
+    float* imag = rows.row(2 * signal + 1) + at;
+    store(values.re, real);
+    store(values.im, imag);
+}
+
+HWY_INLINE cvec operator+(const cvec& a, const cvec& b)
+{
+    return {a.re + b.re, a.im + b.im};
+}
+
+HWY_INLINE cvec operator-(const cvec& a, const cvec& b)
+{
+    return {a.re - b.re, a.im - b.im};
+}
+
+HWY_INLINE cvec operator*(const cvec& a, vec gain)
+{
+    return {a.re * gain, a.im * gain};
+}
+
+HWY_INLINE cvec product(const cvec& a, const cvec& b)
+{
+    return {hn::NegMulAdd(a.im, b.im, a.re * b.re), hn::MulAdd(a.im, b.re, a.re * b.im)};
+}
+
+//! a conj(b)
+HWY_INLINE cvec conjugate_product(const cvec& a, const cvec& b)
+{
+    return {hn::MulAdd(a.im, b.im, a.re * b.re), hn::NegMulAdd(a.re, b.im, a.im * b.re)};
+}
+
+//! sum + a b
+HWY_INLINE cvec add_product(const cvec& sum, const cvec& a, const cvec& b)
+{
+    return {hn::NegMulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+            hn::MulAdd(a.im, b.re, hn::MulAdd(a.re, b.im, sum.im))};
+}
+
+//! sum + a conj(b)
+HWY_INLINE cvec add_conjugate_product(const cvec& sum, const cvec& a, const cvec& b)
+{
+    return {hn::MulAdd(a.im, b.im, hn::MulAdd(a.re, b.re, sum.re)),
+            hn::NegMulAdd(a.re, b.im, hn::MulAdd(a.im, b.re, sum.im))};
+}
+
+HWY_INLINE vec norm(const cvec& values)
+{
+    return hn::MulAdd(values.im, values.im, values.re * values.re);
+}
+
+//! Zero in the other lanes.
+HWY_INLINE cvec keep_if(mask kept, const cvec& values)
+{
+    return {hn::IfThenElseZero(kept, values.re), hn::IfThenElseZero(kept, values.im)};
+}
+
+HWY_INLINE float total(vec values)
+{
+    return hn::GetLane(hn::SumOfLanes(tag(), values));
+}
+
+HWY_INLINE gr_complex total(const cvec& values)
+{
+    return {total(values.re), total(values.im)};
+}
+
+//! turn(cycles + n step) for whole numbers n. The phase is in fixed point, so it wraps exactly.
+class phase_line
+{
+public:
+    HWY_INLINE phase_line(double cycles, double step) : d_start(fixed(cycles)), d_step(fixed(step)) {}
+
+    HWY_INLINE cvec at(hn::Vec<integer_tag> n) const
+    {
+        const hn::RebindToUnsigned<tag> words;
+        const auto phase = hn::BitCast(words, n) * hn::Set(words, d_step) + hn::Set(words, d_start);
+        // Taylor's series reach float precision on half the angle.
+        const vec half = hn::ConvertTo(tag(), hn::BitCast(integer_tag(), phase)) *
+                         splat(static_cast<float>(two_pi * 0x1p-33));
+        const vec square = half * half;
+        vec sine = splat(-1.0F / 39916800);
+        vec cosine = splat(1.0F / 479001600);
+        for (const float term : {1.0F / 362880, -1.0F / 5040, 1.0F / 120, -1.0F / 6, 1.0F}) {
+            sine = hn::MulAdd(sine, square, splat(term));
+        }
+        for (const float term : {-1.0F / 3628800, 1.0F / 40320, -1.0F / 720, 1.0F / 24, -0.5F, 1.0F}) {
+            cosine = hn::MulAdd(cosine, square, splat(term));
+        }
+        sine *= half;
+        return {hn::NegMulAdd(sine, sine, cosine * cosine), (sine + sine) * cosine};
+    }
+
+private:
+    static HWY_INLINE std::uint32_t fixed(double cycles)
+    {
+        const double fraction = cycles - std::floor(cycles);
+        return fraction >= 0 ? static_cast<std::uint32_t>(std::llrint(fraction * 0x1p32)) : 0; // or NaN
+    }
+
+    std::uint32_t d_start;
+    std::uint32_t d_step;
+};
+
+} // namespace gr::mimo::lanes_of::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
