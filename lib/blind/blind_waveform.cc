@@ -53,7 +53,7 @@ public:
             return {};
         }
         const codec& code = d_codecs.get(plan.code);
-        std::vector<std::uint8_t> bits = unpack_bits(
+        auto bits = unpack_bits(
             {&d_bytes[index * plan.bytes_each], static_cast<std::size_t>(plan.bytes_each)});
         bits.resize(code.payload_bits());
         return swap_axes(code.encode(bits), plan.code.blocks, d_link.tx);
@@ -63,7 +63,7 @@ private:
     blind_config d_link;
     codec_cache d_codecs;
     frame_header d_header;
-    std::vector<std::uint8_t> d_bytes;
+    scratch<std::uint8_t> d_bytes;
     int d_next = 0;
 };
 
@@ -104,7 +104,7 @@ public:
                 result = &attempt(source, plan, first, true);
             }
             d_failures += result->ok ? 0 : 1;
-            const std::vector<std::uint8_t> bytes = pack_bits(result->bits);
+            const auto bytes = pack_bits(result->bits);
             d_bytes.insert(d_bytes.end(), bytes.begin(), bytes.begin() + plan.bytes_each);
             source.report(d_channel,
                           first + plan.codeword_symbols() -
@@ -179,7 +179,7 @@ private:
     frame_status d_status = frame_status::bad_header;
     frame_header d_header;
     std::vector<gr_complex> d_channel;
-    std::vector<std::uint8_t> d_bytes;
+    scratch<std::uint8_t> d_bytes;
     int d_failures = 0;
 };
 

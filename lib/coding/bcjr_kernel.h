@@ -10,7 +10,7 @@ struct bcjr_workspace {
     static constexpr std::size_t lanes = widest_vector;
 
     std::size_t warm_up = 0;
-    std::size_t steps = 0;        //!< that each lane decides
+    std::size_t steps = 0;   //!< that each lane decides
     scratch<float> llrs;     //!< 2 values, for warm_up + steps + warm_up
     scratch<float> forwards; //!< 16 values
     scratch<float> results;  //!< posteriors of the two coded bits and of the input

@@ -16,6 +16,15 @@ unsigned code_bit(unsigned generator, unsigned contents, int memory)
     return sum & 1U;
 }
 
+unsigned reversed(unsigned value, int bits)
+{
+    unsigned result = 0;
+    for (int bit = 0; bit < bits; ++bit) {
+        result = 2 * result + ((value >> bit) & 1U);
+    }
+    return result;
+}
+
 } // namespace
 
 convolutional_code::convolutional_code(unsigned first, unsigned second)
@@ -34,42 +43,59 @@ convolutional_code::convolutional_code(unsigned first, unsigned second)
 std::vector<std::uint8_t> convolutional_code::encode(span<const std::uint8_t> bits) const
 {
     std::vector<std::uint8_t> coded(coded_size(bits.size()));
+    encode(bits, coded);
+    return coded;
+}
+
+void convolutional_code::encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const
+{
+    require(coded.size() == coded_size(bits.size()),
+            "coded must have ",
+            coded_size(bits.size()),
+            " bits");
+    const unsigned kept = (2U << d_memory) - 1;
     unsigned contents = 0;
     for (std::size_t step = 0; 2 * step < coded.size(); ++step) {
-        const unsigned bit = step < bits.size() ? bits[step] & 1U : 0U;
-        contents = (2 * contents + bit) & ((2U << d_memory) - 1);
-        coded[2 * step] = d_outputs[contents] >> 1U;
-        coded[2 * step + 1] = d_outputs[contents] & 1U;
+        contents = 2 * contents + (step < bits.size() ? bits[step] & 1U : 0U);
+        const unsigned outputs = d_outputs[contents & kept];
+        coded[2 * step] = outputs >> 1U;
+        coded[2 * step + 1] = outputs & 1U;
     }
-    return coded;
 }
 
 std::vector<std::uint8_t> convolutional_code::decode(span<const float> llrs) const
 {
-    require(llrs.size() % 2 == 0 && llrs.size() >= coded_size(0),
+    std::vector<std::uint8_t> bits(std::max<std::size_t>(llrs.size() / 2, d_memory) - d_memory);
+    decode(llrs, bits);
+    return bits;
+}
+
+void convolutional_code::decode(span<const float> llrs, span<std::uint8_t> bits) const
+{
+    require(llrs.size() == coded_size(bits.size()),
             "llrs has ",
             llrs.size(),
             " values: it needs an even number, at least ",
-            coded_size(0));
-    const std::size_t steps = llrs.size() / 2;
-    const std::size_t half = std::size_t{1} << (d_memory - 1);
-
-    viterbi::butterflies trellis{half, {}, {}};
-    for (std::size_t i = 0; i < half; ++i) {
-        trellis.first_sign[i] = (d_outputs[2 * i] & 2U) ? 1.0F : -1.0F;
-        trellis.second_sign[i] = (d_outputs[2 * i] & 1U) ? 1.0F : -1.0F;
+            coded_size(0),
+            ", and two for each bit beyond those");
+    const int memory = d_memory;
+    viterbi::butterflies trellis{std::size_t{1} << (memory - 1), {}, {}};
+    for (unsigned i = 0; i < trellis.count; ++i) {
+        const unsigned outputs = d_outputs[2 * reversed(i, memory - 1)];
+        trellis.first_sign[i] = (outputs & 2U) ? 1.0F : -1.0F;
+        trellis.second_sign[i] = (outputs & 1U) ? 1.0F : -1.0F;
     }
-    std::vector<std::array<std::uint32_t, 2>> choices(steps);
-    viterbi::run_forward(trellis, llrs, choices);
+    const raw_scratch<std::uint64_t> choices = viterbi::run_forward(trellis, llrs);
 
-    std::vector<std::uint8_t> bits(steps);
-    std::size_t state = 0;
-    for (std::size_t step = steps; step-- > 0;) {
-        bits[step] = state & 1U;
-        state = state / 2 + half * ((choices[step][state & 1U] >> (state / 2)) & 1U);
+    // The choice at a step is the bit that then leaves the register.
+    const std::uint64_t* leaving = choices.data() + memory;
+    const std::uint64_t states = 2 * trellis.count - 1;
+    std::uint64_t state = 0;
+    for (std::size_t bit = bits.size(); bit-- > 0;) {
+        const std::uint64_t oldest = (leaving[bit] >> state) & 1U;
+        bits[bit] = oldest;
+        state = (2 * state & states) | oldest;
     }
-    bits.resize(steps - d_memory);
-    return bits;
 }
 
 } // namespace gr::mimo

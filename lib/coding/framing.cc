@@ -25,34 +25,73 @@ const convolutional_code& frame_code()
     return code;
 }
 
-bytes encode_field(span<const std::uint8_t> data, std::size_t check_bytes, std::size_t capacity)
+//! One period of the scrambler.
+span<const std::uint8_t> scrambler_bits()
 {
-    const bytes coded = frame_code().encode(unpack_bits(with_checksum(data, check_bytes)));
-    require(capacity >= coded.size(), "capacity=", capacity, " is below ", coded.size(), " bits");
+    static const auto bits = [] {
+        std::array<std::uint8_t, 32767> period{};
+        std::generate(period.begin(), period.end(), [whitening = scrambler()]() mutable {
+            return whitening.next();
+        });
+        return period;
+    }();
+    return bits;
+}
 
-    const auto order = interleaver_order(coded.size());
-    scrambler whitening;
-    bytes sent(capacity);
-    std::size_t place = 0;
-    for (std::uint8_t& bit : sent) {
-        bit = coded[order[place]] ^ whitening.next();
-        place = place + 1 < order.size() ? place + 1 : 0;
+//! Calls visit(first, order, flips, count) on the stretches of a field in which neither its
+//! codeword of `size` bits nor the scrambler starts again.
+template <typename Visit>
+void walk_field(std::size_t size, std::size_t capacity, const Visit& visit)
+{
+    // Headers and payloads take turns, and payloads are mostly of one size.
+    thread_local std::array<std::vector<std::uint32_t>, 2> orders;
+    std::vector<std::uint32_t>& order =
+        orders[size == frame_code().coded_size(8 * (header_bytes + header_check_bytes))];
+    if (order.size() != size) {
+        order.resize(size);
+        fill_interleaver_order(order);
     }
-    return sent;
+    const span<const std::uint8_t> flips = scrambler_bits();
+    for (std::size_t first = 0; first < capacity;) {
+        const std::size_t count =
+            std::min({capacity - first, size - first % size, flips.size() - first % flips.size()});
+        visit(first, &order[first % size], &flips[first % flips.size()], count);
+        first += count;
+    }
+}
+
+void encode_field(span<const std::uint8_t> data, std::size_t check_bytes, span<std::uint8_t> sent)
+{
+    raw_scratch<std::uint8_t> coded(frame_code().coded_size(8 * (data.size() + check_bytes)));
+    require(
+        sent.size() >= coded.size(), "capacity=", sent.size(), " is below ", coded.size(), " bits");
+    frame_code().encode(unpack_bits(with_checksum(data, check_bytes)), coded);
+    walk_field(coded.size(),
+               sent.size(),
+               [from = coded.data(), sent](auto first, auto order, auto flips, auto count) {
+                   std::uint8_t* to = &sent[first];
+                   const std::uint8_t* bits = from;
+                   for (std::size_t i = 0; i < count; ++i) {
+                       to[i] = bits[order[i]] ^ flips[i];
+                   }
+               });
 }
 
 bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uint8_t> data)
 {
-    std::vector<float> coded(frame_code().coded_size(8 * (data.size() + check_bytes)));
-    const auto order = interleaver_order(coded.size());
-    scrambler whitening;
-    std::size_t place = 0;
-    for (const float llr : llrs) {
-        coded[order[place]] += (1.0F - 2.0F * static_cast<float>(whitening.next())) * llr;
-        place = place + 1 < order.size() ? place + 1 : 0;
-    }
+    raw_scratch<std::uint8_t> bits(8 * (data.size() + check_bytes));
+    raw_scratch<float> coded(frame_code().coded_size(bits.size()));
+    coded.fill(0);
+    walk_field(coded.size(), llrs.size(), [&](auto first, auto order, auto flips, auto count) {
+        static constexpr float signs[2] = {1, -1};
+#pragma GCC unroll 4
+        for (std::size_t i = 0; i < count; ++i) {
+            coded[order[i]] += signs[flips[i]] * llrs[first + i];
+        }
+    });
+    frame_code().decode(coded, bits);
 
-    const bytes checked = pack_bits(frame_code().decode(coded));
+    const auto checked = pack_bits(bits);
     std::copy_n(checked.begin(), data.size(), data.begin());
     return with_checksum(data, check_bytes) == checked;
 }
@@ -68,6 +107,13 @@ const char* status_name(frame_status status)
 
 bytes encode_header(const frame_header& header, std::size_t capacity)
 {
+    bytes sent(capacity);
+    encode_header(header, sent);
+    return sent;
+}
+
+void encode_header(const frame_header& header, span<std::uint8_t> sent)
+{
     require_range("payload_bytes", header.payload_bytes, 1, max_payload_bytes);
     const auto byte = [](int value) { return static_cast<std::uint8_t>(value); };
     const int length = header.payload_bytes - 1;
@@ -77,7 +123,7 @@ bytes encode_header(const frame_header& header, std::size_t capacity)
         byte(length),
         byte(header.sequence >> 8),
         byte(header.sequence)};
-    return encode_field(fields, header_check_bytes, capacity);
+    encode_field(fields, header_check_bytes, sent);
 }
 
 frame_status decode_header(span<const float> llrs, frame_header& header)
@@ -106,7 +152,14 @@ std::size_t coded_payload_size(int payload_bytes)
 
 bytes encode_payload(span<const std::uint8_t> payload, std::size_t capacity)
 {
-    return encode_field(payload, payload_check_bytes, capacity);
+    bytes sent(capacity);
+    encode_payload(payload, sent);
+    return sent;
+}
+
+void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent)
+{
+    encode_field(payload, payload_check_bytes, sent);
 }
 
 bool decode_payload(span<const float> llrs, span<std::uint8_t> payload)

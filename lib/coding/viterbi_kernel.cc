@@ -1,67 +1,94 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/viterbi_kernel.h"
 
-#include "support/maths.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "coding/viterbi_kernel.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/highway.h>
+#include "support/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::viterbi::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
+using namespace lanes_of::HWY_NAMESPACE;
 
 //! Keeps certain bits from swamping the precision of the path metrics.
 constexpr float certain_llr = 1e6F;
 
+//! One step on `vectors` vectors of butterflies. Returns its choices.
+template <typename Tag>
+HWY_INLINE std::uint64_t take_step(Tag d,
+                                   std::size_t vectors,
+                                   const butterflies& trellis,
+                                   const float* llrs,
+                                   const hn::Vec<Tag>* metrics,
+                                   hn::Vec<Tag>* next)
+{
+    const auto bits_of = [d](auto chosen) HWY_ATTR {
+        std::uint8_t bytes[8] = {};
+        hn::StoreMaskBits(d, chosen, bytes);
+        return std::uint64_t{static_cast<std::uint16_t>(bytes[0] | bytes[1] << 8U)};
+    };
+    const std::size_t width = hn::Lanes(d);
+    std::uint64_t choices = 0;
+#pragma GCC unroll 8
+    for (std::size_t v = 0; v < vectors; ++v) {
+        const auto branch =
+            hn::MulAdd(hn::LoadU(d, &trellis.first_sign[v * width]),
+                       hn::Set(d, llrs[0]),
+                       hn::LoadU(d, &trellis.second_sign[v * width]) * hn::Set(d, llrs[1]));
+        const auto even = evens(d, metrics[2 * v], metrics[2 * v + 1]);
+        const auto odd = odds(d, metrics[2 * v], metrics[2 * v + 1]);
+        next[v] = hn::Max(even + branch, odd - branch);
+        next[vectors + v] = hn::Max(even - branch, odd + branch);
+        choices |= bits_of(odd - branch > even + branch) << (v * width);
+        choices |= bits_of(odd + branch > even - branch) << ((vectors + v) * width);
+    }
+    return choices;
+}
+
+//! `llrs` and `choices` are padded to whole strides.
 template <typename Tag>
 HWY_INLINE void forward_with(Tag d,
-                             std::size_t count,
+                             std::size_t vectors,
                              const butterflies& trellis,
-                             span<const float> llrs,
-                             span<std::array<std::uint32_t, 2>> choices)
+                             const float* llrs,
+                             span<std::uint64_t> choices)
 {
-    const auto bits_of = [d](auto mask) HWY_ATTR {
-        std::uint8_t bytes[8] = {};
-        hn::StoreMaskBits(d, mask, bytes);
-        return std::uint32_t{bytes[0]} | std::uint32_t{bytes[1]} << 8U;
-    };
-    HWY_ALIGN float metrics[2][2 * most_butterflies] = {};
-    std::fill(metrics[0] + 1, std::end(metrics[0]), -1e30F);
-    for (std::size_t step = 0; step < choices.size(); ++step) {
-        const float* metric = metrics[step % 2];
-        float* next = metrics[1 - step % 2];
-        const auto first = hn::Set(d, bounded_llr(llrs[2 * step], certain_llr));
-        const auto second = hn::Set(d, bounded_llr(llrs[2 * step + 1], certain_llr));
-        const auto offset = hn::Set(d, metric[0]);
-        std::array<std::uint32_t, 2> chosen{};
-        for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
-            const auto branch = hn::LoadU(d, &trellis.first_sign[i]) * first +
-                                hn::LoadU(d, &trellis.second_sign[i]) * second;
-            const auto low = hn::Load(d, metric + i) - offset;
-            const auto high = hn::Load(d, metric + i + count) - offset;
-            hn::StoreInterleaved2(hn::Max(low + branch, high - branch),
-                                  hn::Max(low - branch, high + branch),
-                                  d,
-                                  next + 2 * i);
-            chosen[0] |= bits_of(high - branch > low + branch) << i;
-            chosen[1] |= bits_of(high + branch > low - branch) << i;
+    constexpr std::size_t room = 2 * most_butterflies / hn::MaxLanes(Tag());
+    hn::Vec<Tag> metrics[room];
+    hn::Vec<Tag> between[room];
+    for (std::size_t v = 0; v < room; ++v) {
+        metrics[v] = hn::IfThenZeroElse(hn::FirstN(d, v == 0), hn::Set(d, -1e30F));
+    }
+    for (std::size_t first = 0; first < choices.size(); first += stride) {
+#pragma GCC unroll 2
+        for (std::size_t step = first; step < first + stride; step += 2) {
+            choices[step] = take_step(d, vectors, trellis, llrs + 2 * step, metrics, between);
+            choices[step + 1] =
+                take_step(d, vectors, trellis, llrs + 2 * step + 2, between, metrics);
         }
-        choices[step] = chosen;
+        const auto offset = hn::Set(d, hn::GetLane(metrics[0]));
+        for (std::size_t v = 0; v < 2 * vectors; ++v) {
+            metrics[v] -= offset;
+        }
     }
 }
 
-void forward(const butterflies& trellis,
-             span<const float> llrs,
-             span<std::array<std::uint32_t, 2>> choices)
+void forward(const butterflies& trellis, span<const float> llrs, span<std::uint64_t> choices)
 {
+    raw_scratch<float> bounded(2 * choices.size());
+    std::size_t n = 0;
+    for (; n + lanes <= llrs.size(); n += lanes) {
+        store(bounded_llrs(load(&llrs[n]), certain_llr), &bounded[n]);
+    }
+    for (; n < bounded.size(); ++n) {
+        bounded[n] = n < llrs.size() ? bounded_llr(llrs[n], certain_llr) : 0;
+    }
     if (trellis.count == most_butterflies) {
-        forward_with(hn::CappedTag<float, 16>(), most_butterflies, trellis, llrs, choices);
+        forward_with(tag(), most_butterflies / lanes, trellis, bounded.data(), choices);
     } else {
-        forward_with(hn::CappedTag<float, 2>(), trellis.count, trellis, llrs, choices);
+        forward_with(hn::CappedTag<float, 1>(), trellis.count, trellis, bounded.data(), choices);
     }
 }
 
@@ -73,11 +100,11 @@ namespace gr::mimo::viterbi {
 
 HWY_EXPORT(forward);
 
-void run_forward(const butterflies& trellis,
-                 span<const float> llrs,
-                 span<std::array<std::uint32_t, 2>> choices)
+raw_scratch<std::uint64_t> run_forward(const butterflies& trellis, span<const float> llrs)
 {
+    raw_scratch<std::uint64_t> choices(divide_up(llrs.size() / 2, stride) * stride);
     HWY_DYNAMIC_DISPATCH(forward)(trellis, llrs, choices);
+    return choices;
 }
 
 } // namespace gr::mimo::viterbi

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/scratch.h"
+
 #include <gnuradio/mimo/span.h>
 
 #include <array>
@@ -9,18 +11,20 @@
 namespace gr::mimo::viterbi {
 
 constexpr std::size_t most_butterflies = 32;
+//! Steps between two subtractions of the metrics' common part.
+constexpr std::size_t stride = 4;
 
-//! States i and i + count lead to 2i and 2i + 1. Both generators tap the newest and the oldest
-//! bit, so the four branches of such a butterfly share one metric up to its sign.
+//! A state's highest bit is the newest, so states 2i and 2i + 1 lead to i and i + count. Both
+//! generators tap the newest and the oldest bit, so the four branches of such a butterfly share one
+//! metric up to its sign. These are the signs of the coded bits from 2i to i.
 struct butterflies {
     std::size_t count;
     std::array<float, most_butterflies> first_sign;
     std::array<float, most_butterflies> second_sign;
 };
 
-//! Bit i of `choices[step][b]` is set if state 2i + b is best reached from state i + count.
-void run_forward(const butterflies& trellis,
-                 span<const float> llrs,
-                 span<std::array<std::uint32_t, 2>> choices);
+//! For each step, and up to a whole stride: bit s is set if state s is best reached from an odd
+//! one.
+raw_scratch<std::uint64_t> run_forward(const butterflies& trellis, span<const float> llrs);
 
 } // namespace gr::mimo::viterbi

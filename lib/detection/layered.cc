@@ -124,15 +124,14 @@ public:
                 d_input.turns ? load(*d_input.turns, d_order[k], time) : splat(gr_complex{1});
             const cvec turned = product(mean[k], turn);
             for (int r = 0; r < d_plan.rx; ++r) {
-                const cvec term =
-                    conjugate_product(load(*d_input.received, r, time), turned);
+                const cvec term = conjugate_product(load(*d_input.received, r, time), turned);
                 accumulate(d_cross[0][r][k], d_cross[1][r][k], term, centred);
             }
             for (int j = 0; j <= k; ++j) {
                 cvec term = energy[k][j];
                 if (d_input.turns) {
                     term = conjugate_product(product(term, turn),
-                                                 load(*d_input.turns, d_order[j], time));
+                                             load(*d_input.turns, d_order[j], time));
                 }
                 accumulate(d_energy[0][k][j], d_energy[1][k][j], term, centred);
             }

@@ -123,7 +123,7 @@ private:
                 cvec factor = splat(tree.feedback[later][k]);
                 if (d_input.turns) {
                     factor = conjugate_product(product(factor, turn(tree.order[k])),
-                        turn(tree.order[later]));
+                                               turn(tree.order[later]));
                 }
                 d_feedback[later][k] = factor;
             }

@@ -15,6 +15,24 @@ using tag = hn::CappedTag<double, matrix::widest>;
 using vec = hn::Vec<tag>;
 constexpr std::size_t lanes = hn::MaxLanes(tag());
 
+//! (real + j imag) += (x + j y) b[at], or its conjugate.
+template <bool RealA, bool RealB, bool Adjoint>
+HWY_INLINE void add_term(vec x, vec y, const matrix& b, std::size_t at, vec& real, vec& imag)
+{
+    const vec p = hn::Set(tag(), b.real()[at]);
+    real = hn::MulAdd(x, p, real);
+    if constexpr (!RealA) {
+        imag = hn::MulAdd(y, p, imag);
+    }
+    if constexpr (!RealB) {
+        const vec q = hn::Set(tag(), b.imag()[at]);
+        imag = Adjoint ? hn::NegMulAdd(x, q, imag) : hn::MulAdd(x, q, imag);
+        if constexpr (!RealA) {
+            real = Adjoint ? hn::MulAdd(y, q, real) : hn::NegMulAdd(y, q, real);
+        }
+    }
+}
+
 //! Fills one vector from `row` in `Columns` columns from `first`, of A B or A B^H.
 template <bool RealA, bool RealB, bool Adjoint, std::size_t Columns>
 HWY_INLINE void
@@ -35,18 +53,7 @@ multiply_tile(const matrix& a, const matrix& b, std::size_t row, std::size_t fir
         const vec y = RealA ? hn::Zero(d) : hn::Load(d, a.imag() + left);
 #pragma GCC unroll 8
         for (std::size_t c = 0; c < Columns; ++c) {
-            const vec p = hn::Set(d, b.real()[right + c * across]);
-            real[c] = hn::MulAdd(x, p, real[c]);
-            if constexpr (!RealA) {
-                imag[c] = hn::MulAdd(y, p, imag[c]);
-            }
-            if constexpr (!RealB) {
-                const vec q = hn::Set(d, b.imag()[right + c * across]);
-                imag[c] = Adjoint ? hn::NegMulAdd(x, q, imag[c]) : hn::MulAdd(x, q, imag[c]);
-                if constexpr (!RealA) {
-                    real[c] = Adjoint ? hn::MulAdd(y, q, real[c]) : hn::NegMulAdd(y, q, real[c]);
-                }
-            }
+            add_term<RealA, RealB, Adjoint>(x, y, b, right + c * across, real[c], imag[c]);
         }
     }
     for (std::size_t c = 0; c < Columns; ++c) {
@@ -129,8 +136,9 @@ void add_plane(double* sum, const double* values, double gain, std::size_t count
 {
     const tag d;
     for (std::size_t i = 0; i < count; i += lanes) {
-        hn::Store(
-            hn::MulAdd(hn::Set(d, gain), hn::Load(d, values + i), hn::Load(d, sum + i)), d, sum + i);
+        hn::Store(hn::MulAdd(hn::Set(d, gain), hn::Load(d, values + i), hn::Load(d, sum + i)),
+                  d,
+                  sum + i);
     }
 }
 
@@ -186,8 +194,9 @@ HWY_INLINE void sweep(matrix& a, std::size_t k, double* pivot_column)
     for (std::size_t i = 0; i < height; i += lanes) {
         const auto other = hn::Ne(hn::Iota(d, static_cast<double>(i)), pivot_row);
         const vec x = scale * hn::IfThenElse(other, hn::Load(d, pivot_column + i), hn::Set(d, -1));
-        const vec y = Real ? hn::Zero(d)
-                           : scale * hn::IfThenElseZero(other, hn::Load(d, pivot_column + height + i));
+        const vec y =
+            Real ? hn::Zero(d)
+                 : scale * hn::IfThenElseZero(other, hn::Load(d, pivot_column + height + i));
 #pragma GCC unroll 4
         for (std::size_t j = 0; j < size; ++j) {
             const std::size_t at = j * height + i;

@@ -100,7 +100,8 @@ double choose_delay(const dictionary& atoms, const profile_learner& blank, const
     Eigen::ArrayXd power(reach + taps);
     for (int i = 0; i < power.size(); ++i) {
         const matrix matched = atoms.match(atoms.advance(seen.values, i - reach), seen.weights);
-        power[i] = row_products(matched, matched)[0] / (1 + std::abs(i - reach) / (2.0 * reach + 1));
+        power[i] =
+            row_products(matched, matched)[0] / (1 + std::abs(i - reach) / (2.0 * reach + 1));
     }
 
     // Start at the first strong path from which the strongest is still among the taps.

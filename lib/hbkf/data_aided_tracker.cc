@@ -115,8 +115,10 @@ data_aided_tracker::update(const codewords& block, const constellation& points, 
 
 const detection& data_aided_tracker::detect(const codewords& block, const constellation& points)
 {
-    require(!channel().current().response.empty(), "there is no channel estimate yet: update first");
-    const decision_rows& found = d_state->decided = d_state->joint.detect(d_state->take(block), points);
+    require(!channel().current().response.empty(),
+            "there is no channel estimate yet: update first");
+    const decision_rows& found = d_state->decided =
+        d_state->joint.detect(d_state->take(block), points);
     const float* gains = d_state->joint.rows().quality.row(channel_rows::gain);
     detection& result = d_state->result;
     result.matched.clear();

@@ -27,15 +27,19 @@ HWY_INLINE void add_as(design_entry entry, const cvec& value, cvec& sum)
 
 //! The unscaled matched filter of one codeword, at the carriers from `k`.
 template <std::size_t Tx>
-HWY_INLINE void combine(
-    const codeword_rows& block, std::size_t codeword, const planar& response, std::size_t k, cvec* sums)
+HWY_INLINE void combine(const codeword_rows& block,
+                        std::size_t codeword,
+                        const planar& response,
+                        std::size_t k,
+                        cvec* sums)
 {
     std::fill_n(sums, symbols_of<Tx>, complex_zero());
     for (int r = 0; r < block.rx; ++r) {
 #pragma GCC unroll 16
         for (std::size_t at = 0; at < Tx * Tx; ++at) {
             if (const design_entry entry = ofdm::entry_at(at / Tx, at % Tx); entry.used) {
-                const cvec value = load(block.received, (codeword * Tx + at / Tx) * block.rx + r, k);
+                const cvec value =
+                    load(block.received, (codeword * Tx + at / Tx) * block.rx + r, k);
                 add_as(entry,
                        conjugate_product(value, load(response, r * Tx + at % Tx, k)),
                        sums[entry.symbol]);
@@ -66,7 +70,10 @@ HWY_INLINE void correlate(const codeword_rows& block,
 }
 
 template <std::size_t Tx>
-void match_codewords(const codeword_rows& block, const planar& response, float scale, planar& matched)
+void match_codewords(const codeword_rows& block,
+                     const planar& response,
+                     float scale,
+                     planar& matched)
 {
     for (std::size_t codeword = 0; codeword < block.count; ++codeword) {
         for (std::size_t k = 0; k < response.length(); k += lanes) {
@@ -75,7 +82,10 @@ void match_codewords(const codeword_rows& block, const planar& response, float s
             for (std::size_t i = 0; i < symbols_of<Tx>; ++i) {
                 const auto usable = hn::And(hn::Abs(sums[i].re) < splat(largest_sample),
                                             hn::Abs(sums[i].im) < splat(largest_sample));
-                store(keep_if(usable, sums[i] * splat(scale)), matched, codeword * symbols_of<Tx> + i, k);
+                store(keep_if(usable, sums[i] * splat(scale)),
+                      matched,
+                      codeword * symbols_of<Tx> + i,
+                      k);
             }
         }
     }
@@ -132,7 +142,10 @@ void decide_all(const space_time_code& code,
 // X X^H is a multiple of I, so the M-step H = (sum Y E[X]^H) (sum E[X X^H])^-1 needs one weight per
 // carrier.
 template <std::size_t Tx>
-void fit_codewords(const codeword_rows& block, const decision_rows& found, float energy, planar& fit)
+void fit_codewords(const codeword_rows& block,
+                   const decision_rows& found,
+                   float energy,
+                   planar& fit)
 {
     for (std::size_t k = 0; k < fit.length(); k += lanes) {
         vec weight = splat(0.0F);
@@ -140,7 +153,8 @@ void fit_codewords(const codeword_rows& block, const decision_rows& found, float
             weight = hn::MulAdd(splat(energy), load(found.energies.row(row) + k), weight);
         }
         store(weight, fit.row(fit.rows() - 1) + k);
-        const vec scale = hn::IfThenElseZero(weight > splat(0.0F), splat(std::sqrt(energy)) / weight);
+        const vec scale =
+            hn::IfThenElseZero(weight > splat(0.0F), splat(std::sqrt(energy)) / weight);
         for (int r = 0; r < block.rx; ++r) {
             cvec sums[Tx];
             std::fill_n(sums, Tx, complex_zero());
@@ -149,7 +163,8 @@ void fit_codewords(const codeword_rows& block, const decision_rows& found, float
                 std::fill_n(own, Tx, complex_zero());
                 correlate<Tx>(block, codeword, found.means, r, k, own);
                 // A NaN on a carrier that counts as empty must not spoil the others.
-                const auto filled = load(found.energies.row(codeword * symbols_of<Tx>) + k) > splat(0.0F);
+                const auto filled =
+                    load(found.energies.row(codeword * symbols_of<Tx>) + k) > splat(0.0F);
                 for (std::size_t t = 0; t < Tx; ++t) {
                     sums[t] = sums[t] + keep_if(filled, own[t]);
                 }
@@ -161,9 +176,14 @@ void fit_codewords(const codeword_rows& block, const decision_rows& found, float
     }
 }
 
-void fit_all(const space_time_code& code, const codeword_rows& block, const decision_rows& found, planar& fit)
+void fit_all(const space_time_code& code,
+             const codeword_rows& block,
+             const decision_rows& found,
+             planar& fit)
 {
-    const auto run = code.tx() == 1 ? fit_codewords<1> : code.tx() == 2 ? fit_codewords<2> : fit_codewords<4>;
+    const auto run = code.tx() == 1   ? fit_codewords<1>
+                     : code.tx() == 2 ? fit_codewords<2>
+                                      : fit_codewords<4>;
     run(block, found, code.energy(), fit);
 }
 
@@ -182,7 +202,8 @@ void compare_codewords(const codeword_rows& block,
                 std::fill_n(row, Tx, complex_zero());
                 correlate<Tx>(block, codeword, means, r, k, row);
                 for (std::size_t t = 0; t < Tx; ++t) {
-                    product = add_conjugate_product(product, row[t], load(channel.response, r * Tx + t, k));
+                    product = add_conjugate_product(
+                        product, row[t], load(channel.response, r * Tx + t, k));
                 }
             }
             const vec precision = load(channel.quality.row(channel_rows::precision) + k);
@@ -204,14 +225,18 @@ void compare_all(const space_time_code& code,
 }
 
 template <int Levels>
-void demap_symbols(const constellation& points, const float* gains, const planar& matched, planar& llrs)
+void demap_symbols(const constellation& points,
+                   const float* gains,
+                   const planar& matched,
+                   planar& llrs)
 {
     const qam_lanes<Levels> grid(points);
     for (std::size_t axis = 0; axis * grid.axis_bits < llrs.rows(); ++axis) {
         const float* parts = matched.row(points.axes() == 2 ? axis : 2 * axis);
         for (std::size_t k = 0; k < llrs.length(); k += lanes) {
             for (int bit = 0; bit < grid.axis_bits; ++bit) {
-                store(grid.llr(load(parts + k), load(gains + k), bit), llrs.row(axis * grid.axis_bits + bit) + k);
+                store(grid.llr(load(parts + k), load(gains + k), bit),
+                      llrs.row(axis * grid.axis_bits + bit) + k);
             }
         }
     }
@@ -336,7 +361,8 @@ void demap_rows(const constellation& points,
 {
     using namespace deciding;
     llrs.reshape(found.energies.rows() * points.bits(), found.matched.length());
-    HWY_DYNAMIC_DISPATCH(demap_all)(points, channel.quality.row(channel_rows::gain), found.matched, llrs);
+    HWY_DYNAMIC_DISPATCH(demap_all)(
+        points, channel.quality.row(channel_rows::gain), found.matched, llrs);
 }
 
 } // namespace gr::mimo::hbkf

@@ -16,7 +16,8 @@ double middle_of(const std::vector<int>& carriers, int fft_size)
         sum += turn(static_cast<double>(carrier) / fft_size);
     }
     // Carriers at equal distances all round the circle are symmetric about each of them.
-    return std::abs(sum) < 1e-6 ? carriers[0] : std::round(2 * fft_size * std::arg(sum) / two_pi) / 2;
+    return std::abs(sum) < 1e-6 ? carriers[0]
+                                : std::round(2 * fft_size * std::arg(sum) / two_pi) / 2;
 }
 
 //! Multiplies each row by `factor(row)`.

@@ -200,7 +200,7 @@ void ofdm_equalizer::equalize(gr_complex* frame,
             seen.values[k] = (seen.values[k] + earlier * d_channel_state[d_positions[k]]) /
                              std::max(seen.weights[k], 1e-9F);
         }
-        const estimate& found = d_tracker.update(std::move(seen));
+        const estimate& found = d_tracker.update(seen);
         noise = std::max(found.noise_variance, 1e-30);
         for (std::size_t k = 0; k < d_positions.size(); ++k) {
             d_channel_state[d_positions[k]] =

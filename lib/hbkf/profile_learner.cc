@@ -71,7 +71,8 @@ matrix profile_learner::covariance(const subspace& space) const
 profile_learner::tap_filters
 profile_learner::describe(const std::shared_ptr<const subspace>& space, matrix rows, double noise)
 {
-    tap_filters filters{space, {}, row_products(rows, space->matcher), row_products(rows, rows), noise};
+    tap_filters filters{
+        space, {}, row_products(rows, space->matcher), row_products(rows, rows), noise};
     filters.rows = std::move(rows);
     return filters;
 }
@@ -89,8 +90,9 @@ bool profile_learner::contradicts(const projection& seen) const
     const double ratio =
         d_filters.space == seen.space
             ? highest_ratio(d_filters)
-            : highest_ratio(describe(
-                  seen.space, times(space.matcher, ridge_inverse(covariance(space), noise)), noise));
+            : highest_ratio(describe(seen.space,
+                                     times(space.matcher, ridge_inverse(covariance(space), noise)),
+                                     noise));
     // Each ratio is a mean of unit exponentials. A young profile is itself uncertain.
     const auto pairs = static_cast<double>(seen.values.cols());
     return ratio / pairs > (4 + 16 / pairs) * (1 + 4 / d_blocks);
@@ -106,8 +108,8 @@ double profile_learner::evidence(const projection& seen) const
     const auto spare = static_cast<double>(seen.space->carriers - seen.values.rows());
     const double log_determinant =
         2 * factor.matrixLLT().diagonal().real().array().log().sum() + spare * std::log(noise);
-    return -pairs * log_determinant -
-           factor.matrixL().solve(seen.values.to_eigen()).squaredNorm() - seen.outside / noise;
+    return -pairs * log_determinant - factor.matrixL().solve(seen.values.to_eigen()).squaredNorm() -
+           seen.outside / noise;
 }
 
 void profile_learner::learn(const projection& seen)
@@ -195,7 +197,8 @@ double profile_learner::refine()
         const double level = kept.level / kept.count;
         const matrix inverse = ridge_inverse(covariance(space), d_noise * level);
         d_filters = describe(kept.space, times(space.matcher, inverse), d_noise * level);
-        const real_vector energies = row_products(times(d_filters.rows, kept.scatter), d_filters.rows);
+        const real_vector energies =
+            row_products(times(d_filters.rows, kept.scatter), d_filters.rows);
         seen += energies;
         expected += kept.count * d_filters.power;
         count += kept.count;

@@ -53,7 +53,7 @@ private:
     //! A filter for each tap, and the power that it gives when the profile holds.
     struct tap_filters {
         std::shared_ptr<const subspace> space;
-        matrix rows;   // [tap, rank]
+        matrix rows;       // [tap, rank]
         real_vector power; //!< with this much `noise` on each value
         real_vector noise_gain;
         double noise = 0;

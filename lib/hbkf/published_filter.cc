@@ -31,7 +31,8 @@ posterior published_filter::update(measurement seen, const remeasurement& remeas
     const double rho = std::pow(d_last.rho, seen.elapsed);
     const double renewed = 1 - rho * rho;
     innovation error = compare(seen, rho);
-    real_vector profile = d_conventional ? real_vector(real_vector::Ones(d_dictionary->taps())) : d_last.profile;
+    real_vector profile =
+        d_conventional ? real_vector(real_vector::Ones(d_dictionary->taps())) : d_last.profile;
 
     for (int iteration = 0; iteration < d_max_iterations; ++iteration) {
         // (20): the posterior of the innovation u. (23): its mean power over the antenna pairs.

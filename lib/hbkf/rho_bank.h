@@ -20,8 +20,10 @@ public:
 
     //! Predicts `values` [rank, pair] with each `correlation`, and takes them in. Returns the
     //! log-likelihood of each prediction, up to a constant that they share.
-    candidate_array
-    update(const matrix& values, const real_vector& power, double noise, const candidate_array& correlation);
+    candidate_array update(const matrix& values,
+                           const real_vector& power,
+                           double noise,
+                           const candidate_array& correlation);
     //! The filters of the candidates whose `lost` is positive take the state of `best`.
     void restart(const candidate_array& lost, int best);
     //! Follows a jump of gain in `count` antenna pairs from `first`.

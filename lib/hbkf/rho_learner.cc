@@ -89,7 +89,8 @@ void rho_learner::learn(const projection& seen, const profile_learner& model, do
         }
         active.filters.restart(lost, best);
     }
-    d_probability = ((1 - switching) * d_probability + switching / candidates) * score.max(-200).exp();
+    d_probability =
+        ((1 - switching) * d_probability + switching / candidates) * score.max(-200).exp();
     d_probability /= d_probability.sum();
 }
 

@@ -25,7 +25,8 @@ struct soft_lanes {
 
     HWY_INLINE void assume(mask certain, const cvec& symbol)
     {
-        mean = {hn::IfThenElse(certain, symbol.re, mean.re), hn::IfThenElse(certain, symbol.im, mean.im)};
+        mean = {hn::IfThenElse(certain, symbol.re, mean.re),
+                hn::IfThenElse(certain, symbol.im, mean.im)};
         energy = hn::IfThenElse(certain, norm(symbol), energy);
     }
 };
@@ -51,7 +52,8 @@ public:
     HWY_INLINE soft_lanes expect(const cvec& matched, vec gain) const
     {
         if constexpr (Levels == 2) {
-            return {{expect_sign(matched.re), d_complex ? expect_sign(matched.im) : splat(0.0F)}, splat(1.0F)};
+            return {{expect_sign(matched.re), d_complex ? expect_sign(matched.im) : splat(0.0F)},
+                    splat(1.0F)};
         } else {
             soft_lanes symbol{complex_zero(), splat(0.0F)};
             symbol.mean.re = expect_level(matched.re, gain, symbol.energy);
@@ -97,7 +99,8 @@ private:
     HWY_INLINE vec slice(vec part) const
     {
         const vec half = splat(Levels / 2.0F);
-        const vec below = hn::Floor(hn::Clamp(part / splat(d_step), hn::Neg(half), half - splat(1.0F)));
+        const vec below =
+            hn::Floor(hn::Clamp(part / splat(d_step), hn::Neg(half), half - splat(1.0F)));
         return (below + splat(0.5F)) * splat(d_step);
     }
 
@@ -129,8 +132,9 @@ private:
         for (int rank = 0; rank < Levels; ++rank) {
             // The comparison keeps the best weight at one, however the product above was rounded.
             const vec deficit = hn::IfThenElseZero(scores[rank] < best, best - scores[rank]);
-            const vec weight = hn::IfThenElseZero(deficit < splat(negligible),
-                                                  hn::Exp(tag(), hn::Neg(hn::Min(deficit, splat(negligible)))));
+            const vec weight =
+                hn::IfThenElseZero(deficit < splat(negligible),
+                                   hn::Exp(tag(), hn::Neg(hn::Min(deficit, splat(negligible)))));
             sum += weight;
             first = hn::MulAdd(weight, level(rank), first);
             second = hn::MulAdd(weight, level(rank) * level(rank), second);

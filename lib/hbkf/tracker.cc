@@ -87,7 +87,8 @@ measurement to_measurement(const observation& seen)
         const float weight = seen.weights.empty() ? 1.0F : seen.weights[k];
         const auto values = span<const gr_complex>(seen.values).subspan(k * pairs, pairs);
         if (weight > 0 && std::isfinite(weight) &&
-            std::all_of(values.begin(), values.end(), [](gr_complex value) { return is_usable(value); })) {
+            std::all_of(
+                values.begin(), values.end(), [](gr_complex value) { return is_usable(value); })) {
             for (int pair = 0; pair < pairs; ++pair) {
                 real[pair * height + k] = values[pair].real();
                 imag[pair * height + k] = values[pair].imag();

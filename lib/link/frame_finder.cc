@@ -93,7 +93,7 @@ void frame_finder::process()
         advance_to(found.start + d_decision_span);
         sync::fit_preamble(d_preamble, d_buffer, found);
         try_burst(found);
-        d_waiting.pop_front();
+        d_waiting.erase(d_waiting.begin());
     }
     advance_to(d_buffer.end());
 

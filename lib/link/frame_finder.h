@@ -7,8 +7,6 @@
 
 #include <gnuradio/mimo/link/waveform.h>
 
-#include <deque>
-
 namespace gr::mimo {
 
 //! A whole receiver on arrays: finds the bursts in a stream and decodes them.
@@ -46,7 +44,7 @@ private:
     sync::preamble_matcher d_matcher;
     std::int64_t d_decision_span; //!< samples from a burst's start to the verdict on its header
     sample_buffer d_buffer;
-    std::deque<sync::burst> d_waiting;
+    scratch<sync::burst> d_waiting;
     bool d_deferred = false; //!< the active frame will go to a worker once it is all in
     bool d_finished = false;
     double d_clipping = 0;

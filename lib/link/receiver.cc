@@ -15,6 +15,11 @@ namespace {
 
 constexpr std::array output_ports{"pdus", "csi", "stats", "symbols"};
 
+bool is_heard(gr::block& block, const char* port)
+{
+    return pmt::is_pair(block.message_subscribers(pmt::intern(port)));
+}
+
 pmt::pmt_t frame_metadata(const frame& result)
 {
     pmt::pmt_t metadata = make_dict({
@@ -153,8 +158,11 @@ void receiver::publish(frame result)
             result.status = frame_status::cut;
         }
     }
-    const pmt::pmt_t metadata = frame_metadata(result);
-    if (result.status == frame_status::ok || (d_options.damaged && !result.payload.empty())) {
+    const bool deliverable =
+        result.status == frame_status::ok || (d_options.damaged && !result.payload.empty());
+    const pmt::pmt_t metadata =
+        is_heard(*this, "pdus") || is_heard(*this, "stats") ? frame_metadata(result) : nullptr;
+    if (metadata && deliverable) {
         message_port_pub(
             pmt::intern("pdus"),
             pmt::cons(metadata, pmt::init_u8vector(result.payload.size(), result.payload)));
@@ -162,14 +170,16 @@ void receiver::publish(frame result)
     if (!d_options.every_update) {
         publish_channel(result.start, result.channel);
     }
-    if (!result.symbols.empty()) {
+    if (!result.symbols.empty() && is_heard(*this, "symbols")) {
         const std::array shape{result.streams,
                                static_cast<int>(result.symbols.size()) / result.streams};
         message_port_pub(
             pmt::intern("symbols"),
             array_pdu(make_dict({{"start", pmt::from_long(result.start)}}), result.symbols, shape));
     }
-    message_port_pub(pmt::intern("stats"), metadata);
+    if (metadata) {
+        message_port_pub(pmt::intern("stats"), metadata);
+    }
     if (d_options.keep_frames) {
         const std::scoped_lock lock(d_mutex);
         d_frames.push_back(std::move(result));
@@ -178,6 +188,9 @@ void receiver::publish(frame result)
 
 void receiver::publish_channel(std::int64_t frame_start, const channel_report& report)
 {
+    if (!is_heard(*this, "csi")) {
+        return;
+    }
     const pmt::pmt_t metadata = make_dict(
         {{"start", pmt::from_long(frame_start)}, {"sample", pmt::from_long(report.sample)}});
     message_port_pub(pmt::intern("csi"), array_pdu(metadata, report.values, report.shape));

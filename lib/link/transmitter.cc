@@ -4,6 +4,7 @@
 #include "link/frame_modulator.h"
 #include "support/block_io.h"
 #include "support/require.h"
+#include "support/vector_maths.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -17,16 +18,6 @@ const pmt::pmt_t& input_port()
 {
     static const pmt::pmt_t port = pmt::intern("pdus");
     return port;
-}
-
-void scale_and_limit(span<gr_complex> samples, float amplitude)
-{
-    for (gr_complex& sample : samples) {
-        sample *= amplitude;
-        if (const float power = std::norm(sample); power > waveform::peak * waveform::peak) {
-            sample *= waveform::peak / std::sqrt(power);
-        }
-    }
 }
 
 } // namespace
@@ -120,7 +111,7 @@ bool transmitter::refill()
     }
     d_sending = d_modulator->append(d_burst);
     for (auto& antenna : d_burst) {
-        scale_and_limit(antenna, static_cast<float>(d_config.amplitude));
+        scale_and_limit(antenna, static_cast<float>(d_config.amplitude), waveform::peak);
         antenna.resize(antenna.size() + (d_sending ? 0 : d_config.pad_after));
     }
     d_sent = 0;

@@ -29,7 +29,8 @@ float pick_carriers(span<const gr_complex> spectrum,
                     std::size_t signal)
 {
     vec energy = splat(0.0F);
-    for (const auto& [first, end] : {std::pair{std::size_t{0}, negative}, {negative, ramp.length()}}) {
+    for (const auto& [first, end] :
+         {std::pair{std::size_t{0}, negative}, {negative, ramp.length()}}) {
         const gr_complex* run = &spectrum[bins[first] & (spectrum.size() - 1)];
         for (std::size_t next = first; next < end; next += lanes) {
             // The last vector overlaps the one before it.
@@ -96,10 +97,14 @@ void carrier_rows::set_ramp(double cycles, double step)
     HWY_DYNAMIC_DISPATCH(fill_ramp)(d_bins.data(), cycles, step, d_ramp);
 }
 
-float carrier_rows::pick(span<const gr_complex> spectrum, float gain, planar& values, std::size_t signal) const
+float carrier_rows::pick(span<const gr_complex> spectrum,
+                         float gain,
+                         planar& values,
+                         std::size_t signal) const
 {
     using namespace carriers;
-    return HWY_DYNAMIC_DISPATCH(pick_carriers)(spectrum, d_bins, d_negative, d_ramp, gain, values, signal);
+    return HWY_DYNAMIC_DISPATCH(pick_carriers)(
+        spectrum, d_bins, d_negative, d_ramp, gain, values, signal);
 }
 
 void carrier_rows::apply_ramp(planar& values) const

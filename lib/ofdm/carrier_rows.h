@@ -24,7 +24,8 @@ public:
     void set_ramp(double cycles, double step);
     //! Puts the carriers of `spectrum`, times the ramp and `gain`, in `signal` of `values`.
     //! Returns their energy.
-    float pick(span<const gr_complex> spectrum, float gain, planar& values, std::size_t signal) const;
+    float
+    pick(span<const gr_complex> spectrum, float gain, planar& values, std::size_t signal) const;
     //! Multiplies every signal of `values` by the ramp.
     void apply_ramp(planar& values) const;
     //! Adds the moments of the first signal of `values`, whose carriers are those from `first`.

@@ -64,7 +64,8 @@ void decoder::take_group(const sample_buffer& buffer, int count, const constella
 {
     for (const int end = d_next + count; d_next < end; ++d_next) {
         d_front.demodulate(buffer, d_next, d_values);
-        d_front.follow(d_next, d_equaliser.agreement(d_next, d_values, points, d_front.carriers()), d_values);
+        d_front.follow(
+            d_next, d_equaliser.agreement(d_next, d_values, points, d_front.carriers()), d_values);
         d_equaliser.add(d_next, d_values);
     }
     d_equaliser.flush(points, d_llrs);

@@ -39,7 +39,8 @@ equaliser::equaliser(const layout& frame_layout)
         d_bands.push_back(make_band(first, (i + 1) * carriers / bands - first));
     }
     const planar& training = d_layout.known(0);
-    hbkf::assume_pilots(d_layout.code(), part(0, training, training, pilot_share::all), carriers, d_training);
+    hbkf::assume_pilots(
+        d_layout.code(), part(0, training, training, pilot_share::all), carriers, d_training);
 }
 
 equaliser::band equaliser::make_band(std::size_t first, std::size_t count) const
@@ -110,7 +111,9 @@ void equaliser::restart(const planar& received)
     for (const band& own : d_bands) {
         const planar& means = own.tracker.last_decisions().means;
         for (std::size_t row = 0; row < d_work.rows(); ++row) {
-            std::copy_n(means.row(means.rows() - d_work.rows() + row), own.count, d_work.row(row) + own.first);
+            std::copy_n(means.row(means.rows() - d_work.rows() + row),
+                        own.count,
+                        d_work.row(row) + own.first);
         }
     }
     start_from(received, d_work);
@@ -130,10 +133,12 @@ bin_moments equaliser::agreement(int codeword,
                                  const constellation& points,
                                  const carrier_rows& carriers)
 {
-    const pilot_share pilots = d_layout.has_pilots(codeword) ? pilot_share::some : pilot_share::none;
+    const pilot_share pilots =
+        d_layout.has_pilots(codeword) ? pilot_share::some : pilot_share::none;
     bin_moments moments;
     for (band& own : d_bands) {
-        const hbkf::codeword_rows block = part(own.first, received, d_layout.known(codeword), pilots);
+        const hbkf::codeword_rows block =
+            part(own.first, received, d_layout.known(codeword), pilots);
         hbkf::measure_agreement(
             d_layout.code(), block, own.tracker.rows(), own.tracker.detect(block, points), d_work);
         carriers.add_moments(d_work, own.first, moments);
@@ -157,8 +162,8 @@ void equaliser::flush(const constellation& points, std::vector<float>& llrs)
 {
     const double moment = (d_first + d_last) / 2.0;
     for (band& own : d_bands) {
-        const hbkf::codeword_rows group =
-            part(own.first, d_received, d_known, d_has_pilots ? pilot_share::some : pilot_share::none);
+        const hbkf::codeword_rows group = part(
+            own.first, d_received, d_known, d_has_pilots ? pilot_share::some : pilot_share::none);
         if (d_data_aided) {
             own.tracker.update(group, points, moment - d_moment);
         } else if (d_has_pilots) {

@@ -81,9 +81,7 @@ std::int64_t front_end::end_sample(int codeword) const
     return std::llround(window(codeword, d_layout.code().slots() - 1)) + d_layout.config().fft_size;
 }
 
-void front_end::demodulate(const sample_buffer& buffer,
-                           int codeword,
-                           planar& values)
+void front_end::demodulate(const sample_buffer& buffer, int codeword, planar& values)
 {
     const int size = d_layout.config().fft_size;
     const int slots = d_layout.code().slots();
@@ -101,10 +99,8 @@ void front_end::demodulate(const sample_buffer& buffer,
 
         for (int r = 0; r < antennas(); ++r) {
             chain& live = d_chains[r];
-            const std::size_t count = d_phasors.size();
-            mix(buffer.read(live.antenna, first, size), live.dc, d_phasors, {d_forward.get_inbuf(), count});
-            d_forward.execute();
-            const float energy = d_carriers.pick({d_forward.get_outbuf(), count},
+            mix(buffer.read(live.antenna, first, size), live.dc, d_phasors, d_forward.input());
+            const float energy = d_carriers.pick(d_forward.run(),
                                                  static_cast<float>(scale * live.gain),
                                                  values,
                                                  slot * antennas() + r);

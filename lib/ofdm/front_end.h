@@ -3,11 +3,10 @@
 
 #include "ofdm/carrier_rows.h"
 #include "ofdm/layout.h"
+#include "support/fft.h"
 #include "support/sample_buffer.h"
 #include "sync/burst.h"
 #include "sync/drift_loop.h"
-
-#include <gnuradio/fft/fft.h>
 
 namespace gr::mimo::ofdm {
 
@@ -73,7 +72,7 @@ private:
     sync::drift_loop d_timing; // samples
     scratch<gr_complex> d_phasors;
     carrier_rows d_carriers;
-    gr::fft::fft_complex_fwd d_forward;
+    forward_fft d_forward;
 };
 
 } // namespace gr::mimo::ofdm

@@ -1,16 +1,33 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/modulator.h"
 
-#include "support/maths.h"
+#include "coding/checksum.h"
+#include "ofdm/orthogonal_design.h"
 
 #include <algorithm>
 
 namespace gr::mimo::ofdm {
+namespace {
+
+std::vector<gr_complex> list_points(int bits)
+{
+    const auto points = constellation::with_bits(bits);
+    std::vector<gr_complex> list;
+    for (std::array<std::uint8_t, 1> label{}; label[0] < 1 << bits; ++label[0]) {
+        list.push_back(
+            points.map(span<const std::uint8_t>(unpack_bits(label)).subspan(8 - bits, bits)));
+    }
+    return list;
+}
+
+} // namespace
 
 modulator::modulator(layout frame_layout)
     : d_layout(std::move(frame_layout)),
-      d_points(d_layout.config().constellation),
-      d_codeword(d_layout.bins().size() * d_layout.code().slots() * d_layout.code().tx()),
+      d_symbol_bits(constellation(d_layout.config().constellation).bits()),
+      d_points(list_points(d_symbol_bits)),
+      d_header_points(list_points(layout::header_symbol_bits)),
+      d_symbols(d_layout.bins().size() * d_layout.code().symbols()),
       d_inverse(d_layout.config().fft_size)
 {
     for (int antenna = 0; antenna < d_layout.code().tx(); ++antenna) {
@@ -21,13 +38,14 @@ modulator::modulator(layout frame_layout)
 void modulator::begin(span<const std::uint8_t> payload, int sequence)
 {
     const frame_header header{
-        frame_format_version, d_points.bits(), static_cast<int>(payload.size()), sequence};
+        frame_format_version, d_symbol_bits, static_cast<int>(payload.size()), sequence};
     const int first = d_layout.first_payload_codeword();
-    d_end = d_layout.frame_codewords(header.payload_bytes, d_points.bits());
-    d_bits = encode_header(header, d_layout.data_symbols(1, first) * layout::header_symbol_bits);
-    const auto body =
-        encode_payload(payload, d_layout.data_symbols(first, d_end) * d_points.bits());
-    d_bits.insert(d_bits.end(), body.begin(), body.end());
+    d_end = d_layout.frame_codewords(header.payload_bytes, d_symbol_bits);
+    const std::size_t header_bits = d_layout.data_symbols(1, first) * layout::header_symbol_bits;
+    const std::size_t payload_bits = d_layout.data_symbols(first, d_end) * d_symbol_bits;
+    d_bits.resize(header_bits + payload_bits);
+    encode_header(header, {d_bits.data(), header_bits});
+    encode_payload(payload, {&d_bits[header_bits], payload_bits});
     d_used = 0;
     d_next = 0;
 }
@@ -38,46 +56,65 @@ bool modulator::append(antenna_samples& burst)
         burst[antenna].insert(
             burst[antenna].end(), d_preamble[antenna].begin(), d_preamble[antenna].end());
     }
-    append_codeword(d_next < d_layout.first_payload_codeword() ? d_header_points : d_points, burst);
-    return ++d_next < d_end;
-}
-
-void modulator::append_codeword(const constellation& points, antenna_samples& burst)
-{
-    const space_time_code& code = d_layout.code();
-    const std::size_t entries = d_codeword.size() / d_layout.bins().size();
-    const auto& known = d_layout.known(d_next);
-    for (std::size_t carrier = 0; carrier < d_layout.bins().size(); ++carrier) {
-        std::array<gr_complex, space_time_code::max_symbols> symbols;
-        for (int i = 0; i < code.symbols(); ++i) {
-            symbols[i] = known.at(i, carrier);
-            if (symbols[i] == gr_complex{}) {
-                symbols[i] =
-                    points.map(span<const std::uint8_t>(d_bits).subspan(d_used, points.bits()));
-                d_used += points.bits();
-            }
-        }
-        code.encode(symbols, span<gr_complex>(d_codeword).subspan(carrier * entries, entries));
+    if (d_next < d_layout.first_payload_codeword()) {
+        map_codeword(d_header_points, layout::header_symbol_bits);
+    } else {
+        map_codeword(d_points, d_symbol_bits);
     }
-    for (int antenna = 0; antenna < code.tx(); ++antenna) {
-        for (int slot = 0; slot < code.slots(); ++slot) {
+    for (int antenna = 0; antenna < d_layout.code().tx(); ++antenna) {
+        for (int slot = 0; slot < d_layout.code().slots(); ++slot) {
             append_symbol(slot, antenna, burst[antenna]);
         }
     }
+    return ++d_next < d_end;
+}
+
+void modulator::map_codeword(span<const gr_complex> points, int bits)
+{
+    const std::size_t carriers = d_layout.bins().size();
+    const std::size_t symbols = d_layout.code().symbols();
+    const bool has_pilots = d_layout.has_pilots(d_next);
+    const planar& known = d_layout.known(d_next);
+    const std::uint8_t* next = d_bits.data() + d_used;
+    for (std::size_t carrier = 0; carrier < carriers; ++carrier) {
+        for (std::size_t i = 0; i < symbols; ++i) {
+            gr_complex& symbol = d_symbols[i * carriers + carrier];
+            if (has_pilots && known.at(i, carrier) != gr_complex{}) {
+                symbol = known.at(i, carrier);
+                continue;
+            }
+            unsigned label = 0;
+            for (int bit = 0; bit < bits; ++bit) {
+                label = 2 * label + *next++;
+            }
+            symbol = points[label];
+        }
+    }
+    d_used = next - d_bits.data();
 }
 
 void modulator::append_symbol(int slot, int antenna, std::vector<gr_complex>& samples)
 {
     const ofdm_config& config = d_layout.config();
-    const float scale = 1 / std::sqrt(static_cast<float>(config.carriers));
-    gr_complex* spectrum = d_inverse.get_inbuf();
-    std::fill_n(spectrum, config.fft_size, gr_complex{});
-    for (int carrier = 0; carrier < config.carriers; ++carrier) {
-        spectrum[d_layout.bins()[carrier] & (config.fft_size - 1)] =
-            scale * d_codeword[(carrier * d_layout.code().slots() + slot) * config.tx + antenna];
+    const span<gr_complex> spectrum = d_inverse.input();
+    std::fill(spectrum.begin(), spectrum.end(), gr_complex{});
+    if (const design_entry entry = entry_at(slot, antenna); entry.used) {
+        const float scale =
+            std::sqrt(d_layout.code().energy() / static_cast<float>(config.carriers));
+        const float real = entry.negated ? -scale : scale;
+        const float imag = entry.conjugated ? -real : real;
+        const int half = config.carriers / 2; // on each side of DC
+        for (const int first : {0, half}) {
+            const gr_complex* from = &d_symbols[entry.symbol * config.carriers + first];
+            std::transform(from,
+                           from + half,
+                           &spectrum[d_layout.bins()[first] & (config.fft_size - 1)],
+                           [=](gr_complex value) {
+                               return gr_complex(real * value.real(), imag * value.imag());
+                           });
+        }
     }
-    d_inverse.execute();
-    const gr_complex* end = d_inverse.get_outbuf() + config.fft_size;
+    const gr_complex* end = d_inverse.run().end();
     samples.insert(samples.end(), end - config.cyclic_prefix, end);
     samples.insert(samples.end(), end - config.fft_size, end);
 }

@@ -3,8 +3,7 @@
 
 #include "link/frame_modulator.h"
 #include "ofdm/layout.h"
-
-#include <gnuradio/fft/fft.h>
+#include "support/fft.h"
 
 namespace gr::mimo::ofdm {
 
@@ -17,19 +16,21 @@ public:
     bool append(antenna_samples& burst) override;
 
 private:
-    void append_codeword(const constellation& points, antenna_samples& burst);
+    //! `points` are in the order of their bits.
+    void map_codeword(span<const gr_complex> points, int bits);
     void append_symbol(int slot, int antenna, std::vector<gr_complex>& samples);
 
     layout d_layout;
-    constellation d_points;
-    constellation d_header_points = constellation::with_bits(layout::header_symbol_bits);
+    int d_symbol_bits;
+    std::vector<gr_complex> d_points;
+    std::vector<gr_complex> d_header_points;
     antenna_samples d_preamble;
     std::vector<std::uint8_t> d_bits; //!< of the header, then of the payload
     std::size_t d_used = 0;
     int d_next = 0; //!< codeword
     int d_end = 0;
-    std::vector<gr_complex> d_codeword; // [carrier, slot, tx]
-    gr::fft::fft_complex_rev d_inverse;
+    std::vector<gr_complex> d_symbols; // [symbol, carrier]
+    inverse_fft d_inverse;
 };
 
 } // namespace gr::mimo::ofdm

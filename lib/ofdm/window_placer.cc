@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/window_placer.h"
 
-#include "support/maths.h"
+#include "support/vector_maths.h"
 
 #include <algorithm>
 
@@ -24,26 +24,24 @@ void window_placer::measure_profile(span<const gr_complex> response)
     const std::size_t pairs = response.size() / size;
     d_profile.assign(size, 0);
     for (std::size_t pair = 0; pair < pairs; ++pair) {
-        std::fill_n(d_inverse.get_inbuf(), size, gr_complex{});
+        const span<gr_complex> spectrum = d_inverse.input();
+        std::fill(spectrum.begin(), spectrum.end(), gr_complex{});
         for (std::size_t k = 0; k < d_taper.size(); ++k) {
             const int bin = d_layout.bins()[k] & (size - 1);
-            d_inverse.get_inbuf()[bin] = d_taper[k] * response[bin * pairs + pair];
+            spectrum[bin] = d_taper[k] * response[bin * pairs + pair];
         }
-        d_inverse.execute();
-        for (int delay = 0; delay < size; ++delay) {
-            d_profile[delay] += std::norm(d_inverse.get_outbuf()[delay]);
-        }
+        add_powers(d_inverse.run(), d_profile);
     }
 
     // At least half of all delays hold noise alone, so the lower quartile measures it.
-    scratch<double> sorted(d_profile.begin(), d_profile.end());
+    scratch<float> sorted(d_profile.begin(), d_profile.end());
     std::nth_element(sorted.begin(), sorted.begin() + size / 4, sorted.end());
     const double threshold = sorted[size / 4] * (2 + 30.0 / static_cast<double>(pairs));
     std::replace_if(
         d_profile.begin(),
         d_profile.end(),
         [threshold](double power) { return power < threshold; },
-        0.0);
+        0.0F);
 }
 
 int window_placer::shift(span<const gr_complex> response)
@@ -54,12 +52,13 @@ int window_placer::shift(span<const gr_complex> response)
 
     // Interference grows with a path's power times its distance outside the prefix. A faint pull
     // to the middle breaks ties. The sum is convex, so walk downhill.
+    const double pull = 1e-3 / prefix;
     const auto cost = [&](int shift) {
         double total = 0;
         for (int delay = prefix / 2 - size / 2; delay < prefix / 2 + size / 2; ++delay) {
             const double offset = std::abs(delay - shift - prefix / 2.0);
             total += d_profile[delay & (size - 1)] *
-                     (std::max(offset - prefix / 2.0, 0.0) + 1e-3 * offset * offset / prefix);
+                     (std::max(offset - prefix / 2.0, 0.0) + pull * offset * offset);
         }
         return total;
     };

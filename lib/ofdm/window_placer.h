@@ -2,8 +2,7 @@
 #pragma once
 
 #include "ofdm/layout.h"
-
-#include <gnuradio/fft/fft.h>
+#include "support/fft.h"
 
 namespace gr::mimo::ofdm {
 
@@ -21,9 +20,9 @@ private:
     void measure_profile(span<const gr_complex> response);
 
     const layout& d_layout;
-    std::vector<float> d_taper;    // [carrier]
-    std::vector<double> d_profile; // [delay]
-    gr::fft::fft_complex_rev d_inverse;
+    std::vector<float> d_taper;   // [carrier]
+    std::vector<float> d_profile; // [delay]
+    inverse_fft d_inverse;
 };
 
 } // namespace gr::mimo::ofdm

@@ -63,7 +63,7 @@ pmt::pmt_t make_dict(std::initializer_list<std::pair<const char*, pmt::pmt_t>> e
 {
     pmt::pmt_t dict = pmt::make_dict();
     for (const auto& [key, value] : entries) {
-        dict = pmt::dict_add(dict, pmt::intern(key), value);
+        dict = pmt::dcons(pmt::cons(pmt::intern(key), value), dict);
     }
     return dict;
 }

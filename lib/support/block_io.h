@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/scratch.h"
+
 #include <gnuradio/block.h>
 #include <gnuradio/mimo/link/frame.h>
 #include <gnuradio/mimo/span.h>
@@ -11,9 +13,9 @@ namespace gr::mimo {
 
 //! The first `count` items of each of a block's stream buffers, from `skip` on.
 template <typename T, typename Pointers>
-std::vector<span<T>> stream_spans(const Pointers& buffers, int count, int skip = 0)
+scratch<span<T>> stream_spans(const Pointers& buffers, int count, int skip = 0)
 {
-    std::vector<span<T>> spans;
+    scratch<span<T>> spans;
     spans.reserve(buffers.size());
     for (auto* buffer : buffers) {
         spans.emplace_back(static_cast<T*>(buffer) + skip, count - skip);
@@ -32,6 +34,7 @@ void await_delivery(gr::block& block, const pmt::pmt_t& port);
 pmt::pmt_t time_tuple(device_time time);
 std::optional<device_time> read_time_tuple(const pmt::pmt_t& value);
 
+//! The keys must differ.
 pmt::pmt_t make_dict(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries);
 
 //! A PDU of complex `values`, with their `shape` added to `metadata`.

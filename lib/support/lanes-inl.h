@@ -139,11 +139,44 @@ HWY_INLINE gr_complex total(const cvec& values)
     return {total(values.re), total(values.im)};
 }
 
+//! As bounded_llr.
+HWY_INLINE vec bounded_llrs(vec llrs, float limit)
+{
+    return hn::IfThenZeroElse(hn::IsNaN(llrs), hn::Clamp(llrs, splat(-limit), splat(limit)));
+}
+
+//! The even lanes of `first`, then those of `second`.
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag>
+evens([[maybe_unused]] Tag d, hn::Vec<Tag> first, [[maybe_unused]] hn::Vec<Tag> second)
+{
+#if HWY_TARGET != HWY_SCALAR
+    if constexpr (hn::MaxLanes(Tag()) > 1) {
+        return hn::ConcatEven(d, second, first);
+    }
+#endif
+    return first;
+}
+
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag>
+odds([[maybe_unused]] Tag d, [[maybe_unused]] hn::Vec<Tag> first, hn::Vec<Tag> second)
+{
+#if HWY_TARGET != HWY_SCALAR
+    if constexpr (hn::MaxLanes(Tag()) > 1) {
+        return hn::ConcatOdd(d, second, first);
+    }
+#endif
+    return second;
+}
+
 //! turn(cycles + n step) for whole numbers n. The phase is in fixed point, so it wraps exactly.
 class phase_line
 {
 public:
-    HWY_INLINE phase_line(double cycles, double step) : d_start(fixed(cycles)), d_step(fixed(step)) {}
+    HWY_INLINE phase_line(double cycles, double step) : d_start(fixed(cycles)), d_step(fixed(step))
+    {
+    }
 
     HWY_INLINE cvec at(hn::Vec<integer_tag> n) const
     {
@@ -158,7 +191,8 @@ public:
         for (const float term : {1.0F / 362880, -1.0F / 5040, 1.0F / 120, -1.0F / 6, 1.0F}) {
             sine = hn::MulAdd(sine, square, splat(term));
         }
-        for (const float term : {-1.0F / 3628800, 1.0F / 40320, -1.0F / 720, 1.0F / 24, -0.5F, 1.0F}) {
+        for (const float term :
+             {-1.0F / 3628800, 1.0F / 40320, -1.0F / 720, 1.0F / 24, -0.5F, 1.0F}) {
             cosine = hn::MulAdd(cosine, square, splat(term));
         }
         sine *= half;
@@ -169,7 +203,8 @@ private:
     static HWY_INLINE std::uint32_t fixed(double cycles)
     {
         const double fraction = cycles - std::floor(cycles);
-        return fraction >= 0 ? static_cast<std::uint32_t>(std::llrint(fraction * 0x1p32)) : 0; // or NaN
+        return fraction >= 0 ? static_cast<std::uint32_t>(std::llrint(fraction * 0x1p32))
+                             : 0; // or NaN
     }
 
     std::uint32_t d_start;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
 #include <initializer_list>
 #include <sstream>
 #include <stdexcept>
@@ -41,13 +42,13 @@ inline int require_choice(const char* name,
                           const std::string& value,
                           std::initializer_list<const char*> choices)
 {
-    int position = 0;
+    const auto found = std::find(choices.begin(), choices.end(), value);
+    if (found != choices.end()) {
+        return static_cast<int>(found - choices.begin());
+    }
     std::string listed;
     for (const char* choice : choices) {
-        if (value == choice) {
-            return position;
-        }
-        listed += std::string(position++ ? ", '" : "'") + choice + "'";
+        listed += std::string(listed.empty() ? "'" : ", '") + choice + "'";
     }
     throw std::invalid_argument(std::string(name) + "='" + value + "' must be one of " + listed);
 }

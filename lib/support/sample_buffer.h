@@ -2,12 +2,10 @@
 #pragma once
 
 #include "support/maths.h"
-
-#include <gnuradio/gr_complex.h>
-#include <gnuradio/mimo/span.h>
+#include "support/scratch.h"
+#include "support/vector_maths.h"
 
 #include <cstdint>
-#include <vector>
 
 namespace gr::mimo {
 
@@ -17,47 +15,42 @@ class sample_buffer
 {
 public:
     //! `lead` zeros precede sample 0.
-    sample_buffer(int streams, std::int64_t lead)
-        : d_streams(streams, std::vector<gr_complex>(lead)),
-          d_begin(-lead)
+    sample_buffer(int streams, std::int64_t lead) : d_streams(streams), d_begin(-lead), d_end(-lead)
     {
+        append_zeros(lead);
     }
 
     int streams() const { return static_cast<int>(d_streams.size()); }
     std::int64_t begin() const { return d_begin; }
-    std::int64_t end() const { return d_begin + static_cast<std::int64_t>(d_streams[0].size()); }
+    std::int64_t end() const { return d_end; }
 
     span<const gr_complex> read(int stream, std::int64_t first, std::int64_t count) const
     {
-        assert(first >= begin());
+        assert(first >= begin() && first + count <= end());
         return span<const gr_complex>(d_streams[stream]).subspan(first - d_begin, count);
     }
 
     span<gr_complex> write(int stream, std::int64_t first, std::int64_t count)
     {
+        assert(first >= begin() && first + count <= end());
         return span<gr_complex>(d_streams[stream]).subspan(first - d_begin, count);
     }
 
     void append_zeros(std::int64_t count)
     {
-        for (auto& stream : d_streams) {
-            stream.resize(stream.size() + count);
+        const std::int64_t first = extend(count);
+        for (int stream = 0; stream < streams(); ++stream) {
+            std::fill_n(write(stream, first, count).begin(), count, gr_complex{});
         }
     }
 
     //! `inputs` holds one span per stream, all of the same length.
     void append(span<const span<const gr_complex>> inputs)
     {
-        // Part by part, so that the loop vectorises.
+        const auto count = static_cast<std::int64_t>(inputs[0].size());
+        const std::int64_t first = extend(count);
         for (int stream = 0; stream < streams(); ++stream) {
-            auto& samples = d_streams[stream];
-            const std::size_t before = samples.size();
-            samples.insert(samples.end(), inputs[stream].begin(), inputs[stream].end());
-            auto* parts = reinterpret_cast<float*>(samples.data() + before);
-            const std::size_t count = 2 * inputs[stream].size();
-            for (std::size_t i = 0; i < count; ++i) {
-                parts[i] = std::abs(parts[i]) < largest_sample ? parts[i] : 0.0F;
-            }
+            copy_usable(inputs[stream], write(stream, first, count));
         }
     }
 
@@ -65,10 +58,12 @@ public:
     sample_buffer slice(std::int64_t first, std::int64_t last) const
     {
         sample_buffer part(streams(), 0);
-        part.d_begin = std::max(first, begin());
+        part.d_begin = part.d_end = std::max(first, begin());
+        const std::int64_t count = last - part.d_begin;
+        part.extend(count);
         for (int stream = 0; stream < streams(); ++stream) {
-            const auto samples = read(stream, part.d_begin, last - part.d_begin);
-            part.d_streams[stream].assign(samples.begin(), samples.end());
+            std::copy_n(
+                read(stream, part.d_begin, count).begin(), count, part.d_streams[stream].data());
         }
         return part;
     }
@@ -79,16 +74,31 @@ public:
         // Waiting until most of the buffer is stale keeps the copying per sample small.
         const std::int64_t stale = std::min(first, end()) - d_begin;
         if (stale > 4096 && stale > 2 * (end() - first)) {
-            for (auto& stream : d_streams) {
-                stream.erase(stream.begin(), stream.begin() + stale);
-            }
             d_begin += stale;
+            for (auto& stream : d_streams) {
+                std::copy_n(stream.data() + stale, d_end - d_begin, stream.data());
+            }
         }
     }
 
 private:
-    std::vector<std::vector<gr_complex>> d_streams;
+    //! Adds `count` samples that are yet to be written, and returns the first of them.
+    std::int64_t extend(std::int64_t count)
+    {
+        const auto needed = static_cast<std::size_t>(d_end + count - d_begin);
+        for (auto& stream : d_streams) {
+            if (stream.size() < needed) {
+                raw_scratch<gr_complex> larger(std::max(needed, 2 * stream.size()));
+                std::copy_n(stream.data(), d_end - d_begin, larger.data());
+                stream = std::move(larger);
+            }
+        }
+        return std::exchange(d_end, d_end + count);
+    }
+
+    scratch<raw_scratch<gr_complex>> d_streams;
     std::int64_t d_begin;
+    std::int64_t d_end;
 };
 
 } // namespace gr::mimo

@@ -12,6 +12,22 @@ namespace gr::mimo::loops::HWY_NAMESPACE {
 
 using namespace lanes_of::HWY_NAMESPACE;
 
+//! Replaces each vector of `values` in turn. The last one is padded with zeros.
+template <typename T, typename Change>
+HWY_INLINE void rewrite(span<T> values, const Change& change)
+{
+    std::size_t n = 0;
+    for (; n + lanes <= values.size(); n += lanes) {
+        store(change(load(&values[n])), &values[n]);
+    }
+    if (n < values.size()) {
+        T rest[lanes] = {};
+        std::copy(values.begin() + n, values.end(), rest);
+        store(change(load(rest)), rest);
+        std::copy_n(rest, values.size() - n, values.begin() + n);
+    }
+}
+
 float dot_floats(const float* a, const float* b, std::size_t count)
 {
     float sum = 0;
@@ -89,21 +105,18 @@ void scale_parts(const float* parts, const float* line, int first, float* sum, i
 void fill_turns(span<gr_complex> phasors, double cycles, double step)
 {
     const phase_line line(cycles, step);
-    const auto from = [&](std::size_t n) HWY_ATTR {
-        return line.at(hn::Iota(integer_tag(), static_cast<std::int32_t>(n)));
-    };
-    std::size_t n = 0;
-    for (; n + lanes <= phasors.size(); n += lanes) {
-        store(from(n), &phasors[n]);
-    }
-    if (n < phasors.size()) {
-        gr_complex rest[lanes];
-        store(from(n), rest);
-        std::copy_n(rest, phasors.size() - n, &phasors[n]);
-    }
+    auto times = hn::Iota(integer_tag(), 0);
+    rewrite(phasors, [&](cvec /*old*/) HWY_ATTR {
+        const cvec phasor = line.at(times);
+        times += hn::Set(integer_tag(), lanes);
+        return phasor;
+    });
 }
 
-void mix_signal(const gr_complex* signal, gr_complex dc, const gr_complex* phasors, span<gr_complex> mixed)
+void mix_signal(const gr_complex* signal,
+                gr_complex dc,
+                const gr_complex* phasors,
+                span<gr_complex> mixed)
 {
     std::size_t n = 0;
     for (; n + lanes <= mixed.size(); n += lanes) {
@@ -137,6 +150,23 @@ void filter_usable(const float* parts, span<float> copy)
     }
 }
 
+void limit_signal(span<gr_complex> signal, float gain, float peak)
+{
+    rewrite(signal, [&](cvec values) HWY_ATTR {
+        values = values * splat(gain);
+        const auto high = norm(values) > splat(peak * peak);
+        if (hn::AllFalse(tag(), high)) {
+            return values;
+        }
+        return values * hn::IfThenElse(high, splat(peak) / hn::Sqrt(norm(values)), splat(1.0F));
+    });
+}
+
+void limit_llrs(span<float> llrs, float gain, float limit)
+{
+    rewrite(llrs, [&](vec values) HWY_ATTR { return bounded_llrs(values * splat(gain), limit); });
+}
+
 } // namespace gr::mimo::loops::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -152,6 +182,8 @@ HWY_EXPORT(fill_turns);
 HWY_EXPORT(mix_signal);
 HWY_EXPORT(sum_powers);
 HWY_EXPORT(filter_usable);
+HWY_EXPORT(limit_signal);
+HWY_EXPORT(limit_llrs);
 
 const float* parts_of(span<const gr_complex> values)
 {
@@ -203,7 +235,10 @@ void fill_phasors(span<gr_complex> phasors, double cycles, double step)
     HWY_DYNAMIC_DISPATCH(fill_turns)(phasors, cycles, step);
 }
 
-void mix(span<const gr_complex> signal, gr_complex dc, span<const gr_complex> phasors, span<gr_complex> mixed)
+void mix(span<const gr_complex> signal,
+         gr_complex dc,
+         span<const gr_complex> phasors,
+         span<gr_complex> mixed)
 {
     using namespace loops;
     assert(signal.size() >= mixed.size() && phasors.size() >= mixed.size());
@@ -217,11 +252,24 @@ void add_powers(span<const gr_complex> signal, span<float> sum)
     HWY_DYNAMIC_DISPATCH(sum_powers)(signal.data(), sum);
 }
 
-void copy_usable(span<const float> parts, span<float> copy)
+void copy_usable(span<const gr_complex> signal, span<gr_complex> copy)
 {
     using namespace loops;
-    assert(parts.size() >= copy.size());
-    HWY_DYNAMIC_DISPATCH(filter_usable)(parts.data(), copy);
+    assert(signal.size() >= copy.size());
+    HWY_DYNAMIC_DISPATCH(filter_usable)(parts_of(signal),
+                                        {reinterpret_cast<float*>(copy.data()), 2 * copy.size()});
+}
+
+void scale_and_limit(span<gr_complex> signal, float gain, float peak)
+{
+    using namespace loops;
+    HWY_DYNAMIC_DISPATCH(limit_signal)(signal, gain, peak);
+}
+
+void bound_llrs(span<float> llrs, float gain, float limit)
+{
+    using namespace loops;
+    HWY_DYNAMIC_DISPATCH(limit_llrs)(llrs, gain, limit);
 }
 
 } // namespace gr::mimo

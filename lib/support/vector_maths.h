@@ -25,10 +25,17 @@ void add_scaled(span<const gr_complex> signal,
 //! phasors[n] = turn(cycles + n step)
 void fill_phasors(span<gr_complex> phasors, double cycles, double step);
 //! mixed[n] = (signal[n] - dc) phasors[n]
-void mix(span<const gr_complex> signal, gr_complex dc, span<const gr_complex> phasors, span<gr_complex> mixed);
+void mix(span<const gr_complex> signal,
+         gr_complex dc,
+         span<const gr_complex> phasors,
+         span<gr_complex> mixed);
 //! sum[n] += |signal[n]|^2
 void add_powers(span<const gr_complex> signal, span<float> sum);
-//! copy[n] = parts[n], or zero if that is NaN, infinite or absurdly large
-void copy_usable(span<const float> parts, span<float> copy);
+//! Copies `signal`, with zero for each I or Q value that is NaN, infinite or absurdly large.
+void copy_usable(span<const gr_complex> signal, span<gr_complex> copy);
+//! Multiplies `signal` by `gain`, and then cuts its magnitudes off at `peak`.
+void scale_and_limit(span<gr_complex> signal, float gain, float peak);
+//! llrs[n] = bounded_llr(gain llrs[n], limit)
+void bound_llrs(span<float> llrs, float gain, float limit);
 
 } // namespace gr::mimo

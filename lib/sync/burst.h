@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/scratch.h"
+
 #include <gnuradio/gr_complex.h>
 
 #include <cstdint>
-#include <vector>
 
 namespace gr::mimo::sync {
 
@@ -24,7 +25,7 @@ struct burst {
     double cfo = 0;          //!< cycles per sample
     double cfo_variance = 0; //!< of that estimate
     bool certain = false;    //!< noise and interference all but never look like this
-    std::vector<chain_level> chains;
+    scratch<chain_level> chains;
 };
 
 } // namespace gr::mimo::sync

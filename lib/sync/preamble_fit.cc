@@ -41,7 +41,7 @@ period_moments measure_moments(span<const gr_complex> samples, int period, int f
 }
 
 //! Newton steps towards the most likely rotation per period, in cycles.
-double refine_rotation(const std::vector<period_moments>& antennas, double rotation)
+double refine_rotation(const scratch<period_moments>& antennas, double rotation)
 {
     for (int step = 0; step < 3; ++step) {
         double slope = 0;
@@ -97,7 +97,7 @@ chain_level measure_level(const period_moments& moments, double rotation, int co
 void fit_preamble(const preamble& shape, const sample_buffer& buffer, burst& found)
 {
     const int count = shape.period - shape.period / 16 - shape.delay_spread;
-    std::vector<period_moments> antennas;
+    scratch<period_moments> antennas;
     antennas.reserve(buffer.streams());
     for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
         antennas.push_back(measure_moments(buffer.read(antenna, found.start, shape.length()),

@@ -26,56 +26,62 @@ constexpr double idle_share = 1.7 / preamble::repeats;
 
 preamble_matcher::preamble_matcher(const preamble& shape, int rx)
     : d_shape(shape),
-      d_search_size(std::min(shape.period, largest_search)),
-      d_folded(rx, std::vector<gr_complex>(shape.period)),
+      d_folded(rx, std::vector<gr_complex>(2 * shape.period)),
+      d_phasors(shape.length()),
       d_forward(shape.period),
       d_inverse(shape.period),
-      d_search_inverse(d_search_size)
+      d_search_inverse(std::min(shape.period, largest_search))
 {
     for (int antenna = 0; antenna < shape.tx; ++antenna) {
-        d_sequences.push_back(shape.spectrum(antenna));
+        const std::vector<gr_complex> spectrum = shape.spectrum(antenna);
+        std::vector<gr_complex>& sequence = d_sequences.emplace_back();
+        for (int bin = 0; bin < 2 * shape.period; ++bin) {
+            sequence.push_back(std::conj(spectrum[bin % shape.period]));
+        }
     }
+}
+
+double preamble_matcher::sum_periods(span<const gr_complex> samples)
+{
+    std::complex<double> sum;
+    for (const gr_complex value : samples) {
+        sum += value;
+    }
+    raw_scratch<gr_complex> mixed(samples.size());
+    mix(samples,
+        static_cast<gr_complex>(sum / static_cast<double>(samples.size())),
+        d_phasors,
+        mixed);
+    const span<gr_complex> folded = d_forward.input();
+    std::fill(folded.begin(), folded.end(), gr_complex{});
+    for (int repeat = 0; repeat < preamble::repeats; ++repeat) {
+        add_scaled(
+            {&mixed[repeat * folded.size()], folded.size()}, preamble::signs[repeat], 0, 0, folded);
+    }
+    return inner(mixed, mixed).real();
 }
 
 double preamble_matcher::fold(const sample_buffer& buffer, const repetition& found)
 {
     const int period = d_shape.period;
-    const std::complex<double> step = turn(-found.rotation / period);
-    gr_complex* folded = d_forward.get_inbuf();
+    fill_phasors(d_phasors, 0, -found.rotation / period);
     std::array<double, max_antennas> shares{};
     std::array<double, max_antennas> filled{};
     for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
-        const auto samples = buffer.read(antenna, found.start, d_shape.length());
-        const auto mean =
-            static_cast<gr_complex>(std::accumulate(samples.begin(),
-                                                    samples.end(),
-                                                    std::complex<double>{},
-                                                    [](auto sum, gr_complex value) {
-                                                        return sum + std::complex<double>(value);
-                                                    }) /
-                                    static_cast<double>(samples.size()));
-        std::fill_n(folded, period, gr_complex{});
-        std::complex<double> phasor = 1;
-        double whole = 1e-300;
-        for (int repeat = 0; repeat < preamble::repeats; ++repeat) {
-            for (int n = 0; n < period; ++n, phasor *= step) {
-                const gr_complex value = samples[repeat * period + n] - mean;
-                folded[n] += preamble::signs[repeat] * value * static_cast<gr_complex>(phasor);
-                whole += std::norm(value);
-            }
-        }
-        d_forward.execute();
+        const double whole =
+            1e-300 + sum_periods(buffer.read(antenna, found.start, d_shape.length()));
+        const span<const gr_complex> spectrum = d_forward.run();
 
         double energy = 0;
         double squares = 1e-300;
         // Keeping the phases alone makes coloured noise and tones as harmless as white noise.
         for (int bin = 0; bin < period; ++bin) {
-            const std::complex<double> value = d_forward.get_outbuf()[bin];
-            const double size = std::sqrt(std::norm(value));
-            energy += size * size;
-            squares += std::pow(size, 4);
-            d_folded[antenna][bin] =
-                size > 0 ? static_cast<gr_complex>(value / size) : gr_complex{};
+            const std::complex<double> value = spectrum[bin];
+            const double power = std::norm(value);
+            energy += power;
+            squares += power * power;
+            d_folded[antenna][bin] = d_folded[antenna][period + bin] =
+                power > 0 ? static_cast<gr_complex>(value * (1 / std::sqrt(power))) : gr_complex{};
         }
         filled[antenna] = energy * energy / squares;
         shares[antenna] = energy / (whole * d_shape.length());
@@ -102,10 +108,9 @@ double preamble_matcher::independent_antennas() const
     double overlaps = 0;
     for (std::size_t a = 0; a < d_folded.size(); ++a) {
         for (std::size_t b = 0; b <= a; ++b) {
-            gr_complex overlap;
-            for (int bin = 0; bin < d_shape.period; ++bin) {
-                overlap += d_folded[a][bin] * std::conj(d_folded[b][bin]);
-            }
+            const std::size_t period = d_shape.period;
+            const gr_complex overlap =
+                inner({d_folded[a].data(), period}, {d_folded[b].data(), period});
             energy += a == b ? overlap.real() : 0.0;
             overlaps += (a == b ? 1.0 : 2.0) * std::norm(overlap);
         }
@@ -113,26 +118,22 @@ double preamble_matcher::independent_antennas() const
     return overlaps > 0 ? energy * energy / overlaps : 1;
 }
 
-void preamble_matcher::measure_profile(int shift, gr::fft::fft_complex_rev& inverse, int size)
+void preamble_matcher::measure_profile(int shift, inverse_fft& inverse)
 {
-    // Both sizes are powers of two, so masks wrap the bins.
-    const auto bins = static_cast<unsigned>(d_shape.period - 1);
+    // The bins go in from the most negative, which turns the delays' phases but not their powers.
+    const std::size_t size = inverse.input().size();
+    const int lowest = d_shape.period - static_cast<int>(size) / 2;
     d_profile.assign(size, 0);
     for (const auto& received : d_folded) {
         for (const auto& sent : d_sequences) {
-            for (int bin = -size / 2; bin < size / 2; ++bin) {
-                inverse.get_inbuf()[bin & (size - 1)] =
-                    received[(bin + shift) & bins] * std::conj(sent[bin & bins]);
-            }
-            inverse.execute();
-            for (int delay = 0; delay < size; ++delay) {
-                d_profile[delay] += std::norm(inverse.get_outbuf()[delay]);
-            }
+            mix({&received[lowest + shift], size}, 0, {&sent[lowest], size}, inverse.input());
+            add_powers(inverse.run(), d_profile);
         }
     }
-    const double mean = std::accumulate(d_profile.begin(), d_profile.end(), 0.0) / size;
-    for (double& power : d_profile) {
-        power = mean > 0 ? power / mean : 0;
+    const double sum = std::accumulate(d_profile.begin(), d_profile.end(), 0.0);
+    const auto scale = static_cast<float>(sum > 1e-30 ? static_cast<double>(size) / sum : 0);
+    for (float& power : d_profile) {
+        power *= scale;
     }
 }
 
@@ -142,10 +143,11 @@ preamble_matcher::cluster preamble_matcher::find_cluster() const
     const auto size = static_cast<int>(d_profile.size());
     const int width = d_shape.delay_spread * size / d_shape.period + 2;
     const double hurdle = 1 + 2 / std::sqrt(d_looks);
-    const auto surprise = [&](int delay) {
-        const double power = d_profile[wrap(delay, size)];
-        return power > hurdle ? d_looks * (power - 1 - std::log(power)) : 0.0;
-    };
+    raw_scratch<double> surprise(size);
+    for (int delay = 0; delay < size; ++delay) {
+        const float power = d_profile[delay];
+        surprise[delay] = power > hurdle ? d_looks * (power - 1 - std::log(power)) : 0.0;
+    }
 
     // A few strong paths, or many weak ones that lift the whole stretch. More delays give noise
     // more chances to add up to the first kind.
@@ -156,8 +158,10 @@ preamble_matcher::cluster preamble_matcher::find_cluster() const
     double energy = 0;
     for (int last = -size / 2; last < size / 2 + width; ++last) {
         const bool full = last - width >= -size / 2;
-        surprises += surprise(last) - (full ? surprise(last - width) : 0);
-        energy += d_profile[wrap(last, size)] - (full ? d_profile[wrap(last - width, size)] : 0);
+        const int entering = last & (size - 1);
+        const int leaving = (last - width) & (size - 1);
+        surprises += surprise[entering] - (full ? surprise[leaving] : 0);
+        energy += d_profile[entering] - (full ? double{d_profile[leaving]} : 0);
         sparse = surprises > sparse.score + 1e-9 ? cluster{surprises, last - width + 1} : sparse;
         dense = energy > dense.score ? cluster{energy, last - width + 1} : dense;
     }
@@ -195,7 +199,7 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
     double best_score = 0;
     int best_shift = 0;
     for (int shift = lowest; shift <= highest; ++shift) {
-        measure_profile(shift, d_search_inverse, d_search_size);
+        measure_profile(shift, d_search_inverse);
         if (const double score = find_cluster().score; score > best_score) {
             best_score = score;
             best_shift = shift;
@@ -206,7 +210,7 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
         return std::nullopt;
     }
 
-    measure_profile(best_shift, d_inverse, period);
+    measure_profile(best_shift, d_inverse);
     const cluster paths = find_cluster();
     burst result;
     result.start = found.start + first_path(paths);

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/fft.h"
 #include "sync/burst.h"
 #include "sync/repetition_search.h"
-
-#include <gnuradio/fft/fft.h>
 
 namespace gr::mimo::sync {
 
@@ -28,23 +27,26 @@ private:
         int first = 0;
     };
 
+    //! Sums an antenna's periods into the FFT's input. Returns their energy before that.
+    double sum_periods(span<const gr_complex> samples);
     //! Returns the strength of the repetition on the antennas that it keeps.
     double fold(const sample_buffer& buffer, const repetition& found);
     double independent_antennas() const;
-    void measure_profile(int shift, gr::fft::fft_complex_rev& inverse, int size);
+    void measure_profile(int shift, inverse_fft& inverse);
     cluster find_cluster() const;
     int first_path(const cluster& paths) const;
 
     preamble d_shape;
-    int d_search_size;
     double d_looks = 1;
     double d_filled_bins = 0; //!< how many share the folded energy, on the best antenna
-    std::vector<std::vector<gr_complex>> d_sequences; // [tx][FFT bin]
-    std::vector<std::vector<gr_complex>> d_folded;    // [rx][FFT bin]
-    std::vector<double> d_profile;                    // [delay], of mean 1
-    gr::fft::fft_complex_fwd d_forward;
-    gr::fft::fft_complex_rev d_inverse;
-    gr::fft::fft_complex_rev d_search_inverse;
+    // Both run over the bins from -period to period - 1, so that any shift of them is contiguous.
+    std::vector<std::vector<gr_complex>> d_sequences; // [tx], conjugated
+    std::vector<std::vector<gr_complex>> d_folded;    // [rx]
+    std::vector<gr_complex> d_phasors;                // [time]
+    std::vector<float> d_profile;                     // [delay], of mean 1
+    forward_fft d_forward;
+    inverse_fft d_inverse;
+    inverse_fft d_search_inverse;
 };
 
 } // namespace gr::mimo::sync

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/sample_buffer.h"
-#include "sync/preamble.h"
+#include "sync/period_correlator.h"
 
 #include <optional>
 
@@ -30,29 +29,15 @@ public:
     std::int64_t horizon() const { return d_position - latency(); }
 
 private:
-    static constexpr int hops_per_period = 4;
-    static constexpr int history = 32;
-
-    struct sums {
-        std::complex<double> value;
-        std::complex<double> product; //!< with the conjugate of the sample one period before
-        double power = 0;
-    };
-
-    //! Rings that end at each recent hop.
-    struct antenna_history {
-        std::array<sums, hops_per_period> hops;
-        std::array<sums, history> periods;
-    };
-
-    void add_hop(const sample_buffer& buffer, int antenna);
-    std::optional<std::complex<double>> correlation(int antenna) const;
+    //! Takes the window that ends at `d_position` for the best so far, if it is.
+    void consider(std::complex<double> sum, double live);
 
     int d_period;
-    int d_hop;
-    std::vector<antenna_history> d_antennas;
+    period_correlator d_correlator;
+    period_correlator::windows d_windows{};
+    std::size_t d_count = 0; //!< of those windows
+    std::size_t d_next = 0;
     std::int64_t d_position = 0;
-    std::size_t d_hops = 0;
     std::optional<repetition> d_best;
     std::optional<repetition> d_last;
 };

@@ -28,6 +28,10 @@ public:
     //! bits. NaN counts as zero.
     std::vector<std::uint8_t> decode(span<const float> llrs) const;
 
+    //! The same, into arrays of the right size.
+    void encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const;
+    void decode(span<const float> llrs, span<std::uint8_t> bits) const;
+
 private:
     int d_memory = 0;
     //! The two output bits for each content of the register, whose newest bit is the lowest.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/mimo/random.h>
+#include <gnuradio/mimo/span.h>
 
 #include <cstdint>
 #include <numeric>
@@ -26,14 +27,19 @@ private:
 };
 
 //! A fixed random permutation: position i on the air carries coded bit `order[i]`.
+inline void fill_interleaver_order(span<std::uint32_t> order)
+{
+    std::iota(order.begin(), order.end(), 0U);
+    splitmix64 random(order.size());
+    for (auto count = static_cast<std::uint32_t>(order.size()); count > 1; --count) {
+        std::swap(order[count - 1], order[random.below(count)]);
+    }
+}
+
 inline std::vector<std::uint32_t> interleaver_order(std::size_t size)
 {
     std::vector<std::uint32_t> order(size);
-    std::iota(order.begin(), order.end(), 0U);
-    splitmix64 random(size);
-    for (auto count = static_cast<std::uint32_t>(size); count > 1; --count) {
-        std::swap(order[count - 1], order[random.below(count)]);
-    }
+    fill_interleaver_order(order);
     return order;
 }
 
