@@ -3,30 +3,22 @@
 
 import ctypes
 import functools
-import subprocess
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, mimo, trellis
 from gnuradio.mimo.experiments.signals import gaussian
 
-from measure import Comparison, rates, timed
+from measure import Comparison, compiled, rates, timed
 from reference.hbkf import DenseHbkf
 from scenarios.tracking import PILOTS, RHO, codeword_block, fading_taps, responses
 
 
 @functools.cache
 def _itpp() -> ctypes.CDLL:
-    with tempfile.TemporaryDirectory() as folder:
-        source = Path(__file__).with_name("itpp_peers.cc")
-        subprocess.run(
-            ["g++", "-O2", "-shared", "-fPIC", source, "-litpp", "-o", f"{folder}/peers.so"],
-            check=True,
-        )
-        library = ctypes.CDLL(f"{folder}/peers.so")
+    with compiled("itpp_peers.cc", "-litpp") as path:
+        library = ctypes.CDLL(path)
     doubles, count = np.ctypeslib.ndpointer(float, flags="C"), ctypes.c_int
     library.sphere_decode.argtypes = [count, count, doubles, doubles, ctypes.c_double, doubles]
     library.bcjr_decode.argtypes = [count, doubles, doubles]

@@ -6,6 +6,10 @@ import itertools
 import os
 from collections.abc import Iterator
 
+import allocations
+import latency
+import sustained
+
 import growth
 import kernels
 import streams
@@ -27,17 +31,22 @@ def ratios() -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument("--only", choices=["ratios", "frames", "growth", "flood", "threads"])
+    parser.add_argument(
+        "--only",
+        choices=["ratios", "sustained", "frames", "allocations", "growth", "flood", "threads"],
+    )
     parser.add_argument("--samples", type=float, default=1e7, help="of the longest input in growth")
     options = parser.parse_args()
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(cores)})
     tables = {
         "ratios": ratios(),
-        "frames": growth.frame_times(),
+        "sustained": sustained.sustained(),
+        "frames": latency.latency(),
+        "allocations": allocations.allocations(),
         "growth": growth.growth(int(options.samples)),
         "flood": growth.flood(),
-        "threads": growth.threads(cores),
+        "threads": sustained.threads(cores),
     }
     for name in [options.only] if options.only else tables:
         for line in tables[name]:

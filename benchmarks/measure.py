@@ -1,9 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Timing, and the inputs that the benchmarks share."""
 
+import contextlib
 import io
+import multiprocessing
+import subprocess
+import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -33,6 +39,21 @@ def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
     return min(seconds), result
 
 
+def in_new_process(work: Callable[[], T]) -> T:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work).result()
+
+
+@contextlib.contextmanager
+def compiled(source: str, *flags: str) -> Iterator[str]:
+    """The path of a shared library made from a C++ file in this folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        library = f"{folder}/library.so"
+        path = Path(__file__).with_name(source)
+        subprocess.run(["g++", "-O2", "-shared", "-fPIC", path, *flags, "-o", library], check=True)
+        yield library
+
+
 def targets() -> list[str]:
     """The machine's vector targets, without the portable one if it has another."""
     return mimo.vector_targets()[:-1] or mimo.vector_targets()
@@ -43,7 +64,7 @@ def rates(amount: float, work: Callable[[], T]) -> tuple[list[float], T]:
     found = []
     for target in reversed(targets()):
         mimo.use_vector_target(target)
-        seconds, result = timed(work)
+        seconds, result = timed(work, 5)
         found.append(amount / seconds)
     return found[::-1], result
 
@@ -57,18 +78,20 @@ def payloads_for(link: mimo.Link, count: int) -> list[bytes]:
     return [rng.bytes(500) for _ in range(count)]
 
 
-def on_air(link: mimo.Link, payloads: Sequence[bytes], snr_db: float = 20) -> Any:
-    """Bursts back to back, through fading and both offsets."""
+def on_air(
+    link: mimo.Link, payloads: Sequence[bytes], snr_db: float = 20, seed: int = 1, pace: float = 1
+) -> Any:
+    """Bursts back to back, through fading and both offsets. `pace` scales the Doppler shift."""
     profile = "vehicular-a" if isinstance(link, mimo.OfdmLink) else "flat"
     doppler = 1.4e-5 if isinstance(link, mimo.OfdmLink) else 2e-6
     channel = mimo.Channel(
         tx=link.tx,
         rx=link.rx,
         profile=profile,
-        doppler=doppler,
+        doppler=pace * doppler,
         cfo=0.002,
         sro_ppm=10,
         snr_db=snr_db,
-        seed=1,
+        seed=seed,
     )
     return mimo.emulate(channel, mimo.transmit(link, payloads))

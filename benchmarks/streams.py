@@ -82,7 +82,7 @@ def comparisons() -> Iterator[Comparison]:
         ours, frames = rates(count, partial(mimo.receive, link, samples))
         lost = f"{len(payloads) - sum(frame.ok for frame in frames)} of {len(payloads)} lost"
         if isinstance(link, mimo.OfdmLink):
-            theirs, good = max(_ofdm_rx() for _ in range(3))
+            theirs, good = max(_ofdm_rx() for _ in range(5))
             yield Comparison(
                 f"{link} receiver",
                 "samples",

@@ -14,16 +14,16 @@ namespace gr::mimo::blind {
 namespace {
 
 //! The header's bits fill the symbols [tx, time] time by time.
-std::vector<gr_complex> header_to_symbols(const frame_header& header, std::size_t tx)
+void map_header(const frame_header& header, std::size_t tx, std::vector<gr_complex>& symbols)
 {
     const std::size_t count = frame_plan::header_symbols(static_cast<int>(tx));
-    const std::vector<std::uint8_t> bits = encode_header(header, 2 * tx * count);
+    raw_scratch<std::uint8_t> bits(2 * tx * count);
+    encode_header(header, bits);
     const constellation points("qpsk");
-    std::vector<gr_complex> symbols(tx * count);
+    symbols.resize(tx * count);
     for (std::size_t i = 0; i < symbols.size(); ++i) {
         symbols[i % tx * count + i / tx] = points.map({&bits[2 * i], 2});
     }
-    return symbols;
 }
 
 class frame_encoder : public carrier::symbol_encoder
@@ -43,20 +43,32 @@ public:
 
     std::vector<gr_complex> next() override
     {
+        std::vector<gr_complex> symbols;
+        next_into(symbols);
+        return symbols;
+    }
+
+    void next_into(std::vector<gr_complex>& symbols) override
+    {
         const frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
         const int index = d_next++;
         if (index < 0) {
             d_bytes.resize(static_cast<std::size_t>(plan.codewords) * plan.bytes_each);
-            return header_to_symbols(d_header, d_link.tx);
+            map_header(d_header, d_link.tx, symbols);
+            return;
         }
         if (index >= plan.codewords) {
-            return {};
+            symbols.clear();
+            return;
         }
         const codec& code = d_codecs.get(plan.code);
         auto bits = unpack_bits(
             {&d_bytes[index * plan.bytes_each], static_cast<std::size_t>(plan.bytes_each)});
         bits.resize(code.payload_bits());
-        return swap_axes(code.encode(bits), plan.code.blocks, d_link.tx);
+        symbols.resize(static_cast<std::size_t>(d_link.tx) * plan.codeword_symbols());
+        raw_scratch<gr_complex> by_block(symbols.size());
+        code.encode(bits, by_block);
+        swap_axes(by_block, plan.code.blocks, d_link.tx, symbols);
     }
 
 private:
@@ -77,9 +89,10 @@ public:
     frame_status open(carrier::symbol_source& source) override
     {
         d_channel = source.preamble_channel();
-        std::vector<float> llrs(std::size_t{2} * d_link.tx * header_symbols());
+        raw_scratch<float> llrs(std::size_t{2} * d_link.tx * header_symbols());
         d_detector.set_channel(d_channel, d_link.rx, d_link.tx, source.noise_variance());
-        d_detector.detect(source.read(0, header_symbols()), {}, llrs);
+        source.read_into(0, header_symbols(), d_symbols);
+        d_detector.detect(d_symbols, {}, llrs);
         d_bytes.clear();
         d_failures = 0;
         d_status = decode_header(llrs, d_header);
@@ -100,7 +113,7 @@ public:
             // A failed attempt still improves timing and carrier offset, which may be all it
             // lacked. Once a codeword is lost so is the frame, and the others get little effort.
             const decoded* result = &attempt(source, plan, first, false);
-            if (!result->ok && d_failures == 0) {
+            if (!result->ok && !result->hopeless && d_failures == 0) {
                 result = &attempt(source, plan, first, true);
             }
             d_failures += result->ok ? 0 : 1;
@@ -142,22 +155,24 @@ private:
     attempt(carrier::symbol_source& source, const frame_plan& plan, std::int64_t first, bool search)
     {
         const std::size_t blocks = plan.code.blocks;
-        const std::vector<gr_complex> received =
-            swap_axes(source.read(first, plan.codeword_symbols()), d_link.rx, blocks);
-        std::vector<gr_complex> guess;
+        source.read_into(first, plan.codeword_symbols(), d_symbols);
+        raw_scratch<gr_complex> received(d_symbols.size());
+        swap_axes(d_symbols, d_link.rx, blocks, received);
+        scratch<gr_complex> guess;
         for (std::size_t block = 0; block < blocks && d_link.method != "published"; ++block) {
             guess.insert(guess.end(), d_channel.begin(), d_channel.end());
         }
         decode_hints hints;
         hints.guess = guess;
         hints.search = search;
+        hints.noise_guess = source.noise_variance();
         const decoded& result = d_codecs.get(plan.code).decode(received, d_link.rx, hints);
 
-        const auto part = [blocks](const std::vector<gr_complex>& values, std::size_t block) {
-            return span<const gr_complex>(values).subspan(block * values.size() / blocks,
+        const auto part = [blocks](span<const gr_complex> values, std::size_t block) {
+            return values.subspan(block * values.size() / blocks,
                                                           values.size() / blocks);
         };
-        std::vector<carrier::known_stretch> stretches;
+        scratch<carrier::known_stretch> stretches;
         stretches.reserve(blocks);
         for (std::size_t block = 0; block < blocks; ++block) {
             stretches.push_back({first + static_cast<std::int64_t>(block) * plan.code.block_length,
@@ -179,6 +194,7 @@ private:
     frame_status d_status = frame_status::bad_header;
     frame_header d_header;
     std::vector<gr_complex> d_channel;
+    std::vector<gr_complex> d_symbols; // [rx, time]
     scratch<std::uint8_t> d_bytes;
     int d_failures = 0;
 };

@@ -41,6 +41,9 @@ public:
     //! Multiplies a fit's channel to give that of the block as it was loaded.
     double scale() const { return d_scale; }
     const planar& data() const { return d_data; }
+    //! The bits per symbol vector that a perfect code would carry through this much `noise`, with
+    //! `loss` times as much needed. It takes no channel estimate, so a wrong one cannot mislead it.
+    double capacity(double noise, double loss) const;
     //! The least-squares channel from the marker alone.
     small_matrix marker_channel() const;
     //! A fit that starts from `channel`, with the noise inflated to cover its error.

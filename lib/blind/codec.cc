@@ -10,7 +10,7 @@ codec::codec(const codec_config& config) : d_config(config)
 {
     require_range("tx", config.tx, 1, max_antennas);
     require_range("block_length", config.block_length, 16, 8192);
-    require_range("blocks", config.blocks, 1, 8);
+    require_range("blocks", config.blocks, 1, codeword_map::most_blocks);
     require_range("effort", config.effort, 0.0, 100.0);
     require_range("drift", config.drift, 0.0, 0.01);
     const bool published = require_choice("method", config.method, {"default", "published"}) == 1;
@@ -28,15 +28,20 @@ int codec::payload_bits() const
 
 std::vector<gr_complex> codec::encode(span<const std::uint8_t> bits) const
 {
+    std::vector<gr_complex> symbols(d_map->symbols());
+    encode(bits, symbols);
+    return symbols;
+}
+
+void codec::encode(span<const std::uint8_t> bits, span<gr_complex> symbols) const
+{
     require(bits.size() == d_map->payload_bits(),
             "bits has ",
             bits.size(),
             " values, but payload_bits=",
             payload_bits());
-    std::vector<gr_complex> symbols(static_cast<std::size_t>(d_config.blocks) * d_config.tx *
-                                    d_config.block_length);
+    require(symbols.size() == d_map->symbols(), "symbols must be [block, tx, time]");
     d_map->modulate(d_map->encode(bits), symbols);
-    return symbols;
 }
 
 const decoded& codec::decode(span<const gr_complex> received, int rx, const decode_hints& hints)
@@ -51,6 +56,9 @@ const decoded& codec::decode(span<const gr_complex> received, int rx, const deco
     }
     if (hints.noise_variance) {
         require_range("noise_variance", *hints.noise_variance, 0.0, 1e30);
+    }
+    if (hints.noise_guess) {
+        require_range("noise_guess", *hints.noise_guess, 0.0, 1e30);
     }
     if (hints.iterations) {
         require_range("iterations", *hints.iterations, 1, 1000);

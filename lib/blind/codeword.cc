@@ -5,6 +5,7 @@
 #include "coding/checksum.h"
 #include "support/maths.h"
 #include "support/require.h"
+#include "support/vector_maths.h"
 
 #include <gnuradio/mimo/coding/whitening.h>
 
@@ -25,8 +26,12 @@ codeword_map::codeword_map(const codec_config& config)
       d_marker_length(config.marker ? config.tx : 0),
       d_data_length(config.block_length - d_marker_length),
       d_stride(divide_up(d_data_length, widest_vector) * widest_vector),
-      d_places(d_blocks * d_data_length * rows())
+      d_places(d_blocks * d_data_length * rows()),
+      d_by_label(d_points.points())
 {
+    for (std::size_t i = 0; i < d_tx * d_marker_length; ++i) {
+        d_marker.push_back(marker_symbol(static_cast<int>(i) / d_tx, static_cast<int>(i) % d_tx, d_tx));
+    }
     require(d_places.size() / 2 > check_bits + bcjr_decoder::memory,
             "block_length=",
             config.block_length,
@@ -80,17 +85,18 @@ void codeword_map::confine_checks(std::vector<std::uint32_t>& order) const
     }
 }
 
-std::vector<std::uint8_t> codeword_map::encode(span<const std::uint8_t> payload) const
+scratch<std::uint8_t> codeword_map::encode(span<const std::uint8_t> payload) const
 {
     static const convolutional_code code(bcjr_decoder::first_generator,
                                          bcjr_decoder::second_generator);
-    std::vector<std::uint8_t> input(payload.begin(), payload.end());
+    raw_scratch<std::uint8_t> input(input_bits());
+    std::uint8_t* next = std::copy(payload.begin(), payload.end(), input.data());
     const std::uint32_t sum = bit_checksum(payload);
     for (std::size_t bit = check_bits; bit-- > 0;) {
-        input.push_back((sum >> bit) & 1U);
+        *next++ = (sum >> bit) & 1U;
     }
-    std::vector<std::uint8_t> coded = code.encode(input);
-    coded.resize(d_places.size()); // an odd bit left over is zero
+    scratch<std::uint8_t> coded(d_places.size()); // an odd bit left over is zero
+    code.encode(input, {coded.data(), code.coded_size(input.size())});
     return coded;
 }
 
@@ -106,35 +112,34 @@ bool codeword_map::check(span<const std::uint8_t> input) const
 void codeword_map::modulate(span<const std::uint8_t> coded, span<gr_complex> symbols) const
 {
     const std::size_t bits = d_points.bits();
-    std::vector<std::uint8_t> sent(d_blocks * rows() * d_stride);
-    for (std::size_t i = 0; i < d_places.size(); ++i) {
-        sent[d_places[i].block * rows() * d_stride + d_places[i].offset] =
-            coded[i] ^ (d_places[i].sign < 0);
+    const std::size_t length = d_data_length;
+    const std::size_t block_size = rows() * d_stride;
+    raw_scratch<std::uint8_t> sent(d_blocks * block_size);
+    std::uint8_t* const bytes = sent.data();
+    const std::uint8_t* next = coded.begin();
+    for (const place at : d_places) {
+        bytes[at.block * block_size + at.offset] = *next++ ^ (at.sign < 0);
     }
     auto* symbol = symbols.begin();
-    std::array<std::uint8_t, 6> label{};
     for (int stream = 0; stream < d_blocks * d_tx; ++stream) {
-        for (std::size_t time = 0; time < d_marker_length; ++time) {
-            *symbol++ = marker_symbol(stream % d_tx, static_cast<int>(time), d_tx);
+        symbol = std::copy_n(d_marker.data() + stream % d_tx * d_marker_length, d_marker_length, symbol);
+        std::uint8_t* const labels = bytes + stream * bits * d_stride;
+        for (std::size_t bit = 1; bit < bits; ++bit) {
+            std::transform(labels, labels + length, labels + bit * d_stride, labels, [](auto high, auto low) { return 2 * high + low; });
         }
-        for (std::size_t time = 0; time < d_data_length; ++time) {
-            for (std::size_t bit = 0; bit < bits; ++bit) {
-                label[bit] = sent[(stream * bits + bit) * d_stride + time];
-            }
-            *symbol++ = d_points.map(label);
-        }
+        symbol = std::transform(labels, labels + length, symbol, [&](auto label) { return d_by_label[label]; });
     }
 }
 
 void codeword_map::gather(const std::vector<planar>& blocks, float limit, span<float> coded) const
 {
-    for (std::size_t i = 0; i < d_places.size(); ++i) {
-        const place& at = d_places[i];
-        coded[i] = static_cast<float>(at.sign) * blocks[at.block].row(0)[at.offset];
+    std::array<const float*, most_blocks> llrs{};
+    std::transform(blocks.begin(), blocks.end(), llrs.begin(), [](const planar& block) { return block.row(0); });
+    float* next = coded.begin();
+    for (const place at : d_places) {
+        *next++ = static_cast<float>(at.sign) * llrs[at.block][at.offset];
     }
-    for (float& llr : coded) {
-        llr = bounded_llr(llr, limit);
-    }
+    bound_llrs(coded, 1, limit);
 }
 
 void codeword_map::scatter(span<const float> coded,
@@ -151,9 +156,7 @@ void codeword_map::scatter(span<const float> coded,
         blocks[at.block].row(0)[at.offset] = static_cast<float>(at.sign) * coded[i];
     }
     for (planar& block : blocks) {
-        for (float& llr : block.all()) {
-            llr = bounded_llr(gain * llr, limit);
-        }
+        bound_llrs(block.all(), gain, limit);
     }
 }
 

@@ -13,6 +13,7 @@ namespace gr::mimo::blind {
 class codeword_map
 {
 public:
+    static constexpr int most_blocks = 8;
     static constexpr std::size_t check_bits = 32;
     //! Every sum of the coded bits at these offsets from an even position is zero.
     static constexpr std::array<int, 7> parity_taps{0, 1, 2, 3, 7, 8, 9};
@@ -31,12 +32,13 @@ public:
     std::size_t marker_length() const { return d_marker_length; }
     std::size_t data_length() const { return d_data_length; }
     std::size_t rows() const { return static_cast<std::size_t>(d_tx) * d_points.bits(); }
+    std::size_t symbols() const { return (d_marker_length + d_data_length) * d_blocks * d_tx; }
     std::size_t input_bits() const { return d_places.size() / 2 - bcjr_decoder::memory; }
     std::size_t payload_bits() const { return input_bits() - check_bits; }
     const std::vector<place>& places() const { return d_places; }
 
     //! The coded bits of a payload with its checksum.
-    std::vector<std::uint8_t> encode(span<const std::uint8_t> payload) const;
+    scratch<std::uint8_t> encode(span<const std::uint8_t> payload) const;
     //! True if `input`, a payload and its checksum, is consistent.
     bool check(span<const std::uint8_t> input) const;
     void modulate(span<const std::uint8_t> coded,
@@ -57,6 +59,8 @@ private:
     std::size_t d_data_length;
     std::size_t d_stride;
     std::vector<place> d_places;
+    std::vector<gr_complex> d_by_label; //!< the points
+    std::vector<gr_complex> d_marker;   // [tx, time]
 };
 
 } // namespace gr::mimo::blind

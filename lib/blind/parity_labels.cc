@@ -24,14 +24,14 @@ public:
         visit(0, 0);
     }
 
-    std::vector<labelling> best(std::size_t count)
+    scratch<labelling> best(std::size_t count)
     {
         const auto end =
             d_scored.begin() + static_cast<std::ptrdiff_t>(std::min(count, d_scored.size()));
         std::partial_sort(d_scored.begin(), end, d_scored.end(), [](const auto& a, const auto& b) {
             return a.first > b.first;
         });
-        std::vector<labelling> labels;
+        scratch<labelling> labels;
         std::transform(d_scored.begin(), end, std::back_inserter(labels), [](const auto& each) {
             return each.second;
         });
@@ -68,7 +68,7 @@ private:
     int d_tx;
     int d_turns;
     labelling d_labels{};
-    std::vector<std::pair<float, labelling>> d_scored;
+    scratch<std::pair<float, labelling>> d_scored;
 };
 
 class label_beliefs
@@ -104,7 +104,7 @@ public:
              first += 2) {
             score_check(first);
         }
-        std::vector<float> beliefs = this->beliefs();
+        scratch<float> beliefs = this->beliefs();
         for (std::size_t i = 0; i < d_expected.size(); ++i) {
             const float* belief = &beliefs[d_stream_of[i] * d_guesses];
             d_expected[i] =
@@ -112,9 +112,9 @@ public:
         }
     }
 
-    std::vector<labelling> decide() const
+    scratch<labelling> decide() const
     {
-        std::vector<labelling> labels;
+        scratch<labelling> labels;
         for (std::size_t stream = 0; stream < d_streams; stream += d_tx) {
             labels.push_back(assign_streams(
                 span<const float>(d_scores).subspan(stream * d_guesses, d_tx * d_guesses),
@@ -125,7 +125,7 @@ public:
     }
 
     //! Replaces the labelling of one block with the best of all.
-    void search(std::size_t block, bcjr_decoder& decoder, std::vector<labelling>& labels) const
+    void search(std::size_t block, bcjr_decoder& decoder, scratch<labelling>& labels) const
     {
         const auto kept = static_cast<std::size_t>(48) / (labels.size() * labels.size()) + 1;
         labelling_search all(check_factors(block), d_tx, d_turns);
@@ -165,10 +165,10 @@ private:
     }
 
     //! How well the nearest codeword agrees with the LLRs under these labels.
-    float codeword_score(const std::vector<labelling>& labels, bcjr_decoder& decoder) const
+    float codeword_score(const scratch<labelling>& labels, bcjr_decoder& decoder) const
     {
-        std::vector<float> coded(2 * (d_map.input_bits() + bcjr_decoder::memory));
-        std::vector<std::size_t> guesses;
+        scratch<float> coded(2 * (d_map.input_bits() + bcjr_decoder::memory));
+        scratch<std::size_t> guesses;
         for (std::size_t stream = 0; stream < d_streams; ++stream) {
             const stream_label& label = labels[stream / d_tx][stream % d_tx];
             guesses.push_back(label.column * d_turns + label.quarter_turns * d_turns / 4);
@@ -176,8 +176,8 @@ private:
         for (std::size_t i = 0; i < coded.size(); ++i) {
             coded[i] = bounded_llr(d_llrs[i * d_guesses + guesses[d_stream_of[i]]], 10);
         }
-        std::vector<float> extrinsic(coded.size());
-        std::vector<float> bits(d_map.input_bits());
+        scratch<float> extrinsic(coded.size());
+        scratch<float> bits(d_map.input_bits());
         decoder.decode(coded, extrinsic, bits);
         float score = 0;
         for (std::size_t i = 0; i < coded.size(); ++i) {
@@ -238,9 +238,9 @@ private:
     }
 
     //! [stream, guess]. A column carries one stream, so rows and columns are normalised in turn.
-    std::vector<float> beliefs() const
+    scratch<float> beliefs() const
     {
-        std::vector<float> beliefs(d_scores.size());
+        scratch<float> beliefs(d_scores.size());
         for (std::size_t first = 0; first < beliefs.size(); first += d_guesses) {
             const float best = *std::max_element(&d_scores[first], &d_scores[first] + d_guesses);
             for (std::size_t i = first; i < first + d_guesses; ++i) {
@@ -252,7 +252,7 @@ private:
                 const std::size_t stream = i / d_guesses;
                 return pass % 2 == 0 ? stream : stream - stream % d_tx + i % d_guesses / d_turns;
             };
-            std::vector<float> totals(d_streams);
+            scratch<float> totals(d_streams);
             for (std::size_t i = 0; i < beliefs.size(); ++i) {
                 totals[group(i)] += beliefs[i];
             }
@@ -268,16 +268,16 @@ private:
     int d_turns;
     std::size_t d_guesses;
     std::size_t d_streams;
-    std::vector<float> d_llrs; // [coded bit, guess]
-    std::vector<float> d_soft; // [coded bit, guess]
-    std::vector<std::size_t> d_stream_of;
-    std::vector<float> d_expected; // [coded bit]
-    std::vector<float> d_scores;   // [stream, guess]
+    scratch<float> d_llrs; // [coded bit, guess]
+    scratch<float> d_soft; // [coded bit, guess]
+    scratch<std::size_t> d_stream_of;
+    scratch<float> d_expected; // [coded bit]
+    scratch<float> d_scores;   // [stream, guess]
 };
 
 } // namespace
 
-std::vector<labelling> label_by_parity(const codeword_map& map,
+scratch<labelling> label_by_parity(const codeword_map& map,
                                        int tx,
                                        const std::vector<planar>& llrs,
                                        bcjr_decoder* decoder)
@@ -286,7 +286,7 @@ std::vector<labelling> label_by_parity(const codeword_map& map,
     for (int round = 0; round < 5; ++round) {
         beliefs.iterate();
     }
-    std::vector<labelling> labels = beliefs.decide();
+    scratch<labelling> labels = beliefs.decide();
     for (std::size_t block = 0; decoder && tx <= 4 && block < labels.size(); ++block) {
         beliefs.search(block, *decoder, labels);
     }

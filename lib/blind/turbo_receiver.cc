@@ -50,6 +50,7 @@ turbo_receiver::decode(span<const gr_complex> received, int rx, const decode_hin
     d_hints = hints;
     d_free = {hints.channel.empty(), !hints.noise_variance, two_pi * d_config.drift};
     d_result.iterations = 0;
+    d_result.hopeless = false;
     const std::size_t size = received.size() / d_blocks.size();
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];
@@ -67,9 +68,30 @@ turbo_receiver::decode(span<const gr_complex> received, int rx, const decode_hin
         return d_result;
     }
     start();
-    conclude(iterate(hints.iterations.value_or(8), false) ||
-             (hints.search && !hints.iterations && search()));
+    const bool ok = iterate(hints.iterations.value_or(8), false);
+    d_result.hopeless = !ok && hopeless();
+    conclude(ok || (hints.search && !hints.iterations && !d_result.hopeless && search()));
     return d_result;
+}
+
+bool turbo_receiver::hopeless() const
+{
+    // A search rescues codewords from about 2 dB above Shannon's limit. Half of that is left for
+    // the error of a guess.
+    constexpr double least_loss = 1.26;
+    const std::optional<double> given = d_hints.noise_variance ? d_hints.noise_variance : d_hints.noise_guess;
+    if (!given) {
+        return false; // a fit that is stuck takes signal for noise
+    }
+    double capacity = 0;
+    for (const block& own : d_blocks) {
+        if (const double scale = own.estimator.scale(); scale > 0) {
+            // A young fit takes noise for signal, but one far below the guess shows that to be stale.
+            const double noise = std::min(*given / (scale * scale), 4 * own.fit.noise);
+            capacity += own.estimator.capacity(noise, least_loss);
+        }
+    }
+    return capacity * static_cast<double>(d_map.data_length()) < static_cast<double>(d_map.payload_bits());
 }
 
 void turbo_receiver::start()
@@ -149,7 +171,7 @@ void turbo_receiver::take_fits(bool labelled)
 
 void turbo_receiver::label_fits()
 {
-    std::vector<labelling> labels;
+    scratch<labelling> labels;
     if (d_hints.oracle_order.empty() && !d_config.marker) {
         for (std::size_t i = 0; i < d_blocks.size(); ++i) {
             d_blocks[i].estimator.detect(d_blocks[i].fit, nullptr, 1, d_llrs[i]);
@@ -282,8 +304,7 @@ void turbo_receiver::conclude(bool ok)
 
     // The published receiver reports its own last estimate. Ours takes a last step, in which a
     // codeword that has passed its checksum is all pilots.
-    const std::vector<std::uint8_t> coded = d_map.encode(d_result.bits);
-    d_map.modulate(coded, d_result.symbols);
+    d_map.modulate(d_map.encode(d_result.bits), d_result.symbols);
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];
         const auto symbols =

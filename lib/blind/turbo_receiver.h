@@ -33,6 +33,7 @@ private:
 
     small_matrix hinted(span<const gr_complex> channels, std::size_t index) const;
     void start();
+    bool hopeless() const;
     bool search();
     void look_further(int round);
     void take_fits(bool labelled);

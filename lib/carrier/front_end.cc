@@ -77,11 +77,12 @@ double front_end::time(double symbol) const
     return nominal + d_timing.at(nominal);
 }
 
-std::vector<gr_complex> front_end::filter(std::int64_t first, int count)
+void front_end::filter(std::int64_t first, int count, span<gr_complex> symbols)
 {
     const int step = d_pulse->config().samples_per_symbol;
     const int reach = d_pulse->reach();
-    std::vector<gr_complex> symbols(d_chains.size() * count);
+    std::fill(symbols.begin(), symbols.end(), gr_complex{});
+    raw_scratch<gr_complex> branch(piece + 2 * reach / step);
     for (int done = 0; done < count; done += piece) {
         const int length = std::min(piece, count - done);
         const double middle = (length - 1) / 2.0;
@@ -91,33 +92,32 @@ std::vector<gr_complex> front_end::filter(std::int64_t first, int count)
         const std::int64_t from = std::clamp(static_cast<std::int64_t>(std::floor(centre)) - reach,
                                              d_buffer->begin(),
                                              d_buffer->end() - needed);
-        d_phasors.resize(needed);
-        d_samples.resize(each);
-        fill_phasors(d_phasors, -d_phase.at(static_cast<double>(from)), -d_phase.rate());
+        raw_scratch<gr_complex> phasors(needed);
+        raw_scratch<gr_complex> mixed(needed);
+        fill_phasors(phasors, -d_phase.at(static_cast<double>(from)), -d_phase.rate());
         for (std::size_t r = 0; r < d_chains.size(); ++r) {
-            const auto samples = d_buffer->read(static_cast<int>(r), from, needed);
-            const gr_complex dc = d_chains[r].dc;
+            mix(d_buffer->read(static_cast<int>(r), from, needed), d_chains[r].dc, phasors, mixed);
             const float gain = d_chains[r].gain / static_cast<float>(step);
             for (int phase = 0; phase < step; ++phase) {
                 for (int n = 0; n < each; ++n) {
-                    d_samples[n] =
-                        (samples[n * step + phase] - dc) * gain * d_phasors[n * step + phase];
+                    branch[n] = gain * mixed[n * step + phase];
                 }
-                add_filtered(d_samples,
+                add_filtered(branch,
                              d_pulse->branch(centre - std::floor(centre), phase),
-                             {&symbols[r * count + done], static_cast<std::size_t>(length)});
+                             symbols.subspan(r * count + done, length));
             }
         }
     }
-    return symbols;
 }
 
-std::vector<gr_complex> front_end::fit_training(span<double> residuals)
+void front_end::fit_training(span<double> residuals)
 {
     const std::size_t tx = d_pulse->config().tx;
     const std::size_t count = d_training.size() / tx;
-    const std::vector<gr_complex> received = filter(d_training_start, static_cast<int>(count));
-    std::vector<gr_complex> channel;
+    raw_scratch<gr_complex> received(d_chains.size() * count);
+    filter(d_training_start, static_cast<int>(count), received);
+    std::vector<gr_complex>& channel = d_preamble_channel;
+    channel.clear();
     for (std::size_t r = 0; r < d_chains.size(); ++r) {
         const auto own = row(received, r, count);
         residuals[r] = inner(own, own).real();
@@ -128,7 +128,6 @@ std::vector<gr_complex> front_end::fit_training(span<double> residuals)
         }
         residuals[r] = std::max(residuals[r], 0.0);
     }
-    return channel;
 }
 
 void front_end::acquire(const sync::burst& found)
@@ -149,7 +148,7 @@ void front_end::acquire(const sync::burst& found)
     }
 
     // The right timing leaves least of the preamble unexplained.
-    std::vector<double> residuals(d_chains.size());
+    scratch<double> residuals(d_chains.size());
     const auto fit = [&](double origin) {
         d_origin = origin;
         fit_training(residuals);
@@ -157,12 +156,12 @@ void front_end::acquire(const sync::burst& found)
     };
     const double step = config.samples_per_symbol;
     d_origin = maximise(fit, static_cast<double>(found.start), step / 2, step / 4, 2);
-    d_preamble_channel = fit_training(residuals);
+    fit_training(residuals);
 
     const std::size_t tx = config.tx;
     const double freedom = static_cast<double>(d_training.size()) / config.tx - config.tx;
     double snr = 1e-9;
-    std::vector<double> noises;
+    scratch<double> noises;
     for (std::size_t r = 0; r < d_chains.size(); ++r) {
         const double signal =
             inner(row(d_preamble_channel, r, tx), row(d_preamble_channel, r, tx)).real();
@@ -231,11 +230,19 @@ std::int64_t front_end::available() const
 
 std::vector<gr_complex> front_end::read(std::int64_t first, int count)
 {
+    std::vector<gr_complex> symbols;
+    read_into(first, count, symbols);
+    return symbols;
+}
+
+void front_end::read_into(std::int64_t first, int count, std::vector<gr_complex>& symbols)
+{
     require(first >= d_oldest && count >= 0 && first + count <= available() + 2,
             "those symbols are not available");
     d_oldest = first;
     d_read = first + count;
-    return filter(first, count);
+    symbols.resize(d_chains.size() * count);
+    filter(first, count, symbols);
 }
 
 std::int64_t front_end::position() const
@@ -287,21 +294,21 @@ void front_end::measure(const known_stretch& known,
     double misfit = 0;
     const auto middle = static_cast<float>(count - 1) / 2;
     for (std::size_t r = 0; r < d_chains.size() && count > 2; ++r) {
-        d_samples.assign(count, {});
+        scratch<gr_complex> expected(count);
         for (std::size_t t = 0; t < tx; ++t) {
-            add_scaled(row(symbols, t, count), channel[r * tx + t], 0, 0, d_samples);
+            add_scaled(row(symbols, t, count), channel[r * tx + t], 0, 0, expected);
         }
         float signal = 0;
         float noise = 0;
         for (std::size_t n = 1; n + 1 < count; ++n) {
-            const gr_complex error = received[r * count + n] - d_samples[n];
-            const gr_complex change = d_samples[n + 1] - d_samples[n - 1];
-            const gr_complex ramp = (static_cast<float>(n) - middle) * d_samples[n];
+            const gr_complex error = received[r * count + n] - expected[n];
+            const gr_complex change = expected[n + 1] - expected[n - 1];
+            const gr_complex ramp = (static_cast<float>(n) - middle) * expected[n];
             late += (error * std::conj(change)).real();
             late_energy += std::norm(change);
             turned += (error * std::conj(ramp)).imag();
             turned_energy += std::norm(ramp);
-            signal += std::norm(d_samples[n]);
+            signal += std::norm(expected[n]);
             noise += std::norm(error);
         }
         misfit += noise;
@@ -331,7 +338,9 @@ void front_end::report(span<const gr_complex> channel, std::int64_t symbol)
 {
     const carrier_config& config = d_pulse->config();
     require(channel.size() == d_chains.size() * config.tx, "channel must be [rx, tx]");
-    d_channel = {std::llround(time(static_cast<double>(symbol))), {config.rx, config.tx}, {}};
+    d_channel.sample = std::llround(time(static_cast<double>(symbol)));
+    d_channel.shape = {config.rx, config.tx};
+    d_channel.values.clear();
     const auto undo = static_cast<gr_complex>(
         turn(d_phase.at(static_cast<double>(d_channel.sample))) / config.amplitude);
     for (std::size_t i = 0; i < channel.size(); ++i) {

@@ -33,6 +33,7 @@ private:
 
     std::int64_t available() const override;
     std::vector<gr_complex> read(std::int64_t first, int count) override;
+    void read_into(std::int64_t first, int count, std::vector<gr_complex>& symbols) override;
     std::vector<gr_complex> preamble_channel() const override { return d_preamble_channel; }
     double noise_variance() const override { return d_noise; }
     void follow(span<const known_stretch> stretches, bool certain) override;
@@ -40,10 +41,10 @@ private:
 
     //! The centre of a symbol, in received samples.
     double time(double symbol) const;
-    std::vector<gr_complex> filter(std::int64_t first, int count);
+    void filter(std::int64_t first, int count, span<gr_complex> symbols); // [rx, time]
     void prepare_training();
-    //! The least-squares channel [rx, tx] from the preamble, and the energy left on each antenna.
-    std::vector<gr_complex> fit_training(span<double> residuals);
+    //! Fits the preamble's channel by least squares, and gives the energy left on each antenna.
+    void fit_training(span<double> residuals);
     //! `timing` and `frequency` are the loops as they were when the stretch was read.
     void measure(const known_stretch& known,
                  bool certain,
@@ -75,8 +76,6 @@ private:
     //! The last symbols that were followed, [rx, time], and their channel.
     std::vector<gr_complex> d_shown;
     std::vector<gr_complex> d_shown_channel;
-    std::vector<gr_complex> d_phasors;
-    std::vector<gr_complex> d_samples;
 };
 
 } // namespace gr::mimo::carrier

@@ -25,8 +25,8 @@ void shaper::begin(span<const std::uint8_t> payload, int sequence)
 
 bool shaper::append(antenna_samples& burst)
 {
-    const std::vector<gr_complex> symbols = d_encoder->next();
-    const std::size_t count = symbols.size() / burst.size();
+    d_encoder->next_into(d_symbols);
+    const std::size_t count = d_symbols.size() / burst.size();
     const std::size_t step = d_pulse->config().samples_per_symbol;
     constexpr std::size_t overlap = pulse::branch_length - 1;
     for (std::size_t antenna = 0; antenna < burst.size(); ++antenna) {
@@ -34,7 +34,7 @@ bool shaper::append(antenna_samples& burst)
         if (count > 0) {
             pending.resize(d_next + (count - 1 + overlap) * step + 1);
             d_padded.assign(count + 2 * overlap, {});
-            std::copy_n(&symbols[antenna * count], count, &d_padded[overlap]);
+            std::copy_n(&d_symbols[antenna * count], count, &d_padded[overlap]);
         }
         // Each phase of the output is the symbols through one branch of the symmetric pulse.
         for (std::size_t phase = 0; count > 0 && phase < step; ++phase) {

@@ -22,6 +22,7 @@ private:
     //! Samples that later pulses may still add to. The next pulse begins at `d_next`.
     antenna_samples d_pending;
     std::size_t d_next = 0;
+    std::vector<gr_complex> d_symbols; // [tx, time]
     std::vector<gr_complex> d_padded;
     std::vector<gr_complex> d_phase;
 };

@@ -39,17 +39,25 @@ const char* constellation::name() const
     return names[bits() / 2];
 }
 
+std::vector<gr_complex> constellation::points() const
+{
+    std::vector<gr_complex> listed(std::size_t{1} << bits());
+    for (std::size_t label = 0; label < listed.size(); ++label) {
+        listed[label] = d_axes == 1 ? d_levels[label] : gr_complex(d_levels[label / levels()], d_levels[label % levels()]);
+    }
+    return listed;
+}
+
 gr_complex constellation::map(span<const std::uint8_t> bits) const
 {
-    std::array<float, 2> parts{};
-    for (int axis = 0; axis < d_axes; ++axis) {
+    const auto level = [&](int axis) {
         int label = 0;
         for (int bit = 0; bit < d_axis_bits; ++bit) {
             label = 2 * label + (bits[axis * d_axis_bits + bit] & 1);
         }
-        parts[axis] = d_levels[label];
-    }
-    return {parts[0], parts[1]};
+        return d_levels[label];
+    };
+    return {level(0), d_axes == 2 ? level(1) : 0.0F};
 }
 
 gr_complex constellation::nearest(gr_complex value) const

@@ -5,6 +5,7 @@
 #include "detection/sphere.h"
 #include "support/maths.h"
 #include "support/require.h"
+#include "support/vector_maths.h"
 
 #include <algorithm>
 
@@ -160,16 +161,11 @@ void detector::detect(span<const gr_complex> received, span<const float> priors,
             }
         }
         own.detect_piece(!priors.empty());
-        for (float& llr : own.llrs.all()) {
-            llr = bounded_llr(llr, clip);
+        const std::size_t stride = own.llrs.stride();
+        for (int t = 0; t < own.plan.tx; ++t) {
+            bound_llrs({own.llrs.row(t * bits()), bits() * stride}, own.carried[t] ? 1 : 0, clip);
         }
-        for (std::size_t row = 0; row < rows; ++row) {
-            const float* found = own.llrs.row(row);
-            const float gain = own.carried[row / bits()] ? 1 : 0;
-            for (std::size_t n = 0; n < count; ++n) {
-                llrs[(first + n) * rows + row] = gain * found[n];
-            }
-        }
+        interleave(own.llrs, llrs.subspan(first * rows, count * rows));
     }
 }
 

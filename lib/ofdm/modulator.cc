@@ -1,32 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/modulator.h"
 
-#include "coding/checksum.h"
 #include "ofdm/orthogonal_design.h"
 
 #include <algorithm>
 
 namespace gr::mimo::ofdm {
-namespace {
-
-std::vector<gr_complex> list_points(int bits)
-{
-    const auto points = constellation::with_bits(bits);
-    std::vector<gr_complex> list;
-    for (std::array<std::uint8_t, 1> label{}; label[0] < 1 << bits; ++label[0]) {
-        list.push_back(
-            points.map(span<const std::uint8_t>(unpack_bits(label)).subspan(8 - bits, bits)));
-    }
-    return list;
-}
-
-} // namespace
 
 modulator::modulator(layout frame_layout)
     : d_layout(std::move(frame_layout)),
       d_symbol_bits(constellation(d_layout.config().constellation).bits()),
-      d_points(list_points(d_symbol_bits)),
-      d_header_points(list_points(layout::header_symbol_bits)),
+      d_points(constellation::with_bits(d_symbol_bits).points()),
+      d_header_points(constellation::with_bits(layout::header_symbol_bits).points()),
       d_symbols(d_layout.bins().size() * d_layout.code().symbols()),
       d_inverse(d_layout.config().fft_size)
 {

@@ -67,16 +67,13 @@ double maximise(const Score& score, double centre, double reach, double step, in
     return best;
 }
 
-//! `values` [first, second, rest] as [second, first, rest].
-template <typename T>
-std::vector<T> swap_axes(const std::vector<T>& values, std::size_t first, std::size_t second)
+//! Copies `values` [first, second, rest] to `swapped` [second, first, rest].
+inline void swap_axes(span<const std::complex<float>> values, std::size_t first, std::size_t second, span<std::complex<float>> swapped)
 {
     const std::size_t rest = values.size() / (first * second);
-    std::vector<T> swapped(values.size());
     for (std::size_t i = 0; i < first * second; ++i) {
         std::copy_n(&values[i * rest], rest, &swapped[(i % second * first + i / second) * rest]);
     }
-    return swapped;
 }
 
 //! Sums of the squares of larger values may overflow.

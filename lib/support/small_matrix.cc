@@ -54,4 +54,17 @@ small_matrix positive_inverse(small_matrix matrix)
     return matrix;
 }
 
+double log_determinant(small_matrix matrix)
+{
+    double sum = 0;
+    for (Eigen::Index k = 0; k < matrix.rows(); ++k) {
+        const double pivot = matrix(k, k).real();
+        sum += std::log(pivot);
+        for (Eigen::Index i = k + 1; i < matrix.rows(); ++i) {
+            matrix.row(i) -= matrix(i, k) / pivot * matrix.row(k);
+        }
+    }
+    return sum;
+}
+
 } // namespace gr::mimo

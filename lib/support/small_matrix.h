@@ -23,5 +23,7 @@ void from_matrix(const small_matrix& matrix, span<gr_complex> values);
 small_matrix times(const small_matrix& a, const small_matrix& b);
 //! The inverse of a Hermitian positive definite matrix.
 small_matrix positive_inverse(small_matrix matrix);
+//! Of such a matrix.
+double log_determinant(small_matrix matrix);
 
 } // namespace gr::mimo

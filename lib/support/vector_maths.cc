@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "support/vector_maths.h"
 
+#include <cstring>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "support/vector_maths.cc"
 #include <hwy/foreach_target.h>
@@ -167,6 +169,28 @@ void limit_llrs(span<float> llrs, float gain, float limit)
     rewrite(llrs, [&](vec values) HWY_ATTR { return bounded_llrs(values * splat(gain), limit); });
 }
 
+void interleave_rows(const planar& rows, float* values)
+{
+    // Four rows at a time, so that each store moves four floats.
+    const std::size_t count = rows.rows();
+    std::size_t row = 0;
+    for (; row + 4 <= count; row += 4) {
+        for (std::size_t first = 0; first < rows.length(); first += lanes) {
+            const auto from = [&](std::size_t i) HWY_ATTR { return load(rows.row(row + i) + first); };
+            float fours[4 * lanes];
+            hn::StoreInterleaved4(from(0), from(1), from(2), from(3), tag(), fours);
+            for (std::size_t n = 0; n < std::min(lanes, rows.length() - first); ++n) {
+                std::memcpy(values + (first + n) * count + row, fours + 4 * n, 4 * sizeof(float));
+            }
+        }
+    }
+    for (; row < count; ++row) {
+        for (std::size_t n = 0; n < rows.length(); ++n) {
+            values[n * count + row] = rows.row(row)[n];
+        }
+    }
+}
+
 } // namespace gr::mimo::loops::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -184,6 +208,7 @@ HWY_EXPORT(sum_powers);
 HWY_EXPORT(filter_usable);
 HWY_EXPORT(limit_signal);
 HWY_EXPORT(limit_llrs);
+HWY_EXPORT(interleave_rows);
 
 const float* parts_of(span<const gr_complex> values)
 {
@@ -270,6 +295,13 @@ void bound_llrs(span<float> llrs, float gain, float limit)
 {
     using namespace loops;
     HWY_DYNAMIC_DISPATCH(limit_llrs)(llrs, gain, limit);
+}
+
+void interleave(const planar& rows, span<float> values)
+{
+    using namespace loops;
+    assert(values.size() == rows.rows() * rows.length());
+    HWY_DYNAMIC_DISPATCH(interleave_rows)(rows, values.data());
 }
 
 } // namespace gr::mimo

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/gr_complex.h>
-#include <gnuradio/mimo/span.h>
+#include "support/planar.h"
 
 //! \file
 //! Loops over signals, in the widest vectors that the processor has.
@@ -37,5 +36,7 @@ void copy_usable(span<const gr_complex> signal, span<gr_complex> copy);
 void scale_and_limit(span<gr_complex> signal, float gain, float peak);
 //! llrs[n] = bounded_llr(gain llrs[n], limit)
 void bound_llrs(span<float> llrs, float gain, float limit);
+//! values[n, row] = rows[row, n]
+void interleave(const planar& rows, span<float> values);
 
 } // namespace gr::mimo

@@ -63,22 +63,29 @@ def array(name: str, values: ArrayLike, dtype: DTypeLike, **axes: int | None) ->
         given = np.asarray(values)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers") from error
-    complex_allowed = np.dtype(dtype).kind == "c"
-    if given.dtype.kind not in ("biufc" if complex_allowed else "biuf"):
-        raise ValueError(f"{name} must hold {'' if complex_allowed else 'real '}numbers")
-    sizes = list(axes.values())
-    if axes and (
-        given.ndim != len(sizes)
-        or any(size not in (None, found) for size, found in zip(sizes, given.shape, strict=True))
-    ):
+    ready = given.dtype == dtype
+    if not ready:
+        complex_allowed = np.dtype(dtype).kind == "c"
+        if given.dtype.kind not in ("biufc" if complex_allowed else "biuf"):
+            raise ValueError(f"{name} must hold {'' if complex_allowed else 'real '}numbers")
+    if axes and not _has_sizes(given.shape, axes):
         wanted = ", ".join(
             axis if size is None else f"{axis}={size}" for axis, size in axes.items()
         )
         raise ValueError(f"{name} has shape {given.shape}, but must be [{wanted}]")
-    if given.dtype == dtype:
+    if ready:
         return np.asarray(given, order="C")
     with np.errstate(over="ignore"):
         return np.asarray(given, dtype, order="C")
+
+
+def _has_sizes(shape: tuple[int, ...], axes: dict[str, int | None]) -> bool:
+    if len(shape) != len(axes):
+        return False
+    for axis, size in enumerate(axes.values()):
+        if size is not None and size != shape[axis]:
+            return False
+    return True
 
 
 def bit_array(name: str, values: ArrayLike, **axes: int | None) -> Bits:

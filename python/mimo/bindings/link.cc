@@ -40,6 +40,12 @@ py::list take_frames(receiver& block)
     return frames;
 }
 
+void post_payload(transmitter& block, std::string_view payload)
+{
+    const auto* bytes = reinterpret_cast<const std::uint8_t*>(payload.data());
+    block._post(pmt::intern("pdus"), pmt::cons(pmt::make_dict(), pmt::init_u8vector(payload.size(), bytes)));
+}
+
 void bind_waveforms(py::module_& module)
 {
     py::class_<burst_config>(module, "BurstConfig")
@@ -119,6 +125,8 @@ void bind_link(py::module_& module)
              }),
              "waveform"_a.none(false),
              "options"_a)
+        // GNU Radio's own _post takes 0.1 ms to find its way to the base class.
+        .def("_post_payload", &post_payload, "payload"_a)
         .def("sent", &transmitter::sent)
         .def("queued_bytes", &transmitter::queued_bytes)
         .def("refused", &transmitter::refused);

@@ -7,7 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._arguments import Bits, Reals, Samples, array, bit_array, configure, integer, real, text
+from .._arguments import (
+    Bits,
+    Reals,
+    Samples,
+    array,
+    bit_array,
+    configure,
+    flag,
+    integer,
+    real,
+    text,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +106,8 @@ class Codec:
         guess: ArrayLike | None = None,
         oracle_order: ArrayLike | None = None,
         iterations: int | None = None,
+        noise_guess: float | None = None,
+        search: bool = True,
     ) -> Decoded:
         """Decode `received` [block, rx, time]. Channels are [block, rx, tx].
 
@@ -106,6 +119,9 @@ class Codec:
             oracle_order: the true channel, used only to order the streams that ICA finds, as the
                 paper does. It is for comparisons: no real receiver has it.
             iterations: run the decoder exactly this often from the first start, with no search.
+            noise_guess: a rough noise variance. Like the true one, it spares the search for a
+                codeword that is beyond the channel's capacity.
+            search: False gives up when the first attempt fails, whatever `effort` is.
         """
         values = array(
             "received", received, np.complex64, block=self.blocks, rx=None, time=self.block_length
@@ -126,6 +142,8 @@ class Codec:
                 hint("guess", guess),
                 hint("oracle_order", oracle_order),
                 None if iterations is None else integer("iterations", iterations),
+                None if noise_guess is None else real("noise_guess", noise_guess),
+                flag("search", search),
             )
         )
 

@@ -41,8 +41,17 @@ class CodedBody:
             np.unpackbits(np.frombuffer(data, np.uint8), count=self._codec.payload_bits)
         )[0]
 
-    def decode(self, received: Samples, channel: Samples, noise_variance: float) -> Packet:
-        result = self._codec.decode(received[None], guess=channel[None])
+    def decode(
+        self, received: Samples, channel: Samples, noise_variance: float, failures: int
+    ) -> Packet:
+        """`failures` counts the packets that were lost in a row, just before this one."""
+        result = self._codec.decode(
+            received[None],
+            guess=channel[None],
+            noise_guess=min(noise_variance, 1e30),
+            # A search takes many times as long as a packet lasts, so a long fade gets few.
+            search=failures < 4 or failures % 4 == 0,
+        )
         data = np.packbits(result.bits)[: self._size].tobytes()
         return Packet(
             data,
@@ -72,7 +81,9 @@ class UncodedBody:
             self._constellation,
         )
 
-    def decode(self, received: Samples, channel: Samples, noise_variance: float) -> Packet:
+    def decode(
+        self, received: Samples, channel: Samples, noise_variance: float, failures: int
+    ) -> Packet:
         bits = (
             detect(received, channel, noise_variance, self._constellation, method="mmse").ravel()
             > 0

@@ -207,7 +207,9 @@ class _Fit:
                 "fotn,fotn->fo", options.conj(), gram @ options - 2 * matched[:, None]
             ).real
             costs -= costs.min(axis=1, keepdims=True)
-            weights = np.exp(-costs / max(self.noise, 1e-12 * costs.max(), 1e-300))
+            costs /= max(self.noise, 1e-12 * costs.max(), 1e-300)
+            # Exponentials that underflow are slow, and so is all arithmetic on them.
+            weights = np.exp(-np.minimum(costs, 200)) * (costs < 200)
             self._believe(index, weights / weights.sum(axis=1, keepdims=True))
 
     def maximise(self, learn_noise: bool) -> None:

@@ -42,6 +42,7 @@ class Listener:
         self._noise = 0.0
         self._first = 0
         self._packets = 0
+        self._failures = 0
         self._data = bytearray()
         self._restarts: list[int | None] = []
         """For each packet so far: the restart markers before it, or None if it was lost."""
@@ -128,7 +129,8 @@ class Listener:
             if source.available() < first + length:
                 return first + length
             received = self._read(source, first, length)
-            packet = self._body.decode(received, self._channel, self._noise)
+            packet = self._body.decode(received, self._channel, self._noise, self._failures)
+            self._failures = 0 if packet.ok else self._failures + 1
             self._data += packet.data[INDEX_BYTES:]
             self._restarts.append(int.from_bytes(packet.data[:INDEX_BYTES]) if packet.ok else None)
             if packet.symbols is not None:

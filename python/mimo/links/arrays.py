@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from .._arguments import Samples, array
-from .._messages import bytes_pdu, post, post_done
+from .._messages import post_done
 from .blocks import receiver, transmitter
 from .link import Link
 
@@ -84,7 +84,7 @@ def transmit(link: Link, payloads: Iterable[bytes]) -> Samples:
             length += link._samples_for(data)
         except ValueError as error:
             raise ValueError(f"payloads[{index}] cannot be sent: {error}") from None
-        post(source, "pdus", bytes_pdu(data))
+        source._post_payload(data)
     post_done(source)
 
     samples = np.zeros((link.tx, length), np.complex64)

@@ -42,6 +42,8 @@ struct decode_hints {
     span<const gr_complex> oracle_order;
     bool search = true;            //!< if the first attempt fails
     std::optional<int> iterations; //!< runs exactly this many from the first start, then stops
+    //! A rough noise variance. Like the true one, it spares a search that could not succeed.
+    std::optional<double> noise_guess;
 };
 
 struct decoded {
@@ -52,6 +54,7 @@ struct decoded {
     std::vector<gr_complex> symbols; //!< [block, tx, time]: as sent if ok, else posterior means
     double noise_variance = 0;
     int iterations = 0; //!< of the decoder
+    bool hopeless = false; //!< it failed, and the noise rules out that any search would help
 };
 
 //! A code for spatial multiplexing, and its blind receiver.
@@ -68,6 +71,7 @@ public:
     int payload_bits() const;
 
     std::vector<gr_complex> encode(span<const std::uint8_t> bits) const; // [block, tx, time]
+    void encode(span<const std::uint8_t> bits, span<gr_complex> symbols) const;
     //! `received` is [block, rx, time]. The result is valid until the next call.
     const decoded& decode(span<const gr_complex> received, int rx, const decode_hints& hints = {});
 

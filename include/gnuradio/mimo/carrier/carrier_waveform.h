@@ -29,6 +29,8 @@ public:
     virtual void begin(span<const std::uint8_t> payload, int sequence) = 0;
     //! Empty after the last piece.
     virtual std::vector<gr_complex> next() = 0;
+    //! The same, for an encoder that can reuse the memory of `symbols`.
+    virtual void next_into(std::vector<gr_complex>& symbols) { symbols = next(); }
 };
 
 //! Symbols that were read, with what has since been learned about them.
@@ -51,6 +53,11 @@ public:
     virtual std::int64_t available() const = 0;
     //! [rx, time]. Symbols before `first` may be forgotten afterwards.
     virtual std::vector<gr_complex> read(std::int64_t first, int count) = 0;
+    //! The same, for a source that can reuse the memory of `symbols`.
+    virtual void read_into(std::int64_t first, int count, std::vector<gr_complex>& symbols)
+    {
+        symbols = read(first, count);
+    }
 
     //! As the preamble showed them.
     virtual std::vector<gr_complex> preamble_channel() const = 0; // [rx, tx]

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace gr::mimo {
 
@@ -40,6 +41,8 @@ public:
     //! The distance between neighbouring levels.
     float step() const { return d_levels[1] - d_levels[0]; }
 
+    //! In the order of their bits, read as a number.
+    std::vector<gr_complex> points() const;
     gr_complex map(span<const std::uint8_t> bits) const; // [bit]
     gr_complex nearest(gr_complex value) const;
     soft_symbol expect(gr_complex matched, float gain) const
