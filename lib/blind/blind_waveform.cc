@@ -61,7 +61,7 @@ public:
             symbols.clear();
             return;
         }
-        const codec& code = d_codecs.get(plan.code);
+        const codec& code = codec_for(plan.code);
         auto bits = unpack_bits(
             {&d_bytes[index * plan.bytes_each], static_cast<std::size_t>(plan.bytes_each)});
         bits.resize(code.payload_bits());
@@ -73,7 +73,6 @@ public:
 
 private:
     blind_config d_link;
-    codec_cache d_codecs;
     frame_header d_header;
     scratch<std::uint8_t> d_bytes;
     int d_next = 0;
@@ -166,7 +165,7 @@ private:
         hints.guess = guess;
         hints.search = search;
         hints.noise_guess = source.noise_variance();
-        const decoded& result = d_codecs.get(plan.code).decode(received, d_link.rx, hints);
+        const decoded& result = codec_for(plan.code).decode(received, d_link.rx, hints);
 
         const auto part = [blocks](span<const gr_complex> values, std::size_t block) {
             return values.subspan(block * values.size() / blocks,
@@ -190,7 +189,6 @@ private:
 
     blind_config d_link;
     detector d_detector;
-    codec_cache d_codecs;
     frame_status d_status = frame_status::bad_header;
     frame_header d_header;
     std::vector<gr_complex> d_channel;

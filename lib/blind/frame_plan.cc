@@ -42,15 +42,16 @@ int frame_plan::header_symbols(int tx)
     return divide_up(128, tx);
 }
 
-codec& codec_cache::get(const codec_config& config)
+codec& codec_for(const codec_config& config)
 {
     const auto key = [](const codec_config& each) {
-        return std::tie(each.constellation, each.blocks, each.block_length);
+        return std::tie(each.tx, each.constellation, each.block_length, each.blocks, each.marker, each.method, each.effort, each.drift);
     };
-    if (!d_codec || key(d_codec->config()) != key(config)) {
-        d_codec = std::make_unique<codec>(config);
+    thread_local std::unique_ptr<codec> last;
+    if (!last || key(last->config()) != key(config)) {
+        last = std::make_unique<codec>(config);
     }
-    return *d_codec;
+    return *last;
 }
 
 } // namespace gr::mimo::blind

@@ -58,7 +58,10 @@ void ordered_workers::serve()
         for (; !d_entries.empty() && d_entries.front().conclude; d_entries.pop_front()) {
             d_entries.front().conclude();
         }
-        d_concluded.notify_all();
+        // A submitter that woke for every job would keep pushing the workers off their cores.
+        if (2 * d_entries.size() <= d_most_waiting) {
+            d_concluded.notify_all();
+        }
     }
 }
 
