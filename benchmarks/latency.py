@@ -93,7 +93,7 @@ def _times(receiver: _LiveReceiver, link: mimo.Link, snr_db: float, paced: bool)
 
 
 def latency() -> Iterator[str]:
-    yield "| link | last sample to PDU, median / most | whole frame at 20 dB, median / most | slowest frame |"
+    yield "| link | last sample to PDU | whole frame | slowest frame from −2 to 10 dB |"
     yield "|---|---|---|---|"
     for link in LINKS:
         receiver = _LiveReceiver(link)

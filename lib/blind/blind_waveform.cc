@@ -41,14 +41,7 @@ public:
         d_next = -1;
     }
 
-    std::vector<gr_complex> next() override
-    {
-        std::vector<gr_complex> symbols;
-        next_into(symbols);
-        return symbols;
-    }
-
-    void next_into(std::vector<gr_complex>& symbols) override
+    void next(std::vector<gr_complex>& symbols) override
     {
         const frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
         const int index = d_next++;
@@ -87,10 +80,10 @@ public:
 
     frame_status open(carrier::symbol_source& source) override
     {
-        d_channel = source.preamble_channel();
+        d_channel.assign(source.preamble_channel().begin(), source.preamble_channel().end());
         raw_scratch<float> llrs(std::size_t{2} * d_link.tx * header_symbols());
         d_detector.set_channel(d_channel, d_link.rx, d_link.tx, source.noise_variance());
-        source.read_into(0, header_symbols(), d_symbols);
+        source.read(0, header_symbols(), d_symbols);
         d_detector.detect(d_symbols, {}, llrs);
         d_bytes.clear();
         d_failures = 0;
@@ -154,7 +147,7 @@ private:
     attempt(carrier::symbol_source& source, const frame_plan& plan, std::int64_t first, bool search)
     {
         const std::size_t blocks = plan.code.blocks;
-        source.read_into(first, plan.codeword_symbols(), d_symbols);
+        source.read(first, plan.codeword_symbols(), d_symbols);
         raw_scratch<gr_complex> received(d_symbols.size());
         swap_axes(d_symbols, d_link.rx, blocks, received);
         scratch<gr_complex> guess;
@@ -168,8 +161,7 @@ private:
         const decoded& result = codec_for(plan.code).decode(received, d_link.rx, hints);
 
         const auto part = [blocks](span<const gr_complex> values, std::size_t block) {
-            return values.subspan(block * values.size() / blocks,
-                                                          values.size() / blocks);
+            return values.subspan(block * values.size() / blocks, values.size() / blocks);
         };
         scratch<carrier::known_stretch> stretches;
         stretches.reserve(blocks);

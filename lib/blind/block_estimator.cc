@@ -95,7 +95,8 @@ void block_estimator::load(span<const gr_complex> received, int rx)
 double block_estimator::capacity(double noise, double loss) const
 {
     // log det(I + H H^H / (loss noise)), where the samples' covariance is H H^H + noise I.
-    small_matrix growth = d_scatter / (static_cast<double>(d_data.length()) * loss * std::max(noise, noise_floor));
+    small_matrix growth =
+        d_scatter / (static_cast<double>(d_data.length()) * loss * std::max(noise, noise_floor));
     growth.diagonal().array() += 1 - 1 / loss;
     return log_determinant(growth) / std::log(2.0);
 }

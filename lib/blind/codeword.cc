@@ -30,7 +30,8 @@ codeword_map::codeword_map(const codec_config& config)
       d_by_label(d_points.points())
 {
     for (std::size_t i = 0; i < d_tx * d_marker_length; ++i) {
-        d_marker.push_back(marker_symbol(static_cast<int>(i) / d_tx, static_cast<int>(i) % d_tx, d_tx));
+        d_marker.push_back(
+            marker_symbol(static_cast<int>(i) / d_tx, static_cast<int>(i) % d_tx, d_tx));
     }
     require(d_places.size() / 2 > check_bits + bcjr_decoder::memory,
             "block_length=",
@@ -122,19 +123,26 @@ void codeword_map::modulate(span<const std::uint8_t> coded, span<gr_complex> sym
     }
     auto* symbol = symbols.begin();
     for (int stream = 0; stream < d_blocks * d_tx; ++stream) {
-        symbol = std::copy_n(d_marker.data() + stream % d_tx * d_marker_length, d_marker_length, symbol);
+        symbol =
+            std::copy_n(d_marker.data() + stream % d_tx * d_marker_length, d_marker_length, symbol);
         std::uint8_t* const labels = bytes + stream * bits * d_stride;
         for (std::size_t bit = 1; bit < bits; ++bit) {
-            std::transform(labels, labels + length, labels + bit * d_stride, labels, [](auto high, auto low) { return 2 * high + low; });
+            std::transform(
+                labels, labels + length, labels + bit * d_stride, labels, [](auto high, auto low) {
+                    return 2 * high + low;
+                });
         }
-        symbol = std::transform(labels, labels + length, symbol, [&](auto label) { return d_by_label[label]; });
+        symbol = std::transform(
+            labels, labels + length, symbol, [&](auto label) { return d_by_label[label]; });
     }
 }
 
 void codeword_map::gather(const std::vector<planar>& blocks, float limit, span<float> coded) const
 {
     std::array<const float*, most_blocks> llrs{};
-    std::transform(blocks.begin(), blocks.end(), llrs.begin(), [](const planar& block) { return block.row(0); });
+    std::transform(blocks.begin(), blocks.end(), llrs.begin(), [](const planar& block) {
+        return block.row(0);
+    });
     float* next = coded.begin();
     for (const place at : d_places) {
         *next++ = static_cast<float>(at.sign) * llrs[at.block][at.offset];

@@ -45,7 +45,14 @@ int frame_plan::header_symbols(int tx)
 codec& codec_for(const codec_config& config)
 {
     const auto key = [](const codec_config& each) {
-        return std::tie(each.tx, each.constellation, each.block_length, each.blocks, each.marker, each.method, each.effort, each.drift);
+        return std::tie(each.tx,
+                        each.constellation,
+                        each.block_length,
+                        each.blocks,
+                        each.marker,
+                        each.method,
+                        each.effort,
+                        each.drift);
     };
     thread_local std::unique_ptr<codec> last;
     if (!last || key(last->config()) != key(config)) {

@@ -278,9 +278,9 @@ private:
 } // namespace
 
 scratch<labelling> label_by_parity(const codeword_map& map,
-                                       int tx,
-                                       const std::vector<planar>& llrs,
-                                       bcjr_decoder* decoder)
+                                   int tx,
+                                   const std::vector<planar>& llrs,
+                                   bcjr_decoder* decoder)
 {
     label_beliefs beliefs(map, tx, llrs);
     for (int round = 0; round < 5; ++round) {

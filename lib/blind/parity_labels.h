@@ -15,8 +15,8 @@ namespace gr::mimo::blind {
 //! A `decoder` adds, for up to 4 streams, a search of every labelling of each block. It decides
 //! among those with the best parity scores.
 scratch<labelling> label_by_parity(const codeword_map& map,
-                                       int tx,
-                                       const std::vector<planar>& llrs,
-                                       bcjr_decoder* decoder);
+                                   int tx,
+                                   const std::vector<planar>& llrs,
+                                   bcjr_decoder* decoder);
 
 } // namespace gr::mimo::blind

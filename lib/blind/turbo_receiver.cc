@@ -79,19 +79,24 @@ bool turbo_receiver::hopeless() const
     // A search rescues codewords from about 2 dB above Shannon's limit. Half of that is left for
     // the error of a guess.
     constexpr double least_loss = 1.26;
-    const std::optional<double> given = d_hints.noise_variance ? d_hints.noise_variance : d_hints.noise_guess;
+    const std::optional<double> given =
+        d_hints.noise_variance ? d_hints.noise_variance : d_hints.noise_guess;
     if (!given) {
         return false; // a fit that is stuck takes signal for noise
     }
     double capacity = 0;
     for (const block& own : d_blocks) {
         if (const double scale = own.estimator.scale(); scale > 0) {
-            // A young fit takes noise for signal, but one far below the guess shows that to be stale.
+            // A young fit takes noise for signal, but one far below the guess shows that to be
+            // stale.
             const double noise = std::min(*given / (scale * scale), 4 * own.fit.noise);
             capacity += own.estimator.capacity(noise, least_loss);
         }
     }
-    return capacity * static_cast<double>(d_map.data_length()) < static_cast<double>(d_map.payload_bits());
+    // A short codeword may be lucky: each value's information varies by up to 1.44 bits.
+    const auto length = static_cast<double>(d_map.data_length());
+    const double luck = 2 * 1.44 * std::sqrt(length * d_config.blocks * d_rx);
+    return capacity * length + luck < static_cast<double>(d_map.payload_bits());
 }
 
 void turbo_receiver::start()

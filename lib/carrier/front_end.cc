@@ -38,8 +38,7 @@ void front_end::prepare_training()
     const int step = d_pulse->config().samples_per_symbol;
     d_training_start = 4 - d_pulse->first_symbol() / step;
     const std::size_t count = -6 - d_training_start;
-    for (int antenna = 0; antenna < tx; ++antenna) {
-        std::vector<gr_complex> samples = preamble().samples(antenna);
+    for (std::vector<gr_complex>& samples : preamble().samples()) {
         samples.insert(samples.begin(), d_pulse->reach(), {});
         samples.resize(samples.size() + d_pulse->reach());
         for (std::int64_t symbol = d_training_start; symbol < -6; ++symbol) {
@@ -134,12 +133,8 @@ void front_end::acquire(const sync::burst& found)
 {
     const carrier_config& config = d_pulse->config();
     const double middle = static_cast<double>(found.start) + preamble().length() / 2.0;
-    d_phase = {middle,
-               found.cfo,
-               found.cfo_variance + sync::typical_doppler * sync::typical_doppler,
-               frequency_wander};
-    d_timing = {
-        middle, 0, sync::typical_clock_offset * sync::typical_clock_offset, timing_wander, 1e-3};
+    d_phase = sync::phase_loop(middle, found, frequency_wander);
+    d_timing = sync::timing_loop(middle, timing_wander, 1e-3);
     d_chains.clear();
     for (const sync::chain_level& level : found.chains) {
         d_chains.push_back(
@@ -228,14 +223,7 @@ std::int64_t front_end::available() const
     return static_cast<std::int64_t>(std::floor((last - time(0)) / (time(1) - time(0)))) + 1;
 }
 
-std::vector<gr_complex> front_end::read(std::int64_t first, int count)
-{
-    std::vector<gr_complex> symbols;
-    read_into(first, count, symbols);
-    return symbols;
-}
-
-void front_end::read_into(std::int64_t first, int count, std::vector<gr_complex>& symbols)
+void front_end::read(std::int64_t first, int count, std::vector<gr_complex>& symbols)
 {
     require(first >= d_oldest && count >= 0 && first + count <= available() + 2,
             "those symbols are not available");
@@ -386,7 +374,7 @@ frame front_end::close()
 {
     frame result = d_decoder->close();
     double signal = 0;
-    double noise = 1e-300;
+    double noise = 0;
     for (const chain& own : d_chains) {
         signal += own.signal;
         noise += own.noise * d_pulse->config().samples_per_symbol;
@@ -395,7 +383,7 @@ frame front_end::close()
     result.length = std::llround(time(static_cast<double>(d_read)) - d_origin);
     result.streams = d_pulse->config().tx;
     result.symbols = equalised();
-    result.snr_db = 10 * std::log10(std::clamp(signal / noise, 1e-4, 1e10));
+    result.snr_db = sync::snr_in_db(signal, noise);
     result.cfo = d_phase.rate();
     result.sro_ppm = 1e6 * d_timing.rate();
     result.channel = d_channel;

@@ -32,9 +32,8 @@ private:
     };
 
     std::int64_t available() const override;
-    std::vector<gr_complex> read(std::int64_t first, int count) override;
-    void read_into(std::int64_t first, int count, std::vector<gr_complex>& symbols) override;
-    std::vector<gr_complex> preamble_channel() const override { return d_preamble_channel; }
+    void read(std::int64_t first, int count, std::vector<gr_complex>& symbols) override;
+    span<const gr_complex> preamble_channel() const override { return d_preamble_channel; }
     double noise_variance() const override { return d_noise; }
     void follow(span<const known_stretch> stretches, bool certain) override;
     void report(span<const gr_complex> channel, std::int64_t symbol) override;

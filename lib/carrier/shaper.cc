@@ -9,11 +9,9 @@ namespace gr::mimo::carrier {
 
 shaper::shaper(std::shared_ptr<const pulse> shape, std::shared_ptr<symbol_encoder> encoder)
     : d_pulse(std::move(shape)),
-      d_encoder(std::move(encoder))
+      d_encoder(std::move(encoder)),
+      d_preamble(d_pulse->preamble().samples())
 {
-    for (int antenna = 0; antenna < d_pulse->config().tx; ++antenna) {
-        d_preamble.push_back(d_pulse->preamble().samples(antenna));
-    }
 }
 
 void shaper::begin(span<const std::uint8_t> payload, int sequence)
@@ -25,7 +23,7 @@ void shaper::begin(span<const std::uint8_t> payload, int sequence)
 
 bool shaper::append(antenna_samples& burst)
 {
-    d_encoder->next_into(d_symbols);
+    d_encoder->next(d_symbols);
     const std::size_t count = d_symbols.size() / burst.size();
     const std::size_t step = d_pulse->config().samples_per_symbol;
     constexpr std::size_t overlap = pulse::branch_length - 1;

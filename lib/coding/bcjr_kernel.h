@@ -2,6 +2,7 @@
 #pragma once
 
 #include "support/planar.h"
+#include "support/scratch.h"
 
 namespace gr::mimo {
 

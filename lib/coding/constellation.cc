@@ -43,7 +43,9 @@ std::vector<gr_complex> constellation::points() const
 {
     std::vector<gr_complex> listed(std::size_t{1} << bits());
     for (std::size_t label = 0; label < listed.size(); ++label) {
-        listed[label] = d_axes == 1 ? d_levels[label] : gr_complex(d_levels[label / levels()], d_levels[label % levels()]);
+        listed[label] = d_axes == 1
+                            ? d_levels[label]
+                            : gr_complex(d_levels[label / levels()], d_levels[label % levels()]);
     }
     return listed;
 }
@@ -58,50 +60,6 @@ gr_complex constellation::map(span<const std::uint8_t> bits) const
         return d_levels[label];
     };
     return {level(0), d_axes == 2 ? level(1) : 0.0F};
-}
-
-gr_complex constellation::nearest(gr_complex value) const
-{
-    const auto slice = [this](float part) {
-        return *std::min_element(
-            d_levels.begin(), d_levels.begin() + levels(), [part](float a, float b) {
-                return std::abs(a - part) < std::abs(b - part);
-            });
-    };
-    return {slice(value.real()), d_axes == 2 ? slice(value.imag()) : 0.0F};
-}
-
-soft_symbol constellation::expect_levels(gr_complex matched, float gain) const
-{
-    const std::array<float, 2> parts{matched.real(), matched.imag()};
-    std::array<float, 2> mean{};
-    float energy = 0;
-    for (int axis = 0; axis < d_axes; ++axis) {
-        std::array<float, 8> score{};
-        float best = std::numeric_limits<float>::lowest();
-        for (int label = 0; label < levels(); ++label) {
-            score[label] = d_levels[label] * (2 * parts[axis] - gain * d_levels[label]);
-            best = std::max(best, score[label]);
-        }
-        float total = 0;
-        float first = 0;
-        float second = 0;
-        for (int label = 0; label < levels(); ++label) {
-            const float deficit = best - score[label];
-            if (deficit < negligible) {
-                const float weight = deficit > 0 ? std::exp(-deficit) : 1.0F;
-                total += weight;
-                first += weight * d_levels[label];
-                second += weight * d_levels[label] * d_levels[label];
-            }
-        }
-        if (total == 0) { // the scores overflowed
-            return {0, 1};
-        }
-        mean[axis] = first / total;
-        energy += second / total;
-    }
-    return {{mean[0], mean[1]}, energy};
 }
 
 void constellation::demap(gr_complex matched,

@@ -13,8 +13,6 @@
 namespace gr::mimo {
 namespace {
 
-using bytes = std::vector<std::uint8_t>;
-
 constexpr std::size_t header_bytes = 5;
 constexpr std::size_t header_check_bytes = 2;
 constexpr std::size_t payload_check_bytes = 4;
@@ -105,13 +103,6 @@ const char* status_name(frame_status status)
     return names[static_cast<std::size_t>(status)];
 }
 
-bytes encode_header(const frame_header& header, std::size_t capacity)
-{
-    bytes sent(capacity);
-    encode_header(header, sent);
-    return sent;
-}
-
 void encode_header(const frame_header& header, span<std::uint8_t> sent)
 {
     require_range("payload_bytes", header.payload_bytes, 1, max_payload_bytes);
@@ -148,13 +139,6 @@ std::size_t coded_payload_size(int payload_bytes)
 {
     require_range("payload_bytes", payload_bytes, 1, max_payload_bytes);
     return frame_code().coded_size(8 * (payload_bytes + payload_check_bytes));
-}
-
-bytes encode_payload(span<const std::uint8_t> payload, std::size_t capacity)
-{
-    bytes sent(capacity);
-    encode_payload(payload, sent);
-    return sent;
 }
 
 void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent)

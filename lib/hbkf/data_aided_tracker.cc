@@ -28,23 +28,16 @@ void to_rows(span<const gr_complex> values, std::size_t carriers, std::size_t re
 struct data_aided_tracker::state {
     state(const tracker_config& config, int tx) : joint(config, tx) {}
 
-    //! Checks the shapes of `block`, and fills `received` and `known`.
-    codeword_rows arrange(const codewords& block, planar& received, planar& known) const;
-    codeword_rows take(const codewords& block)
-    {
-        joint.reload();
-        return arrange(block, received_rows, known_rows);
-    }
+    //! Checks the shapes of `block`, and copies it to `received` and `known`.
+    codeword_rows take(const codewords& block);
 
     joint_tracker joint;
-    planar received_rows;
-    planar known_rows;
-    decision_rows decided; //!< by the last detect()
+    planar received;
+    planar known;
     detection result;
 };
 
-codeword_rows
-data_aided_tracker::state::arrange(const codewords& block, planar& received, planar& known) const
+codeword_rows data_aided_tracker::state::take(const codewords& block)
 {
     const ofdm::space_time_code& code = joint.code();
     const std::size_t carriers = joint.channel().config().carriers.size();
@@ -80,11 +73,6 @@ data_aided_tracker::data_aided_tracker(const tracker_config& config, int tx)
 {
 }
 
-data_aided_tracker::data_aided_tracker(const data_aided_tracker& other)
-    : d_state(std::make_unique<state>(*other.d_state))
-{
-}
-
 data_aided_tracker::~data_aided_tracker() = default;
 
 const ofdm::space_time_code& data_aided_tracker::code() const
@@ -92,19 +80,9 @@ const ofdm::space_time_code& data_aided_tracker::code() const
     return d_state->joint.code();
 }
 
-tracker& data_aided_tracker::channel()
+void data_aided_tracker::reset()
 {
-    return d_state->joint.channel();
-}
-
-const tracker& data_aided_tracker::channel() const
-{
-    return d_state->joint.channel();
-}
-
-const estimate& data_aided_tracker::update_from_pilots(const codewords& block, double elapsed)
-{
-    return d_state->joint.update_from_pilots(d_state->take(block), elapsed);
+    d_state->joint.reset();
 }
 
 const estimate&
@@ -115,10 +93,9 @@ data_aided_tracker::update(const codewords& block, const constellation& points, 
 
 const detection& data_aided_tracker::detect(const codewords& block, const constellation& points)
 {
-    require(!channel().current().response.empty(),
+    require(!d_state->joint.channel().current().response.empty(),
             "there is no channel estimate yet: update first");
-    const decision_rows& found = d_state->decided =
-        d_state->joint.detect(d_state->take(block), points);
+    const decision_rows& found = d_state->joint.detect(d_state->take(block), points);
     const float* gains = d_state->joint.rows().quality.row(channel_rows::gain);
     detection& result = d_state->result;
     result.matched.clear();
@@ -135,28 +112,6 @@ const detection& data_aided_tracker::detect(const codewords& block, const conste
         }
     }
     return result;
-}
-
-const detection& data_aided_tracker::last_detection() const
-{
-    return d_state->result;
-}
-
-void data_aided_tracker::agreement(const codewords& block, span<gr_complex> products) const
-{
-    planar received;
-    planar known;
-    const codeword_rows rows = d_state->arrange(block, received, known);
-    const channel_rows& channel = d_state->joint.rows();
-    require(products.size() == rows.count * received.length() &&
-                products.size() == d_state->result.gains.size() &&
-                channel.response.rows() == std::size_t{2} * block.rx * code().tx(),
-            "products must be [codeword, carrier], for the block that was last detected");
-    planar found;
-    measure_agreement(code(), rows, channel, d_state->decided, found);
-    for (std::size_t i = 0; i < products.size(); ++i) {
-        products[i] = found.at(i / found.length(), i % found.length());
-    }
 }
 
 } // namespace gr::mimo::hbkf

@@ -40,13 +40,6 @@ void joint_tracker::arrange(const estimate& from, channel_rows& to) const
     rate_channel(d_code, variance, static_cast<float>(from.noise_variance), to);
 }
 
-void joint_tracker::reload()
-{
-    if (!d_tracker.current().response.empty()) {
-        arrange(d_tracker.current(), d_channel);
-    }
-}
-
 const estimate& joint_tracker::update_from_pilots(const codeword_rows& block, double elapsed)
 {
     d_seen.elapsed = elapsed;
@@ -104,8 +97,8 @@ void joint_tracker::extrapolate(double elapsed)
     const double share = d_trend_energy > 0 ? std::clamp(d_carried / d_trend_energy, 0.0, 1.0) : 0;
     const auto step = static_cast<float>(share * elapsed);
     d_preview = d_tracker.current();
-    const std::size_t pairs = d_channel.response.rows() / 2;
-    for (std::size_t pair = 0; d_trend.rows() == 2 * pairs && pair < pairs; ++pair) {
+    const std::size_t pairs = d_trend.rows() / 2;
+    for (std::size_t pair = 0; pair < pairs; ++pair) {
         for (std::size_t k = 0; k < d_bins.size(); ++k) {
             d_preview.response[d_bins[k] * pairs + pair] += step * d_trend.at(pair, k);
         }
@@ -118,14 +111,13 @@ const estimate& joint_tracker::absorb(const redetection& redetect)
     constexpr double forgetting = 0.7;
     const bool first = d_tracker.current().response.empty();
     const estimate& after = d_tracker.update(d_seen, redetect);
-    std::swap(d_channel, d_trial);
-    reload();
-    if (first || d_trend.rows() != d_channel.response.rows()) {
+    std::swap(d_channel, d_trial); // which keeps the response from before
+    arrange(after, d_channel);
+    if (first) {
         d_trend.reset(d_channel.response.rows(), d_bins.size());
         d_carried = 0;
         d_trend_energy = 0;
-    }
-    if (!first) {
+    } else {
         const span<float> change = d_trial.response.all();
         const span<const float> now = d_channel.response.all();
         const auto pace = static_cast<float>(1 / d_seen.elapsed);

@@ -14,10 +14,9 @@ public:
     joint_tracker(const tracker_config& config, int tx);
 
     const ofdm::space_time_code& code() const { return d_code; }
-    //! After changing the estimate through this, call reload().
-    tracker& channel() { return d_tracker; }
     const tracker& channel() const { return d_tracker; }
-    void reload();
+    void reset() { d_tracker.reset(); }
+    void reset(double noise_variance) { d_tracker.reset(noise_variance); }
 
     const estimate& update(const codeword_rows& block, const constellation& points, double elapsed);
     const estimate& update_from_pilots(const codeword_rows& block, double elapsed);

@@ -99,7 +99,7 @@ void equaliser::begin(const planar& training, double noise_variance)
     d_last = 0;
     if (d_layout.config().method == "published") {
         for (band& own : d_bands) {
-            own.tracker.channel().reset(noise_variance);
+            own.tracker.reset(noise_variance);
         }
     }
     start_from(training, d_layout.known(0));
@@ -122,7 +122,7 @@ void equaliser::restart(const planar& received)
 void equaliser::start_from(const planar& received, const planar& symbols)
 {
     for (band& own : d_bands) {
-        own.tracker.channel().reset();
+        own.tracker.reset();
         own.tracker.update_from_pilots(part(own.first, received, symbols, pilot_share::all), 1);
     }
     d_moment = d_last;

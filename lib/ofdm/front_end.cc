@@ -29,11 +29,8 @@ void front_end::begin(const sync::burst& found)
     d_backoff = config.cyclic_prefix / 4;
     const double origin = static_cast<double>(d_start + d_layout.codeword_start(0)) +
                           d_layout.codeword_length() / 2.0;
-    d_phase = {origin,
-               found.cfo,
-               found.cfo_variance + sync::typical_doppler * sync::typical_doppler,
-               phase_wander};
-    d_timing = {origin, 0, sync::typical_clock_offset * sync::typical_clock_offset, timing_wander};
+    d_phase = sync::phase_loop(origin, found, phase_wander);
+    d_timing = sync::timing_loop(origin, timing_wander);
 
     const auto noise = [](const sync::chain_level& level) {
         return level.noise + level.signal / sync::highest_useful_snr;
@@ -184,8 +181,7 @@ double front_end::snr_db(double tracked_noise) const
     }
     const double occupied =
         static_cast<double>(d_layout.config().carriers) / d_layout.config().fft_size;
-    return 10 *
-           std::log10(std::clamp(occupied * total_signal / (total_noise + 1e-300), 1e-4, 1e10));
+    return sync::snr_in_db(occupied * total_signal, total_noise);
 }
 
 double front_end::cfo(double time) const

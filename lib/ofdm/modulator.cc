@@ -12,12 +12,10 @@ modulator::modulator(layout frame_layout)
       d_symbol_bits(constellation(d_layout.config().constellation).bits()),
       d_points(constellation::with_bits(d_symbol_bits).points()),
       d_header_points(constellation::with_bits(layout::header_symbol_bits).points()),
+      d_preamble(d_layout.preamble().samples()),
       d_symbols(d_layout.bins().size() * d_layout.code().symbols()),
       d_inverse(d_layout.config().fft_size)
 {
-    for (int antenna = 0; antenna < d_layout.code().tx(); ++antenna) {
-        d_preamble.push_back(d_layout.preamble().samples(antenna));
-    }
 }
 
 void modulator::begin(span<const std::uint8_t> payload, int sequence)

@@ -8,16 +8,6 @@
 #include <cmath>
 
 namespace gr::mimo::ofdm {
-namespace {
-
-gr_complex sent_in(std::size_t slot, std::size_t antenna, span<const gr_complex> symbols)
-{
-    const design_entry entry = entry_at(slot, antenna);
-    const gr_complex value = entry.used ? symbols[entry.symbol] : gr_complex{};
-    return (entry.negated ? -1.0F : 1.0F) * (entry.conjugated ? std::conj(value) : value);
-}
-
-} // namespace
 
 space_time_code::space_time_code(int tx) : d_tx(tx), d_symbols(std::min(tx, max_symbols))
 {
@@ -32,22 +22,10 @@ void space_time_code::encode(span<const gr_complex> symbols, span<gr_complex> co
 {
     for (int slot = 0; slot < slots(); ++slot) {
         for (int antenna = 0; antenna < d_tx; ++antenna) {
-            codeword[slot * d_tx + antenna] = d_scale * sent_in(slot, antenna, symbols);
-        }
-    }
-}
-
-void space_time_code::correlate(span<const gr_complex> received,
-                                span<const gr_complex> symbols,
-                                span<gr_complex> sum) const
-{
-    const std::size_t rx = received.size() / slots();
-    for (int slot = 0; slot < slots(); ++slot) {
-        for (int antenna = 0; antenna < d_tx; ++antenna) {
-            const gr_complex sent = d_scale * sent_in(slot, antenna, symbols);
-            for (std::size_t r = 0; r < rx; ++r) {
-                sum[r * d_tx + antenna] += received[slot * rx + r] * std::conj(sent);
-            }
+            const design_entry entry = entry_at(slot, antenna);
+            const gr_complex value = entry.used ? symbols[entry.symbol] : gr_complex{};
+            codeword[slot * d_tx + antenna] = (entry.negated ? -d_scale : d_scale) *
+                                              (entry.conjugated ? std::conj(value) : value);
         }
     }
 }

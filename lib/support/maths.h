@@ -68,7 +68,10 @@ double maximise(const Score& score, double centre, double reach, double step, in
 }
 
 //! Copies `values` [first, second, rest] to `swapped` [second, first, rest].
-inline void swap_axes(span<const std::complex<float>> values, std::size_t first, std::size_t second, span<std::complex<float>> swapped)
+inline void swap_axes(span<const std::complex<float>> values,
+                      std::size_t first,
+                      std::size_t second,
+                      span<std::complex<float>> swapped)
 {
     const std::size_t rest = values.size() / (first * second);
     for (std::size_t i = 0; i < first * second; ++i) {

@@ -176,7 +176,8 @@ void interleave_rows(const planar& rows, float* values)
     std::size_t row = 0;
     for (; row + 4 <= count; row += 4) {
         for (std::size_t first = 0; first < rows.length(); first += lanes) {
-            const auto from = [&](std::size_t i) HWY_ATTR { return load(rows.row(row + i) + first); };
+            const auto from = [&](std::size_t i)
+                                  HWY_ATTR { return load(rows.row(row + i) + first); };
             float fours[4 * lanes];
             hn::StoreInterleaved4(from(0), from(1), from(2), from(3), tag(), fours);
             for (std::size_t n = 0; n < std::min(lanes, rows.length() - first); ++n) {

@@ -12,6 +12,12 @@ namespace gr::mimo::sync {
 //! Distortion that is not noise limits any real antenna to about this SNR.
 constexpr double highest_useful_snr = 1e4;
 
+//! A frame's SNR as receivers report it.
+inline double snr_in_db(double signal, double noise)
+{
+    return 10 * std::log10(std::clamp(signal / (noise + 1e-300), 1e-4, 1e10));
+}
+
 //! What a preamble shows of one receive chain.
 struct chain_level {
     gr_complex dc;

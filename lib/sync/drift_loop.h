@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sync/burst.h"
+
 #include <algorithm>
 
 namespace gr::mimo::sync {
-
-//! Between two free-running radios.
-constexpr double typical_clock_offset = 20e-6;
-//! Doppler moves the carrier by about this much, beyond what the preamble measured.
-constexpr double typical_doppler = 5e-6;
 
 //! Kalman filter for a quantity that drifts at a nearly steady rate: carrier phase or timing.
 //! Time is in samples.
@@ -81,5 +78,20 @@ private:
     double d_covariance = 0;
     double d_rate_variance = 0;
 };
+
+//! The carrier's phase in cycles, which is zero at `time`, as a preamble has shown it.
+inline drift_loop phase_loop(double time, const burst& found, drift_loop::wander noise)
+{
+    // Doppler moves the carrier by about this much, beyond what the preamble measured.
+    constexpr double doppler = 5e-6;
+    return {time, found.cfo, found.cfo_variance + doppler * doppler, noise};
+}
+
+//! The samples by which the receiver's clock has gained on the transmitter's since `time`.
+inline drift_loop timing_loop(double time, drift_loop::wander noise, double variance = 0)
+{
+    constexpr double clock_offset = 20e-6; // between two free-running radios
+    return {time, 0, clock_offset * clock_offset, noise, variance};
+}
 
 } // namespace gr::mimo::sync

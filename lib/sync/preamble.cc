@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/preamble.h"
 
+#include "support/fft.h"
 #include "support/maths.h"
 
 #include <gnuradio/mimo/random.h>
@@ -18,24 +19,22 @@ std::vector<gr_complex> preamble::spectrum(int antenna) const
     return bins;
 }
 
-std::vector<gr_complex> preamble::samples(int antenna) const
+std::vector<std::vector<gr_complex>> preamble::samples() const
 {
-    const auto bins = spectrum(antenna);
-    std::vector<std::complex<double>> roots(period);
-    for (int n = 0; n < period; ++n) {
-        roots[n] = turn(static_cast<double>(n) / period) / std::sqrt(2.0 * highest_bin);
-    }
-    std::vector<gr_complex> burst(length());
-    for (int n = 0; n < period; ++n) {
-        std::complex<double> sum;
-        for (int bin = 0; bin < period; ++bin) {
-            sum += static_cast<std::complex<double>>(bins[bin]) * roots[(bin * n) % period];
-        }
-        for (int repeat = 0; repeat < repeats; ++repeat) {
-            burst[repeat * period + n] = signs[repeat] * static_cast<gr_complex>(sum);
+    inverse_fft inverse(period);
+    const auto scale = static_cast<float>(1 / std::sqrt(2.0 * highest_bin));
+    std::vector<std::vector<gr_complex>> bursts(tx);
+    for (int antenna = 0; antenna < tx; ++antenna) {
+        const auto bins = spectrum(antenna);
+        std::copy(bins.begin(), bins.end(), inverse.input().begin());
+        const span<const gr_complex> once = inverse.run();
+        for (const float sign : signs) {
+            for (const gr_complex value : once) {
+                bursts[antenna].push_back(sign * scale * value);
+            }
         }
     }
-    return burst;
+    return bursts;
 }
 
 } // namespace gr::mimo::sync

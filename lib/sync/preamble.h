@@ -24,8 +24,8 @@ struct preamble {
     int length() const { return repeats * period; }
     //! [FFT bin], of magnitude one where filled.
     std::vector<gr_complex> spectrum(int antenna) const;
-    //! [time], of unit power.
-    std::vector<gr_complex> samples(int antenna) const;
+    //! [tx][time], of unit power.
+    std::vector<std::vector<gr_complex>> samples() const;
 };
 
 } // namespace gr::mimo::sync

@@ -173,3 +173,22 @@ def test_wrong_arguments_are_named():
         Codec().decode(np.ones((1, 3, 256)))
     with pytest.raises(ValueError, match="payload_bits"):
         Codec().encode([0, 1])
+
+
+def test_a_codeword_beyond_capacity_gets_no_search(rng):
+    codec = Codec()
+    received, _, _ = frame(rng, codec, 0)
+    first_attempt = codec.decode(received, search=False).iterations
+    assert codec.decode(received, noise_guess=4.0).iterations == first_attempt
+    assert codec.decode(received).iterations > 5 * first_attempt
+
+
+@pytest.mark.parametrize("error", [1, 1.15])
+def test_a_guess_of_the_noise_costs_no_codeword(rng, error):
+    codec, noise, rescued = Codec(2, "qpsk", 128), 2 / 10**0.4, 0
+    for _ in range(300):
+        received, _, _ = frame(rng, codec, 4)
+        ok = codec.decode(received).ok
+        assert codec.decode(received, noise_guess=error * noise).ok == ok
+        rescued += ok and not codec.decode(received, search=False).ok
+    assert rescued >= 5

@@ -138,3 +138,19 @@ def test_every_vector_target_gives_the_portable_ones_estimate(rng, vector_target
     mimo.use_vector_target(mimo.vector_targets()[-1])
     np.testing.assert_allclose(found, track(), atol=1e-5)
     assert np.abs(np.mean(found[-1][carriers]) - 1) < 0.2
+
+
+@pytest.mark.parametrize("carriers", [range(0, 64, 3), range(-20, 20), range(5, 30, 2)], ids=str)
+def test_symmetric_carriers_give_the_estimate_of_nearly_symmetric_ones(
+    rng, vector_target, carriers
+):
+    """Symmetry makes the tracker's matrices real. One more carrier, hardly observed, spoils it."""
+    paths = np.exp(-2j * np.pi * np.outer([*carriers, 31], [1, 6]) / 64) @ gaussian(rng, 2, 4)
+    observed = paths.reshape(-1, 2, 2) + 0.1 * gaussian(rng, 6, len(carriers) + 1, 2, 2)
+    weights = np.append(1 + 1e-5 * rng.random(len(carriers)), 1e-9)
+    real, general = mimo.hbkf.Tracker(64, 12, carriers), mimo.hbkf.Tracker(64, 12, [*carriers, 31])
+    for block in observed:
+        found, expected = real.update(block[:-1]), general.update(block, weights)
+    np.testing.assert_allclose(found.taps, expected.taps, atol=1e-3)
+    np.testing.assert_allclose(found.variance, expected.variance, rtol=1e-2)
+    np.testing.assert_allclose(np.fft.fft(found.taps, 64, axis=0), found.response, atol=1e-5)

@@ -17,10 +17,17 @@ py::dict decode_codeword(guarded_codec& self,
                          const std::optional<array<gr_complex>>& channel,
                          const std::optional<array<gr_complex>>& guess,
                          const std::optional<array<gr_complex>>& oracle_order,
-                         std::optional<int> iterations, std::optional<double> noise_guess, bool search)
+                         std::optional<int> iterations,
+                         std::optional<double> noise_guess,
+                         bool search)
 {
-    const blind::decode_hints hints{
-        noise_variance, view(channel), view(guess), view(oracle_order), search, iterations, noise_guess};
+    const blind::decode_hints hints{noise_variance,
+                                    view(channel),
+                                    view(guess),
+                                    view(oracle_order),
+                                    search,
+                                    iterations,
+                                    noise_guess};
     const auto samples = view(received);
     const auto rx = static_cast<int>(received.shape(1));
     const blind::decoded result =
@@ -84,7 +91,9 @@ void bind_blind(py::module_& module)
              "channel"_a,
              "guess"_a,
              "oracle_order"_a,
-             "iterations"_a, "noise_guess"_a, "search"_a);
+             "iterations"_a,
+             "noise_guess"_a,
+             "search"_a);
 
     py::class_<separation_config>(module, "SeparationConfig")
         .def(py::init<>())

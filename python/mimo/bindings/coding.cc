@@ -77,7 +77,9 @@ void bind_coding(py::module_& module)
     module.def(
         "encode_field",
         [](const array<std::uint8_t>& data, std::size_t capacity) {
-            return to_array(encode_payload(view(data), capacity));
+            std::vector<std::uint8_t> sent(capacity);
+            encode_payload(view(data), sent);
+            return to_array(sent);
         },
         "data"_a,
         "capacity"_a);

@@ -94,9 +94,8 @@ void bind_hbkf(py::module_& module)
     py::class_<guarded_data_aided>(module, "DataAidedTracker")
         .def(py::init<const tracker_config&, int>(), "config"_a, "tx"_a)
         .def("update", &update_data_aided, "received"_a, "known"_a, "points"_a, "elapsed"_a)
-        .def("reset", [](guarded_data_aided& self) {
-            unlocked(self.mutex, [&] { self.kernel.channel().reset(); });
-        });
+        .def("reset",
+             [](guarded_data_aided& self) { unlocked(self.mutex, [&] { self.kernel.reset(); }); });
 
     using carrier_sets = const std::vector<std::vector<int>>&;
     py::class_<hbkf::ofdm_equalizer,

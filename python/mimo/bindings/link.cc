@@ -43,7 +43,8 @@ py::list take_frames(receiver& block)
 void post_payload(transmitter& block, std::string_view payload)
 {
     const auto* bytes = reinterpret_cast<const std::uint8_t*>(payload.data());
-    block._post(pmt::intern("pdus"), pmt::cons(pmt::make_dict(), pmt::init_u8vector(payload.size(), bytes)));
+    block._post(pmt::intern("pdus"),
+                pmt::cons(pmt::make_dict(), pmt::init_u8vector(payload.size(), bytes)));
 }
 
 void bind_waveforms(py::module_& module)

@@ -38,13 +38,13 @@ public:
         }
     }
 
-    std::vector<gr_complex> next() override
+    void next(std::vector<gr_complex>& symbols) override
     {
         const py::gil_scoped_acquire gil;
         const py::object piece =
             py::module_::import("builtins").attr("next")(*d_pieces, py::none());
-        return piece.is_none() ? std::vector<gr_complex>{}
-                               : to_vector(piece.cast<array<gr_complex>>());
+        symbols = piece.is_none() ? std::vector<gr_complex>{}
+                                  : to_vector(piece.cast<array<gr_complex>>());
     }
 
 private:
@@ -160,7 +160,9 @@ void bind_python_waveform(py::module_& module)
         .def(
             "read",
             [](symbol_source& self, std::int64_t first, int count) {
-                return to_array(self.read(first, count));
+                std::vector<gr_complex> symbols;
+                self.read(first, count, symbols);
+                return to_array(symbols);
             },
             "first"_a,
             "count"_a)

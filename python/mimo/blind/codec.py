@@ -19,6 +19,7 @@ from .._arguments import (
     real,
     text,
 )
+from ..coding import bits_per_symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +147,13 @@ class Codec:
                 flag("search", search),
             )
         )
+
+
+def symbols_for(payload_bytes: int, tx: int, constellation: str) -> int:
+    """The shortest `block_length` at which one block without a marker carries so many bytes."""
+    checksum_bits, tail_bits = 32, 4
+    coded_bits = 2 * (8 * payload_bytes + checksum_bits + tail_bits)
+    return -(-coded_bits // (tx * bits_per_symbol(constellation)))
 
 
 def decoder_block(codec: Codec, rx: int = 4, start_tag: str = "") -> _native.BlindDecoderBlock:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..blind import Codec
+from ..blind.codec import Codec, symbols_for
 from ..channel import TrueChannel
 from ..coding import ConvolutionalCode, interleaver, modulate, space_time_encode
 from ..links import BlindLink, ImageLink, OfdmLink
@@ -74,15 +74,11 @@ def _single_carrier(
     rng: np.random.Generator, truth: TrueChannel, kind: str, snr_db: float, pilots: int
 ) -> tuple[float, float]:
     """Least squares on `pilots`, then the iterating detector and decoder with that estimate."""
-    link, size = (
-        BlindLink(
-            constellation="16qam" if kind == "blind" else ImageLink().constellation, marker=False
-        ),
-        PAYLOAD_BYTES[kind],
-    )
+    link, size = BlindLink(marker=False), PAYLOAD_BYTES[kind]
+    constellation = link.constellation if kind == "blind" else ImageLink().constellation
     packets = 1 if kind == "blind" else -(-size // ImageLink().packet_bytes)
-    length = -(-(8 * -(-size // packets) + 36) // (8 if kind == "blind" else 4))
-    codec = Codec(4, link.constellation, length, marker=False)
+    length = symbols_for(-(-size // packets), 4, constellation)
+    codec = Codec(4, constellation, length, marker=False)
     noise = noise_variance(4, snr_db) / link.samples_per_symbol
     channel = truth.gains(0).astype(complex)
     found = pilot_estimate(rng, channel, noise, pilots)
@@ -92,11 +88,10 @@ def _single_carrier(
         received = channel @ symbols + np.sqrt(noise) * gaussian(rng, 1, 4, length)
         return codec.decode(received, noise * (1 + 4 / pilots), found).ok
 
-    # 500 bytes, their checksum and the code's tail fill 505 symbols of a 16-QAM burst.
-    overhead = BlindLink(marker=False).burst_length(500) - link.samples_per_symbol * 505
-    return 8 * size * all(arrives() for _ in range(packets)), overhead + link.samples_per_symbol * (
-        pilots + packets * length
-    )
+    step = link.samples_per_symbol
+    overhead = link.burst_length(500) - step * symbols_for(500, 4, link.constellation)
+    bits = 8 * size * all(arrives() for _ in range(packets))
+    return bits, overhead + step * (pilots + packets * length)
 
 
 def trial(setting: Setting, rng: np.random.Generator) -> Outcome:

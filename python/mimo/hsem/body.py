@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import digital
 
 from .._arguments import Samples
-from ..blind import Codec
+from ..blind.codec import Codec, symbols_for
 from ..coding import bits_per_symbol, scrambler
 from ..detection import detect
 from .frame import on_antennas
@@ -30,9 +30,7 @@ class CodedBody:
 
     def __init__(self, tx: int, constellation: str, packet_bytes: int) -> None:
         self._size = packet_bytes + INDEX_BYTES
-        self.length = max(
-            -(-2 * (8 * self._size + 36) // (tx * bits_per_symbol(constellation))), 16
-        )
+        self.length = max(symbols_for(self._size, tx, constellation), 16)
         # A little search finds the channel again after a fade, from the code alone.
         self._codec = Codec(tx, constellation, self.length, marker=False, effort=0.025, drift=6e-5)
 

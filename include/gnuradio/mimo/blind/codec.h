@@ -53,7 +53,7 @@ struct decoded {
     std::vector<float> drift;        //!< [block, tx], in cycles per symbol
     std::vector<gr_complex> symbols; //!< [block, tx, time]: as sent if ok, else posterior means
     double noise_variance = 0;
-    int iterations = 0; //!< of the decoder
+    int iterations = 0;    //!< of the decoder
     bool hopeless = false; //!< it failed, and the noise rules out that any search would help
 };
 

@@ -27,10 +27,8 @@ public:
     virtual ~symbol_encoder() = default;
     //! Throws std::invalid_argument for a payload that it cannot send.
     virtual void begin(span<const std::uint8_t> payload, int sequence) = 0;
-    //! Empty after the last piece.
-    virtual std::vector<gr_complex> next() = 0;
-    //! The same, for an encoder that can reuse the memory of `symbols`.
-    virtual void next_into(std::vector<gr_complex>& symbols) { symbols = next(); }
+    //! Replaces `symbols` with the next piece, or empties it after the last.
+    virtual void next(std::vector<gr_complex>& symbols) = 0;
 };
 
 //! Symbols that were read, with what has since been learned about them.
@@ -51,16 +49,11 @@ public:
 
     //! Symbols before this one have arrived.
     virtual std::int64_t available() const = 0;
-    //! [rx, time]. Symbols before `first` may be forgotten afterwards.
-    virtual std::vector<gr_complex> read(std::int64_t first, int count) = 0;
-    //! The same, for a source that can reuse the memory of `symbols`.
-    virtual void read_into(std::int64_t first, int count, std::vector<gr_complex>& symbols)
-    {
-        symbols = read(first, count);
-    }
+    //! Replaces `symbols` [rx, time]. Those before `first` may be forgotten afterwards.
+    virtual void read(std::int64_t first, int count, std::vector<gr_complex>& symbols) = 0;
 
     //! As the preamble showed them.
-    virtual std::vector<gr_complex> preamble_channel() const = 0; // [rx, tx]
+    virtual span<const gr_complex> preamble_channel() const = 0; // [rx, tx]
     virtual double noise_variance() const = 0;
 
     //! Learns timing and carrier offset from consecutive stretches of the last read(). Only if

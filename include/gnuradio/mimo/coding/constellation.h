@@ -6,7 +6,6 @@
 #include <gnuradio/mimo/span.h>
 
 #include <array>
-#include <cmath>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -44,14 +43,6 @@ public:
     //! In the order of their bits, read as a number.
     std::vector<gr_complex> points() const;
     gr_complex map(span<const std::uint8_t> bits) const; // [bit]
-    gr_complex nearest(gr_complex value) const;
-    soft_symbol expect(gr_complex matched, float gain) const
-    {
-        if (d_axis_bits > 1) {
-            return expect_levels(matched, gain);
-        }
-        return {{expect_sign(matched.real()), d_axes == 2 ? expect_sign(matched.imag()) : 0.0F}, 1};
-    }
     //! Extrinsic max-log values of log P(1)/P(0). `priors` may be empty.
     void demap(gr_complex matched,
                float gain,
@@ -61,17 +52,6 @@ public:
     soft_symbol soften(span<const float> llrs) const; // [bit]
 
 private:
-    //! Beyond this log-likelihood ratio the rival's weight is below float precision.
-    static constexpr float negligible = 17.0F;
-
-    soft_symbol expect_levels(gr_complex matched, float gain) const;
-    float expect_sign(float part) const
-    {
-        const float level = d_levels[1];
-        const float llr = 4 * level * std::abs(part);
-        return std::copysign(llr < negligible ? level * (2 / (1 + std::exp(-llr)) - 1) : level,
-                             part);
-    }
     int bit_of(int label, int bit) const { return (label >> (d_axis_bits - 1 - bit)) & 1; }
 
     int d_axes;

@@ -5,12 +5,11 @@
 #include <gnuradio/mimo/span.h>
 
 #include <cstdint>
-#include <vector>
 
 //! \file
 //! The coded header and payload of a frame, as docs/frame-format.md defines them.
 //!
-//! An encoder fills `capacity` bits or all of `sent`, at least the coded size, by repeating the
+//! An encoder fills all of `sent`, at least the coded size, by repeating the
 //! codeword. Its decoder takes the LLRs of as many of those bits as were received.
 
 namespace gr::mimo {
@@ -36,14 +35,11 @@ enum class frame_status : std::uint8_t {
 
 MIMO_API const char* status_name(frame_status status);
 
-MIMO_API std::vector<std::uint8_t> encode_header(const frame_header& header, std::size_t capacity);
 MIMO_API void encode_header(const frame_header& header, span<std::uint8_t> sent);
 //! Returns ok, bad_header or unknown_version. `header` is valid only with ok.
 MIMO_API frame_status decode_header(span<const float> llrs, frame_header& header);
 
 MIMO_API std::size_t coded_payload_size(int payload_bytes);
-MIMO_API std::vector<std::uint8_t> encode_payload(span<const std::uint8_t> payload,
-                                                  std::size_t capacity);
 MIMO_API void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent);
 //! Fills `payload`, which has the length that the header gave. True if the checksum holds.
 MIMO_API bool decode_payload(span<const float> llrs, span<std::uint8_t> payload);

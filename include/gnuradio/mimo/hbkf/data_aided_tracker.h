@@ -29,24 +29,16 @@ class MIMO_API data_aided_tracker
 {
 public:
     data_aided_tracker(const tracker_config& config, int tx);
-    data_aided_tracker(const data_aided_tracker& other);
-    data_aided_tracker& operator=(const data_aided_tracker&) = delete;
     ~data_aided_tracker();
 
     const ofdm::space_time_code& code() const;
-    tracker& channel();
-    const tracker& channel() const;
 
     //! Updates the channel from pilots and data. The first block must hold pilots.
     const estimate& update(const codewords& block, const constellation& points, double elapsed = 1);
-    //! Updates the channel from the pilots alone (P-HBKF).
-    const estimate& update_from_pilots(const codewords& block, double elapsed = 1);
     //! Detects with the present estimate, which must exist. Valid until the next call.
     const detection& detect(const codewords& block, const constellation& points);
-    const detection& last_detection() const;
-    //! For each [codeword, carrier] of the block last detected, the inner product of the received
-    //! values with those expected, over the noise. Its phase is an error of synchronisation.
-    void agreement(const codewords& block, span<gr_complex> products) const;
+    //! Forgets the channel and all that was learned.
+    void reset();
 
 private:
     struct state;

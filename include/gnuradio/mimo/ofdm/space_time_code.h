@@ -8,12 +8,11 @@ namespace gr::mimo::ofdm {
 //! An orthogonal space-time block code: none for 1 antenna, Alamouti for 2, rate 3/4 for 4.
 //!
 //! A codeword X is [tx, slot], and X X^H = energy(sum |s|^2) I. With unit-energy symbols each
-//! antenna sends unit mean power. The functions act on one carrier of Y = H X + N.
+//! antenna sends unit mean power.
 class MIMO_API space_time_code
 {
 public:
     static constexpr int max_symbols = 3;
-    static constexpr int max_slots = 4;
 
     explicit space_time_code(int tx);
 
@@ -25,11 +24,6 @@ public:
 
     void encode(span<const gr_complex> symbols,   // [symbol]
                 span<gr_complex> codeword) const; // [slot, tx]
-
-    //! Adds Y X^H to `sum`.
-    void correlate(span<const gr_complex> received, // [slot, rx]
-                   span<const gr_complex> symbols,  // [symbol]
-                   span<gr_complex> sum) const;     // [rx, tx]
 
 private:
     int d_tx;
