@@ -5,6 +5,7 @@
 #define HWY_TARGET_INCLUDE "detection/layered.cc"
 #include <hwy/foreach_target.h>
 
+#include "detection/bit_minima-inl.h"
 #include "detection/tree_search-inl.h"
 
 #include <hwy/contrib/math/math-inl.h>
@@ -12,52 +13,17 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::layered::HWY_NAMESPACE {
 
-//! Keeps, for each level of each stream, the lowest metric of any candidate that has it.
-template <typename Search>
-struct level_minima {
-    HWY_INLINE void operator()(vec metric, const cvec* symbols, const int* ranks)
-    {
-        for (int axis = 0; axis < Search::axes; ++axis) {
-            vec& root = lowest[order[0]][axis][ranks[axis]];
-            root = hn::Min(root, metric);
-            for (int k = 1; k < search.tx(); ++k) {
-                const vec value = axis == 0 ? symbols[k].re : symbols[k].im;
-                for (int rank = 0; rank < Search::levels; ++rank) {
-                    vec& entry = lowest[order[k]][axis][rank];
-                    entry = hn::IfThenElse(
-                        hn::Eq(value, splat(Search::level(rank))), hn::Min(entry, metric), entry);
-                }
-            }
-        }
-    }
-
-    HWY_INLINE vec llr(int stream, int axis, int bit) const
-    {
-        vec best[2] = {splat(unreachable), splat(unreachable)};
-        for (int rank = 0; rank < Search::levels; ++rank) {
-            vec& side = best[Search::has_bit(rank, bit)];
-            side = hn::Min(side, lowest[stream][axis][rank]);
-        }
-        return hn::Sub(hn::Sub(best[0], best[1]), search.prior(stream, axis, bit));
-    }
-
-    const Search& search;
-    const int* order;
-    vec lowest[Search::room][2][Search::levels];
-};
-
 struct llr_job {
     template <typename Search>
     HWY_NOINLINE void run(const search_plan& plan, const layered_input& input) const
     {
         for (std::size_t time = 0; time < llrs.length(); time += hn::Lanes(tag())) {
             Search search(plan, input, time);
-            level_minima<Search> minima{search, nullptr, {}};
-            std::fill_n(
-                &minima.lowest[0][0][0], search.tx() * 2 * Search::levels, splat(unreachable));
+            bit_minima<Search> minima(search, plan);
             for (int tree = 0; tree < search.tx(); ++tree) {
-                minima.order = plan.trees[tree].order.data();
+                minima.begin(plan.trees[tree]);
                 search.run(plan.trees[tree], minima);
+                minima.absorb();
             }
             for (int row = 0; row < search.tx() * Search::axes * Search::axis_bits; ++row) {
                 const int axis = row / Search::axis_bits;
@@ -79,11 +45,13 @@ struct candidate_list {
     vec metrics[most_candidates];
     cvec symbols[most_candidates][max_antennas];
 
-    HWY_INLINE void operator()(vec metric, const cvec* found, const int* /*ranks*/)
+    static void make_room(int /*count*/) {}
+
+    HWY_INLINE void operator()(vec metric, const cvec* found, ranks_of /*ranks*/)
     {
         metrics[count] = metric;
         for (int k = 0; k < tx; ++k) {
-            symbols[count][k] = found[k];
+            symbols[count][k] = copy_of(found[k]);
         }
         ++count;
     }
@@ -102,8 +70,8 @@ public:
     {
         for (int power = 0; power < d_powers; ++power) {
             for (int i = 0; i < max_antennas; ++i) {
-                std::fill_n(d_cross[power][i], plan.tx, complex_zero());
-                std::fill_n(d_energy[power][i], plan.tx, complex_zero());
+                std::fill_n(d_cross[power][i], i < plan.rx ? plan.tx : 0, complex_zero());
+                std::fill_n(d_energy[power][i], i < plan.tx ? i + 1 : 0, complex_zero());
             }
         }
     }
@@ -128,7 +96,7 @@ public:
                 accumulate(d_cross[0][r][k], d_cross[1][r][k], term, centred);
             }
             for (int j = 0; j <= k; ++j) {
-                cvec term = energy[k][j];
+                cvec term = copy_of(energy[k][j]);
                 if (d_input.turns) {
                     term = conjugate_product(product(term, turn),
                                              load(*d_input.turns, d_order[j], time));

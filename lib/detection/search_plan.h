@@ -7,6 +7,9 @@
 
 namespace gr::mimo {
 
+//! Of a symbol's levels on I and Q, from the lowest.
+using ranks_of = std::array<int, 2>;
+
 //! One order in which to decide the streams.
 //!
 //! With x the linear MMSE estimate and P its error covariance,

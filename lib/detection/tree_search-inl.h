@@ -70,26 +70,17 @@ public:
     }
 
     //! Calls visit(metric, symbols, ranks of the first symbol), with symbols in the tree's order.
+    //! Before some such calls it calls visit.make_room(their number).
     template <typename Visitor>
     HWY_INLINE void run(const search_tree& tree, Visitor& visit)
     {
         prepare_feedback(tree);
-        for (int point = 0; point < (Axes == 2 ? Levels * Levels : Levels); ++point) {
-            const int ranks[2] = {point % Levels, point / Levels};
-            cvec centres[room];
-            cvec symbols[room];
-            for (int k = 0; k < tx(); ++k) {
-                centres[k] = d_estimates[tree.order[k]];
+        for (int q = 0; q < (Axes == 2 ? Levels : 1); ++q) {
+            for (int i = 0; i < Levels && d_plan.width > 1; ++i) {
+                branch(tree, {i, q}, visit);
             }
-            const auto& costs = d_costs[tree.order[0]];
-            symbols[0] = {splat(level(ranks[0])), splat(Axes == 2 ? level(ranks[1]) : 0.0F)};
-            const vec cost =
-                Axes == 2 ? hn::Add(costs[0][ranks[0]], costs[1][ranks[1]]) : costs[0][ranks[0]];
-            const vec metric = settle(tree, 0, cost, symbols[0], centres);
-            if (d_plan.width > 1) {
-                branch(tree, metric, centres, symbols, ranks, visit);
-            } else {
-                visit(descend<1>(tree, metric, centres, symbols), symbols, ranks);
+            for (int first = 0; first < Levels && d_plan.width <= 1; first += abreast) {
+                run_abreast(tree, first, q, visit);
             }
         }
     }
@@ -99,6 +90,52 @@ private:
         vec value;
         vec cost;
     };
+
+    //! One candidate is a chain of dependent steps, so several advance side by side.
+    static constexpr int abreast = std::min(Levels, 4);
+
+    //! Starts a candidate from the first symbol of these ranks. Returns its metric.
+    HWY_INLINE vec start(const search_tree& tree, ranks_of ranks, cvec* centres, cvec& symbol) const
+    {
+        const int streams = tx();
+#pragma GCC unroll 4
+        for (int k = 0; k < streams; ++k) {
+            centres[k] = copy_of(d_estimates[tree.order[k]]);
+        }
+        symbol = {splat(level(ranks[0])), splat(Axes == 2 ? level(ranks[1]) : 0.0F)};
+        const auto& costs = d_costs[tree.order[0]];
+        vec cost = costs[0][ranks[0]];
+        if constexpr (Axes == 2) {
+            cost += costs[1][ranks[1]];
+        }
+        return settle(tree, 0, cost, symbol, centres);
+    }
+
+    //! The candidates whose first symbols have the ranks from `first` on I, and `q` on Q.
+    template <typename Visitor>
+    HWY_INLINE void run_abreast(const search_tree& tree, int first, int q, Visitor& visit) const
+    {
+        visit.make_room(abreast);
+        cvec centres[abreast][room];
+        cvec symbols[abreast][room];
+        vec metrics[abreast];
+#pragma GCC unroll 4
+        for (int i = 0; i < abreast; ++i) {
+            metrics[i] = start(tree, {first + i, q}, centres[i], symbols[i][0]);
+        }
+        const int streams = tx();
+#pragma GCC unroll 3
+        for (int k = 1; k < streams; ++k) {
+#pragma GCC unroll 4
+            for (int i = 0; i < abreast; ++i) {
+                metrics[i] = decide(tree, k, metrics[i], centres[i], symbols[i][k]);
+            }
+        }
+#pragma GCC unroll 4
+        for (int i = 0; i < abreast; ++i) {
+            visit(metrics[i], symbols[i], {first + i, q});
+        }
+    }
 
     //! What each level costs apart from its distance: its prior, less its energy.
     HWY_INLINE void tabulate_costs(int stream)
@@ -181,32 +218,28 @@ private:
         const vec inside = hn::Clamp(hn::MulSub(centre, splat(tree.gains[k]), half),
                                      splat(level(0) - 0.5F),
                                      splat(-level(0) - 0.5F));
-        const vec value = hn::Add(hn::Sub(hn::Add(inside, magic), magic), half);
-        metric = hn::NegMulAdd(hn::Mul(value, value), splat(d_plan.step_energy), metric);
-        return value;
+        return hn::Add(hn::Sub(hn::Add(inside, magic), magic), half);
     }
 
-    template <int First>
-    HWY_INLINE vec descend(const search_tree& tree, vec metric, cvec* centres, cvec* symbols) const
+    //! Chooses the `symbol` at position `k`, and settles it.
+    HWY_INLINE vec
+    decide(const search_tree& tree, int k, vec metric, cvec* centres, cvec& symbol) const
     {
-        for (int k = First; k < tx(); ++k) {
-            symbols[k].re = slice(tree, k, 0, centres[k].re, metric);
-            symbols[k].im =
-                Axes == 2 ? slice(tree, k, Axes - 1, centres[k].im, metric) : splat(0.0F);
-            metric = settle(tree, k, metric, symbols[k], centres);
+        symbol.re = slice(tree, k, 0, centres[k].re, metric);
+        symbol.im = Axes == 2 ? slice(tree, k, Axes - 1, centres[k].im, metric) : splat(0.0F);
+        if constexpr (!Priors) {
+            metric = hn::NegMulAdd(norm(symbol), splat(d_plan.step_energy), metric);
         }
-        return metric;
+        return settle(tree, k, metric, symbol, centres);
     }
 
     //! Tries the `width` cheapest levels on each axis of the second stream.
     template <typename Visitor>
-    HWY_INLINE void branch(const search_tree& tree,
-                           vec metric,
-                           const cvec* centres,
-                           cvec* symbols,
-                           const int* ranks,
-                           Visitor& visit) const
+    HWY_INLINE void branch(const search_tree& tree, ranks_of ranks, Visitor& visit) const
     {
+        cvec centres[room];
+        cvec symbols[room];
+        const vec metric = start(tree, ranks, centres, symbols[0]);
         choice options[2][Levels];
         options[1][0] = {splat(0.0F), splat(0.0F)};
         for (int axis = 0; axis < Axes; ++axis) {
@@ -218,15 +251,18 @@ private:
         }
         for (int q = 0; q < (Axes == 2 ? d_plan.width : 1); ++q) {
             for (int i = 0; i < d_plan.width; ++i) {
+                visit.make_room(1);
                 cvec moved[room];
                 for (int k = 1; k < tx(); ++k) {
-                    moved[k] = centres[k];
+                    moved[k] = copy_of(centres[k]);
                 }
                 symbols[1] = {options[0][i].value, options[1][q].value};
                 const vec cost = hn::Add(metric, hn::Add(options[0][i].cost, options[1][q].cost));
-                visit(descend<2>(tree, settle(tree, 1, cost, symbols[1], moved), moved, symbols),
-                      symbols,
-                      ranks);
+                vec whole = settle(tree, 1, cost, symbols[1], moved);
+                for (int k = 2; k < tx(); ++k) {
+                    whole = decide(tree, k, whole, moved, symbols[k]);
+                }
+                visit(whole, symbols, ranks);
             }
         }
     }

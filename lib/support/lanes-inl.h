@@ -78,6 +78,13 @@ HWY_INLINE void store(const cvec& values, planar& rows, std::size_t signal, std:
     store(values.im, imag);
 }
 
+//! GCC copies a whole cvec in pieces of 16 bytes, which stalls the load that follows.
+HWY_INLINE cvec copy_of(const cvec& values)
+{
+    return {hn::Load(tag(), reinterpret_cast<const float*>(&values.re)),
+            hn::Load(tag(), reinterpret_cast<const float*>(&values.im))};
+}
+
 HWY_INLINE cvec operator+(const cvec& a, const cvec& b)
 {
     return {a.re + b.re, a.im + b.im};
