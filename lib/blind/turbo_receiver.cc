@@ -76,20 +76,19 @@ turbo_receiver::decode(span<const gr_complex> received, int rx, const decode_hin
 
 bool turbo_receiver::hopeless() const
 {
-    // A search rescues codewords from about 2 dB above Shannon's limit. Half of that is left for
-    // the error of a guess.
+    // A search hardly ever rescues a codeword within 2 dB of Shannon's limit. This is half of that.
     constexpr double least_loss = 1.26;
-    const std::optional<double> given =
-        d_hints.noise_variance ? d_hints.noise_variance : d_hints.noise_guess;
-    if (!given) {
-        return false; // a fit that is stuck takes signal for noise
+    constexpr double guess_excess = 1.2; // the most by which a guess may be too high
+    const double given = d_hints.noise_variance.value_or(d_hints.noise_guess.value_or(0) / guess_excess);
+    if (given == 0) {
+        return false; // a fit cannot stand in, since one that is stuck takes signal for noise
     }
     double capacity = 0;
     for (const block& own : d_blocks) {
         if (const double scale = own.estimator.scale(); scale > 0) {
             // A young fit takes noise for signal, but one far below the guess shows that to be
             // stale.
-            const double noise = std::min(*given / (scale * scale), 4 * own.fit.noise);
+            const double noise = std::min(given / (scale * scale), 4 * own.fit.noise);
             capacity += own.estimator.capacity(noise, least_loss);
         }
     }

@@ -183,7 +183,7 @@ def test_a_codeword_beyond_capacity_gets_no_search(rng):
     assert codec.decode(received).iterations > 5 * first_attempt
 
 
-@pytest.mark.parametrize("error", [1, 1.15])
+@pytest.mark.parametrize("error", [1, 1.15, 1.2])
 def test_a_guess_of_the_noise_costs_no_codeword(rng, error):
     codec, noise, rescued = Codec(2, "qpsk", 128), 2 / 10**0.4, 0
     for _ in range(300):

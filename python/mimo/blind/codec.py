@@ -120,8 +120,8 @@ class Codec:
             oracle_order: the true channel, used only to order the streams that ICA finds, as the
                 paper does. It is for comparisons: no real receiver has it.
             iterations: run the decoder exactly this often from the first start, with no search.
-            noise_guess: a rough noise variance. Like the true one, it spares the search for a
-                codeword that is beyond the channel's capacity.
+            noise_guess: an estimate of the noise variance, at most a fifth too high. Like the
+                true one, it spares the search for a codeword beyond the channel's capacity.
             search: False gives up when the first attempt fails, whatever `effort` is.
         """
         values = array(

@@ -42,7 +42,7 @@ struct decode_hints {
     span<const gr_complex> oracle_order;
     bool search = true;            //!< if the first attempt fails
     std::optional<int> iterations; //!< runs exactly this many from the first start, then stops
-    //! A rough noise variance. Like the true one, it spares a search that could not succeed.
+    //! At most a fifth above the noise variance. Like that, it spares a search that must fail.
     std::optional<double> noise_guess;
 };
 
