@@ -26,7 +26,7 @@ templates:
     )
 
 documentation: |-
-  Sends a file once as numbered PDUs, then ends the flowgraph.
+  Sends a file as numbered PDUs. Without Repeat it then ends the flowgraph.
 
   File: any file of less than 4 GiB.
   Packet bytes: 16 to 65536, of which 15 number the packet.

@@ -2,16 +2,36 @@
 #include <gnuradio/mimo/blind/blind_waveform.h>
 
 #include "blind/frame_plan.h"
+#include "coding/bits.h"
 #include "coding/checksum.h"
 #include "support/maths.h"
 #include "support/require.h"
 
 #include <gnuradio/mimo/detection/detector.h>
 
-#include <algorithm>
-
 namespace gr::mimo::blind {
 namespace {
+
+//! Valid until this thread's next call. Each thread keeps its last codec, since frames tend to have
+//! the same size, and one work space for all of a thread's frames stays in its core's cache.
+codec& codec_for(const codec_config& config)
+{
+    const auto key = [](const codec_config& each) {
+        return std::tie(each.tx,
+                        each.constellation,
+                        each.block_length,
+                        each.blocks,
+                        each.marker,
+                        each.method,
+                        each.effort,
+                        each.drift);
+    };
+    thread_local std::unique_ptr<codec> last;
+    if (!last || key(last->config()) != key(config)) {
+        last = std::make_unique<codec>(config);
+    }
+    return *last;
+}
 
 //! The header's bits fill the symbols [tx, time] time by time.
 void map_header(const frame_header& header, std::size_t tx, std::vector<gr_complex>& symbols)
@@ -37,7 +57,7 @@ public:
                     constellation(d_link.constellation).bits(),
                     static_cast<int>(payload.size()),
                     sequence};
-        d_bytes = with_checksum(payload, 4);
+        d_bytes = with_checksum(payload, payload_check_bytes);
         d_next = -1;
     }
 
@@ -134,10 +154,11 @@ public:
         result.sequence = d_header.sequence;
         result.status = frame_status::bad_checksum;
         if (!d_bytes.empty()) {
-            d_bytes.resize(d_header.payload_bytes + 4);
-            result.payload.assign(d_bytes.begin(), d_bytes.end() - 4);
-            result.status =
-                with_checksum(result.payload, 4) == d_bytes ? frame_status::ok : result.status;
+            d_bytes.resize(d_header.payload_bytes + payload_check_bytes);
+            result.payload.assign(d_bytes.begin(), d_bytes.end() - payload_check_bytes);
+            result.status = with_checksum(result.payload, payload_check_bytes) == d_bytes
+                                ? frame_status::ok
+                                : result.status;
         }
         return result;
     }
@@ -157,7 +178,9 @@ private:
         decode_hints hints;
         hints.guess = guess;
         hints.search = search;
-        hints.noise_guess = source.noise_variance();
+        if (d_link.marker) { // nothing else would show that only the preamble was noisy
+            hints.noise_guess = source.noise_variance();
+        }
         const decoded& result = codec_for(plan.code).decode(received, d_link.rx, hints);
 
         const auto part = [blocks](span<const gr_complex> values, std::size_t block) {
@@ -196,6 +219,7 @@ blind_waveform::blind_waveform(const blind_config& config)
       d_config(config)
 {
     require_range("block_length", config.block_length, 64, 4096);
+    require_range("effort", config.effort, 0.0, 100.0);
     require_range("blocks", config.blocks, 1, 8);
     static_cast<void>(
         codec(frame_plan(config, constellation(config.constellation).bits(), 1).code));

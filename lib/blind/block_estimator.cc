@@ -166,6 +166,12 @@ double block_estimator::marker_misfit(const channel_fit& fit) const
     return (d_marker - times(fit.channel, symbols)).squaredNorm();
 }
 
+double block_estimator::marker_noise(const channel_fit& fit) const
+{
+    return d_marker_length > 0 ? marker_misfit(fit) / (d_rx * d_marker_length)
+                               : std::numeric_limits<double>::infinity();
+}
+
 void block_estimator::improve(channel_fit& fit,
                               const unknowns& free,
                               const planar* priors,

@@ -44,6 +44,8 @@ public:
     //! The bits per symbol vector that a perfect code would carry through this much `noise`, with
     //! `loss` times as much needed. It takes no channel estimate, so a wrong one cannot mislead it.
     double capacity(double noise, double loss) const;
+    //! The noise that `fit` leaves on the marker, or infinity if there is none.
+    double marker_noise(const channel_fit& fit) const;
     //! The least-squares channel from the marker alone.
     small_matrix marker_channel() const;
     //! A fit that starts from `channel`, with the noise inflated to cover its error.

@@ -3,7 +3,6 @@
 
 #include "support/maths.h"
 
-#include <algorithm>
 #include <numeric>
 
 namespace gr::mimo::blind {

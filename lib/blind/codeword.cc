@@ -2,6 +2,7 @@
 #include "blind/codeword.h"
 
 #include "blind/block_estimator.h"
+#include "coding/bits.h"
 #include "coding/checksum.h"
 #include "support/maths.h"
 #include "support/require.h"

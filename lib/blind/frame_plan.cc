@@ -18,7 +18,7 @@ frame_plan::frame_plan(const blind_config& link, int symbol_bits, int payload_by
     constexpr double residual_offset = 3e-5;
 
     require_range("payload_bytes", payload_bytes, 1, max_payload_bytes);
-    const int bytes = payload_bytes + 4;
+    const int bytes = payload_bytes + payload_check_bytes;
     const int marker = link.marker ? link.tx : 0;
     const int bits_per_use = link.tx * symbol_bits;
     const int room = link.block_length - marker;
@@ -40,25 +40,6 @@ frame_plan::frame_plan(const blind_config& link, int symbol_bits, int payload_by
 int frame_plan::header_symbols(int tx)
 {
     return divide_up(128, tx);
-}
-
-codec& codec_for(const codec_config& config)
-{
-    const auto key = [](const codec_config& each) {
-        return std::tie(each.tx,
-                        each.constellation,
-                        each.block_length,
-                        each.blocks,
-                        each.marker,
-                        each.method,
-                        each.effort,
-                        each.drift);
-    };
-    thread_local std::unique_ptr<codec> last;
-    if (!last || key(last->config()) != key(config)) {
-        last = std::make_unique<codec>(config);
-    }
-    return *last;
 }
 
 } // namespace gr::mimo::blind

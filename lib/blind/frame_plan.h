@@ -20,8 +20,4 @@ struct frame_plan {
     int bytes_each;
 };
 
-//! Valid until this thread's next call. Each thread keeps its last codec, since frames tend to have
-//! the same size, and one work space for all of a thread's frames stays in its core's cache.
-codec& codec_for(const codec_config& config);
-
 } // namespace gr::mimo::blind

@@ -79,16 +79,18 @@ bool turbo_receiver::hopeless() const
     // A search hardly ever rescues a codeword within 2 dB of Shannon's limit. This is half of that.
     constexpr double least_loss = 1.26;
     constexpr double guess_excess = 1.2; // the most by which a guess may be too high
-    const double given = d_hints.noise_variance.value_or(d_hints.noise_guess.value_or(0) / guess_excess);
+    const double given =
+        d_hints.noise_variance.value_or(d_hints.noise_guess.value_or(0) / guess_excess);
     if (given == 0) {
         return false; // a fit cannot stand in, since one that is stuck takes signal for noise
     }
     double capacity = 0;
     for (const block& own : d_blocks) {
         if (const double scale = own.estimator.scale(); scale > 0) {
-            // A young fit takes noise for signal, but one far below the guess shows that to be
-            // stale.
-            const double noise = std::min(given / (scale * scale), 4 * own.fit.noise);
+            // A young fit takes noise for signal, and a marker is short. But either can show that
+            // the guess met a disturbance which has passed.
+            const double noise = std::min(
+                {given / (scale * scale), 4 * own.fit.noise, own.estimator.marker_noise(own.fit)});
             capacity += own.estimator.capacity(noise, least_loss);
         }
     }

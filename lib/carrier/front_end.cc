@@ -2,7 +2,6 @@
 #include "carrier/front_end.h"
 
 #include "detection/planner.h"
-#include "support/interpolation.h"
 #include "support/require.h"
 #include "support/vector_maths.h"
 
@@ -26,40 +25,9 @@ span<const gr_complex> row(span<const gr_complex> values, std::size_t index, std
 
 front_end::front_end(std::shared_ptr<const pulse> shape, std::shared_ptr<symbol_decoder> decoder)
     : d_pulse(std::move(shape)),
-      d_decoder(std::move(decoder))
+      d_decoder(std::move(decoder)),
+      d_training(*d_pulse)
 {
-    prepare_training();
-}
-
-void front_end::prepare_training()
-{
-    // What lies before and after the preamble reaches its first and last few symbols.
-    const int tx = d_pulse->config().tx;
-    const int step = d_pulse->config().samples_per_symbol;
-    d_training_start = 4 - d_pulse->first_symbol() / step;
-    const std::size_t count = -6 - d_training_start;
-    for (std::vector<gr_complex>& samples : preamble().samples()) {
-        samples.insert(samples.begin(), d_pulse->reach(), {});
-        samples.resize(samples.size() + d_pulse->reach());
-        for (std::int64_t symbol = d_training_start; symbol < -6; ++symbol) {
-            const auto window = span<const gr_complex>(samples).subspan(
-                d_pulse->first_symbol() + symbol * step, 2 * d_pulse->reach() + 1);
-            d_training.push_back(weighted_sum(window, d_pulse->taps(0)) / static_cast<float>(step));
-        }
-    }
-    small_matrix gram(tx, tx);
-    for (int i = 0; i < tx * tx; ++i) {
-        gram(i / tx, i % tx) =
-            inner(row(d_training, i / tx, count), row(d_training, i % tx, count));
-    }
-    gram = positive_inverse(gram);
-    d_training_inverse.resize(d_training.size());
-    for (int i = 0; i < tx * tx; ++i) {
-        for (std::size_t n = 0; n < count; ++n) {
-            d_training_inverse[i / tx * count + n] +=
-                static_cast<gr_complex>(gram(i / tx, i % tx)) * d_training[i % tx * count + n];
-        }
-    }
 }
 
 std::int64_t front_end::header_span() const
@@ -112,20 +80,12 @@ void front_end::filter(std::int64_t first, int count, span<gr_complex> symbols)
 void front_end::fit_training(span<double> residuals)
 {
     const std::size_t tx = d_pulse->config().tx;
-    const std::size_t count = d_training.size() / tx;
-    raw_scratch<gr_complex> received(d_chains.size() * count);
-    filter(d_training_start, static_cast<int>(count), received);
-    std::vector<gr_complex>& channel = d_preamble_channel;
-    channel.clear();
+    raw_scratch<gr_complex> received(d_chains.size() * d_training.length());
+    filter(d_training.first(), d_training.length(), received);
+    d_preamble_channel.resize(d_chains.size() * tx);
     for (std::size_t r = 0; r < d_chains.size(); ++r) {
-        const auto own = row(received, r, count);
-        residuals[r] = inner(own, own).real();
-        for (std::size_t t = 0; t < tx; ++t) {
-            channel.push_back(inner(own, row(d_training_inverse, t, count)));
-            residuals[r] -=
-                (std::conj(channel.back()) * inner(own, row(d_training, t, count))).real();
-        }
-        residuals[r] = std::max(residuals[r], 0.0);
+        residuals[r] = d_training.fit(row(received, r, d_training.length()),
+                                      {&d_preamble_channel[r * tx], tx});
     }
 }
 
@@ -154,7 +114,7 @@ void front_end::acquire(const sync::burst& found)
     fit_training(residuals);
 
     const std::size_t tx = config.tx;
-    const double freedom = static_cast<double>(d_training.size()) / config.tx - config.tx;
+    const double freedom = d_training.length() - config.tx;
     double snr = 1e-9;
     scratch<double> noises;
     for (std::size_t r = 0; r < d_chains.size(); ++r) {
@@ -197,7 +157,7 @@ frame_status front_end::open(const sample_buffer& buffer, const sync::burst& fou
     d_wanted = 0;
     d_shown.clear();
     acquire(found);
-    report(d_preamble_channel, d_training_start / 2);
+    report(d_preamble_channel, d_training.first() / 2);
     return d_decoder->open(*this);
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "carrier/pulse.h"
+#include "carrier/training.h"
 #include "link/frame_decoder.h"
 #include "sync/drift_loop.h"
 
@@ -41,7 +41,6 @@ private:
     //! The centre of a symbol, in received samples.
     double time(double symbol) const;
     void filter(std::int64_t first, int count, span<gr_complex> symbols); // [rx, time]
-    void prepare_training();
     //! Fits the preamble's channel by least squares, and gives the energy left on each antenna.
     void fit_training(span<double> residuals);
     //! `timing` and `frequency` are the loops as they were when the stretch was read.
@@ -54,10 +53,7 @@ private:
 
     std::shared_ptr<const pulse> d_pulse;
     std::shared_ptr<symbol_decoder> d_decoder;
-    //! The preamble as symbols [tx, time] from `d_training_start`, and their pseudo-inverse.
-    std::int64_t d_training_start = 0;
-    std::vector<gr_complex> d_training;
-    std::vector<gr_complex> d_training_inverse;
+    training d_training;
 
     const sample_buffer* d_buffer = nullptr;
     std::int64_t d_limit = 0;

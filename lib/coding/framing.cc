@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/coding/framing.h>
 
+#include "coding/bits.h"
 #include "coding/checksum.h"
 #include "support/require.h"
 
@@ -15,7 +16,6 @@ namespace {
 
 constexpr std::size_t header_bytes = 5;
 constexpr std::size_t header_check_bytes = 2;
-constexpr std::size_t payload_check_bytes = 4;
 
 const convolutional_code& frame_code()
 {

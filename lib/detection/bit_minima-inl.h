@@ -84,7 +84,7 @@ public:
     {
         merit best[2] = {d_by_bit[stream][axis][bit][0], d_by_bit[stream][axis][bit][1]};
         for (int rank = 0; rank < Search::levels; ++rank) {
-            merit& side = best[Search::has_bit(rank, bit)];
+            merit& side = best[gray_bit(Search::levels, rank, bit)];
             side = hn::Max(side, d_by_rank[stream][axis][rank]);
         }
         return hn::BitCast(tag(), flip(best[0])) - hn::BitCast(tag(), flip(best[1])) -

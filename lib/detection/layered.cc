@@ -257,8 +257,7 @@ HWY_EXPORT(find_moments);
 void gr::mimo::layered_llrs(const search_plan& plan, const layered_input& input, planar& llrs)
 {
     using namespace layered;
-    const int axis_bits = plan.levels == 8 ? 3 : plan.levels / 2;
-    llrs.reset(plan.tx * plan.axes * axis_bits, input.received->length());
+    llrs.reset(plan.tx * plan.axes * bits_for(plan.levels), input.received->length());
     HWY_DYNAMIC_DISPATCH(find_llrs)(plan, input, llrs);
 }
 

@@ -4,6 +4,8 @@
 #include "detection/search_plan.h"
 #include "support/small_matrix.h"
 
+#include <gnuradio/mimo/coding/constellation.h>
+
 namespace gr::mimo {
 
 //! A channel [rx, tx] with white noise, as the linear MMSE estimator sees it.

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/mimo/coding/constellation.h>
+#include "coding/gray_code.h"
+
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/mimo/api.h>
 
 #include <array>
 

@@ -18,7 +18,7 @@ public:
                   long most_nodes)
         : d_plan(plan),
           d_tree(plan.trees[0]),
-          d_bits(plan.levels == 8 ? 3 : plan.levels / 2),
+          d_bits(bits_for(plan.levels)),
           d_depths(plan.tx * plan.axes),
           d_clip(clip),
           d_nodes_left(most_nodes)
@@ -61,7 +61,7 @@ private:
         return (d_tree.order[depth / d_plan.axes] * d_plan.axes + depth % d_plan.axes) * d_bits +
                bit;
     }
-    int bit_of(int rank, int bit) const { return ((rank ^ (rank >> 1)) >> (d_bits - 1 - bit)) & 1; }
+    int bit_of(int rank, int bit) const { return gray_bit(d_plan.levels, rank, bit); }
     double level(int rank) const { return rank - (d_plan.levels - 1) / 2.0; }
 
     //! The metric above which a leaf cannot change this entry's LLR.
@@ -162,8 +162,7 @@ private:
 void sphere_llrs(
     const search_plan& plan, const layered_input& input, float clip, long most_nodes, planar& llrs)
 {
-    llrs.reset(plan.tx * plan.axes * (plan.levels == 8 ? 3 : plan.levels / 2),
-               input.received->length());
+    llrs.reset(plan.tx * plan.axes * (bits_for(plan.levels)), input.received->length());
     for (std::size_t time = 0; time < llrs.length(); ++time) {
         sphere_search(plan, input, time, clip, most_nodes).write(llrs, time);
     }

@@ -24,16 +24,12 @@ class tree_search
 public:
     static constexpr int axes = Axes;
     static constexpr int levels = Levels;
-    static constexpr int axis_bits = Levels == 8 ? 3 : Levels / 2;
+    static constexpr int axis_bits = bits_for(Levels);
     static constexpr int room = Tx > 0 ? Tx : max_antennas;
 
     static constexpr float level(int rank)
     {
         return static_cast<float>(rank) - (Levels - 1) / 2.0F;
-    }
-    static constexpr bool has_bit(int rank, int bit)
-    {
-        return ((rank ^ (rank >> 1)) >> (axis_bits - 1 - bit)) & 1;
     }
 
     HWY_INLINE tree_search(const search_plan& plan, const layered_input& input, std::size_t time)
@@ -145,8 +141,9 @@ private:
                 vec cost = splat(-d_plan.step_energy * level(rank) * level(rank));
                 for (int bit = 0; Priors && bit < axis_bits; ++bit) {
                     const vec llr = prior(stream, axis, bit);
-                    cost = hn::Add(cost,
-                                   hn::Max(has_bit(rank, bit) ? hn::Neg(llr) : llr, splat(0.0F)));
+                    cost = hn::Add(
+                        cost,
+                        hn::Max(gray_bit(Levels, rank, bit) ? hn::Neg(llr) : llr, splat(0.0F)));
                 }
                 d_costs[stream][axis][rank] = cost;
             }

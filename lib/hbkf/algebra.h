@@ -3,6 +3,8 @@
 
 #include "hbkf/matrix.h"
 
+#include <gnuradio/mimo/span.h>
+
 //! \file
 //! The trackers' linear algebra, in the widest vectors that the processor has.
 

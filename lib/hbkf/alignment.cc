@@ -4,7 +4,6 @@
 #include "support/maths.h"
 
 #include <algorithm>
-#include <limits>
 
 namespace gr::mimo::hbkf {
 namespace {

@@ -39,7 +39,7 @@ struct data_aided_tracker::state {
 
 codeword_rows data_aided_tracker::state::take(const codewords& block)
 {
-    const ofdm::space_time_code& code = joint.code();
+    const space_time_code& code = joint.code();
     const std::size_t carriers = joint.channel().config().carriers.size();
     const std::size_t cells = block.known.size() / code.symbols();
     require(block.rx > 0 && cells > 0 && block.known.size() % (carriers * code.symbols()) == 0 &&
@@ -75,7 +75,7 @@ data_aided_tracker::data_aided_tracker(const tracker_config& config, int tx)
 
 data_aided_tracker::~data_aided_tracker() = default;
 
-const ofdm::space_time_code& data_aided_tracker::code() const
+const space_time_code& data_aided_tracker::code() const
 {
     return d_state->joint.code();
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "hbkf/decisions.h"
 
-#include "ofdm/orthogonal_design.h"
+#include "coding/orthogonal_design.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "hbkf/decisions.cc"
@@ -11,9 +11,6 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::hbkf::deciding::HWY_NAMESPACE {
-
-using ofdm::design_entry;
-using ofdm::space_time_code;
 
 template <std::size_t Tx>
 constexpr std::size_t symbols_of = std::min<std::size_t>(Tx, space_time_code::max_symbols);
@@ -37,7 +34,7 @@ HWY_INLINE void combine(const codeword_rows& block,
     for (int r = 0; r < block.rx; ++r) {
 #pragma GCC unroll 16
         for (std::size_t at = 0; at < Tx * Tx; ++at) {
-            if (const design_entry entry = ofdm::entry_at(at / Tx, at % Tx); entry.used) {
+            if (const design_entry entry = entry_at(at / Tx, at % Tx); entry.used) {
                 const cvec value =
                     load(block.received, (codeword * Tx + at / Tx) * block.rx + r, k);
                 add_as(entry,
@@ -59,7 +56,7 @@ HWY_INLINE void correlate(const codeword_rows& block,
 {
 #pragma GCC unroll 16
     for (std::size_t at = 0; at < Tx * Tx; ++at) {
-        if (const design_entry entry = ofdm::entry_at(at / Tx, at % Tx); entry.used) {
+        if (const design_entry entry = entry_at(at / Tx, at % Tx); entry.used) {
             cvec sent = load(means, codeword * symbols_of<Tx> + entry.symbol, k);
             sent.re = entry.negated ? hn::Neg(sent.re) : sent.re;
             sent.im = entry.negated != entry.conjugated ? hn::Neg(sent.im) : sent.im;
@@ -80,8 +77,9 @@ void match_codewords(const codeword_rows& block,
             cvec sums[symbols_of<Tx>];
             combine<Tx>(block, codeword, response, k, sums);
             for (std::size_t i = 0; i < symbols_of<Tx>; ++i) {
-                const auto usable = hn::And(hn::Abs(sums[i].re) < splat(largest_sample),
-                                            hn::Abs(sums[i].im) < splat(largest_sample));
+                const vec largest = splat(largest_sample * largest_sample); // a sample times a gain
+                const auto usable =
+                    hn::And(hn::Abs(sums[i].re) < largest, hn::Abs(sums[i].im) < largest);
                 store(keep_if(usable, sums[i] * splat(scale)),
                       matched,
                       codeword * symbols_of<Tx> + i,
@@ -271,7 +269,7 @@ void make_room(std::size_t symbols, std::size_t carriers, decision_rows& found)
 
 } // namespace deciding
 
-void rate_channel(const ofdm::space_time_code& code,
+void rate_channel(const space_time_code& code,
                   span<const float> variance,
                   float noise,
                   channel_rows& channel)
@@ -298,7 +296,7 @@ void rate_channel(const ofdm::space_time_code& code,
     }
 }
 
-void decide(const ofdm::space_time_code& code,
+void decide(const space_time_code& code,
             const codeword_rows& block,
             const channel_rows& channel,
             const constellation& points,
@@ -310,7 +308,7 @@ void decide(const ofdm::space_time_code& code,
     HWY_DYNAMIC_DISPATCH(decide_all)(code, block, channel, points, hard, found);
 }
 
-void assume_pilots(const ofdm::space_time_code& code,
+void assume_pilots(const space_time_code& code,
                    const codeword_rows& block,
                    std::size_t carriers,
                    decision_rows& found)
@@ -333,7 +331,7 @@ void assume_pilots(const ofdm::space_time_code& code,
     }
 }
 
-void fit_channel(const ofdm::space_time_code& code,
+void fit_channel(const space_time_code& code,
                  const codeword_rows& block,
                  const decision_rows& found,
                  planar& fit)
@@ -343,7 +341,7 @@ void fit_channel(const ofdm::space_time_code& code,
     HWY_DYNAMIC_DISPATCH(fit_all)(code, block, found, fit);
 }
 
-void measure_agreement(const ofdm::space_time_code& code,
+void measure_agreement(const space_time_code& code,
                        const codeword_rows& block,
                        const channel_rows& channel,
                        const decision_rows& found,

@@ -3,7 +3,8 @@
 
 #include "support/planar.h"
 
-#include <gnuradio/mimo/ofdm/space_time_code.h>
+#include <gnuradio/mimo/coding/constellation.h>
+#include <gnuradio/mimo/coding/space_time_code.h>
 
 //! \file
 //! Detection of space-time codewords, and what they then show of the channel. Every row runs along
@@ -43,13 +44,13 @@ struct decision_rows {
 };
 
 //! Fills `channel.quality` from its response and from the `variance` of that on each carrier.
-void rate_channel(const ofdm::space_time_code& code,
+void rate_channel(const space_time_code& code,
                   span<const float> variance,
                   float noise,
                   channel_rows& channel);
 
 //! Soft decisions, or with `hard` the published ones. A value that is not usable counts as zero.
-void decide(const ofdm::space_time_code& code,
+void decide(const space_time_code& code,
             const codeword_rows& block,
             const channel_rows& channel,
             const constellation& points,
@@ -57,19 +58,19 @@ void decide(const ofdm::space_time_code& code,
             decision_rows& found);
 
 //! Decides that the pilots are what they are, and that the other carriers are empty.
-void assume_pilots(const ofdm::space_time_code& code,
+void assume_pilots(const space_time_code& code,
                    const codeword_rows& block,
                    std::size_t carriers,
                    decision_rows& found);
 
 //! The least-squares channel, complex [rx, tx], and in one more row its weight.
-void fit_channel(const ofdm::space_time_code& code,
+void fit_channel(const space_time_code& code,
                  const codeword_rows& block,
                  const decision_rows& found,
                  planar& fit);
 
 //! For each codeword, the inner product of the received values with those expected, over the noise.
-void measure_agreement(const ofdm::space_time_code& code,
+void measure_agreement(const space_time_code& code,
                        const codeword_rows& block,
                        const channel_rows& channel,
                        const decision_rows& found,

@@ -27,7 +27,7 @@ joint_tracker::joint_tracker(const tracker_config& config, int tx)
 void joint_tracker::arrange(const estimate& from, channel_rows& to) const
 {
     const std::size_t pairs = from.response.size() / from.variance.size();
-    to.response.reshape(2 * pairs, d_bins.size());
+    to.response.reset(2 * pairs, d_bins.size());
     for (std::size_t pair = 0; pair < pairs; ++pair) {
         for (std::size_t k = 0; k < d_bins.size(); ++k) {
             to.response.set(pair, k, from.response[d_bins[k] * pairs + pair]);

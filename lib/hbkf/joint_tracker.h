@@ -13,7 +13,7 @@ class joint_tracker
 public:
     joint_tracker(const tracker_config& config, int tx);
 
-    const ofdm::space_time_code& code() const { return d_code; }
+    const space_time_code& code() const { return d_code; }
     const tracker& channel() const { return d_tracker; }
     void reset() { d_tracker.reset(); }
     void reset(double noise_variance) { d_tracker.reset(noise_variance); }
@@ -34,7 +34,7 @@ private:
     const estimate& absorb(const redetection& redetect);
 
     tracker d_tracker;
-    ofdm::space_time_code d_code;
+    space_time_code d_code;
     bool d_published;
     std::vector<int> d_bins; //!< of the carriers, unsigned
     channel_rows d_channel;

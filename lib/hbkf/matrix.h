@@ -3,8 +3,6 @@
 
 #include "support/scratch.h"
 
-#include <gnuradio/mimo/span.h>
-
 #include <Eigen/Core>
 
 #include <complex>

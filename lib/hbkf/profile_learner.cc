@@ -81,21 +81,36 @@ bool profile_learner::contradicts(const projection& seen) const
 {
     const subspace& space = *seen.space;
     const double noise = d_noise * seen.level;
-    const auto highest_ratio = [&](const tap_filters& test) {
-        const matrix filtered = times(test.rows, seen.values);
-        return (row_products(filtered, filtered) /
-                (test.power + (noise - test.noise) * test.noise_gain))
-            .maxCoeff();
-    };
-    const double ratio =
-        d_filters.space == seen.space
-            ? highest_ratio(d_filters)
-            : highest_ratio(describe(seen.space,
-                                     times(space.matcher, ridge_inverse(covariance(space), noise)),
-                                     noise));
-    // Each ratio is a mean of unit exponentials. A young profile is itself uncertain.
     const auto pairs = static_cast<double>(seen.values.cols());
-    return ratio / pairs > (4 + 16 / pairs) * (1 + 4 / d_blocks);
+    const auto ratios = [&](const tap_filters& test) -> real_vector {
+        const matrix filtered = times(test.rows, seen.values);
+        return row_products(filtered, filtered) /
+               (pairs * (test.power + (noise - test.noise) * test.noise_gain));
+    };
+    const real_vector ratio =
+        d_filters.space == seen.space
+            ? ratios(d_filters)
+            : ratios(describe(seen.space,
+                              times(space.matcher, ridge_inverse(covariance(space), noise)),
+                              noise));
+    // Each ratio is a mean of unit exponentials. A young profile is itself uncertain.
+    if (ratio.maxCoeff() > (4 + 16 / pairs) * (1 + 4 / d_blocks)) {
+        return true;
+    }
+    return 2 * (ratio < 0.02).count() > ratio.size() && noise_has_gone(seen);
+}
+
+bool profile_learner::noise_has_gone(const projection& seen) const
+{
+    // A spike that was learned as noise would otherwise fade only with the forgetting.
+    const double noise = d_noise * seen.level;
+    const int values = seen.values.rows() * seen.values.cols();
+    if (d_given_noise || noise < 1e3 * noise_floor * d_profile.sum() || values < 16) {
+        return false;
+    }
+    // The taps' filters may be so alike that all are quiet by chance. Whitened values cannot be.
+    const matrix whitened = times(ridge_inverse(covariance(*seen.space), noise), seen.values);
+    return trace_product(whitened, seen.values) < 0.3 * values;
 }
 
 double profile_learner::evidence(const projection& seen) const

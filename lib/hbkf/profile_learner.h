@@ -34,6 +34,7 @@ public:
     //! `seen` must have a carrier of positive weight.
     projection project(const measurement& seen) const;
     //! True if some tap holds far more energy than the profile allows: the taps have moved.
+    //! True also if most hold far less: the noise that was learned has gone.
     bool contradicts(const projection& seen) const;
     void learn(const projection& seen);
     //! The log-likelihood of `seen` under the profile.
@@ -63,6 +64,7 @@ private:
     describe(const std::shared_ptr<const subspace>& space, matrix rows, double noise);
     //! The covariance of a measurement's values, without their noise.
     matrix covariance(const subspace& space) const;
+    bool noise_has_gone(const projection& seen) const;
     void remember(const projection& seen);
     void start_flat(const projection& seen);
     //! One fixed-point step. Returns the largest relative change that matters.

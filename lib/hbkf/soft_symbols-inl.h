@@ -7,6 +7,7 @@
 #define MIMO_SOFT_SYMBOLS_INL
 #endif
 
+#include "coding/gray_code.h"
 #include "support/lanes-inl.h"
 
 #include <gnuradio/mimo/coding/constellation.h>
@@ -36,7 +37,7 @@ template <int Levels>
 class qam_lanes
 {
 public:
-    static constexpr int axis_bits = Levels == 8 ? 3 : Levels / 2;
+    static constexpr int axis_bits = bits_for(Levels);
 
     HWY_INLINE explicit qam_lanes(const constellation& points)
         : d_step(points.step()),
@@ -70,7 +71,7 @@ public:
             vec zero = splat(std::numeric_limits<float>::lowest());
             vec one = zero;
             for (int rank = 0; rank < Levels; ++rank) {
-                if (((rank ^ (rank >> 1)) >> (axis_bits - 1 - bit)) & 1) {
+                if (gray_bit(Levels, rank, bit)) {
                     one = hn::Max(one, score(part, gain, rank));
                 } else {
                     zero = hn::Max(zero, score(part, gain, rank));

@@ -3,6 +3,7 @@
 
 #include "support/planar.h"
 
+#include <array>
 #include <cstdint>
 
 //! \file

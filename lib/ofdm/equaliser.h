@@ -15,7 +15,7 @@ namespace gr::mimo::ofdm {
 class equaliser
 {
 public:
-    //! The most OFDM symbols that share one update, or half as many as in a very still channel.
+    //! Up to this many OFDM symbols share one update, or twice as many on a very still channel.
     static constexpr int longest_group = 8;
 
     explicit equaliser(const layout& frame_layout);

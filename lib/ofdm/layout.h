@@ -4,8 +4,9 @@
 #include "support/planar.h"
 #include "sync/preamble.h"
 
+#include <gnuradio/mimo/coding/constellation.h>
+#include <gnuradio/mimo/coding/space_time_code.h>
 #include <gnuradio/mimo/ofdm/ofdm_waveform.h>
-#include <gnuradio/mimo/ofdm/space_time_code.h>
 
 namespace gr::mimo::ofdm {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ofdm/modulator.h"
 
-#include "ofdm/orthogonal_design.h"
+#include "coding/orthogonal_design.h"
 
 #include <algorithm>
 

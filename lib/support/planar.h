@@ -7,8 +7,6 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/span.h>
 
-#include <array>
-
 namespace gr::mimo {
 
 //! The most floats in a vector register of any target.

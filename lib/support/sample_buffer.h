@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/maths.h"
 #include "support/scratch.h"
 #include "support/vector_maths.h"
 

@@ -11,7 +11,8 @@ namespace gr::mimo {
 
 //! A block of memory on a 64-byte boundary. It is one that this thread has given back, if one fits.
 void* take_block(std::size_t bytes);
-//! Keeps a block for this thread's next request, up to 8 MB in all. Any thread may have taken it.
+//! Keeps a block for this thread's next request, up to 2 MB each and 8 MB in all.
+//! Any thread may have taken it.
 void give_block(void* block, std::size_t bytes) noexcept;
 
 template <typename T>
@@ -31,7 +32,8 @@ struct recycling_allocator {
     friend bool operator!=(recycling_allocator, recycling_allocator) { return false; }
 };
 
-//! A vector for work that recurs. Once each size has been seen, it stays off the heap.
+//! A vector for work that recurs. Within those limits, once each size has been seen,
+//! it stays off the heap.
 template <typename T>
 using scratch = std::vector<T, recycling_allocator<T>>;
 

@@ -122,8 +122,8 @@ add_windows(const period_sums& periods, double period, std::size_t first, plan::
         last_imag = cross_imag;
     }
 
-    // What remains of pure DC is rounding error.
-    const auto live = loudest > hn::Set(d, 2e-6) * dc_energy;
+    // What remains of pure DC is rounding error, and so are powers that underflow a float.
+    const auto live = loudest > hn::MulAdd(hn::Set(d, 2e-6), dc_energy, hn::Set(d, 1e-41 * period));
     const window_vec scale = hn::Set(d, 1.0 / (preamble::repeats - 1)) / loudest;
     const auto add = [&](double* total, window_vec part) HWY_ATTR {
         hn::StoreU(hn::LoadU(d, total) + hn::IfThenElseZero(live, part), d, total);

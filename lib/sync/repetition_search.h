@@ -16,6 +16,7 @@ struct repetition {
 
 //! The first, cheap stage of burst detection, which sees every sample.
 //! Its result depends neither on the gain or DC of any antenna nor on how the input is chunked.
+//! An antenna whose samples are below 1e-20 counts as dead.
 class repetition_search
 {
 public:

@@ -46,7 +46,7 @@ def detect(
             called "published", is exact, and its time depends on the channel. "mmse" and "zf" are
             linear.
         width: the default tries every point of each stream in turn, with this many levels per axis
-            of a second stream. More come closer to the exact LLRs.
+            of a second stream. 1 to 8: more come closer to the exact LLRs.
         clip: the largest magnitude of an LLR. A small one speeds up the sphere decoder.
     """
     key = (

@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ._arguments import real
 from .links import Link, OfdmLink
 from .links.link import waveform_of
 
@@ -55,7 +56,7 @@ class Monitor(gr.basic_block):
         self._outcomes: deque[bool] = deque(maxlen=100)
         self._next_sequence: int | None = None
         self._latest: dict[str, Any] = {}
-        self._interval = 1 / rate
+        self._interval = 1 / real("rate", rate, 1e-3, 1e9)
         self._due = 0.0
         for port in ("symbols", "csi", "stats"):
             self.message_port_register_in(pmt.intern(port))

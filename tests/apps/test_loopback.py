@@ -133,3 +133,11 @@ def test_bad_input_is_refused_with_the_reason(tmp_path, monkeypatch, capsys, arg
     assert reason in capsys.readouterr().err
     assert Path("in").read_bytes() == b"precious"
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    "options", ["--rx-gains 6 -3", "--phase-noise 0.003", "--iq 0.3 2", "--cfo -1e-3"]
+)
+def test_the_channel_error_allows_for_the_receivers_hardware(sent, tmp_path, capsys, options):
+    assert loopback(sent, tmp_path / "out", *options.split()) == 0
+    assert float(capsys.readouterr().out.split("channel error")[1].split()[0]) < -22

@@ -191,3 +191,55 @@ def test_the_sigmf_logo_is_refused_as_real_valued(data, here, capsys):
 def test_no_command_overwrites_its_input(here, heard):
     assert gr_mimo("channel heard heard") == gr_mimo("rx heard heard.sigmf-data") == 2
     assert (here / "heard.sigmf-data").read_bytes() == heard.tobytes()
+    assert gr_mimo("tx heard.sigmf-data heard") == 2
+    assert (here / "heard.sigmf-data").read_bytes() == heard.tobytes()
+    draw_picture(96, 64).save("out-compare.png")
+    before = (here / "out-compare.png").read_bytes()
+    assert gr_mimo("loopback --link image out-compare.png out.jpg") == 2
+    assert (here / "out-compare.png").read_bytes() == before
+
+
+def test_options_without_effect_are_named(here, heard, capsys):
+    assert gr_mimo("rx heard out --preset paper --format ci8 --duration 1") == 0
+    assert gr_mimo("tx in.jpg other --size 64") == 0
+    notes = capsys.readouterr().err
+    assert all(f"--{flag} is ignored" in notes for flag in ("preset", "format", "duration", "size"))
+    assert arrived(here)
+
+
+@pytest.mark.parametrize("streams", [[{}], [[]], [3], None, [{"name": 3}]], ids=str)
+def test_a_collection_without_names_is_refused(here, streams, capsys):
+    text = json.dumps({"collection": {"core:streams": streams}})
+    (here / "all.sigmf-collection").write_text(text)
+    assert gr_mimo("rx all.sigmf-collection out") == 2
+    assert "core:streams" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("annotations", "status"), [(None, 0), ([1], 2), ("none", 2)])
+def test_odd_annotations_do_not_cost_the_file(here, heard, annotations, status):
+    meta = here / "heard.sigmf-meta"
+    meta.write_text(json.dumps(json.loads(meta.read_text()) | {"annotations": annotations}))
+    assert gr_mimo("rx heard out --annotate") == status
+    assert arrived(here)
+
+
+def test_the_source_block_reports_a_truncated_recording(here, heard, capsys):
+    heard[:-100].tofile("heard.sigmf-data")
+    mimo.recording.RecordingSource(mimo.recording.open_recording("heard"))
+    assert "truncated" in capsys.readouterr().err
+
+
+def test_a_failed_write_replaces_no_recording(here, heard, monkeypatch, capsys):
+    def fail(samples):
+        raise OSError("the disk is full")
+
+    writer = mimo.recording.RecordingWriter("heard", 2, 1e6)
+    with pytest.raises(ValueError, match="channels"):
+        mimo.recording.RecordingSink(writer, 3)
+    monkeypatch.setattr(writer, "write", fail)
+    sink = mimo.recording.RecordingSink(writer, 2)
+    sink.work(heard.T, [])
+    sink.stop()
+    writer.discard()
+    assert "the disk is full" in capsys.readouterr().err
+    assert (here / "heard.sigmf-data").read_bytes() == heard.tobytes()

@@ -154,3 +154,22 @@ def test_symmetric_carriers_give_the_estimate_of_nearly_symmetric_ones(
     np.testing.assert_allclose(found.taps, expected.taps, atol=1e-3)
     np.testing.assert_allclose(found.variance, expected.variance, rtol=1e-2)
     np.testing.assert_allclose(np.fft.fft(found.taps, 64, axis=0), found.response, atol=1e-5)
+
+
+@pytest.mark.parametrize("size", [30, 1e3, 1e9])
+def test_a_spike_is_forgotten_within_two_blocks(rng, size):
+    truth = responses(fading_taps(rng, 12))
+    observed = truth[:, PILOTS] + 0.03 * gaussian(rng, 12, 22, 2, 2)
+    observed[5, 7] = size
+    tracker = mimo.hbkf.Tracker(64, 16, PILOTS)
+    errors = [
+        power(tracker.update(seen).response - true)
+        for seen, true in zip(observed, truth, strict=True)
+    ]
+    assert max(errors[7:]) < 0.03**2
+
+
+def test_a_narrow_band_does_not_restart_the_tracker_by_chance(rng):
+    tracker = mimo.hbkf.Tracker(1024, 16, range(20), rho=1)
+    variances = [tracker.update(1 + 0.3 * gaussian(rng, 20, 1, 1)).variance[10] for _ in range(600)]
+    assert max(variances[100:]) < variances[0] / 10

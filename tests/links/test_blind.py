@@ -123,3 +123,22 @@ def test_a_singular_channel_gives_a_failed_frame(rng, matrix):
 def test_a_wrong_parameter_is_named(kind, settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         kind(**settings)
+
+
+def test_a_noisy_preamble_does_not_cancel_the_search(rng):
+    """Only the search rescues some frames at 10 dB, and it goes by the noise on the preamble."""
+    bursts = gaussian(rng, 100, 4, 4) @ mimo.transmit(Link(), payloads(rng, 1, 900)) / 2
+    noise = 0.2 * 10**-0.5 * gaussian(rng, *bursts.shape)
+
+    def count(link):
+        return len(delivered(mimo.receive(link, np.hstack(bursts + noise))))
+
+    quiet = count(Link())
+    noise[..., :160] *= 2
+    assert count(Link()) >= max(quiet - 1, count(Link(effort=0)) + 1)
+
+
+@pytest.mark.parametrize("effort", [-6, 600])
+def test_an_effort_out_of_range_is_named_as_it_was_given(effort):
+    with pytest.raises(ValueError, match=f"effort={effort} "):
+        Link(effort=effort)

@@ -334,3 +334,9 @@ def test_a_stream_that_ends_on_one_antenna_ends_the_receiver(link, sent, receive
         graph.connect(blocks.vector_source_c(np.pad(row, (0, 50000 * port))), (block, port))
     graph.run()
     assert delivered(mimo.links.take_frames(block)) == sent
+
+
+@pytest.mark.parametrize("level", [1e-21, 1e-23, 1e-30])
+def test_noise_whose_power_underflows_gives_no_frames(rng, level):
+    noise = level * (rng.standard_normal((2, 20_000)) + 1j * rng.standard_normal((2, 20_000)))
+    assert mimo.receive(mimo.OfdmLink(), noise) == []

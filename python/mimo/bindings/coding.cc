@@ -5,8 +5,8 @@
 #include <gnuradio/mimo/coding/constellation.h>
 #include <gnuradio/mimo/coding/convolutional_code.h>
 #include <gnuradio/mimo/coding/framing.h>
+#include <gnuradio/mimo/coding/space_time_code.h>
 #include <gnuradio/mimo/coding/whitening.h>
-#include <gnuradio/mimo/ofdm/space_time_code.h>
 
 namespace gr::mimo::bindings {
 namespace {
@@ -20,7 +20,7 @@ py::array_t<gr_complex> map_bits(const constellation& points, const array<std::u
     return to_array(symbols);
 }
 
-py::array_t<gr_complex> encode_codewords(const ofdm::space_time_code& code,
+py::array_t<gr_complex> encode_codewords(const space_time_code& code,
                                          const array<gr_complex>& symbols)
 {
     const std::size_t count = symbols.size() / code.symbols();
@@ -122,10 +122,10 @@ void bind_coding(py::module_& module)
             },
             "llrs"_a);
 
-    py::class_<ofdm::space_time_code>(module, "SpaceTimeCode")
+    py::class_<space_time_code>(module, "SpaceTimeCode")
         .def(py::init<int>(), "tx"_a)
-        .def_property_readonly("slots", &ofdm::space_time_code::slots)
-        .def_property_readonly("symbols", &ofdm::space_time_code::symbols)
+        .def_property_readonly("slots", &space_time_code::slots)
+        .def_property_readonly("symbols", &space_time_code::symbols)
         .def("encode", &encode_codewords, "symbols"_a);
 }
 

@@ -51,7 +51,7 @@ class Codec:
     Args:
         tx: streams, 1 to 8.
         constellation: "bpsk", "qpsk", "16qam" or "64qam".
-        block_length: symbols per stream and block, the marker included.
+        block_length: symbols per stream and block, the marker included, 16 to 8,192.
         blocks: 1 to 8. Each may have its own channel.
         marker: open each block with `tx` orthogonal symbols, which settle the order and the quarter
             turns of the streams. Without it the code's parity checks do.

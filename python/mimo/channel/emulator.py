@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running a `Channel`: as a block, on arrays, and as the truth to compare estimates with."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,11 +26,19 @@ def emulate(channel: Channel, samples: ArrayLike) -> Samples:
     settings = _settings(channel)
     sent = array("samples", samples, np.complex64, tx=channel.tx, time=None)
     if settings.signal_power is None:
-        with np.errstate(over="ignore", invalid="ignore"):
-            power = np.mean(np.abs(sent) ** 2, axis=0)
-        active = power[(power > 0) & (power < 1e20)]
-        settings.signal_power = float(active.mean(dtype=float)) if active.size else 0.0
+        settings.signal_power = active_power([sent])
     return _native.Emulator(settings).run(sent, channel.rx, True)
+
+
+def active_power(pieces: Iterable[Samples]) -> float:
+    """The mean power of an antenna, over the times that are neither silent nor absurd."""
+    energy, count = 0.0, 0
+    for piece in pieces:
+        with np.errstate(over="ignore", invalid="ignore"):
+            power = np.mean(np.abs(piece) ** 2, axis=0)
+        active = power[(power > 0) & (power < 1e20)]
+        energy, count = energy + float(active.sum(dtype=float)), count + len(active)
+    return energy / max(count, 1)
 
 
 class Emulator:
@@ -51,6 +61,10 @@ class TrueChannel:
         settings = _settings(channel)
         self._channel = channel
         self._fading = _native.Fading(settings)
+        # IQ imbalance scales the signal as well as mirroring it.
+        skew = 10 ** (channel.iq_gain_db / 20) * np.exp(1j * np.radians(channel.iq_phase_deg))
+        gains_db = np.array(np.ravel(channel.rx_gains_db).tolist() or [0.0])
+        self._chains = 10 ** (gains_db / 20) * (1 + skew) / 2
         self.delays = np.array(settings.delays)
         """[path], in samples."""
 
@@ -63,16 +77,16 @@ class TrueChannel:
         """[FFT bin, rx, tx] at an output sample, with both offsets and a further `delay`.
 
         This is what `Frame.channel` estimates, if `sample` is the frame's `channel_sample` and
-        `delay` is the sample at which the burst was sent, less the frame's `start`.
+        `delay` is the sample at which the burst was sent, less the frame's `start`. It includes
+        the gains of the receive chains, but not the phase noise.
         """
         sent = sample / (1 + 1e-6 * self._channel.sro_ppm)
         frequencies = np.fft.fftfreq(integer("fft_size", fft_size, 1, 2**20), 1.0)
         cycles = self._channel.cfo * sample - np.outer(
             frequencies, self.delays + delay + sample - sent
         )
-        return np.tensordot(np.exp(2j * np.pi * cycles), self.gains(round(sent)), 1).astype(
-            np.complex64
-        )
+        paths = np.tensordot(np.exp(2j * np.pi * cycles), self.gains(round(sent)), 1)
+        return (self._chains[:, None] * paths).astype(np.complex64)
 
 
 def _settings(channel: Channel) -> _native.EmulatorConfig:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Samples, array, flag, integer
-from .profiles import MOST_PATHS
+from .profiles import MOST_PATHS, STANDARD_PROFILES
 
 Responses = NDArray[np.complex128]
 _FIELDS = ("csi", "subcarrier_index", "fft_size")
@@ -123,3 +123,10 @@ def _fit_taps(responses: Responses, frequencies: NDArray[np.float64], size: int)
     dictionary = atoms(delays[kept])
     normal = dictionary.conj().T @ dictionary + np.diag(1e-3 / prior)
     return np.einsum("dk,nkrt->ndrt", np.linalg.solve(normal, dictionary.conj().T), responses)
+
+
+def names_replay(profile: object) -> bool:
+    """Whether a profile that was typed in means a file for `Replay.load`."""
+    if not isinstance(profile, str) or profile in STANDARD_PROFILES:
+        return False
+    return profile.endswith(".npz") or os.path.isfile(profile)

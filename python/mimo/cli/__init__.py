@@ -2,11 +2,14 @@
 """The gr_mimo command."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 
 from .. import __version__
 from . import channel, companion, demo, loopback, reproduce, rx, sweep, tx
+
+_NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)[eE][-+]?\d+")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,7 +21,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
     for command in (loopback, tx, channel, rx, demo, companion, reproduce, sweep):
         command.add_command(commands)
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    # argparse takes -1e-3 for an option, unless it holds a space.
+    words = [
+        f" {word}" if _NEGATIVE_NUMBER.fullmatch(word) else word
+        for word in (sys.argv[1:] if arguments is None else arguments)
+    ]
     if words and words[0] in commands.choices:
         # Options may then stand between the files.
         options = commands.choices[words[0]].parse_intermixed_args(

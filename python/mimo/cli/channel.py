@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from .._files import check_apart
 from ..channel import Emulator
-from ..recording import Recording, RecordingWriter
+from ..channel.emulator import active_power
+from ..recording import RecordingWriter
 from ..recording.reader import FRAMES_KEY
-from .options import add_channel_options, add_recording_options, make_channel, read_recording
+from .channel_options import add_channel_options, make_channel
+from .options import add_recording_options, read_recording
 
 
 def add_command(commands: Any) -> None:
@@ -38,14 +41,16 @@ def run(options: argparse.Namespace) -> int:
     rx = options.rx if options.rx is not None else link.rx if link else recording.channels
     link = link and dataclasses.replace(link, rx=rx)
     channel = make_channel(
-        options, link, recording.channels, rx, _signal_power(recording), recording.sample_rate
+        options,
+        link,
+        recording.channels,
+        rx,
+        active_power(recording.pieces()),
+        recording.sample_rate,
     )
     writer = RecordingWriter(options.output, rx, channel.sample_rate, link)
     try:
-        if {path.resolve() for path in writer.paths} & {
-            file.path.resolve() for file in recording.files
-        }:
-            raise ValueError(f"{options.output} is the input, which would be lost")
+        check_apart(writer.paths, recording.paths)
         writer.frames = recording.setting(FRAMES_KEY)
         emulator = Emulator(channel)
         with tqdm(
@@ -62,13 +67,3 @@ def run(options: argparse.Namespace) -> int:
     for fault in recording.faults:
         print(f"gr_mimo channel: {fault}", file=sys.stderr)
     return 1 if recording.faults else 0
-
-
-def _signal_power(recording: Recording) -> float:
-    energy, count = 0.0, 0
-    for piece in recording.pieces():
-        with np.errstate(over="ignore", invalid="ignore"):
-            power = np.mean(np.abs(piece) ** 2, axis=0)
-        active = power[(power > 0) & (power < 1e20)]
-        energy, count = energy + float(active.sum(dtype=float)), count + len(active)
-    return energy / max(count, 1)

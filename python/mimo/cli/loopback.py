@@ -9,16 +9,12 @@ from typing import Any
 from gnuradio import gr
 from tqdm import tqdm
 
+from .._files import check_apart
 from ..channel import Channel, channel_emulator
 from ..links import Frame, ImageLink, Link, receiver, take_frames, transmitter
-from .options import (
-    add_channel_options,
-    add_link_options,
-    add_payload_options,
-    channel_name,
-    make_channel,
-    make_link,
-)
+from .channel_options import add_channel_options, channel_name, make_channel
+from .link_options import add_link_options, make_link
+from .options import add_payload_options, note_payload_options
 from .running import connect_streams, run_and_poll
 from .score import Score
 from .transfers import FileTransfer, PictureTransfer
@@ -53,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_options(parser)
     add_payload_options(parser)
     add_channel_options(parser)
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, command="loopback")
 
 
 class Loopback(gr.top_block):
@@ -76,6 +72,7 @@ class Loopback(gr.top_block):
 def run(options: argparse.Namespace) -> int:
     link = make_link(options)
     channel = make_channel(options, link, link.tx, link.rx, link.amplitude**2)
+    note_payload_options(options, link)
     _check_paths(options)
     graph = Loopback(link, channel)
     kind = PictureTransfer if isinstance(link, ImageLink) else FileTransfer
@@ -108,8 +105,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _check_paths(options: argparse.Namespace) -> None:
-    if options.output.exists() and options.input.samefile(options.output):
-        raise ValueError(f"{options.output} is the input: a lost packet would damage it")
+    check_apart([options.output], [options.input])
     for flag, plot in (("--plot", options.plot), ("--compare", options.compare)):
         if plot is None:
             continue

@@ -12,12 +12,14 @@ from typing import Any
 from gnuradio import gr
 from tqdm import tqdm
 
+from .._files import check_apart
 from ..links import Frame, ImageLink, Link, receiver, take_frames
 from ..recording import Recording, RecordingSource, annotate
 from ..recording.reader import FRAMES_KEY
 from ..recording.writer import frame_annotation
-from ..transfer import Assembler, PictureSink
-from .options import add_link_options, add_recording_options, make_link, read_recording
+from .link_options import add_link_options, make_link
+from .options import add_recording_options, note_ignored, read_recording
+from .outputs import FileOutput, PictureOutput
 from .radio import add_radio_options, open_usrp
 from .running import connect_streams, run_and_poll
 
@@ -62,67 +64,6 @@ def add_command(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-class _Files:
-    def __init__(self, output: Path) -> None:
-        self._assembler = Assembler(output)
-        self._foreign = 0
-
-    def add(self, frame: Frame) -> None:
-        self._foreign += frame.ok and not self._assembler.add(frame.payload)
-
-    def complete(self) -> bool:
-        files = self._assembler.files
-        return bool(files) and all(file.delivered == file.packets for file in files)
-
-    def conclude(self) -> tuple[bool, str]:
-        foreign = (
-            f"\n{self._foreign} good frames are not packets of a file, and were not saved"
-            * bool(self._foreign)
-        )
-        return self.complete() and all(
-            file.intact() for file in self._assembler.files
-        ), self._assembler.summary() + foreign
-
-
-class _Pictures:
-    def __init__(self, output: Path, expected: int | None, live: bool) -> None:
-        if (expected or 1) > 1:
-            output.mkdir(exist_ok=True)
-        self._sink = PictureSink(output, make_folder=live, replace=False)
-        self._single = not output.is_dir()
-        self._expected = expected
-        self._good: set[int] = set()
-        self._seen: set[int] = set()
-        self._lines: list[str] = []
-
-    def add(self, frame: Frame) -> None:
-        if frame.sequence is None:
-            return
-        self._seen.add(frame.sequence)
-        self._good |= {frame.sequence} if frame.ok else set()
-        if frame.payload:
-            verdict = (
-                "complete"
-                if frame.ok
-                else f"damaged, {frame.lost_packets} of {frame.packets} packets missing"
-            )
-            self._lines.append(f"{self._sink.save(frame.payload, not frame.ok)}: {verdict}")
-
-    def complete(self) -> bool:
-        return self._single and bool(self._good)
-
-    def conclude(self) -> tuple[bool, str]:
-        span = (
-            range(self._expected)
-            if self._expected
-            else range(min(self._seen, default=0), max(self._seen, default=0) + 1)
-        )
-        missing = sorted(set(span) - self._good)
-        return not missing, "\n".join(
-            self._lines + [f"pictures missing or damaged: {missing[:50]}"] * bool(missing)
-        )
-
-
 def run(options: argparse.Namespace) -> int:
     if (options.device is None) != bool(options.recordings):
         raise ValueError("give either a RECORDING or --device")
@@ -133,11 +74,15 @@ def run(options: argparse.Namespace) -> int:
         )
     expected = recording.setting(FRAMES_KEY) if recording else None
     output = (
-        _Pictures(options.output, expected, not recording)
+        PictureOutput(options.output, expected, not recording)
         if isinstance(link, ImageLink)
-        else _Files(options.output)
+        else FileOutput(options.output)
     )
-    source = RecordingSource(recording) if recording else open_usrp(options, "source", link.rx)
+    source = (
+        RecordingSource(recording, quiet=True)
+        if recording
+        else open_usrp(options, "source", link.rx)
+    )
     listener = receiver(link, keep_frames=True, threads=options.threads)
     graph = gr.top_block("gr_mimo rx")
     connect_streams(graph, source, listener, link.rx)
@@ -170,14 +115,14 @@ def run(options: argparse.Namespace) -> int:
             pass
 
     faults = [*recording.faults, *filter(None, [source.error])] if recording else []
-    for path in recording.metadata_paths if recording and options.annotate else []:
-        annotate(path, annotations)
     whole, verdict = output.conclude()
     found = ", ".join(f"{count} {status}" for status, count in statuses.items())
     hint = f"none; check that the samples hold a {link} with these settings"
     print(f"frames: {found or hint}\n{verdict}", file=sys.stderr if options.json else sys.stdout)
     for fault in faults:
         print(f"gr_mimo rx: {fault}", file=sys.stderr)
+    for path in recording.metadata_paths if recording and options.annotate else []:
+        annotate(path, annotations)
     return 0 if whole and not faults else 1
 
 
@@ -192,7 +137,8 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link]:
             f"and the {link} receives on {link.rx}. "
             f"Give one file for each antenna, or --rx {recording.channels}"
         )
-    inputs = [*(file.path for file in recording.files), *recording.metadata_paths]
-    if options.output.resolve() in {path.resolve() for path in inputs}:
-        raise ValueError(f"{options.output} is part of the recording, which would be lost")
+    check_apart([options.output], recording.paths)
+    note_ignored(
+        options, "without --device", duration=None, rate=None, frequency=None, antenna=None
+    )
     return recording, link

@@ -57,6 +57,8 @@ class Score:
         true = self._truth.response(
             self._sample, len(tracked), sent + self._link.pad_before - frame.start
         )
+        if self._channel.phase_noise:  # the truth does not know the common phase
+            true = true * np.exp(1j * np.angle(np.vdot(true[self.bins], tracked[self.bins])))
         still = np.exp(-2j * np.pi * self._channel.cfo * self._sample)
         pair = Comparison(self._sample, still * tracked[self.bins], still * true[self.bins])
         self._error += _energy(pair.tracked - pair.true)
@@ -77,6 +79,7 @@ class Score:
         if self._power:
             lines.append(
                 f"channel error  {_db(self._error, self._power):.1f} dB, tracked against true"
+                + ", apart from the common phase" * bool(self._channel.phase_noise)
             )
         return lines
 

@@ -5,6 +5,7 @@ import argparse
 import ast
 import csv
 import math
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -123,6 +124,7 @@ def _draw(results: list[Result], varied: list[str], path: Path) -> None:
     numeric = [
         name for name in varied if all(type(each.setting[name]) in (int, float) for each in results)
     ]
+    path.unlink(missing_ok=True)  # an earlier sweep's
     if not numeric:
         return
     x = "snr_db" if "snr_db" in numeric else numeric[-1]
@@ -134,3 +136,5 @@ def _draw(results: list[Result], varied: list[str], path: Path) -> None:
         )
     if len(curves) <= 20:
         Figure("sweep", "Sweep", "frame error rate", curves, x).draw(path)
+    else:
+        print(f"gr_mimo sweep: {len(curves)} curves are too many to draw", file=sys.stderr)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._files import check_apart, make_folder
 from ..hsem import psnr
 from ..links import Frame, Link
 from ..transfer import Assembler, FileSource, PictureSink, PictureSource
@@ -61,8 +62,11 @@ class PictureTransfer:
         self._link = link
         self.source = PictureSource(options.input, options.size, options.quality, transmitter)
         self.frames = len(self.source.files)
+        output = options.output.resolve()
+        self._comparison = options.compare or output.with_name(f"{output.stem}-compare.png")
+        check_apart([self._comparison], self.source.files)
         if options.input.is_dir():
-            options.output.mkdir(exist_ok=True)
+            make_folder(options.output)
         else:
             try:
                 load_picture(options.input, options.size, options.quality)
@@ -87,11 +91,12 @@ class PictureTransfer:
         saved = self._sink.save(frame.payload, not frame.ok)
         exact = frame.payload == sent
         self._exact += exact
-        verdict = (
-            "identical, byte for byte"
-            if exact
-            else f"damaged, {frame.lost_packets} of {frame.packets} packets lost"
-        )
+        if not exact:
+            verdict = f"damaged, {frame.lost_packets} of {frame.packets} packets lost"
+        elif sent == path.read_bytes():
+            verdict = "identical, byte for byte"
+        else:
+            verdict = "identical to the JPEG that was made of it"
         try:
             quality = (
                 f"PSNR {psnr(frame.payload, path.read_bytes()):.1f} dB against the input".replace(
@@ -112,12 +117,8 @@ class PictureTransfer:
         if self._pairs:
             from .plots import plot_pictures
 
-            output = self._options.output
-            target = self._options.compare or output.resolve().with_name(
-                f"{output.resolve().stem}-compare.png"
-            )
-            plot_pictures(self._pairs, target)
-            print(f"side by side   {target}")
+            plot_pictures(self._pairs, self._comparison)
+            print(f"side by side   {self._comparison}")
         for path in self.source.sent:
             print(f"received       {self._lines.get(path, f'nothing of {path}')}")
         return self._exact == self.frames

@@ -8,10 +8,12 @@ from typing import Any
 from gnuradio import gr
 from tqdm import tqdm
 
+from .._files import check_apart
 from ..links import ImageLink, transmitter
 from ..recording import RecordingSink, RecordingWriter
 from ..transfer import FileSource, PictureSource
-from .options import add_link_options, add_payload_options, make_link
+from .link_options import add_link_options, make_link
+from .options import add_payload_options, note_payload_options
 from .radio import add_radio_options, open_usrp
 from .running import connect_streams, run_and_poll
 
@@ -54,6 +56,7 @@ def run(options: argparse.Namespace) -> int:
     link = make_link(
         options, None, **({"pad_before": 256} if on_air and options.mode == "timed" else {})
     )
+    note_payload_options(options, link)
     source: FileSource | PictureSource
     if isinstance(link, ImageLink):
         source = PictureSource(
@@ -86,6 +89,10 @@ def run(options: argparse.Namespace) -> int:
     graph.msg_connect(source, "pdus", sender, "pdus")
     connect_streams(graph, sender, sink, link.tx)
     try:
+        check_apart(
+            writer.paths if writer else [],
+            source.files if isinstance(source, PictureSource) else [options.input],
+        )
         with tqdm(
             total=None if options.repeat else frames, unit="frame", leave=False, disable=None
         ) as bar:

@@ -12,8 +12,9 @@ import numpy as np
 
 from .._arguments import integer
 from ..channel import Channel, Replay, emulate
+from ..channel.replay import names_replay
 from ..hsem import jpeg
-from ..links import ImageLink, Link, receive, transmit
+from ..links import ImageLink, Link, OfdmLink, receive, transmit
 from ..links.description import LINKS
 from .engine import Outcome, Setting
 
@@ -57,7 +58,11 @@ def _payload(link: Link, size: int, rng: np.random.Generator) -> bytes:
     if not isinstance(link, ImageLink):
         return rng.bytes(size)
     header = jpeg.Format(False, False, 75, 128, 128).header()
-    body = integer("payload_bytes", size, len(header) + 3) - len(header) - len(jpeg.END)
+    body = (
+        integer("payload_bytes", size, len(header) + 3, jpeg.MOST_BYTES)
+        - len(header)
+        - len(jpeg.END)
+    )
     return header + rng.integers(0, 255, body, np.uint8).tobytes() + jpeg.END
 
 
@@ -79,8 +84,10 @@ def parts_of(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
                 f"{name} is no parameter of the {kind.kind} link or the channel. They are: "
                 + ", ".join(sorted({"link", "payload_bytes"} | link_fields | _CHANNEL_FIELDS))
             )
-    if str(of_channel.get("profile")).endswith(".npz"):
+    if names_replay(of_channel.get("profile")):
         of_channel["profile"] = _replay(of_channel["profile"])
+    if kind is OfdmLink and of_link.get("method") == "published" and "doppler" not in of_link:
+        raise ValueError("method=published needs link.doppler: plain doppler is the channel's")
     link = kind(**of_link)
     return link, Channel(tx=link.tx, rx=link.rx, seed=seed, **of_channel), size
 

@@ -25,7 +25,8 @@ class DataAidedTracker:
     """A tracker to which detected data serve as further pilots (D-HBKF).
 
     It runs a fresh tracker with the settings of `tracker`, whose `carriers` must list the data
-    carriers too. Its `noise_variance` is that of one received value. The codewords are those of
+    carriers too. `noise_variance` here is that of one received value, not of a channel
+    estimate as it is for `Tracker`. The codewords are those of
     `mimo.coding.space_time_encode` for `tx` antennas.
     """
 

@@ -46,8 +46,8 @@ class CodedBody:
         result = self._codec.decode(
             received[None],
             guess=channel[None],
-            noise_guess=min(noise_variance, 1e30),
             # A search takes many times as long as a packet lasts, so a long fade gets few.
+            noise_guess=None if failures < 4 else min(noise_variance, 1e30),
             search=failures < 4 or failures % 4 == 0,
         )
         data = np.packbits(result.bits)[: self._size].tobytes()

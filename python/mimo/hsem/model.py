@@ -49,6 +49,8 @@ class HeaderModel:
     ) -> None:
         """`template` is any header of the model. No two of the `fields` may share a byte."""
         self.tx = integer("tx", tx, 1, 8)
+        if not isinstance(template, (bytes, bytearray, memoryview, np.ndarray)):
+            raise ValueError("template must be a bytes object")
         self.template = bytes(template)
         self.fields = tuple(fields)
         size = len(self.template)
@@ -115,6 +117,8 @@ class HeaderModel:
 
         The defaults are the paper's 16 headers, of 260 hard bytes and 68 soft ones.
         """
+        if not isinstance(sizes, Iterable):
+            raise ValueError(f"sizes={sizes!r} must be a list of sides, or of (width, height)")
         shapes = [
             integers("sizes", (size, size) if np.ndim(size) == 0 else size, 2) for size in sizes
         ]

@@ -22,7 +22,7 @@ class BlindLink(Link):
         blocks: the most blocks in one codeword, 1 to 8.
         marker: open each block with `tx` orthogonal symbols.
         method: "default", or "published" for the paper's receiver.
-        effort: scales the search for a better channel when a checksum fails. 0 for none.
+        effort: scales the search for a better channel when a checksum fails. 0 (none) to 100.
         samples_per_symbol: 2 to 8.
         rolloff: of the root-raised-cosine pulse, 0.2 to 0.5.
         amplitude: the RMS of each transmit antenna, up to 0.3. Peaks are limited to 0.79.

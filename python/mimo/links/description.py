@@ -19,7 +19,9 @@ def link_from_description(description: Any) -> AnyLink:
         raise ValueError(f"the link description must name its kind: one of {', '.join(LINKS)}")
     settings = dict(description)
     kind = LINKS[settings.pop("kind")]
-    if (version := settings.pop("format_version", None)) != FRAME_FORMAT_VERSION:
+    if "format_version" not in settings:
+        raise ValueError("the link description has no format_version")
+    if (version := settings.pop("format_version")) != FRAME_FORMAT_VERSION:
         raise ValueError(f"the link has format version {version}, which needs a later gr-mimo")
     if unknown := settings.keys() - {field.name for field in fields(kind)}:
         raise ValueError(f"the link has the settings {sorted(unknown)}, which need a later gr-mimo")

@@ -21,10 +21,11 @@ class OfdmLink(Link):
         fft_size: a power of two from 64 to 2,048.
         cyclic_prefix: 4 to half the FFT. None is a quarter of it.
         constellation: "bpsk", "qpsk", "16qam" or "64qam". The receiver reads it from each header.
-        carriers: how many are used, from half the FFT up. None is 13/16 of it.
+        carriers: how many are used: an even number from half the FFT to all of it, or to two
+            less with `null_dc`. None is 13/16 of it.
         null_dc: leave the carrier at DC empty.
-        pilot_spacing: carriers from one pilot to the next.
-        pilot_interval: codewords from one set of pilots to the next.
+        pilot_spacing: carriers from one pilot to the next, 2 to 16.
+        pilot_interval: codewords from one set of pilots to the next, 1 to 65,536.
         tracking: "data" lets decisions train the tracker. "pilots" uses the pilots alone.
         method: "default", or "published" for the paper's trackers, which need `doppler`.
         doppler: the largest Doppler shift in cycles per sample. None learns the channel's pace.

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings as streams."""
 
+import sys
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
+from .._arguments import flag
 from .reader import Recording
 from .writer import RecordingWriter
 
@@ -13,16 +15,29 @@ _WORK_DONE = -1
 
 
 class RecordingSource(gr.sync_block):
-    """Plays a recording once, on one stream for each channel. `error` says why it stopped early."""
+    """Plays a recording once, on one stream for each channel.
 
-    def __init__(self, recording: Recording) -> None:
+    `position` counts the samples so far, and `error` says why it stopped early. Unless it is
+    `quiet`, it prints that, and the recording's faults.
+    """
+
+    def __init__(self, recording: Recording, quiet: bool = False) -> None:
+        if not isinstance(recording, Recording):
+            raise ValueError(f"recording={recording!r} must come from open_recording")
         super().__init__(
             name="mimo_recording_source", in_sig=None, out_sig=[np.complex64] * recording.channels
         )
         self.error: Exception | None = None
         self.position = 0
+        self._quiet = flag("quiet", quiet)
+        for fault in recording.faults:
+            self._warn(fault)
         self._pieces = recording.pieces()
         self._piece = np.zeros((recording.channels, 0), np.complex64)
+
+    def _warn(self, fault: object) -> None:
+        if not self._quiet:
+            print(f"{self.name()}: {fault}", file=sys.stderr, flush=True)
 
     def work(self, input_items: Any, output_items: Any) -> int:
         if self._piece.size == 0:
@@ -32,6 +47,7 @@ class RecordingSource(gr.sync_block):
                 return _WORK_DONE
             except (OSError, ValueError, EOFError) as error:
                 self.error = error
+                self._warn(error)
                 return _WORK_DONE
         count = min(self._piece.shape[1], *map(len, output_items))
         for target, row in zip(output_items, self._piece, strict=True):
@@ -42,9 +58,17 @@ class RecordingSource(gr.sync_block):
 
 
 class RecordingSink(gr.sync_block):
-    """Writes one stream for each channel. With `close` it finishes the recording when it stops."""
+    """Writes one stream for each channel. With `close` it finishes the recording when it stops.
+
+    If a write fails it stops, and `error` says why. With `close` it then prints that, and leaves
+    the samples so far in a ".partial" file, so that no earlier recording is replaced.
+    """
 
     def __init__(self, writer: RecordingWriter, channels: int, close: bool = True) -> None:
+        if not isinstance(writer, RecordingWriter):
+            raise ValueError(f"writer={writer!r} must be a RecordingWriter")
+        if channels != writer.channels:
+            raise ValueError(f"channels={channels!r}, but the writer has {writer.channels}")
         super().__init__(name="mimo_recording_sink", in_sig=[np.complex64] * channels, out_sig=None)
         self.error: OSError | None = None
         self._writer = writer
@@ -60,6 +84,12 @@ class RecordingSink(gr.sync_block):
         return count
 
     def stop(self) -> bool:
-        if self._close:
+        if self._close and self.error:
+            print(
+                f"{self._writer.paths[0]} was not written: {self.error}",
+                file=sys.stderr,
+                flush=True,
+            )
+        elif self._close:
             self._writer.close()
         return True

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Samples, integer
+from .._files import PathLike
 from ..links import Link, link_from_description
 from .samples import SampleFile, recognise
-
-PathLike = str | os.PathLike[str]
 
 LINK_KEY = "gr_mimo:link"
 FRAMES_KEY = "gr_mimo:frames"
@@ -43,6 +42,11 @@ class Recording:
         return sum(file.channels for file in self.files)
 
     @property
+    def paths(self) -> list[Path]:
+        """The files of its samples and descriptions."""
+        return [*(file.path for file in self.files), *self.metadata_paths]
+
+    @property
     def length(self) -> int:
         return min(file.length for file in self.files)
 
@@ -60,6 +64,7 @@ class Recording:
 
     def pieces(self, count: int = 1 << 16) -> Iterator[Samples]:
         """The samples, [channel, time], at most `count` at a time."""
+        integer("count", count, 1)
         for parts in zip(*(file.pieces(self.length, count) for file in self.files), strict=True):
             yield np.vstack(parts)
 
@@ -93,15 +98,12 @@ def _add(recording: Recording, path: Path, datatype: str | None, channels: int) 
     base = path.with_suffix("") if path.suffix in (".sigmf-meta", ".sigmf-data") else path
     description = Path(f"{base}.sigmf-meta")
     if path.suffix == ".sigmf-collection":
-        for stream in _parse(path.read_bytes(), path, "collection")["collection"].get(
-            "core:streams", []
-        ):
-            name = stream["name"] if isinstance(stream, dict) else stream[0]
+        for name in _stream_names(path):
             _add(recording, path.with_name(f"{Path(name).name}.sigmf-meta"), datatype, channels)
     elif path.name.endswith(_ARCHIVES) and path.exists():
         _add_archive(recording, path)
     elif base != path or (not path.exists() and description.exists()):
-        metadata = _parse(description.read_bytes(), description, "global")
+        metadata = parse_description(description.read_bytes(), description, "global")
         data = description.with_name(
             Path(str(metadata["global"].get("core:dataset", f"{base.name}.sigmf-data"))).name
         )
@@ -115,6 +117,20 @@ def _add(recording: Recording, path: Path, datatype: str | None, channels: int) 
         if not certain:
             recording.notes.append(f"{path} looks like {kind}. If it is not, name the format")
         recording.files.append(SampleFile(path, kind, channels, size))
+
+
+def _stream_names(collection: Path) -> list[str]:
+    streams = parse_description(collection.read_bytes(), collection, "collection")["collection"]
+    try:
+        names = [
+            stream["name"] if isinstance(stream, dict) else stream[0]
+            for stream in streams.get("core:streams", [])
+        ]
+        if all(isinstance(name, str) for name in names):
+            return names
+    except (LookupError, TypeError):
+        pass
+    raise ValueError(f"the core:streams of {collection} are not a list of named recordings")
 
 
 def _add_archive(recording: Recording, path: Path) -> None:
@@ -133,7 +149,7 @@ def _add_archive(recording: Recording, path: Path) -> None:
                     raise ValueError(f"{path} holds {name} but not its samples")
                 _add_described(
                     recording,
-                    _parse(text.read(_LARGEST_METADATA), path, "global"),
+                    parse_description(text.read(_LARGEST_METADATA), path, "global"),
                     path,
                     data.size,
                     data.name,
@@ -144,7 +160,7 @@ def _add_archive(recording: Recording, path: Path) -> None:
         raise ValueError(f"{path} holds no SigMF recording")
 
 
-def _parse(data: bytes, path: Path, section: str) -> dict[str, Any]:
+def parse_description(data: bytes, path: Path, section: str) -> dict[str, Any]:
     try:
         try:
             parsed = json.loads(data)

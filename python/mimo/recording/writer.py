@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import array, integer, real
+from .._files import PathLike, check_writable
 from ..links import Frame, Link
-from ..transfer.packets import check_writable
-from .reader import FRAMES_KEY, LENGTH_KEY, LINK_KEY, PathLike
+from ..links.link import waveform_of
+from .reader import FRAMES_KEY, LENGTH_KEY, LINK_KEY, parse_description
 
 _EXTENSION = {"name": "gr_mimo", "version": "1.0.0", "optional": True}
 _GENERATOR = "gr-mimo"
@@ -47,15 +48,16 @@ class RecordingWriter:
             check_writable(target)
         self.frames: int | None = None
         self.length = 0
-        self._channels = integer("channels", channels, 1, 8)
+        self.channels = integer("channels", channels, 1, 8)
         self._settings: dict[str, Any] = {
             "core:datatype": "cf32_le",
-            "core:num_channels": self._channels,
+            "core:num_channels": self.channels,
             "core:sample_rate": real("sample_rate", sample_rate, 1, 1e12),
             "core:recorder": _GENERATOR,
             "core:extensions": [_EXTENSION],
         }
-        if link:
+        if link is not None:
+            waveform_of(link)
             self._settings[LINK_KEY] = link.description()
         self._capture = (
             {} if frequency is None else {"core:frequency": real("frequency", frequency, 0, 1e12)}
@@ -65,7 +67,7 @@ class RecordingWriter:
 
     def write(self, samples: ArrayLike) -> None:
         """Append `samples` [channel, time]."""
-        values = array("samples", samples, np.complex64, channel=self._channels, time=None)
+        values = array("samples", samples, np.complex64, channel=self.channels, time=None)
         self._file.write(values.T.astype("<c8", order="C").data)
         self.length += values.shape[1]
 
@@ -112,16 +114,28 @@ def frame_annotation(frame: Frame) -> dict[str, Any]:
     }
 
 
-def annotate(path: Path, annotations: Iterable[dict[str, Any]]) -> None:
+def _objects(parent: dict[str, Any], key: str, path: Path) -> list[dict[str, Any]]:
+    entries = parent.get(key) or []
+    if not isinstance(entries, list) or not all(isinstance(each, dict) for each in entries):
+        raise ValueError(f"the {key} of {path} are not a list of objects")
+    return entries
+
+
+def annotate(path: PathLike, annotations: Iterable[dict[str, Any]]) -> None:
     """Put `annotations` into a .sigmf-meta file, in the place of any earlier ones of ours."""
-    metadata = json.loads(path.read_bytes())
+    path = Path(path)
+    metadata = parse_description(path.read_bytes(), path, "global")
     others = [
-        each for each in metadata.get("annotations", []) if each.get("core:generator") != _GENERATOR
+        each
+        for each in _objects(metadata, "annotations", path)
+        if each.get("core:generator") != _GENERATOR
     ]
     metadata["annotations"] = sorted(
-        [*others, *annotations], key=lambda each: each.get("core:sample_start", 0)
+        [*others, *annotations],
+        key=lambda each: real("core:sample_start", each.get("core:sample_start", 0)),
     )
-    extensions = metadata["global"].setdefault("core:extensions", [])
+    extensions = _objects(metadata["global"], "core:extensions", path)
+    metadata["global"]["core:extensions"] = extensions
     if all(each.get("name") != _EXTENSION["name"] for each in extensions):
         extensions.append(_EXTENSION)
     partial = Path(f"{path}.partial")

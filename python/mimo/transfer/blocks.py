@@ -8,8 +8,9 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from .._files import PathLike
 from .._messages import bytes_pdu, is_damaged, pdu_bytes, post_done
-from .packets import Assembler, PathLike, Splitter
+from .packets import Assembler, Splitter
 
 _MOST_WAITING_BYTES = 1 << 17
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The packets of a file transfer, as docs/frame-format.md defines them."""
 
-import os
 import re
 import struct
 import zlib
@@ -10,9 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._arguments import integer
+from .._files import PathLike, check_writable
 from .._native import MAX_PAYLOAD_BYTES
-
-PathLike = str | os.PathLike[str]
 
 _MARK = 0xF1  # a file packet, of version 1
 _HEADER = struct.Struct(">BIIHI")  # mark, then Identity, then index
@@ -38,15 +36,6 @@ def _checksum(path: Path) -> int:
         while data := file.read(1 << 20):
             checksum = zlib.crc32(data, checksum)
     return checksum
-
-
-def check_writable(path: Path) -> None:
-    if path.exists() and not path.is_file():
-        raise ValueError(f"{path} is not a regular file: name the file to write")
-    if not path.parent.is_dir():
-        raise ValueError(f"{path} cannot be written: there is no folder {path.parent}")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise ValueError(f"{path} cannot be written: permission denied")
 
 
 class Splitter:

@@ -12,11 +12,11 @@ import pmt
 from gnuradio import gr
 
 from .._arguments import integer
+from .._files import PathLike, check_writable
 from .._messages import is_damaged, pdu_bytes
 from ..hsem import jpeg, scale
 from ..hsem.pictures import MOST_SIDE, draw_picture, open_picture
 from .blocks import PacedSource
-from .packets import PathLike, check_writable
 
 _LARGEST_TO_SCALE = 1 << 30
 

@@ -16,6 +16,7 @@ namespace gr::mimo {
 
 constexpr int frame_format_version = 1;
 constexpr int max_payload_bytes = 65536;
+constexpr int payload_check_bytes = 4;
 
 struct frame_header {
     int version = frame_format_version;

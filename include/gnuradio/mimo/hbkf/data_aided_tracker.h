@@ -2,8 +2,8 @@
 #pragma once
 
 #include <gnuradio/mimo/coding/constellation.h>
+#include <gnuradio/mimo/coding/space_time_code.h>
 #include <gnuradio/mimo/hbkf/tracker.h>
-#include <gnuradio/mimo/ofdm/space_time_code.h>
 
 namespace gr::mimo::hbkf {
 
@@ -31,7 +31,7 @@ public:
     data_aided_tracker(const tracker_config& config, int tx);
     ~data_aided_tracker();
 
-    const ofdm::space_time_code& code() const;
+    const space_time_code& code() const;
 
     //! Updates the channel from pilots and data. The first block must hold pilots.
     const estimate& update(const codewords& block, const constellation& points, double elapsed = 1);

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/mimo/coding/constellation.h>
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/mimo/api.h>
+#include <gnuradio/mimo/span.h>
 
-namespace gr::mimo::ofdm {
+namespace gr::mimo {
 
 //! An orthogonal space-time block code: none for 1 antenna, Alamouti for 2, rate 3/4 for 4.
 //!
@@ -31,4 +33,4 @@ private:
     float d_scale;
 };
 
-} // namespace gr::mimo::ofdm
+} // namespace gr::mimo

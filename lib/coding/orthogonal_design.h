@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-namespace gr::mimo::ofdm {
+namespace gr::mimo {
 
 //! What one antenna sends in one slot of a space_time_code.
 struct design_entry {
@@ -25,4 +25,4 @@ constexpr design_entry entry_at(std::size_t slot, std::size_t antenna)
             slot != 0 && antenna != 3};
 }
 
-} // namespace gr::mimo::ofdm
+} // namespace gr::mimo

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/mimo/ofdm/space_time_code.h>
+#include <gnuradio/mimo/coding/space_time_code.h>
 
-#include "ofdm/orthogonal_design.h"
+#include "coding/orthogonal_design.h"
 #include "support/require.h"
 
 #include <algorithm>
 #include <cmath>
 
-namespace gr::mimo::ofdm {
+namespace gr::mimo {
 
 space_time_code::space_time_code(int tx) : d_tx(tx), d_symbols(std::min(tx, max_symbols))
 {
@@ -30,4 +30,4 @@ void space_time_code::encode(span<const gr_complex> symbols, span<gr_complex> co
     }
 }
 
-} // namespace gr::mimo::ofdm
+} // namespace gr::mimo

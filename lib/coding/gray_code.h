@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+namespace gr::mimo {
+
+//! On one axis of a constellation, which has 2, 4 or 8 `levels`.
+constexpr int bits_for(int levels)
+{
+    return levels == 8 ? 3 : levels / 2;
+}
+
+//! Bit zero is the most significant, and rank zero the lowest level.
+constexpr bool gray_bit(int levels, int rank, int bit)
+{
+    return ((rank ^ (rank >> 1)) >> (bits_for(levels) - 1 - bit)) & 1;
+}
+
+} // namespace gr::mimo

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that describe a channel."""
+
+import argparse
+
+from ..channel import STANDARD_PROFILES, Channel, Replay
+from ..channel.model import FADING
+from ..channel.replay import names_replay
+from ..links import Link, OfdmLink
+from ..links.ofdm import PAPER_DOPPLER
+
+
+def add_channel_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("channel")
+
+    def number(flag: str, default: float, unit: str, meaning: str) -> None:
+        group.add_argument(
+            flag,
+            type=type(default),
+            default=default,
+            metavar=unit,
+            help=f"{meaning} (default: %(default)g)",
+        )
+
+    number("--snr", 20.0, "DB", "signal over noise per receive antenna")
+    group.add_argument(
+        "--channel",
+        metavar="NAME",
+        help=f"{', '.join(STANDARD_PROFILES)}, or a measured .npz file "
+        "(default: vehicular-a for ofdm, else flat)",
+    )
+    group.add_argument("--fading", choices=FADING, default="jakes", help="(default: %(default)s)")
+    number("--doppler", PAPER_DOPPLER, "CYCLES", "largest Doppler shift per sample")
+    number("--block-length", 10_000, "SAMPLES", "of block fading, or of one measurement")
+    number("--cfo", 0.01, "CYCLES", "carrier offset per sample")
+    number("--sro-ppm", 10.0, "PPM", "sample-rate offset")
+    add = group.add_argument
+    add(
+        "--sample-rate",
+        type=float,
+        metavar="HZ",
+        help="places a profile's paths (default: the recording's, or 5e6)",
+    )
+    number("--phase-noise", 0.0, "RADIANS", "RMS step per sample")
+    add("--dc", type=float, metavar="DB", help="DC offset, relative to the signal")
+    add("--clip", type=float, metavar="DB", help="where I and Q clip, above their mean power")
+    add("--rx-gains", type=float, nargs="+", default=(), metavar="DB", help="of each receive chain")
+    add("--iq", type=float, nargs=2, default=(0, 0), metavar=("DB", "DEGREES"), help="IQ imbalance")
+    number("--seed", 1, "N", "of the fading and the noise")
+
+
+def channel_name(options: argparse.Namespace, link: Link | None) -> str:
+    return options.channel or ("vehicular-a" if isinstance(link, OfdmLink) else "flat")
+
+
+def make_channel(
+    options: argparse.Namespace,
+    link: Link | None,
+    tx: int,
+    rx: int,
+    signal_power: float,
+    sample_rate: float | None = None,
+) -> Channel:
+    name = channel_name(options, link)
+    return Channel(
+        tx=tx,
+        rx=rx,
+        profile=Replay.load(name) if names_replay(name) else name,
+        sample_rate=(sample_rate or 5e6) if options.sample_rate is None else options.sample_rate,
+        phase_noise=options.phase_noise,
+        dc_db=options.dc,
+        clip_db=options.clip,
+        rx_gains_db=options.rx_gains,
+        iq_gain_db=options.iq[0],
+        iq_phase_deg=options.iq[1],
+        fading=options.fading,
+        doppler=options.doppler,
+        block_length=options.block_length,
+        cfo=options.cfo,
+        sro_ppm=options.sro_ppm,
+        snr_db=options.snr,
+        signal_power=signal_power,
+        seed=options.seed,
+    )
