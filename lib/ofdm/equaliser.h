@@ -10,8 +10,8 @@ namespace gr::mimo::ofdm {
 //! Tracks the channel of a frame and turns groups of its codewords into LLRs.
 //!
 //! A tracker's cost is cubic in its taps. So a wide FFT is split into bands of at most 64
-//! carriers, each with its own tracker on a coarser grid of delays, and an update's cost per carrier
-//! does not grow with the FFT. Codewords are [slot, rx] along the carriers.
+//! carriers, each with its own tracker on a coarser grid of delays, and an update's cost per
+//! carrier does not grow with the FFT. Codewords are [slot, rx] along the carriers.
 class equaliser
 {
 public:
