@@ -243,3 +243,13 @@ def test_a_failed_write_replaces_no_recording(here, heard, monkeypatch, capsys):
     writer.discard()
     assert "the disk is full" in capsys.readouterr().err
     assert (here / "heard.sigmf-data").read_bytes() == heard.tobytes()
+
+
+def test_text_of_an_unknown_encoding_is_not_rewritten(here, heard, capsys):
+    meta = here / "heard.sigmf-meta"
+    text = meta.read_bytes().replace(b"gr-mimo", "récepteur".encode("cp1252"))
+    meta.write_bytes(text)
+    assert gr_mimo("rx heard out --annotate") == 2
+    assert "UTF-8" in capsys.readouterr().err
+    assert arrived(here)
+    assert meta.read_bytes() == text

@@ -124,7 +124,12 @@ def _objects(parent: dict[str, Any], key: str, path: Path) -> list[dict[str, Any
 def annotate(path: PathLike, annotations: Iterable[dict[str, Any]]) -> None:
     """Put `annotations` into a .sigmf-meta file, in the place of any earlier ones of ours."""
     path = Path(path)
-    metadata = parse_description(path.read_bytes(), path, "global")
+    data = path.read_bytes()
+    try:
+        data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        raise ValueError(f"{path} is not UTF-8, so annotating it would garble its text") from None
+    metadata = parse_description(data, path, "global")
     others = [
         each
         for each in _objects(metadata, "annotations", path)
