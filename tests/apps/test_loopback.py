@@ -141,3 +141,9 @@ def test_bad_input_is_refused_with_the_reason(tmp_path, monkeypatch, capsys, arg
 def test_the_channel_error_allows_for_the_receivers_hardware(sent, tmp_path, capsys, options):
     assert loopback(sent, tmp_path / "out", *options.split()) == 0
     assert float(capsys.readouterr().out.split("channel error")[1].split()[0]) < -22
+
+
+def test_the_preset_takes_any_fft_that_suits_its_carriers(sent, tmp_path, capsys):
+    assert loopback(sent, tmp_path / "out", "--preset", "paper", "--fft-size", 128) == 0
+    assert loopback(sent, tmp_path / "out", "--preset", "paper", "--fft-size", 256) == 2
+    assert "preset" in capsys.readouterr().err

@@ -57,24 +57,22 @@ def make_link(options: argparse.Namespace, recorded: Link | None = None, **extra
         raise ValueError(f"--{name.replace('_', '-')} does not apply to --link {kind.kind}")
     if recorded:
         note_ignored(options, "for a recording that carries its link", preset=None)
-    if "fft_size" in given:
-        _check_fft_size(given["fft_size"], recorded or (options.preset and OfdmLink.paper()))
     given = (asdict(recorded) if recorded else {}) | given | extra
     if kind is OfdmLink and options.method == "published":
         recorded_doppler = given.get("doppler")
         given["doppler"] = getattr(
             options, "doppler", PAPER_DOPPLER if recorded_doppler is None else recorded_doppler
         )
-    if recorded or not options.preset:
-        return kind(**given)
-    if not hasattr(kind, "paper"):
+    make = kind if recorded or not options.preset else getattr(kind, "paper", None)
+    if make is None:
         raise ValueError(f"--preset does not apply to --link {kind.kind}: use --method published")
-    return kind.paper(**given)
-
-
-def _check_fft_size(size: int, base: Link | None) -> None:
-    """A recording or a preset fixes the carriers, which suit one FFT alone."""
-    if isinstance(base, OfdmLink) and size != base.fft_size:
-        raise ValueError(
-            f"--fft-size {size} is mismatched: the recording or preset has {base.fft_size}"
-        )
+    try:
+        return make(**given)
+    except ValueError as error:
+        # The error may name a setting that has no option, such as the carriers.
+        if recorded or options.preset:
+            source = "recording" if recorded else "preset"
+            raise ValueError(
+                f"{error}; the {source} gives the settings that no option does"
+            ) from None
+        raise
