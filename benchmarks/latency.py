@@ -14,7 +14,7 @@ from gnuradio import blocks, gr, mimo
 from measure import on_air, payloads_for
 from streams import LINKS
 
-FRAMES = 30
+FRAMES = 90  # or a tenth as many pictures
 LAST_SAMPLES = 64
 BAD_SNRS_DB = range(-2, 11, 2)
 
@@ -57,7 +57,7 @@ class _LiveReceiver:
         return start
 
     def milliseconds(self, samples: Any) -> float:
-        """From feeding the end of a frame to the receiver's last message on it."""
+        """From feeding the end of a frame to the receiver's message on it."""
         start, times = self.feed(samples), self._stopwatch.times
         try:
             return 1000 * (times.get(timeout=2) - start)
@@ -82,10 +82,9 @@ class _LiveReceiver:
 def _times(receiver: _LiveReceiver, link: mimo.Link, snr_db: float, paced: bool) -> list[float]:
     """Each frame meets another channel. If `paced`, all but its last samples have come earlier."""
     found = []
-    for seed, payload in enumerate(payloads_for(link, FRAMES * (1 + 2 * (link.kind == "image")))):
+    for seed, payload in enumerate(payloads_for(link, FRAMES)):
         burst = on_air(link, [payload], snr_db, seed)
-        early = link.burst_length(payload if link.kind == "image" else len(payload))
-        early = paced * (early - link.pad_after - LAST_SAMPLES)
+        early = link._samples_for(payload) - link.pad_after - LAST_SAMPLES if paced else 0
         receiver.feed(burst[:, :early])
         receiver.settle()
         found.append(receiver.milliseconds(burst[:, early:]))

@@ -7,12 +7,11 @@ import os
 from collections.abc import Iterator
 
 import allocations
-import latency
-import sustained
-
 import growth
 import kernels
+import latency
 import streams
+import sustained
 from measure import targets
 
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/viterbi_kernel.h"
 
+#include "support/vector_maths.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "coding/viterbi_kernel.cc"
 #include <hwy/foreach_target.h>
@@ -11,9 +13,6 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::viterbi::HWY_NAMESPACE {
 
 using namespace lanes_of::HWY_NAMESPACE;
-
-//! Keeps certain bits from swamping the precision of the path metrics.
-constexpr float certain_llr = 1e6F;
 
 //! One step on `vectors` vectors of butterflies. Returns its choices.
 template <typename Tag>
@@ -75,20 +74,12 @@ HWY_INLINE void forward_with(Tag d,
     }
 }
 
-void forward(const butterflies& trellis, span<const float> llrs, span<std::uint64_t> choices)
+void forward(const butterflies& trellis, const float* llrs, span<std::uint64_t> choices)
 {
-    raw_scratch<float> bounded(2 * choices.size());
-    std::size_t n = 0;
-    for (; n + lanes <= llrs.size(); n += lanes) {
-        store(bounded_llrs(load(&llrs[n]), certain_llr), &bounded[n]);
-    }
-    for (; n < bounded.size(); ++n) {
-        bounded[n] = n < llrs.size() ? bounded_llr(llrs[n], certain_llr) : 0;
-    }
     if (trellis.count == most_butterflies) {
-        forward_with(tag(), most_butterflies / lanes, trellis, bounded.data(), choices);
+        forward_with(tag(), most_butterflies / lanes, trellis, llrs, choices);
     } else {
-        forward_with(hn::CappedTag<float, 1>(), trellis.count, trellis, bounded.data(), choices);
+        forward_with(hn::CappedTag<float, 1>(), trellis.count, trellis, llrs, choices);
     }
 }
 
@@ -103,7 +94,12 @@ HWY_EXPORT(forward);
 raw_scratch<std::uint64_t> run_forward(const butterflies& trellis, span<const float> llrs)
 {
     raw_scratch<std::uint64_t> choices(divide_up(llrs.size() / 2, stride) * stride);
-    HWY_DYNAMIC_DISPATCH(forward)(trellis, llrs, choices);
+    raw_scratch<float> bounded(2 * choices.size());
+    std::fill(
+        std::copy(llrs.begin(), llrs.end(), bounded.data()), bounded.data() + bounded.size(), 0.0F);
+    // The limit keeps certain bits from swamping the precision of the path metrics.
+    bound_llrs(bounded, 1, 1e6F);
+    HWY_DYNAMIC_DISPATCH(forward)(trellis, bounded.data(), choices);
     return choices;
 }
 

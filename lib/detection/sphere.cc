@@ -162,7 +162,7 @@ private:
 void sphere_llrs(
     const search_plan& plan, const layered_input& input, float clip, long most_nodes, planar& llrs)
 {
-    llrs.reset(plan.tx * plan.axes * (bits_for(plan.levels)), input.received->length());
+    llrs.reset(plan.tx * plan.axes * bits_for(plan.levels), input.received->length());
     for (std::size_t time = 0; time < llrs.length(); ++time) {
         sphere_search(plan, input, time, clip, most_nodes).write(llrs, time);
     }

@@ -3,6 +3,7 @@
 
 #include "support/maths.h"
 #include "support/require.h"
+#include "support/scratch.h"
 
 #include <algorithm>
 
@@ -97,8 +98,8 @@ double ofdm_equalizer::guess_noise(const gr_complex* frame) const
 void ofdm_equalizer::absorb(
     gr_complex* values, int symbol, bool last, double noise, observation& seen)
 {
-    std::vector<gr_complex> means(d_positions.size());
-    std::vector<float> scores(d_points.size());
+    scratch<gr_complex> means(d_positions.size());
+    scratch<float> scores(d_points.size());
     d_phase += d_phase_step;
     const auto expected = static_cast<gr_complex>(std::polar(1.0, -d_phase));
     gr_complex agreement;
@@ -182,13 +183,12 @@ void ofdm_equalizer::equalize(gr_complex* frame,
     const auto symbol_at = [&](int symbol) {
         return frame + static_cast<std::ptrdiff_t>(symbol) * d_fft_len;
     };
+    observation& seen = d_seen;
     int decided = 0;
     for (int first = 0; first < n_sym; first += group) {
         const int end = std::min(first + group, n_sym);
-        observation seen{1,
-                         1,
-                         std::vector<gr_complex>(d_positions.size()),
-                         std::vector<float>(d_positions.size())};
+        seen.values.assign(d_positions.size(), {});
+        seen.weights.assign(d_positions.size(), 0);
         for (int symbol = first; symbol < end; ++symbol) {
             absorb(symbol_at(symbol), symbol, symbol + 1 == n_sym, noise, seen);
         }

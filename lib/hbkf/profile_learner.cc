@@ -68,18 +68,18 @@ matrix profile_learner::covariance(const subspace& space) const
     return times(scaled({}, space.atoms, d_profile), space.matcher);
 }
 
-profile_learner::tap_filters
-profile_learner::describe(const std::shared_ptr<const subspace>& space, matrix rows, double noise)
+profile_learner::tap_filters profile_learner::describe(const std::shared_ptr<const subspace>& space,
+                                                       const matrix& inverse,
+                                                       double noise)
 {
-    tap_filters filters{
-        space, {}, row_products(rows, space->matcher), row_products(rows, rows), noise};
-    filters.rows = std::move(rows);
+    tap_filters filters{space, times(space->matcher, inverse), {}, {}, noise};
+    filters.power = row_products(filters.rows, space->matcher);
+    filters.noise_gain = row_products(filters.rows, filters.rows);
     return filters;
 }
 
 bool profile_learner::contradicts(const projection& seen) const
 {
-    const subspace& space = *seen.space;
     const double noise = d_noise * seen.level;
     const auto pairs = static_cast<double>(seen.values.cols());
     const auto ratios = [&](const tap_filters& test) -> real_vector {
@@ -90,9 +90,7 @@ bool profile_learner::contradicts(const projection& seen) const
     const real_vector ratio =
         d_filters.space == seen.space
             ? ratios(d_filters)
-            : ratios(describe(seen.space,
-                              times(space.matcher, ridge_inverse(covariance(space), noise)),
-                              noise));
+            : ratios(describe(seen.space, ridge_inverse(covariance(*seen.space), noise), noise));
     // Each ratio is a mean of unit exponentials. A young profile is itself uncertain.
     if (ratio.maxCoeff() > (4 + 16 / pairs) * (1 + 4 / d_blocks)) {
         return true;
@@ -211,7 +209,7 @@ double profile_learner::refine()
         const subspace& space = *kept.space;
         const double level = kept.level / kept.count;
         const matrix inverse = ridge_inverse(covariance(space), d_noise * level);
-        d_filters = describe(kept.space, times(space.matcher, inverse), d_noise * level);
+        d_filters = describe(kept.space, inverse, d_noise * level);
         const real_vector energies =
             row_products(times(d_filters.rows, kept.scatter), d_filters.rows);
         seen += energies;

@@ -60,8 +60,9 @@ private:
         double noise = 0;
     };
 
+    //! `inverse` is that of the covariance with this much `noise`.
     static tap_filters
-    describe(const std::shared_ptr<const subspace>& space, matrix rows, double noise);
+    describe(const std::shared_ptr<const subspace>& space, const matrix& inverse, double noise);
     //! The covariance of a measurement's values, without their noise.
     matrix covariance(const subspace& space) const;
     bool noise_has_gone(const projection& seen) const;

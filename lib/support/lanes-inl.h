@@ -146,12 +146,6 @@ HWY_INLINE gr_complex total(const cvec& values)
     return {total(values.re), total(values.im)};
 }
 
-//! As bounded_llr.
-HWY_INLINE vec bounded_llrs(vec llrs, float limit)
-{
-    return hn::IfThenZeroElse(hn::IsNaN(llrs), hn::Clamp(llrs, splat(-limit), splat(limit)));
-}
-
 //! The even lanes of `first`, then those of `second`.
 template <typename Tag>
 HWY_INLINE hn::Vec<Tag>

@@ -166,7 +166,11 @@ void limit_signal(span<gr_complex> signal, float gain, float peak)
 
 void limit_llrs(span<float> llrs, float gain, float limit)
 {
-    rewrite(llrs, [&](vec values) HWY_ATTR { return bounded_llrs(values * splat(gain), limit); });
+    rewrite(llrs, [&](vec values) HWY_ATTR {
+        values *= splat(gain);
+        return hn::IfThenZeroElse(hn::IsNaN(values),
+                                  hn::Clamp(values, splat(-limit), splat(limit)));
+    });
 }
 
 void interleave_rows(const planar& rows, float* values)

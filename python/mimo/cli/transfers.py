@@ -87,21 +87,19 @@ class PictureTransfer:
         if frame.sequence is None or not frame.payload or frame.sequence >= len(self.source.sent):
             return
         path = self.source.sent[frame.sequence]
-        sent = self.source.load(path)
+        original, sent = path.read_bytes(), self.source.load(path)
         saved = self._sink.save(frame.payload, not frame.ok)
         exact = frame.payload == sent
         self._exact += exact
         if not exact:
             verdict = f"damaged, {frame.lost_packets} of {frame.packets} packets lost"
-        elif sent == path.read_bytes():
+        elif sent == original:
             verdict = "identical, byte for byte"
         else:
             verdict = "identical to the JPEG that was made of it"
         try:
-            quality = (
-                f"PSNR {psnr(frame.payload, path.read_bytes()):.1f} dB against the input".replace(
-                    "inf dB", "infinite"
-                )
+            quality = f"PSNR {psnr(frame.payload, original):.1f} dB against the input".replace(
+                "inf dB", "infinite"
             )
         except ValueError:
             quality = "no PSNR, since Pillow cannot decode it"

@@ -48,6 +48,7 @@ private:
     std::vector<std::vector<int>> d_pilot_ranks; //!< [set][position]: which value, or -1
     std::vector<int> d_positions;                //!< in a symbol, of each of the tracker's carriers
     tracker d_tracker;
+    observation d_seen;
     double d_phase = 0;
     double d_phase_step = 0;
 };
