@@ -23,7 +23,7 @@ target_link_options(gnuradio-mimo PRIVATE $<$<PLATFORM_ID:Linux>:-Wl,-Bsymbolic-
 
 if(MIMO_SANITIZE)
   # Eigen 3.4 loads a complex<float> as one double, by an instruction that needs no alignment.
-  set_source_files_properties(blind/ica.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=alignment)
+  set_source_files_properties(estimation/blind/ica.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=alignment)
 endif()
 
 if(SKBUILD)

@@ -1,25 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/coding/constellation.h>
 
+#include "coding/modes.h"
 #include "support/maths.h"
-#include "support/require.h"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
 namespace gr::mimo {
-namespace {
-
-constexpr std::array names{"bpsk", "qpsk", "16qam", "64qam"};
-
-} // namespace
 
 constellation::constellation(const std::string& name)
 {
-    const int order = require_choice("constellation", name, {"bpsk", "qpsk", "16qam", "64qam"});
-    d_axes = order == 0 ? 1 : 2;
-    d_axis_bits = std::max(order, 1);
+    const int size = constellations[find_entry("constellation", name, constellations)].bits;
+    d_axes = std::min(size, 2);
+    d_axis_bits = size / d_axes;
     const int count = levels();
     const double step = std::sqrt(3.0 / (d_axes * (count * count - 1)));
     for (int rank = 0; rank < count; ++rank) {
@@ -29,14 +24,15 @@ constellation::constellation(const std::string& name)
 
 constellation constellation::with_bits(int bits)
 {
-    require(
-        bits == 1 || bits == 2 || bits == 4 || bits == 6, "bits=", bits, " must be 1, 2, 4 or 6");
-    return constellation(names[bits / 2]);
+    require(bits >= 1 && bits <= 2 * most_axis_bits && constellations[bits / 2].bits == bits,
+            "no constellation has bits=",
+            bits);
+    return constellation(constellations[bits / 2].name);
 }
 
 const char* constellation::name() const
 {
-    return names[bits() / 2];
+    return constellations[bits() / 2].name;
 }
 
 std::vector<gr_complex> constellation::points() const
@@ -78,8 +74,8 @@ void constellation::demap(gr_complex matched,
             return priors.empty() ? 0.0F : priors[axis * d_axis_bits + bit];
         };
         constexpr float lowest = std::numeric_limits<float>::lowest();
-        std::array<std::array<float, 2>, 3> best{
-            {{lowest, lowest}, {lowest, lowest}, {lowest, lowest}}};
+        std::array<std::array<float, 2>, most_axis_bits> best{};
+        best.fill({lowest, lowest});
         for (int label = 0; label < levels(); ++label) {
             float score = d_levels[label] * (2 * parts[axis] - gain * d_levels[label]);
             for (int bit = 0; bit < d_axis_bits; ++bit) {
@@ -100,7 +96,7 @@ soft_symbol constellation::soften(span<const float> llrs) const
     std::array<float, 2> mean{};
     float energy = 0;
     for (int axis = 0; axis < d_axes; ++axis) {
-        std::array<float, 3> one{};
+        std::array<float, most_axis_bits> one{};
         for (int bit = 0; bit < d_axis_bits; ++bit) {
             one[bit] = 1 / (1 + std::exp(-bounded_llr(llrs[axis * d_axis_bits + bit], 30)));
         }

@@ -3,7 +3,7 @@
 
 #include "coding/bits.h"
 #include "coding/checksum.h"
-#include "support/require.h"
+#include "coding/modes.h"
 
 #include <gnuradio/mimo/coding/convolutional_code.h>
 #include <gnuradio/mimo/coding/whitening.h>
@@ -14,7 +14,8 @@
 namespace gr::mimo {
 namespace {
 
-constexpr std::size_t header_bytes = 5;
+//! Format 2 adds a byte, for the streams and the code rate.
+constexpr std::size_t most_header_bytes = 6;
 constexpr std::size_t header_check_bytes = 2;
 
 const convolutional_code& frame_code()
@@ -44,7 +45,7 @@ void walk_field(std::size_t size, std::size_t capacity, const Visit& visit)
     // Headers and payloads take turns, and payloads are mostly of one size.
     thread_local std::array<std::vector<std::uint32_t>, 2> orders;
     std::vector<std::uint32_t>& order =
-        orders[size == frame_code().coded_size(8 * (header_bytes + header_check_bytes))];
+        orders[size <= frame_code().coded_size(8 * (most_header_bytes + header_check_bytes))];
     if (order.size() != size) {
         order.resize(size);
         fill_interleaver_order(order);
@@ -75,10 +76,10 @@ void encode_field(span<const std::uint8_t> data, std::size_t check_bytes, span<s
                });
 }
 
-bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uint8_t> data)
+//! The LLRs of a codeword of `bits` input bits, summed over its repetitions in a field.
+raw_scratch<float> collect_field(span<const float> llrs, std::size_t bits)
 {
-    raw_scratch<std::uint8_t> bits(8 * (data.size() + check_bytes));
-    raw_scratch<float> coded(frame_code().coded_size(bits.size()));
+    raw_scratch<float> coded(frame_code().coded_size(bits));
     coded.fill(0);
     walk_field(coded.size(), llrs.size(), [&](auto first, auto order, auto flips, auto count) {
         static constexpr float signs[2] = {1, -1};
@@ -87,19 +88,35 @@ bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uin
             coded[order[i]] += signs[flips[i]] * llrs[first + i];
         }
     });
-    frame_code().decode(coded, bits);
+    return coded;
+}
+
+bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uint8_t> data)
+{
+    raw_scratch<std::uint8_t> bits(8 * (data.size() + check_bytes));
+    frame_code().decode(collect_field(llrs, bits.size()), bits);
 
     const auto checked = pack_bits(bits);
     std::copy_n(checked.begin(), data.size(), data.begin());
     return with_checksum(data, check_bytes) == checked;
 }
 
+std::size_t header_bytes(int version)
+{
+    return version == 2 ? most_header_bytes : most_header_bytes - 1;
+}
+
 } // namespace
 
 const char* status_name(frame_status status)
 {
-    constexpr std::array names{
-        "ok", "bad_checksum", "bad_header", "unknown_version", "cut", "concealed"};
+    constexpr std::array names{"ok",
+                               "bad_checksum",
+                               "bad_header",
+                               "unknown_version",
+                               "cut",
+                               "concealed",
+                               "receiver_error"};
     return names[static_cast<std::size_t>(status)];
 }
 
@@ -108,31 +125,45 @@ void encode_header(const frame_header& header, span<std::uint8_t> sent)
     require_range("payload_bytes", header.payload_bytes, 1, max_payload_bytes);
     const auto byte = [](int value) { return static_cast<std::uint8_t>(value); };
     const int length = header.payload_bytes - 1;
-    const std::array<std::uint8_t, header_bytes> fields{
+    const std::array<std::uint8_t, most_header_bytes> fields{
         byte(16 * header.version + header.symbol_bits),
         byte(length >> 8),
         byte(length),
         byte(header.sequence >> 8),
-        byte(header.sequence)};
-    encode_field(fields, header_check_bytes, sent);
+        byte(header.sequence),
+        byte(16 * header.streams + header.code_rate)};
+    encode_field({fields.data(), header_bytes(header.version)}, header_check_bytes, sent);
 }
 
 frame_status decode_header(span<const float> llrs, frame_header& header)
 {
-    std::array<std::uint8_t, header_bytes> fields{};
-    if (!decode_field(llrs, header_check_bytes, fields)) {
+    return decode_header(1, llrs, header);
+}
+
+frame_status decode_header(int version, span<const float> llrs, frame_header& header)
+{
+    require_range("version", version, 1, latest_format_version);
+    std::array<std::uint8_t, most_header_bytes> fields{0, 0, 0, 0, 0, 16}; // one stream, rate 1/2
+    if (!decode_field(llrs, header_check_bytes, {fields.data(), header_bytes(version)})) {
         return frame_status::bad_header;
     }
     header.version = fields[0] / 16;
     header.symbol_bits = fields[0] % 16;
     header.payload_bytes = 256 * fields[1] + fields[2] + 1;
     header.sequence = 256 * fields[3] + fields[4];
-    if (header.version != frame_format_version) {
+    header.streams = fields[5] / 16;
+    header.code_rate = fields[5] % 16;
+    if (header.version != version) {
         return frame_status::unknown_version;
     }
-    const int bits = header.symbol_bits;
-    return bits == 1 || bits == 2 || bits == 4 || bits == 6 ? frame_status::ok
-                                                            : frame_status::bad_header;
+    const auto named = [&](const constellation_entry& entry) {
+        return entry.bits == header.symbol_bits && (version > 1 || entry.bits <= 6);
+    };
+    return std::any_of(constellations.begin(), constellations.end(), named) &&
+                   header.streams >= 1 && header.streams <= most_streams &&
+                   header.code_rate < static_cast<int>(code_rates.size())
+               ? frame_status::ok
+               : frame_status::bad_header;
 }
 
 std::size_t coded_payload_size(int payload_bytes)
@@ -149,6 +180,18 @@ void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent)
 bool decode_payload(span<const float> llrs, span<std::uint8_t> payload)
 {
     return decode_field(llrs, payload_check_bytes, payload);
+}
+
+void payload_extrinsic(span<const float> llrs, int payload_bytes, span<float> extrinsic)
+{
+    require(extrinsic.size() == llrs.size(), "extrinsic must be as long as llrs");
+    raw_scratch<float> coded(coded_payload_size(payload_bytes));
+    frame_code().posteriors(collect_field(llrs, 8 * (payload_bytes + payload_check_bytes)), coded);
+    walk_field(coded.size(), llrs.size(), [&](auto first, auto order, auto flips, auto count) {
+        for (std::size_t i = 0; i < count; ++i) {
+            extrinsic[first + i] = (flips[i] ? -1.0F : 1.0F) * coded[order[i]] - llrs[first + i];
+        }
+    });
 }
 
 } // namespace gr::mimo

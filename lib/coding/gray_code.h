@@ -3,10 +3,10 @@
 
 namespace gr::mimo {
 
-//! On one axis of a constellation, which has 2, 4 or 8 `levels`.
+//! On one axis of a constellation.
 constexpr int bits_for(int levels)
 {
-    return levels == 8 ? 3 : levels / 2;
+    return levels > 1 ? 1 + bits_for(levels / 2) : 0;
 }
 
 //! Bit zero is the most significant, and rank zero the lowest level.

@@ -18,6 +18,13 @@ space_time_code::space_time_code(int tx) : d_tx(tx), d_symbols(std::min(tx, max_
     d_scale = std::sqrt(static_cast<float>(slots()) / static_cast<float>(d_symbols));
 }
 
+space_time_code space_time_code::for_antennas(int tx)
+{
+    space_time_code code(tx == 3 ? 4 : tx);
+    code.d_tx = tx;
+    return code;
+}
+
 void space_time_code::encode(span<const gr_complex> symbols, span<gr_complex> codeword) const
 {
     for (int slot = 0; slot < slots(); ++slot) {

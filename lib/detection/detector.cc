@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/detection/detector.h>
 
+#include "detection/cell_search.h"
 #include "detection/planner.h"
 #include "detection/sphere.h"
 #include "support/maths.h"
@@ -10,6 +11,24 @@
 #include <algorithm>
 
 namespace gr::mimo {
+namespace {
+
+constexpr std::size_t piece = 256;
+
+void check_channel(int rx, int tx, double noise_variance)
+{
+    require(tx >= 1 && tx <= max_antennas && rx >= 1 && rx <= max_antennas,
+            "channel must be [rx, tx], with 1 to ",
+            max_antennas,
+            " antennas at each end");
+    require_enough_antennas(tx, rx);
+    require(noise_variance >= 0 && std::isfinite(noise_variance),
+            "noise_variance=",
+            noise_variance,
+            " must not be negative");
+}
+
+} // namespace
 
 struct detector::state {
     enum kind : std::uint8_t { layered, sphere, published, mmse, zero_forcing };
@@ -23,78 +42,132 @@ struct detector::state {
     {
     }
 
-    void plan_linear(const small_matrix& channel, const linear_model& model);
-    void detect_linear(bool has_priors);
-    void detect_piece(bool has_priors);
+    bool linear() const { return method == mmse || method == zero_forcing; }
+    //! The search that shares one plan among its lanes ends at 64-QAM.
+    bool shares_plan() const { return !linear() && (method != layered || points.levels() <= 8); }
+
+    //! Loads a piece of the input, has `find` fill `llrs` for it, and stores those.
+    template <typename Find>
+    void by_pieces(span<const gr_complex> samples,
+                   span<const float> given,
+                   span<float> found,
+                   std::size_t most,
+                   const Find& find);
+    void detect_planned(bool has_priors);
+    //! `channels` is [time, rx, tx], or [rx, tx] for all times.
+    void detect_cells(span<const gr_complex> channels, bool has_priors);
+    void plan_for(span<const gr_complex> gains);
 
     constellation points;
     kind method;
     int width;
     float clip;
+    int rx = 0;
+    int tx = 0;
+    double noise = 0;
+    scratch<gr_complex> channel;
     search_plan plan;
-    //! The linear methods see each stream as matched = filter y, with this gain.
-    std::array<float, max_antennas> gains{};
     std::array<bool, max_antennas> carried{};
     planar received;
     planar priors;
     planar llrs;
 };
 
-void detector::state::plan_linear(const small_matrix& channel, const linear_model& model)
+void detector::state::plan_for(span<const gr_complex> gains)
 {
-    // Zero forcing is MMSE estimation that expects next to no noise.
-    const small_matrix filter = method == mmse ? model.filter : linear_model(channel, 0).filter;
-    const small_matrix through = times(filter, channel);
-    plan.tx = static_cast<int>(channel.cols());
-    plan.rx = static_cast<int>(channel.rows());
-    for (int t = 0; t < plan.tx; ++t) {
-        const double own = through(t, t).real();
-        const double disturbance = through.row(t).squaredNorm() - std::norm(through(t, t)) +
-                                   model.noise * filter.row(t).squaredNorm();
-        const double precision = disturbance > 0 ? own / disturbance : 0;
-        gains[t] = static_cast<float>(own * precision);
-        for (int r = 0; r < plan.rx; ++r) {
-            plan.filter[t][r] = static_cast<gr_complex>(filter(t, r) * precision);
-        }
+    const bool usable = std::all_of(gains.begin(), gains.end(), is_usable);
+    const small_matrix matrix = usable ? to_matrix(gains, rx, tx) : small_matrix::Zero(rx, tx);
+    const linear_model model(matrix, noise);
+    for (int t = 0; t < tx; ++t) {
+        carried[t] = matrix.col(t).squaredNorm() > 1e-8 * model.noise;
+    }
+    if (method == layered) {
+        plan_search(model, points, tx, width, plan);
+    } else {
+        plan_depth_first(model, points, plan);
     }
 }
 
-void detector::state::detect_linear(bool has_priors)
-{
-    const auto bits = static_cast<std::size_t>(points.bits());
-    llrs.reset(plan.tx * bits, received.length());
-    std::array<float, 6> given{};
-    std::array<float, 6> found{};
-    for (int t = 0; t < plan.tx; ++t) {
-        for (std::size_t n = 0; n < received.length(); ++n) {
-            gr_complex matched;
-            for (int r = 0; r < plan.rx; ++r) {
-                matched += plan.filter[t][r] * received.at(r, n);
-            }
-            for (std::size_t bit = 0; has_priors && bit < bits; ++bit) {
-                given[bit] = priors.row(t * bits + bit)[n];
-            }
-            points.demap(is_usable(matched) ? matched : gr_complex{},
-                         gains[t],
-                         found,
-                         {given.data(), has_priors ? bits : 0});
-            for (std::size_t bit = 0; bit < bits; ++bit) {
-                llrs.row(t * bits + bit)[n] = found[bit];
-            }
-        }
-    }
-}
-
-void detector::state::detect_piece(bool has_priors)
+void detector::state::detect_planned(bool has_priors)
 {
     constexpr long most_nodes = 2000000;
     const layered_input input{&received, has_priors ? &priors : nullptr};
     if (method == layered) {
         layered_llrs(plan, input, llrs);
-    } else if (method == sphere || method == published) {
-        sphere_llrs(plan, input, clip, most_nodes, llrs);
     } else {
-        detect_linear(has_priors);
+        sphere_llrs(plan, input, clip, most_nodes, llrs);
+    }
+    for (int t = 0; t < tx; ++t) {
+        bound_llrs(
+            {llrs.row(t * points.bits()), points.bits() * llrs.stride()}, carried[t] ? 1 : 0, clip);
+    }
+}
+
+void detector::state::detect_cells(span<const gr_complex> channels, bool has_priors)
+{
+    const std::size_t pairs = static_cast<std::size_t>(rx) * tx;
+    const std::size_t count = received.length();
+    planar gains;
+    planar precision;
+    gains.reset(2 * pairs, count);
+    precision.reset(1, count);
+    for (std::size_t n = 0; n < count; ++n) {
+        const auto own = channels.subspan(channels.size() > pairs ? n * pairs : 0, pairs);
+        double power = 0;
+        for (const gr_complex gain : own) {
+            power += std::norm(std::complex<double>(gain));
+        }
+        if (!(power > 1e-60) || !std::all_of(own.begin(), own.end(), is_usable)) {
+            continue;
+        }
+        // At unit power the kernel's floats hold any scale of the input.
+        const auto scale = static_cast<float>(1 / std::sqrt(power));
+        for (std::size_t pair = 0; pair < pairs; ++pair) {
+            gains.set(pair, n, scale * own[pair]);
+        }
+        for (std::size_t row = 0; row < received.rows(); ++row) {
+            received.row(row)[n] *= scale;
+        }
+        precision.row(0)[n] = static_cast<float>(1 / std::max(noise / power, 1e-9));
+    }
+    const cell_input input{rx,
+                           tx,
+                           count,
+                           received.view(),
+                           gains.view(),
+                           precision.row(0),
+                           has_priors ? &priors : nullptr};
+    if (linear()) {
+        filter_cells(input, points, method == mmse, llrs);
+    } else {
+        search_cells(input, points, llrs);
+    }
+    bound_llrs(llrs.all(), 1, clip);
+}
+
+template <typename Find>
+void detector::state::by_pieces(span<const gr_complex> samples,
+                                span<const float> given,
+                                span<float> found,
+                                std::size_t most,
+                                const Find& find)
+{
+    const std::size_t length = samples.size() / rx;
+    const std::size_t rows = static_cast<std::size_t>(tx) * points.bits();
+    require(samples.size() == length * rx && found.size() == length * rows &&
+                (given.empty() || given.size() == found.size()),
+            "received must be [rx, time], and priors and llrs [time, tx, bit]");
+    for (std::size_t first = 0; first < length; first += most) {
+        const std::size_t count = std::min(most, length - first);
+        received.load(samples, rx, first, count);
+        if (!given.empty()) {
+            priors.reset(rows, count);
+            for (std::size_t i = 0; i < count * rows; ++i) {
+                priors.row(i % rows)[i / rows] = bounded_llr(given[first * rows + i], 1e3F);
+            }
+        }
+        find(first, count);
+        interleave(llrs, found.subspan(first * rows, count * rows));
     }
 }
 
@@ -102,6 +175,10 @@ detector::detector(const detector_config& config) : d_state(std::make_unique<sta
 {
     require_range("width", config.width, 1, 8);
     require_range("clip", config.clip, 1e-3, 1e30);
+    require(config.width == 1 || config.method != "default" || d_state->shares_plan(),
+            "width=",
+            config.width,
+            " must be 1 with 256qam");
 }
 
 detector::~detector() = default;
@@ -113,60 +190,54 @@ int detector::bits() const
 
 void detector::set_channel(span<const gr_complex> channel, int rx, int tx, double noise_variance)
 {
-    require(tx >= 1 && tx <= max_antennas && rx >= 1 && rx <= max_antennas &&
-                channel.size() == static_cast<std::size_t>(rx) * tx,
-            "channel must be [rx, tx], with 1 to ",
-            max_antennas,
-            " antennas at each end");
-    require_enough_antennas(tx, rx);
-    require(noise_variance >= 0 && std::isfinite(noise_variance),
-            "noise_variance=",
-            noise_variance,
-            " must not be negative");
+    check_channel(rx, tx, noise_variance);
+    require(channel.size() == static_cast<std::size_t>(rx) * tx, "channel must be [rx, tx]");
     state& own = *d_state;
-    const bool usable = std::all_of(channel.begin(), channel.end(), is_usable);
-    const small_matrix matrix = usable ? to_matrix(channel, rx, tx) : small_matrix::Zero(rx, tx);
-    const linear_model model(matrix, noise_variance);
-    for (int t = 0; t < tx; ++t) {
-        own.carried[t] = matrix.col(t).squaredNorm() > 1e-8 * model.noise;
-    }
-    if (own.method == state::layered) {
-        plan_search(model, own.points, tx, own.width, own.plan);
-    } else if (own.method == state::sphere || own.method == state::published) {
-        plan_depth_first(model, own.points, own.plan);
-    } else {
-        own.plan_linear(matrix, model);
+    std::tie(own.rx, own.tx, own.noise) = std::tie(rx, tx, noise_variance);
+    own.channel.assign(channel.begin(), channel.end());
+    if (own.shares_plan()) {
+        own.plan_for(channel);
     }
 }
 
 void detector::detect(span<const gr_complex> received, span<const float> priors, span<float> llrs)
 {
-    constexpr std::size_t piece = 256;
     state& own = *d_state;
-    require(own.plan.tx > 0, "set the channel first");
-    const std::size_t length = received.size() / own.plan.rx;
-    const std::size_t rows = static_cast<std::size_t>(own.plan.tx) * bits();
-    require(received.size() == length * own.plan.rx && llrs.size() == length * rows &&
-                (priors.empty() || priors.size() == llrs.size()),
-            "received must be [rx, time], and priors and llrs [time, tx, bit]");
-    const float clip = own.clip;
+    require(!own.channel.empty(), "set the channel first");
+    own.by_pieces(received, priors, llrs, piece, [&](std::size_t, std::size_t) {
+        if (own.shares_plan()) {
+            own.detect_planned(!priors.empty());
+        } else {
+            own.detect_cells(own.channel, !priors.empty());
+        }
+    });
+}
 
-    for (std::size_t first = 0; first < length; first += piece) {
-        const std::size_t count = std::min(piece, length - first);
-        own.received.load(received, own.plan.rx, first, count);
-        if (!priors.empty()) {
-            own.priors.reset(rows, count);
-            for (std::size_t i = 0; i < count * rows; ++i) {
-                own.priors.row(i % rows)[i / rows] = bounded_llr(priors[first * rows + i], 1e3F);
+void detector::detect_each(span<const gr_complex> received,
+                           span<const gr_complex> channels,
+                           int rx,
+                           int tx,
+                           double noise_variance,
+                           span<const float> priors,
+                           span<float> llrs)
+{
+    check_channel(rx, tx, noise_variance);
+    require(channels.size() == received.size() * tx, "channel must be [time, rx, tx]");
+    state& own = *d_state;
+    std::tie(own.rx, own.tx, own.noise) = std::tie(rx, tx, noise_variance);
+    own.channel.clear();
+    const std::size_t pairs = static_cast<std::size_t>(rx) * tx;
+    const bool in_lanes = own.linear() || (own.method == state::layered && own.width == 1);
+    own.by_pieces(
+        received, priors, llrs, in_lanes ? piece : 1, [&](std::size_t first, std::size_t count) {
+            const auto gains = channels.subspan(first * pairs, count * pairs);
+            if (in_lanes) {
+                own.detect_cells(gains, !priors.empty());
+            } else {
+                own.plan_for(gains);
+                own.detect_planned(!priors.empty());
             }
-        }
-        own.detect_piece(!priors.empty());
-        const std::size_t stride = own.llrs.stride();
-        for (int t = 0; t < own.plan.tx; ++t) {
-            bound_llrs({own.llrs.row(t * bits()), bits() * stride}, own.carried[t] ? 1 : 0, clip);
-        }
-        interleave(own.llrs, llrs.subspan(first * rows, count * rows));
-    }
+        });
 }
 
 } // namespace gr::mimo

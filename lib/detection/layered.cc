@@ -225,6 +225,8 @@ void choose_search(const Job& job, const search_plan& plan, const layered_input&
         choose_priors<0, 2, 2>(job, plan, input);
     } else if (plan.levels == 8) {
         choose_priors<0, 2, 8>(job, plan, input);
+    } else if (plan.levels != 4) {
+        throw std::invalid_argument("this search takes constellations of up to 64 points");
     } else if (plan.tx == 4) { // the default link, whose whole search fits in registers
         choose_priors<4, 2, 4>(job, plan, input);
     } else {

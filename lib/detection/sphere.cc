@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detection/sphere.h"
 
+#include "coding/modes.h"
+
 #include <algorithm>
 #include <limits>
 
@@ -118,7 +120,7 @@ private:
             return;
         }
         const int k = depth / d_plan.axes;
-        std::array<std::pair<double, int>, 8> children;
+        std::array<std::pair<double, int>, most_levels> children;
         for (int rank = 0; rank < d_plan.levels; ++rank) {
             children[rank] = {metric + step_cost(depth, rank, given[k]), rank};
             std::rotate(std::upper_bound(children.begin(), children.begin() + rank, children[rank]),
@@ -153,8 +155,8 @@ private:
     long d_nodes_left;
     double d_best = infinite;
     std::array<int, most_depths> d_path{};
-    std::array<std::array<double, 3>, most_depths> d_priors{};
-    std::array<std::array<std::array<double, 2>, 3>, most_depths> d_lowest{};
+    std::array<std::array<double, most_axis_bits>, most_depths> d_priors{};
+    std::array<std::array<std::array<double, 2>, most_axis_bits>, most_depths> d_lowest{};
 };
 
 } // namespace

@@ -29,6 +29,11 @@ struct planar_view {
 class planar
 {
 public:
+    static std::size_t stride_for(std::size_t length)
+    {
+        return divide_up(length, widest_vector) * widest_vector;
+    }
+
     //! Clears all values, and the padding.
     void reset(std::size_t rows, std::size_t length)
     {
@@ -41,7 +46,7 @@ public:
     {
         d_rows = rows;
         d_length = length;
-        d_stride = divide_up(length, widest_vector) * widest_vector;
+        d_stride = stride_for(length);
         d_values.resize(std::max(d_values.size(), rows * d_stride + widest_vector));
     }
 

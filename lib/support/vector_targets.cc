@@ -5,6 +5,8 @@
 
 #include <hwy/targets.h>
 
+#include <cstdint>
+
 namespace gr::mimo {
 namespace {
 

@@ -32,6 +32,16 @@ struct burst {
     double cfo_variance = 0; //!< of that estimate
     bool certain = false;    //!< noise and interference all but never look like this
     scratch<chain_level> chains;
+
+    double snr_db() const
+    {
+        chain_level sum;
+        for (const chain_level& level : chains) {
+            sum.signal += level.signal;
+            sum.noise += level.noise;
+        }
+        return snr_in_db(sum.signal, sum.noise);
+    }
 };
 
 } // namespace gr::mimo::sync

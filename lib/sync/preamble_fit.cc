@@ -94,19 +94,19 @@ chain_level measure_level(const period_moments& moments, double rotation, int co
 
 } // namespace
 
-void fit_preamble(const preamble& shape, const sample_buffer& buffer, burst& found)
+void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& found)
 {
-    const int count = shape.period - shape.period / 16 - shape.delay_spread;
+    const int count = pattern.period - pattern.period / 16 - pattern.delay_spread;
     scratch<period_moments> antennas;
     antennas.reserve(buffer.streams());
     for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
-        antennas.push_back(measure_moments(buffer.read(antenna, found.start, shape.length()),
-                                           shape.period,
-                                           shape.delay_spread,
+        antennas.push_back(measure_moments(buffer.read(antenna, found.start, pattern.length()),
+                                           pattern.period,
+                                           pattern.delay_spread,
                                            count));
     }
-    const double rotation = refine_rotation(antennas, found.cfo * shape.period);
-    found.cfo = rotation / shape.period;
+    const double rotation = refine_rotation(antennas, found.cfo * pattern.period);
+    found.cfo = rotation / pattern.period;
 
     double information = 1e-3;
     found.chains.clear();
@@ -120,7 +120,7 @@ void fit_preamble(const preamble& shape, const sample_buffer& buffer, burst& fou
     }
     // The Cramér-Rao bound for the frequency of `count` tones of `repeats` samples each.
     const double radians = 6 / (information * count * repeats * (repeats * repeats - 1));
-    found.cfo_variance = radians / std::pow(two_pi * shape.period, 2);
+    found.cfo_variance = radians / std::pow(two_pi * pattern.period, 2);
 }
 
 } // namespace gr::mimo::sync

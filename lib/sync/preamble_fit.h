@@ -11,6 +11,6 @@ namespace gr::mimo::sync {
 //!
 //! It fits x[k period + n] = sign[k] exp(j theta k) v[n] + dc by least squares, with v free, on
 //! the samples that no echo of the period before reaches.
-void fit_preamble(const preamble& shape, const sample_buffer& buffer, burst& found);
+void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& found);
 
 } // namespace gr::mimo::sync

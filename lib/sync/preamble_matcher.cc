@@ -24,19 +24,19 @@ constexpr double idle_share = 1.7 / preamble::repeats;
 
 } // namespace
 
-preamble_matcher::preamble_matcher(const preamble& shape, int rx)
-    : d_shape(shape),
-      d_folded(rx, std::vector<gr_complex>(2 * shape.period)),
-      d_phasors(shape.length()),
-      d_forward(shape.period),
-      d_inverse(shape.period),
-      d_search_inverse(std::min(shape.period, largest_search))
+preamble_matcher::preamble_matcher(const preamble& pattern, int rx)
+    : d_preamble(pattern),
+      d_folded(rx, std::vector<gr_complex>(2 * pattern.period)),
+      d_phasors(pattern.length()),
+      d_forward(pattern.period),
+      d_inverse(pattern.period),
+      d_search_inverse(std::min(pattern.period, largest_search))
 {
-    for (int antenna = 0; antenna < shape.tx; ++antenna) {
-        const std::vector<gr_complex> spectrum = shape.spectrum(antenna);
+    for (int antenna = 0; antenna < pattern.tx; ++antenna) {
+        const std::vector<gr_complex> spectrum = pattern.spectrum(antenna);
         std::vector<gr_complex>& sequence = d_sequences.emplace_back();
-        for (int bin = 0; bin < 2 * shape.period; ++bin) {
-            sequence.push_back(std::conj(spectrum[bin % shape.period]));
+        for (int bin = 0; bin < 2 * pattern.period; ++bin) {
+            sequence.push_back(std::conj(spectrum[bin % pattern.period]));
         }
     }
 }
@@ -63,13 +63,13 @@ double preamble_matcher::sum_periods(span<const gr_complex> samples)
 
 double preamble_matcher::fold(const sample_buffer& buffer, const repetition& found)
 {
-    const int period = d_shape.period;
+    const int period = d_preamble.period;
     fill_phasors(d_phasors, 0, -found.rotation / period);
     std::array<double, max_antennas> shares{};
     std::array<double, max_antennas> filled{};
     for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
         const double whole =
-            1e-300 + sum_periods(buffer.read(antenna, found.start, d_shape.length()));
+            1e-300 + sum_periods(buffer.read(antenna, found.start, d_preamble.length()));
         const span<const gr_complex> spectrum = d_forward.run();
 
         double energy = 0;
@@ -84,7 +84,7 @@ double preamble_matcher::fold(const sample_buffer& buffer, const repetition& fou
                 power > 0 ? static_cast<gr_complex>(value * (1 / std::sqrt(power))) : gr_complex{};
         }
         filled[antenna] = energy * energy / squares;
-        shares[antenna] = energy / (whole * d_shape.length());
+        shares[antenna] = energy / (whole * d_preamble.length());
     }
 
     // Beside a clean antenna, unconnected ones would only dilute the proof.
@@ -108,7 +108,7 @@ double preamble_matcher::independent_antennas() const
     double overlaps = 0;
     for (std::size_t a = 0; a < d_folded.size(); ++a) {
         for (std::size_t b = 0; b <= a; ++b) {
-            const std::size_t period = d_shape.period;
+            const std::size_t period = d_preamble.period;
             const gr_complex overlap =
                 inner({d_folded[a].data(), period}, {d_folded[b].data(), period});
             energy += a == b ? overlap.real() : 0.0;
@@ -122,7 +122,7 @@ void preamble_matcher::measure_profile(int shift, inverse_fft& inverse)
 {
     // The bins go in from the most negative, which turns the delays' phases but not their powers.
     const std::size_t size = inverse.input().size();
-    const int lowest = d_shape.period - static_cast<int>(size) / 2;
+    const int lowest = d_preamble.period - static_cast<int>(size) / 2;
     d_profile.assign(size, 0);
     for (const auto& received : d_folded) {
         for (const auto& sent : d_sequences) {
@@ -141,7 +141,7 @@ preamble_matcher::cluster preamble_matcher::find_cluster() const
 {
     // Under noise each power is a mean of `d_looks` unit exponentials.
     const auto size = static_cast<int>(d_profile.size());
-    const int width = d_shape.delay_spread * size / d_shape.period + 2;
+    const int width = d_preamble.delay_spread * size / d_preamble.period + 2;
     const double hurdle = 1 + 2 / std::sqrt(d_looks);
     raw_scratch<double> surprise(size);
     for (int delay = 0; delay < size; ++delay) {
@@ -151,7 +151,7 @@ preamble_matcher::cluster preamble_matcher::find_cluster() const
 
     // A few strong paths, or many weak ones that lift the whole stretch. More delays give noise
     // more chances to add up to the first kind.
-    const double filled = std::min(2.0 * d_shape.highest_bin / size, 1.0);
+    const double filled = std::min(2.0 * d_preamble.highest_bin / size, 1.0);
     cluster sparse;
     cluster dense;
     double surprises = 0;
@@ -175,9 +175,9 @@ preamble_matcher::cluster preamble_matcher::find_cluster() const
 
 int preamble_matcher::first_path(const cluster& paths) const
 {
-    const auto power = [&](int delay) { return d_profile[wrap(delay, d_shape.period)]; };
+    const auto power = [&](int delay) { return d_profile[wrap(delay, d_preamble.period)]; };
     int strongest = paths.first;
-    for (int delay = paths.first; delay < paths.first + d_shape.delay_spread + 2; ++delay) {
+    for (int delay = paths.first; delay < paths.first + d_preamble.delay_spread + 2; ++delay) {
         strongest = power(delay) > power(strongest) ? delay : strongest;
     }
     const double chance = 1 + 5 / std::sqrt(d_looks);
@@ -186,14 +186,14 @@ int preamble_matcher::first_path(const cluster& paths) const
     while (delay < strongest && (power(delay) < strong || power(delay) < power(delay + 1))) {
         ++delay;
     }
-    return signed_bin(strongest, d_shape.period) - (strongest - delay);
+    return signed_bin(strongest, d_preamble.period) - (strongest - delay);
 }
 
 std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const repetition& found)
 {
     const double strength = fold(buffer, found);
-    d_looks = d_shape.tx * independent_antennas();
-    const int period = d_shape.period;
+    d_looks = d_preamble.tx * independent_antennas();
+    const int period = d_preamble.period;
     const auto lowest = static_cast<int>(std::ceil(-widest_cfo * period - found.rotation));
     const auto highest = static_cast<int>(std::floor(widest_cfo * period - found.rotation));
     double best_score = 0;
@@ -216,7 +216,8 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
     result.start = found.start + first_path(paths);
     result.cfo = (found.rotation + best_shift) / period;
     // A short period cannot prove much on a channel of rank one, but a clean, wide repetition can.
-    const bool unmistakable = strength > clean_share && d_filled_bins > 0.6 * d_shape.highest_bin;
+    const bool unmistakable =
+        strength > clean_share && d_filled_bins > 0.6 * d_preamble.highest_bin;
     const double repetition = strength * strength * (preamble::repeats - 1) * period;
     result.certain = unmistakable || (std::min(paths.score, best_score) > certain_score &&
                                       repetition > certain_repetition);

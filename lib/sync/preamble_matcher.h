@@ -15,7 +15,7 @@ public:
     //! Carrier offsets up to this, in cycles per sample, are searched.
     static constexpr double widest_cfo = 0.06;
 
-    preamble_matcher(const preamble& shape, int rx);
+    preamble_matcher(const preamble& pattern, int rx);
 
     //! Fills the start, cfo and certain fields.
     std::optional<burst> match(const sample_buffer& buffer, const repetition& found);
@@ -36,7 +36,7 @@ private:
     cluster find_cluster() const;
     int first_path(const cluster& paths) const;
 
-    preamble d_shape;
+    preamble d_preamble;
     double d_looks = 1;
     double d_filled_bins = 0; //!< how many share the folded energy, on the best antenna
     // Both run over the bins from -period to period - 1, so that any shift of them is contiguous.

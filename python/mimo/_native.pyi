@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ._arguments import Bits, Reals, Samples
 
 FRAME_FORMAT_VERSION: int
+LATEST_FORMAT_VERSION: int
 MAX_PAYLOAD_BYTES: int
 
 def vector_targets() -> list[str]: ...
@@ -40,6 +41,15 @@ class ConvolutionalCode:
     def __init__(self, first: int, second: int) -> None: ...
     def encode(self, bits: Bits) -> Bits: ...
     def decode(self, llrs: Reals) -> Bits: ...
+
+class LdpcCode:
+    def __init__(self, bits: int, coded_bits: int, base_graph: int) -> None: ...
+    @property
+    def base_graph(self) -> int: ...
+    @property
+    def lifting(self) -> int: ...
+    def encode(self, bits: Bits) -> Bits: ...
+    def decode(self, llrs: Reals, iterations: int, stop: bool) -> tuple[Reals, Reals, Any, Any]: ...
 
 class SpaceTimeCode:
     def __init__(self, tx: int) -> None: ...
@@ -93,6 +103,8 @@ class Codec:
         iterations: int | None,
         noise_guess: float | None,
         search: bool,
+        source: SymbolSource | None = None,
+        first: int = 0,
     ) -> dict[str, Any]: ...
 
 class SeparationConfig:
@@ -196,6 +208,9 @@ class OfdmConfig(BurstConfig):
     tracking: str
     method: str
     doppler: float | None
+    code: str
+    streams: int
+    code_rate: str
 
 class OfdmWaveform(Waveform):
     def __init__(self, config: OfdmConfig) -> None: ...
@@ -225,7 +240,15 @@ class Status:
     concealed: ClassVar[Status]
 
 class SymbolSource:
+    @property
+    def has_estimator(self) -> bool: ...
+    @property
+    def effort(self) -> float | None: ...
+    @property
+    def keep_bits(self) -> bool: ...
     def available(self) -> int: ...
+    def confirm(self, first: int, symbols: Samples) -> None: ...
+    def estimate(self, first: int, means: Samples, variances: Reals) -> Samples: ...
     def read(self, first: int, count: int) -> Samples: ...
     def follow(
         self, first: int, received: Samples, channel: Samples, symbols: Samples, certain: bool
@@ -253,7 +276,15 @@ class TransmitterOptions:
     lead: float
     clock: Callable[[], float] | None
 
+class DecodingOptions:
+    data_aided: bool
+    effort: float | None
+    keep_bits: bool
+    def set_estimator(self, function: Callable[..., Samples]) -> None: ...
+
 class ReceiverOptions:
+    @property
+    def decoding(self) -> DecodingOptions: ...
     damaged: bool
     every_update: bool
     keep_frames: bool

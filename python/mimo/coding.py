@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Constellations, the convolutional code and the space-time codes, on arrays."""
+"""Constellations, the convolutional and LDPC codes and the space-time codes, on arrays."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arguments import Bits, Reals, Samples, array, bit_array, flag, integer, text
+from .ldpc import LdpcCode as LdpcCode
+from .ldpc import LdpcDecoded as LdpcDecoded
 
 
 def bits_per_symbol(constellation: str) -> int:
-    """The bits that one symbol of "bpsk", "qpsk", "16qam" or "64qam" carries."""
+    """The bits that one symbol of "bpsk", "qpsk", "16qam", "64qam" or "256qam" carries."""
     return _native.Constellation(text("constellation", constellation)).bits
 
 
@@ -55,9 +57,9 @@ def bcjr(llrs: ArrayLike, exact: bool = False) -> tuple[Reals, Reals]:
 
 
 def space_time_encode(symbols: ArrayLike, tx: int) -> Samples:
-    """Map `symbols` [..., symbol] to orthogonal codewords [..., slot, tx].
+    """Map `symbols` [..., symbol] to orthogonal space-time blocks [..., slot, tx].
 
-    For 1, 2 and 4 antennas a codeword holds 1, 2 and 3 symbols in 1, 2 and 4 slots. Each antenna
+    For 1, 2 and 4 antennas a block holds 1, 2 and 3 symbols in 1, 2 and 4 slots. Each antenna
     sends unit mean power.
     """
     code = _native.SpaceTimeCode(integer("tx", tx))

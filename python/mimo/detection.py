@@ -31,22 +31,23 @@ def detect(
     width: int = 1,
     clip: float = 1e6,
 ) -> Reals:
-    """Extrinsic max-log LLRs [time, tx, bit] of y = H s + n, for a block that shares one channel.
+    """Extrinsic max-log LLRs [time, tx, bit] of y = H s + n.
 
     A stream that the channel does not carry gets LLRs of zero. `mimo.coding.soft_symbols` turns
     LLRs plus priors into the symbols' means and variances.
 
     Args:
         received: [rx, time].
-        channel: [rx, tx], for 1 to 8 streams on at least as many antennas.
+        channel: [rx, tx], or [time, rx, tx] if each vector has its own. There are 1 to 8 streams,
+            on at least as many antennas.
         noise_variance: of one received value.
-        constellation: "bpsk", "qpsk", "16qam" or "64qam".
+        constellation: "bpsk", "qpsk", "16qam", "64qam" or "256qam".
         priors: LLRs [time, tx, bit] from a decoder.
         method: "default" has fixed complexity, and is exact for up to 2 streams. "sphere", also
             called "published", is exact, and its time depends on the channel. "mmse" and "zf" are
             linear.
         width: the default tries every point of each stream in turn, with this many levels per axis
-            of a second stream. 1 to 8: more come closer to the exact LLRs.
+            of a second stream. 1 to 8, and 1 with 256-QAM: more come closer to the exact LLRs.
         clip: the largest magnitude of an LLR. A small one speeds up the sphere decoder.
     """
     key = (
@@ -60,11 +61,14 @@ def detect(
         if len(_kernels.made) > 16:
             _kernels.made.clear()
         kernel = _kernels.made[key] = _native.Detector(_settings(*key))
-    gains = array("channel", channel, np.complex64, rx=None, tx=None)
-    values = array("received", received, np.complex64, rx=len(gains), time=None)
+    gains = array("channel", channel, np.complex64)
+    if gains.ndim not in (2, 3):
+        raise ValueError(f"channel has shape {gains.shape}, but must be [rx, tx] or [time, rx, tx]")
+    length = len(gains) if gains.ndim == 3 else None
+    values = array("received", received, np.complex64, rx=gains.shape[-2], time=length)
     if priors is not None:
         priors = array(
-            "priors", priors, np.float32, time=values.shape[1], tx=gains.shape[1], bit=kernel.bits
+            "priors", priors, np.float32, time=values.shape[1], tx=gains.shape[-1], bit=kernel.bits
         )
     return kernel.detect(values, gains, real("noise_variance", noise_variance), priors)
 

@@ -30,7 +30,7 @@ def udp_header(port, length):
     fields = struct.pack(
         ">BBHHHBB4B4B", 0x45, 0, 28 + length, 0, 0x4000, 64, 17, 10, 0, 0, 1, 10, 0, 0, 2
     )
-    checksum = (0xFFFF - sum(struct.unpack(">9H", fields)) % 0xFFFF).to_bytes(2)
+    checksum = (0xFFFF - sum(struct.unpack(">9H", fields)) % 0xFFFF).to_bytes(2, "big")
     return fields[:10] + checksum + fields[10:] + struct.pack(">4H", 5000, port, 8 + length, 0)
 
 

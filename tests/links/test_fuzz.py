@@ -39,7 +39,7 @@ def test_any_header_leaves_the_next_frame_alone(link, first, rest):
         patch.setattr(
             frame_format,
             "header_field",
-            lambda *_: fields + frame_format.binascii.crc_hqx(fields, 0xFFFF).to_bytes(2),
+            lambda *_: fields + frame_format.binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big"),
         )
         forged = getattr(frame_format, f"{link.kind}_burst")(link, b"forged")
     good = delivered(mimo.receive(link, np.hstack([forged, mimo.transmit(link, [b"next"])])))

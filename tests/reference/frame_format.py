@@ -66,8 +66,12 @@ def preamble(antenna, period, highest):
 
 
 def header_field(size, payload, sequence, version=1):
-    fields = bytes([16 * version + size]) + (len(payload) - 1).to_bytes(2) + sequence.to_bytes(2)
-    return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2)
+    fields = (
+        bytes([16 * version + size])
+        + (len(payload) - 1).to_bytes(2, "big")
+        + sequence.to_bytes(2, "big")
+    )
+    return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
 
 
 def ofdm_burst(link, payload, sequence=0, version=1):
@@ -91,7 +95,7 @@ def ofdm_burst(link, payload, sequence=0, version=1):
         if (capacity := np.sum(data_carriers) * each * size) >= 16 * (len(payload) + 4) + 12:
             break
     body = np.tile(training, (len(data_carriers), 1, 1))
-    coded = field_bits(payload + zlib.crc32(payload).to_bytes(4), capacity)
+    coded = field_bits(payload + zlib.crc32(payload).to_bytes(4, "big"), capacity)
     body[np.array(data_carriers)] = symbols(coded, size).reshape(-1, each)
 
     grid = np.concatenate([training[None], symbols(header, 2).reshape(-1, count, each), body])
@@ -125,7 +129,7 @@ def blind_codeword(bits, tx, size, block_length, blocks, marker):
     count = blocks * length * tx * size
     padded = np.pad(bits, (0, count // 2 - 36 - len(bits)))
     check = np.unpackbits(
-        np.frombuffer(zlib.crc32(np.packbits(padded).tobytes()).to_bytes(4), np.uint8)
+        np.frombuffer(zlib.crc32(np.packbits(padded).tobytes()).to_bytes(4, "big"), np.uint8)
     )
     coded = convolve(np.concatenate([padded, check]).astype(int), (0o33, 0o23))
     order = interleaver(count)
@@ -176,7 +180,7 @@ def blind_burst(link, payload, sequence=0):
             field_bits(header_field(size, payload, sequence), 2 * tx * -(-128 // tx)), 2, tx
         )
     ]
-    data = payload + zlib.crc32(payload).to_bytes(4)
+    data = payload + zlib.crc32(payload).to_bytes(4, "big")
     room = link.block_length - tx * link.marker
     codewords = -(-len(data) // (link.blocks * room * tx * size // 16))
     each = -(-len(data) // codewords)
@@ -206,7 +210,9 @@ def image_burst(link, picture, header_length, kind, width, height):
     )
     parts = [
         time_by_time(
-            field_bits(fields + zlib.crc32(fields).to_bytes(4), 2 * tx * -(-384 // tx)), 2, tx
+            field_bits(fields + zlib.crc32(fields).to_bytes(4, "big"), 2 * tx * -(-384 // tx)),
+            2,
+            tx,
         )
     ]
     opening = parts[0].shape[1] + -(-4 * 328 // tx)
@@ -221,7 +227,7 @@ def image_burst(link, picture, header_length, kind, width, height):
     while first < len(rest) or sum(part.shape[1] for part in parts) < opening:
         restarts = len(re.findall(b"\xff[\xd0-\xd7]", rest[: first + 1]))
         bits = np.unpackbits(
-            np.frombuffer(restarts.to_bytes(2) + rest[first : first + each], np.uint8)
+            np.frombuffer(restarts.to_bytes(2, "big") + rest[first : first + each], np.uint8)
         )
         parts += list(
             blind_codeword(bits, tx, size, -(-2 * (8 * each + 52) // (tx * size)), 1, False)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "callbacks.h"
 
 #include <gnuradio/mimo/blind/decoder_block.h>
 #include <gnuradio/mimo/blind/separation.h>
@@ -19,15 +19,27 @@ py::dict decode_codeword(guarded_codec& self,
                          const std::optional<array<gr_complex>>& oracle_order,
                          std::optional<int> iterations,
                          std::optional<double> noise_guess,
-                         bool search)
+                         bool search,
+                         const lent_source* lent,
+                         std::int64_t first)
 {
-    const blind::decode_hints hints{noise_variance,
-                                    view(channel),
-                                    view(guess),
-                                    view(oracle_order),
-                                    search,
-                                    iterations,
-                                    noise_guess};
+    blind::decode_hints hints{noise_variance,
+                              view(channel),
+                              view(guess),
+                              view(oracle_order),
+                              search,
+                              iterations,
+                              noise_guess};
+    if (lent) {
+        const decoding_options& options = lent->get().options();
+        hints.data_aided = options.data_aided;
+        hints.keep_bits = options.keep_bits;
+        if (options.estimator) {
+            hints.estimator = [&](auto means, auto variances, int iteration) {
+                return lent->get().estimate(first, means, variances, iteration);
+            };
+        }
+    }
     const auto samples = view(received);
     const auto rx = static_cast<int>(received.shape(1));
     const blind::decoded result =
@@ -40,7 +52,8 @@ py::dict decode_codeword(guarded_codec& self,
                     "symbols"_a =
                         to_array(result.symbols, {config.blocks, config.tx, config.block_length}),
                     "noise_variance"_a = result.noise_variance,
-                    "iterations"_a = result.iterations);
+                    "iterations"_a = result.iterations,
+                    "raw_bits"_a = to_array(result.raw_bits));
 }
 
 py::dict separate_streams(const array<gr_complex>& received,
@@ -93,7 +106,9 @@ void bind_blind(py::module_& module)
              "oracle_order"_a,
              "iterations"_a,
              "noise_guess"_a,
-             "search"_a);
+             "search"_a,
+             "source"_a = nullptr,
+             "first"_a = 0);
 
     py::class_<separation_config>(module, "SeparationConfig")
         .def(py::init<>())

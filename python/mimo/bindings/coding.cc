@@ -5,6 +5,7 @@
 #include <gnuradio/mimo/coding/constellation.h>
 #include <gnuradio/mimo/coding/convolutional_code.h>
 #include <gnuradio/mimo/coding/framing.h>
+#include <gnuradio/mimo/coding/ldpc.h>
 #include <gnuradio/mimo/coding/space_time_code.h>
 #include <gnuradio/mimo/coding/whitening.h>
 
@@ -61,10 +62,62 @@ py::tuple decode_softly(const array<float>& llrs, bool exact)
     return py::make_tuple(bits, extrinsic);
 }
 
+//! Each takes any number of codewords, one after another.
+py::array_t<std::uint8_t> encode_ldpc(const ldpc_code& code, const array<std::uint8_t>& bits)
+{
+    const std::size_t size = code.coded_bits();
+    std::vector<std::uint8_t> coded(bits.size() / code.bits() * size);
+    for (std::size_t word = 0; word * size < coded.size(); ++word) {
+        code.encode(view(bits).subspan(word * code.bits(), code.bits()),
+                    {&coded[word * size], size});
+    }
+    return to_array(coded);
+}
+
+py::tuple decode_ldpc(const ldpc_code& code, const array<float>& llrs, int iterations, bool stop)
+{
+    const std::size_t size = code.coded_bits();
+    const std::size_t bits = code.bits();
+    const py::ssize_t words = llrs.size() / code.coded_bits();
+    py::array_t<float> posteriors(words * code.bits());
+    py::array_t<float> extrinsic(llrs.size());
+    py::array_t<bool> ok(words);
+    py::array_t<int> used(words);
+    const auto outputs = std::tuple(posteriors.mutable_data(),
+                                    extrinsic.mutable_data(),
+                                    ok.mutable_data(),
+                                    used.mutable_data());
+    const span<const float> given = view(llrs);
+    {
+        const py::gil_scoped_release release;
+        ldpc_decoder decoder(code);
+        for (py::ssize_t word = 0; word < words; ++word) {
+            decoder.start(given.subspan(word * size, size));
+            bool holds = decoder.decode(iterations);
+            while (!stop && decoder.iterations() < iterations) {
+                holds = decoder.decode(iterations - decoder.iterations());
+            }
+            decoder.input_posteriors({std::get<0>(outputs) + word * bits, bits});
+            decoder.extrinsic({std::get<1>(outputs) + word * size, size});
+            std::get<2>(outputs)[word] = holds;
+            std::get<3>(outputs)[word] = decoder.iterations();
+        }
+    }
+    return py::make_tuple(posteriors, extrinsic, ok, used);
+}
+
 } // namespace
 
 void bind_coding(py::module_& module)
 {
+    py::class_<ldpc_code>(module, "LdpcCode")
+        .def(py::init<int, int, int>(), "bits"_a, "coded_bits"_a, "base_graph"_a)
+        .def_property_readonly("base_graph", &ldpc_code::base_graph)
+        .def_property_readonly("lifting", &ldpc_code::lifting)
+        .def("encode", &encode_ldpc, "bits"_a)
+        .def("decode", &decode_ldpc, "llrs"_a, "iterations"_a, "stop"_a);
+
+    module.attr("LATEST_FORMAT_VERSION") = latest_format_version;
     module.attr("FRAME_FORMAT_VERSION") = frame_format_version;
     module.attr("MAX_PAYLOAD_BYTES") = max_payload_bytes;
 

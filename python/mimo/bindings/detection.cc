@@ -15,14 +15,19 @@ py::array_t<float> detect_block(guarded_detector& self,
                                 double noise_variance,
                                 const std::optional<array<float>>& priors)
 {
-    const auto rx = static_cast<int>(channel.shape(0));
-    const auto tx = static_cast<int>(channel.shape(1));
+    const bool each = channel.ndim() == 3;
+    const auto rx = static_cast<int>(channel.shape(each ? 1 : 0));
+    const auto tx = static_cast<int>(channel.shape(each ? 2 : 1));
     py::array_t<float> llrs({received.shape(1), py::ssize_t{tx}, py::ssize_t{self.kernel.bits()}});
     const span<float> found(llrs.mutable_data(), llrs.size());
     const auto samples = view(received);
     const auto gains = view(channel);
     const auto given = view(priors);
     unlocked(self.mutex, [&] {
+        if (each) {
+            self.kernel.detect_each(samples, gains, rx, tx, noise_variance, given, found);
+            return;
+        }
         self.kernel.set_channel(gains, rx, tx, noise_variance);
         self.kernel.detect(samples, given, found);
     });

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "callbacks.h"
 
 #include <gnuradio/mimo/blind/blind_waveform.h>
 #include <gnuradio/mimo/link/receiver.h>
@@ -12,32 +12,71 @@ namespace {
 using ofdm::ofdm_config;
 using ofdm::ofdm_waveform;
 
+struct to_python {
+    template <typename Value>
+    py::object operator()(const Value& value) const
+    {
+        return py::cast(value);
+    }
+    py::object operator()(device_time time) const
+    {
+        return py::make_tuple(time.seconds, time.fraction);
+    }
+    py::object operator()(const std::vector<double>& values) const
+    {
+        return py::tuple(py::cast(values));
+    }
+};
+
 py::list take_frames(receiver& block)
 {
     py::list frames;
     for (const frame& result : block.take_frames()) {
         const channel_report& channel = result.channel;
-        frames.append(py::dict(
+        const py::dict fields(
             "payload"_a = py::bytes(reinterpret_cast<const char*>(result.payload.data()),
                                     result.payload.size()),
-            "ok"_a = result.status == frame_status::ok,
-            "start"_a = result.start,
-            "snr_db"_a = result.snr_db,
-            "cfo"_a = result.cfo,
             "channel"_a = to_array(channel.values, {channel.shape.begin(), channel.shape.end()}),
             "channel_sample"_a = channel.sample,
-            "status"_a = status_name(result.status),
-            "sequence"_a = result.sequence,
-            "length"_a = result.length,
-            "overflows"_a = result.overflows,
-            "rx_time"_a = result.time ? py::object(py::make_tuple(result.time->seconds,
-                                                                  result.time->fraction))
-                                      : py::none(),
-            "sro_ppm"_a = result.sro_ppm,
-            "clipping"_a = result.clipping,
-            **py::dict(py::cast(result.counts))));
+            "sequence"_a = py::none(),
+            "rx_time"_a = py::none());
+        for (const auto& [name, value] : frame_stats(result)) {
+            fields[name] = std::visit(to_python(), value);
+        }
+        fields.attr("pop")("bytes");
+        if (!result.raw_bits.empty()) {
+            fields["raw_bits"] = to_array(result.raw_bits);
+        }
+        frames.append(fields);
     }
     return frames;
+}
+
+//! `function` takes the fields of a grid as keywords, and returns a complex array.
+channel_estimator from_python(py::object function)
+{
+    return [held = share(std::move(function))](const estimator_input& grid) {
+        return in_python([&] {
+            const auto symbols = static_cast<py::ssize_t>(grid.times.size());
+            const auto carriers = static_cast<py::ssize_t>(grid.bins.size());
+            const auto antennas = static_cast<py::ssize_t>(grid.mixing.size()) / grid.rx;
+            const py::object channel =
+                (*held)("received"_a = to_array(grid.received, {symbols, carriers, grid.rx}),
+                        "symbols"_a = to_array(grid.symbols, {symbols, carriers, grid.tx}),
+                        "variances"_a = to_array(grid.variances, {symbols, carriers, grid.tx}),
+                        "bins"_a = to_array(grid.bins),
+                        "noise_variance"_a = grid.noise_variance,
+                        "times"_a = to_array(grid.times),
+                        "first"_a = grid.first,
+                        "iteration"_a = grid.iteration,
+                        "fft_size"_a = grid.fft_size,
+                        "cyclic_prefix"_a = grid.cyclic_prefix,
+                        "start"_a = grid.start,
+                        "rotation"_a = to_array(grid.rotation, {symbols, carriers}),
+                        "mixing"_a = to_array(grid.mixing, {grid.rx, antennas}));
+            return to_vector(channel.cast<array<gr_complex>>());
+        });
+    };
 }
 
 void post_payload(transmitter& block, std::string_view payload)
@@ -70,7 +109,10 @@ void bind_waveforms(py::module_& module)
         .def_readwrite("pilot_interval", &ofdm_config::pilot_interval)
         .def_readwrite("tracking", &ofdm_config::tracking)
         .def_readwrite("method", &ofdm_config::method)
-        .def_readwrite("doppler", &ofdm_config::doppler);
+        .def_readwrite("doppler", &ofdm_config::doppler)
+        .def_readwrite("code", &ofdm_config::code)
+        .def_readwrite("streams", &ofdm_config::streams)
+        .def_readwrite("code_rate", &ofdm_config::code_rate);
 
     py::class_<ofdm_waveform, waveform, std::shared_ptr<ofdm_waveform>>(module, "OfdmWaveform")
         .def(py::init<const ofdm_config&>(), "config"_a)
@@ -111,8 +153,20 @@ void bind_link(py::module_& module)
         .def_readwrite("lead", &transmitter_options::lead)
         .def_readwrite("clock", &transmitter_options::clock);
 
+    py::class_<decoding_options>(module, "DecodingOptions")
+        .def(
+            "set_estimator",
+            [](decoding_options& self, py::object function) {
+                self.estimator = from_python(std::move(function));
+            },
+            "function"_a)
+        .def_readwrite("data_aided", &decoding_options::data_aided)
+        .def_readwrite("effort", &decoding_options::effort)
+        .def_readwrite("keep_bits", &decoding_options::keep_bits);
+
     py::class_<receiver_options>(module, "ReceiverOptions")
         .def(py::init<>())
+        .def_readonly("decoding", &receiver_options::decoding)
         .def_readwrite("damaged", &receiver_options::damaged)
         .def_readwrite("every_update", &receiver_options::every_update)
         .def_readwrite("keep_frames", &receiver_options::keep_frames)

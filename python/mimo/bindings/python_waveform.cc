@@ -1,22 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A single-carrier link whose symbols are made and decoded in Python, on the blocks' own threads.
-#include "bindings.h"
-
-#include <gnuradio/mimo/carrier/carrier_waveform.h>
+#include "callbacks.h"
 
 namespace gr::mimo::bindings {
 namespace {
 
 using carrier::symbol_source;
-
-//! A Python object that any thread may let go of.
-std::shared_ptr<py::object> share(py::object object)
-{
-    return {new py::object(std::move(object)), [](const py::object* held) {
-                const py::gil_scoped_acquire gil;
-                delete held;
-            }};
-}
 
 class python_encoder : public carrier::symbol_encoder
 {
@@ -25,26 +14,21 @@ public:
 
     void begin(span<const std::uint8_t> payload, int sequence) override
     {
-        const py::gil_scoped_acquire gil;
-        try {
-            d_pieces = share((*d_encode)(
+        d_pieces = in_python([&] {
+            return share((*d_encode)(
                 py::bytes(reinterpret_cast<const char*>(payload.data()), payload.size()),
                 sequence));
-        } catch (const py::error_already_set& error) {
-            if (!error.matches(PyExc_ValueError)) {
-                throw;
-            }
-            throw std::invalid_argument(py::str(error.value()));
-        }
+        });
     }
 
     void next(std::vector<gr_complex>& symbols) override
     {
-        const py::gil_scoped_acquire gil;
-        const py::object piece =
-            py::module_::import("builtins").attr("next")(*d_pieces, py::none());
-        symbols = piece.is_none() ? std::vector<gr_complex>{}
-                                  : to_vector(piece.cast<array<gr_complex>>());
+        symbols = in_python([&] {
+            const py::object piece =
+                py::module_::import("builtins").attr("next")(*d_pieces, py::none());
+            return piece.is_none() ? std::vector<gr_complex>{}
+                                   : to_vector(piece.cast<array<gr_complex>>());
+        });
     }
 
 private:
@@ -63,32 +47,42 @@ public:
 
     int header_symbols() const override { return d_header_symbols; }
 
-    frame_status open(symbol_source& source) override
-    {
-        const py::gil_scoped_acquire gil;
-        return d_decoder->attr("open")(&source).cast<frame_status>();
-    }
+    frame_status open(symbol_source& source) override { return lend<frame_status>("open", source); }
 
     std::int64_t advance(symbol_source& source) override
     {
-        const py::gil_scoped_acquire gil;
-        return d_decoder->attr("advance")(&source).cast<std::int64_t>();
+        return lend<std::int64_t>("advance", source);
     }
 
     frame close() override
     {
-        const py::gil_scoped_acquire gil;
-        const py::tuple fields = d_decoder->attr("close")();
-        const auto payload = fields[1].cast<std::string>();
-        frame result;
-        result.status = fields[0].cast<frame_status>();
-        result.payload.assign(payload.begin(), payload.end());
-        result.sequence = fields[2].cast<std::optional<int>>();
-        result.counts = fields[3].cast<std::map<std::string, long>>();
-        return result;
+        return in_python([&] {
+            const py::tuple fields = d_decoder->attr("close")();
+            const auto payload = fields[1].cast<std::string>();
+            frame result;
+            result.status = fields[0].cast<frame_status>();
+            result.payload.assign(payload.begin(), payload.end());
+            result.sequence = fields[2].cast<std::optional<int>>();
+            result.counts = fields[3].cast<std::map<std::string, long>>();
+            result.raw_bits = to_vector(
+                py::getattr(*d_decoder, "raw_bits", py::list()).cast<array<std::uint8_t>>());
+            return result;
+        });
     }
 
 private:
+    template <typename Result>
+    Result lend(const char* method, symbol_source& source)
+    {
+        return in_python([&] {
+            const py::object lent = py::cast(lent_source{&source});
+            const auto recall = [](lent_source* own) { own->source = nullptr; };
+            const std::unique_ptr<lent_source, decltype(recall)> loan(lent.cast<lent_source*>(),
+                                                                      recall);
+            return d_decoder->attr(method)(lent).cast<Result>();
+        });
+    }
+
     int d_header_symbols;
     std::shared_ptr<py::object> d_decoder;
 };
@@ -116,8 +110,7 @@ public:
 
     std::shared_ptr<carrier::symbol_decoder> make_symbol_decoder() const override
     {
-        const py::gil_scoped_acquire gil;
-        return std::make_shared<python_decoder>((*d_make_decoder)());
+        return in_python([&] { return std::make_shared<python_decoder>((*d_make_decoder)()); });
     }
 
 private:
@@ -132,7 +125,7 @@ private:
     std::shared_ptr<py::object> d_make_decoder;
 };
 
-void follow_stretch(symbol_source& source,
+void follow_stretch(const lent_source& lent,
                     std::int64_t first,
                     const array<gr_complex>& received,
                     const array<gr_complex>& channel,
@@ -141,7 +134,7 @@ void follow_stretch(symbol_source& source,
 {
     const std::array stretch{
         carrier::known_stretch{first, view(received), view(channel), view(symbols)}};
-    source.follow(stretch, certain);
+    lent.get().follow(stretch, certain);
 }
 
 } // namespace
@@ -155,13 +148,39 @@ void bind_python_waveform(py::module_& module)
         .value("unknown_version", frame_status::unknown_version)
         .value("concealed", frame_status::concealed);
 
-    py::class_<symbol_source>(module, "SymbolSource")
-        .def("available", &symbol_source::available)
+    py::class_<lent_source>(module, "SymbolSource")
+        .def("available", [](const lent_source& self) { return self.get().available(); })
+        .def_property_readonly("has_estimator",
+                               [](const lent_source& self) {
+                                   return static_cast<bool>(self.get().options().estimator);
+                               })
+        .def_property_readonly("effort",
+                               [](const lent_source& self) { return self.get().options().effort; })
+        .def_property_readonly(
+            "keep_bits", [](const lent_source& self) { return self.get().options().keep_bits; })
+        .def(
+            "confirm",
+            [](const lent_source& self, std::int64_t first, const array<gr_complex>& symbols) {
+                self.get().confirm(first, view(symbols));
+            },
+            "first"_a,
+            "symbols"_a)
+        .def(
+            "estimate",
+            [](const lent_source& self,
+               std::int64_t first,
+               const array<gr_complex>& means,
+               const array<float>& variances) {
+                return to_array(self.get().estimate(first, view(means), view(variances), 0));
+            },
+            "first"_a,
+            "means"_a,
+            "variances"_a)
         .def(
             "read",
-            [](symbol_source& self, std::int64_t first, int count) {
+            [](const lent_source& self, std::int64_t first, int count) {
                 std::vector<gr_complex> symbols;
-                self.read(first, count, symbols);
+                self.get().read(first, count, symbols);
                 return to_array(symbols);
             },
             "first"_a,
@@ -175,8 +194,8 @@ void bind_python_waveform(py::module_& module)
              "certain"_a)
         .def(
             "report",
-            [](symbol_source& self, const array<gr_complex>& channel, std::int64_t symbol) {
-                self.report(view(channel), symbol);
+            [](const lent_source& self, const array<gr_complex>& channel, std::int64_t symbol) {
+                self.get().report(view(channel), symbol);
             },
             "channel"_a,
             "symbol"_a);

@@ -135,18 +135,18 @@ class Codec:
                 name, given, np.complex64, block=self.blocks, rx=values.shape[1], tx=self.tx
             )
 
-        return Decoded(
-            **self._kernel.decode(
-                values,
-                None if noise_variance is None else real("noise_variance", noise_variance),
-                hint("channel", channel),
-                hint("guess", guess),
-                hint("oracle_order", oracle_order),
-                None if iterations is None else integer("iterations", iterations),
-                None if noise_guess is None else real("noise_guess", noise_guess),
-                flag("search", search),
-            )
+        result = self._kernel.decode(
+            values,
+            None if noise_variance is None else real("noise_variance", noise_variance),
+            hint("channel", channel),
+            hint("guess", guess),
+            hint("oracle_order", oracle_order),
+            None if iterations is None else integer("iterations", iterations),
+            None if noise_guess is None else real("noise_guess", noise_guess),
+            flag("search", search),
         )
+        del result["raw_bits"]
+        return Decoded(**result)
 
 
 def symbols_for(payload_bytes: int, tx: int, constellation: str) -> int:

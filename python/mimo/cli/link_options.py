@@ -1,8 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Options that describe a link."""
+"""Options that describe a link and its receiver. The links' dataclasses declare them."""
 
 import argparse
-from dataclasses import asdict, fields
+import inspect
+import re
+import sys
+import typing
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from ..links import Link, OfdmLink
@@ -10,69 +14,118 @@ from ..links.description import LINKS, AnyLink
 from ..links.ofdm import PAPER_DOPPLER
 from .options import note_ignored
 
-_LINK_FIELDS = (
-    "tx",
-    "rx",
-    "constellation",
-    "method",
-    "fft_size",
-    "cyclic_prefix",
-    "tracking",
-    "marker",
-    "blocks",
-    "samples_per_symbol",
-)
+_CONTESTED = ("doppler", "block_length", "packet_bytes")
+"""The channel or the payload has these too."""
+_METAVARS = {int: "N", float: "X", str: "NAME"}
+
+
+@dataclass
+class _Parameter:
+    """A field of one or more links."""
+
+    type: type
+    meanings: dict[str, str]
+    """For each kind of link that has it."""
+
+    def help(self) -> str:
+        kinds: dict[str, list[str]] = {}
+        for kind, meaning in self.meanings.items():
+            kinds.setdefault(meaning, []).append(kind)
+        return " ".join(
+            meaning if len(own) == len(LINKS) else f"[{', '.join(own)}] {meaning}"
+            for meaning, own in kinds.items()
+        ).replace("%", "%%")
+
+
+def _parameters() -> dict[str, _Parameter]:
+    found: dict[str, _Parameter] = {}
+    for kind in LINKS.values():
+        arguments = (inspect.getdoc(kind) or "").partition("Args:")[2]
+        meanings = dict(re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", arguments, re.MULTILINE))
+        for field in fields(kind):
+            own = (typing.get_args(field.type) or [field.type])[0]
+            meaning = " ".join(meanings.get(field.name, "").split())
+            default = "" if field.default is None else f" (default: {field.default})"
+            parameter = found.setdefault(field.name, _Parameter(own, {}))  # type: ignore[arg-type]
+            parameter.meanings[kind.kind] = meaning.removesuffix("." * bool(default)) + default
+    return found
 
 
 def add_link_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("link")
-    add = group.add_argument
-    add("--link", choices=LINKS, help="(default: that of the recording, or ofdm)")
-    add("--preset", choices=["paper"], help="ofdm and image: start from the paper's setting")
-    add("--tx", type=int, metavar="N", help="transmit antennas (default: 2 for ofdm, else 4)")
-    add("--rx", type=int, metavar="N", help="receive antennas (default: likewise)")
-    add(
-        "--constellation",
-        choices=["bpsk", "qpsk", "16qam", "64qam"],
-        help="(default: 16qam for blind, else qpsk)",
+    """An option that is added later may take a plain name. Its form with "link-" then remains."""
+    parser.conflict_handler = "resolve"
+    add = parser.add_argument_group("link").add_argument
+    add("--link", type=str.lower, choices=LINKS, help="(default: that of the recording, or ofdm)")
+    add("--preset", choices=["paper"], help="[ofdm, image] start from the paper's setting")
+    for name, parameter in _parameters().items():
+        flags = [f"--{name.replace('_', '-')}"]
+        if name in _CONTESTED:
+            flags.append(f"--link-{flags[0][2:]}")
+        kind: dict[str, Any] = (
+            {"action": argparse.BooleanOptionalAction}
+            if parameter.type is bool
+            else {
+                "type": _name if parameter.type is str else parameter.type,
+                "metavar": _METAVARS[parameter.type],
+            }
+        )
+        add(*flags, dest=f"link_{name}", help=parameter.help(), **kind)
+
+
+def _name(word: str) -> str:
+    """16-QAM is 16qam."""
+    return word.lower().replace("-", "")
+
+
+def add_estimator_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--estimator",
+        default="default",
+        metavar="NAME",
+        help="of the channel: default, ls, lmmse, or a function of yours as FILE.py:NAME",
     )
-    add("--method", choices=["default", "published"], help="the receiver's estimator")
-    add("--fft-size", type=int, metavar="N", help="ofdm: 64 to 2048 (default: 64)")
-    add("--cyclic-prefix", type=int, metavar="N", help="ofdm (default: a quarter of the FFT)")
-    add("--tracking", choices=["data", "pilots"], help="ofdm (default: data)")
-    add("--marker", action=argparse.BooleanOptionalAction, help="blind: open each block with one")
-    add("--blocks", type=int, metavar="N", help="blind: the most in a codeword (default: 4)")
-    add("--samples-per-symbol", type=int, metavar="N", help="blind and image (default: 2)")
 
 
 def make_link(options: argparse.Namespace, recorded: Link | None = None, **extra: Any) -> AnyLink:
-    """The link that the options describe, starting from a `recorded` one."""
+    """The link that the options describe, starting from a `recorded` one or `extra` defaults."""
     if recorded and options.link not in (None, recorded.kind):
         raise ValueError(f"--link {options.link} is mismatched: the recording holds a {recorded}")
     kind = LINKS[recorded.kind if recorded else options.link or "ofdm"]
     given: dict[str, Any] = {
-        name: getattr(options, name) for name in _LINK_FIELDS if getattr(options, name) is not None
+        name.removeprefix("link_"): value
+        for name, value in vars(options).items()
+        if name.startswith("link_") and value is not None
     }
     for name in given.keys() - {field.name for field in fields(kind)}:
         raise ValueError(f"--{name.replace('_', '-')} does not apply to --link {kind.kind}")
     if recorded:
         note_ignored(options, "for a recording that carries its link", preset=None)
-    given = (asdict(recorded) if recorded else {}) | given | extra
-    if kind is OfdmLink and options.method == "published":
-        recorded_doppler = given.get("doppler")
-        given["doppler"] = getattr(
-            options, "doppler", PAPER_DOPPLER if recorded_doppler is None else recorded_doppler
-        )
+    given = (asdict(recorded) if recorded else {}) | extra | given
+    if kind is OfdmLink and given.get("method") == "published" and given.get("doppler") is None:
+        given["doppler"] = _assumed_doppler(options)
     make = kind if recorded or not options.preset else getattr(kind, "paper", None)
     if make is None:
         raise ValueError(f"--preset does not apply to --link {kind.kind}: use --method published")
     try:
         return make(**given)
     except ValueError as error:
-        # The error may name a setting that has no option, such as the carriers.
+        # The error may name a setting that the user did not give, such as the carriers.
         if recorded or options.preset:
             source = "recording" if recorded else "preset"
             raise ValueError(
                 f"{error}; the {source} gives the settings that no option does"
             ) from None
         raise
+
+
+def _assumed_doppler(options: argparse.Namespace) -> float:
+    """The paper's tracker must be told the Doppler shift."""
+    emulated = getattr(options, "doppler", None)
+    source = "the paper's" if emulated is None else "the emulator's true"
+    doppler = PAPER_DOPPLER if emulated is None else emulated
+    print(
+        f"gr_mimo {options.command}: --method published is told {source} Doppler shift, "
+        f"{doppler:g} cycles per sample. Give --link-doppler for another",
+        file=sys.stderr,
+    )
+    return doppler

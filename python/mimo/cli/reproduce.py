@@ -16,8 +16,9 @@ def add_command(commands: Any) -> None:
     )
     parser.add_argument(
         "paper",
-        choices=["hsem", "blind", "hbkf", "goodput"],
-        help="goodput compares the links with pilot-aided receivers",
+        choices=["hsem", "blind", "hbkf", "goodput", "modes"],
+        help="goodput compares each link's estimator with conventional ones, and modes draws the "
+        "modes of multiplexed OFDM",
     )
     parser.add_argument("--quick", action="store_true", help="few trials: under a minute")
     parser.add_argument(
@@ -44,10 +45,7 @@ def run(options: argparse.Namespace) -> int:
         figures, claims = paper.reproduce(runner)
     for figure in figures:
         figure.save(options.out, options.paper)
-    rows = [
-        f"| {text} | {measured} | {'holds' if holds else '**fails**'} |"
-        for text, measured, holds in claims
-    ]
+    rows = [f"| {claim.text} | {claim.measured} | {claim.verdict} |" for claim in claims]
     table = "\n".join(["| claim | measured | verdict |", "|---|---|---|", *rows, ""])
     (options.out / f"{options.paper}_claims.md").write_text(table, encoding="utf-8")
     print(table)

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..experiments import Plan, Result, Workers, link_grid, link_trial
+from ..experiments import Plan, Result, Tally, Workers, link_grid, link_trial
 from ..experiments import run as run_trials
 from ..experiments.figures import Curves, Figure, Point
-from ..experiments.sweep import MOST_SETTINGS
+from ..experiments.sweep import MOST_SETTINGS, ORACLE
 from .options import add_experiment_options
 
 
@@ -29,7 +29,7 @@ def add_command(commands: Any) -> None:
         "axes",
         nargs="+",
         metavar="NAME=VALUES",
-        help="link, payload_bytes, or a parameter of the link or of mimo.Channel; "
+        help="link, payload_bytes, estimator, or a parameter of the link or of mimo.Channel; "
         "values are A,B,C or FIRST:LAST:STEP",
     )
     add(
@@ -62,18 +62,30 @@ def run(options: argparse.Namespace) -> int:
     varied = [name for name, values in axes.items() if len(values) > 1]
     _draw(results, varied, options.out / "sweep.png")
     for result in results:
-        lost, goodput = result.tallies["frame_error_rate"], result.tallies["goodput"]
-        print(
-            f"{_label(result, varied or list(axes))}: "
-            f"{lost.amount:.0f} of {lost.trials} frames lost, {goodput.value:.3f} bits per sample"
-        )
+        print(f"{_label(result, varied or list(axes))}: {_summary(result)}")
     return 0
+
+
+def _summary(result: Result) -> str:
+    lost, goodput = result.tallies["frame_error_rate"], result.tallies["goodput"]
+    raw, decoded, error = (
+        result.tallies.get(name, Tally()).value
+        for name in ("raw_bit_error_rate", "bit_error_rate", "channel_error")
+    )
+    parts = [f"{lost.amount:.0f} of {lost.trials} frames lost, {goodput.value:.3f} bits per sample"]
+    if not math.isnan(raw + decoded):
+        parts.append(f"bit errors {raw:.2g} before decoding and {decoded:.2g} after")
+    if error > 0:
+        parts.append(f"channel error {10 * math.log10(error):.1f} dB")
+    return ", ".join(parts)
 
 
 def _axis(text: str) -> tuple[str, list[Any]]:
     name, _, values = text.partition("=")
     if not (name and values):
         raise ValueError(f"{text!r} must be NAME=VALUES, such as snr_db=0:20:5")
+    if name == "estimator":
+        return name, list(values.split(","))
     if ":" not in values:
         return name, [_value(word) for word in values.split(",")]
     numbers = [_value(word) for word in values.split(":")]
@@ -82,6 +94,11 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     ):
         raise ValueError(f"{text!r} must give three numbers, FIRST:LAST:STEP")
     first, last, step = numbers
+    if step and abs(step) > abs(last - first) > 0:
+        raise ValueError(
+            f"{text!r} has only one point, since the order is FIRST:LAST:STEP. "
+            f"Did you mean {name}={first}:{step}:{last}?"
+        )
     if not (step and 0 <= (last - first) / step < MOST_SETTINGS):
         raise ValueError(f"{text!r} must reach LAST from FIRST in under {MOST_SETTINGS:,} steps")
     return name, [
@@ -97,21 +114,30 @@ def _value(word: str) -> Any:
 
 
 def _label(result: Result, names: Sequence[str]) -> str:
-    return " ".join(f"{name}={result.setting[name]}" for name in names)
+    label = " ".join(f"{name}={result.setting[name]}" for name in names)
+    return label + " (oracle: told the true channel)" * (result.setting.get("estimator") == ORACLE)
 
 
 def _write_table(results: list[Result], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
-        measures = [name + end for name in results[0].tallies for end in ("", "_low", "_high")]
+        # A point from the journal of an earlier release lacks the measures that came later.
+        names = list(max(results, key=lambda result: len(result.tallies)).tallies)
+        measures = [name + end for name in names for end in ("", "_low", "_high")]
         table.writerow([*results[0].setting, "frames", "frame_errors", *measures])
         for result in results:
+            tallies = [result.tallies.get(name, Tally()) for name in names]
             values = [
-                each for tally in result.tallies.values() for each in (tally.value, *tally.interval)
+                each if tally.extent else ""
+                for tally in tallies
+                for each in (tally.value, *tally.interval)
             ]
             table.writerow(
                 [
-                    *result.setting.values(),
+                    *(
+                        f"{value} (oracle)" if (name, value) == ("estimator", ORACLE) else value
+                        for name, value in result.setting.items()
+                    ),
                     result.trials,
                     int(result.tallies["frame_error_rate"].amount),
                     *values,

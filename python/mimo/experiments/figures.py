@@ -37,7 +37,12 @@ Curves = dict[str, list[Point]]
 class Claim(NamedTuple):
     text: str
     measured: str
-    holds: bool
+    holds: bool | None
+    """None if a difference lies within its confidence interval."""
+
+    @property
+    def verdict(self) -> str:
+        return {True: "holds", False: "**fails**", None: "no difference"}[self.holds]
 
 
 def curves_of(results: Iterable[Result], x: str, quantity: str) -> Curves:
@@ -73,6 +78,13 @@ def crossing(curve: list[Point], level: float) -> float:
     return math.nan
 
 
+def _write_table(path: Path, columns: list[str], rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        table = csv.writer(file)
+        table.writerow([*columns, "low", "high", "trials"])
+        table.writerows(rows)
+
+
 @dataclass(frozen=True)
 class Figure:
     name: str
@@ -83,12 +95,10 @@ class Figure:
     logarithmic: bool = True
 
     def save(self, folder: Path, prefix: str) -> None:
-        with (folder / f"{prefix}_{self.name}.csv").open("w", newline="", encoding="utf-8") as file:
-            table = csv.writer(file)
-            table.writerow(["curve", self.x_label, self.y_label, "low", "high", "trials"])
-            table.writerows(
-                [name, *point] for name, curve in self.curves.items() for point in curve
-            )
+        rows = ([name, *point] for name, curve in self.curves.items() for point in curve)
+        _write_table(
+            folder / f"{prefix}_{self.name}.csv", ["curve", self.x_label, self.y_label], rows
+        )
         self.draw(folder / f"{prefix}_{self.name}.png")
 
     def draw(self, path: Path) -> None:
@@ -129,4 +139,40 @@ class Figure:
         figure.savefig(path, dpi=100)
 
 
-Report = tuple[list[Figure], list[Claim]]
+@dataclass(frozen=True)
+class Panels:
+    """Differences as bars with their confidence intervals, in a panel for each factor."""
+
+    name: str
+    title: str
+    y_label: str
+    panels: dict[str, dict[str, Point]]
+
+    def save(self, folder: Path, prefix: str) -> None:
+        import matplotlib.figure
+
+        rows = (
+            [factor, " ".join(label.split()), *point[1:]]
+            for factor, bars in self.panels.items()
+            for label, point in bars.items()
+        )
+        _write_table(folder / f"{prefix}_{self.name}.csv", ["factor", "value", self.y_label], rows)
+        figure = matplotlib.figure.Figure(figsize=(12, 4), layout="constrained")
+        row = figure.subplots(1, len(self.panels), sharey=True)
+        for axes, (factor, bars) in zip(row, self.panels.items(), strict=True):
+            _, value, low, high, _ = np.array(list(bars.values())).T
+            colours = np.where(low > 0, "tab:green", np.where(high < 0, "tab:red", "darkgrey"))
+            axes.bar(list(bars), value, color=colours, yerr=high - value, capsize=4)
+            axes.axhline(0, color="black", linewidth=0.8)
+            axes.set(xlabel=factor)
+            axes.tick_params(axis="x", labelsize="small")
+            axes.grid(axis="y", alpha=0.3)
+        row[0].set(ylabel=self.y_label)
+        figure.suptitle(
+            f"{self.title}\nGreen is a lead, red a loss and grey no difference, "
+            "with paired 95 % confidence intervals"
+        )
+        figure.savefig(folder / f"{prefix}_{self.name}.png", dpi=90)
+
+
+Report = tuple[Sequence[Figure | Panels], list[Claim]]

@@ -1,150 +1,153 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Each link's goodput beside that of a conventional pilot-aided receiver.
+"""Each link's goodput beside that of the same link with a conventional channel estimator.
 
-The links run on samples, and find each burst themselves. The conventional receivers run on symbols
-and are given perfect timing, carrier and noise variance. They meet the same channels, use the
-link's code and detector, and pay for the same preamble, header and padding.
+Both meet the same channel and noise, and have the same preamble, header, synchronisation, detector
+and code. Only the estimator differs, and the pilots that it needs. The conventional one is told the
+Doppler shift, and counts with its best estimator and pilots at each point.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..blind.codec import Codec, symbols_for
-from ..channel import TrueChannel
-from ..coding import ConvolutionalCode, interleaver, modulate, space_time_encode
-from ..links import BlindLink, ImageLink, OfdmLink
+from ..estimators import Estimator, lmmse
+from ..links import Link, transmit
 from ..links.ofdm import PAPER_DOPPLER
-from .engine import Outcome, Setting
-from .figures import Claim, Figure, Report, Runner, curves_of
-from .signals import code_bases, combine, gaussian, noise_variance, pilot_estimate
-from .sweep import parts_of, send_frame
+from .engine import Outcome, Result, Setting
+from .figures import Claim, Figure, Panels, Point, Report, Runner, curves_of
+from .sweep import exchange, parts_of, random_payload, useful_bytes
 
+_LINKS: dict[str, dict[str, Any]] = {
+    "ofdm": {"constellation": "16qam", "profile": "vehicular-a", "doppler": PAPER_DOPPLER},
+    "blind": {"doppler": 2e-6},
+    "image": {"doppler": 2e-6},
+}
+_ESTIMATORS = {"ofdm": "HBKF", "blind": "The blind receiver", "image": "HS-EM"}
 PAYLOAD_BYTES = {"ofdm": 500, "blind": 500, "image": 2000}
-SNRS = {"ofdm": range(-2, 9, 2), "blind": range(6, 19, 2), "image": range(-2, 11, 2)}
+SNRS = {"ofdm": range(4, 17, 2), "blind": range(6, 19, 2), "image": range(0, 13, 2)}
+_FACTORS: dict[str, dict[str, Sequence[float]]] = {
+    "ofdm": {
+        "doppler": (2e-6, 2e-5, 1e-4),
+        "antennas": (1, 2, 4),
+        "payload_bytes": (60, 500, 3000),
+    },
+    "blind": {
+        "doppler": (2e-6, 2e-5, 1e-4),
+        "antennas": (2, 4, 8),
+        "payload_bytes": (60, 500, 3000),
+    },
+    "image": {
+        "doppler": (2e-6, 2e-5, 1e-4),
+        "antennas": (2, 4, 8),
+        "payload_bytes": (600, 2000, 6000),
+    },
+}
+_LABELS = {
+    "doppler": "Doppler shift (cycles per sample)",
+    "antennas": "antennas at each end",
+    "payload_bytes": "payload (bytes)",
+}
+_OURS = "default estimator"
 
 
-def _ofdm(
-    rng: np.random.Generator, truth: TrueChannel, snr_db: float, interval: int
-) -> tuple[float, float]:
-    """Pilots on every other carrier of each `interval`-th codeword, and 2D Wiener interpolation."""
-    link, code = OfdmLink(), ConvolutionalCode()
-    bins, samples = np.array(link.bins), 2 * (64 + 16)
-    bits = rng.integers(0, 2, 8 * (PAYLOAD_BYTES["ofdm"] + 4))
-    coded = code.encode(bits)
-    # The first codeword is all pilots, as the link's is.
-    is_pilot = np.zeros((len(coded) // len(bins), len(bins)), bool)
-    is_pilot[0] = is_pilot[::interval, ::2] = True
-    count = int(np.searchsorted(4 * np.cumsum(np.sum(~is_pilot, axis=1)), len(coded))) + 1
-    is_pilot = is_pilot[:count]
-    order = interleaver(len(coded))
-    symbols = np.ones((count, len(bins), 2), complex)
-    symbols[~is_pilot] = modulate(np.resize(coded[order], (int(np.sum(~is_pilot)), 2, 2)), "qpsk")
-
-    response = np.array([truth.response(samples * index, 64)[bins] for index in range(count)])
-    noise = noise_variance(2, snr_db) * len(bins) / 64
-    codewords = space_time_encode(symbols, 2)
-    received = codewords @ response.swapaxes(-1, -2) + np.sqrt(noise) * gaussian(
-        rng, count, len(bins), 2, 2
-    )
-
-    # It assumes a delay profile that is flat over the prefix, and knows the Doppler shift.
-    times, places = np.nonzero(is_pilot)
-    lags = (
-        np.subtract.outer(np.arange(count), np.arange(count))[..., None] * samples * PAPER_DOPPLER
-    )
-    in_time = np.cos(2 * np.pi * lags * np.cos(np.pi * (np.arange(16) + 0.5) / 16)).mean(axis=-1)
-    spacing = np.subtract.outer(bins, bins) / 64
-    in_frequency = np.sinc(16 * spacing) * np.exp(-2j * np.pi * 7 * spacing)
-    looks = (received.swapaxes(-1, -2) @ codewords.conj())[is_pilot].reshape(-1, 4) / 2
-    covariance = in_time[np.ix_(times, times)] * in_frequency[np.ix_(places, places)]
-    weights = np.zeros((count, len(bins), 4), complex)
-    weights[is_pilot] = np.linalg.solve(covariance + noise / 2 * np.eye(len(times)), looks)
-    found = np.tensordot(in_time, in_frequency @ weights, 1).reshape(response.shape)
-
-    llrs = np.empty(len(coded))
-    llrs[order] = combine(received, found, code_bases(2))[~is_pilot].ravel()[: len(coded)]
-    # The shortest burst also has a training codeword and one of payload.
-    overhead = link.burst_length(1) - 2 * samples
-    return len(bits[:-32]) * np.array_equal(code.decode(llrs), bits), overhead + samples * count
-
-
-def _single_carrier(
-    rng: np.random.Generator, truth: TrueChannel, kind: str, snr_db: float, pilots: int
-) -> tuple[float, float]:
-    """Least squares on `pilots`, then the iterating detector and decoder with that estimate."""
-    link, size = BlindLink(marker=False), PAYLOAD_BYTES[kind]
-    constellation = link.constellation if kind == "blind" else ImageLink().constellation
-    packets = 1 if kind == "blind" else -(-size // ImageLink().packet_bytes)
-    length = symbols_for(-(-size // packets), 4, constellation)
-    codec = Codec(4, constellation, length, marker=False)
-    noise = noise_variance(4, snr_db) / link.samples_per_symbol
-    channel = truth.gains(0).astype(complex)
-    found = pilot_estimate(rng, channel, noise, pilots)
-
-    def arrives() -> bool:
-        symbols = codec.encode(rng.integers(0, 2, codec.payload_bits))
-        received = channel @ symbols + np.sqrt(noise) * gaussian(rng, 1, 4, length)
-        return codec.decode(received, noise * (1 + 4 / pilots), found).ok
-
-    step = link.samples_per_symbol
-    overhead = link.burst_length(500) - step * symbols_for(500, 4, link.constellation)
-    bits = 8 * size * all(arrives() for _ in range(packets))
-    return bits, overhead + step * (pilots + packets * length)
+def _rivals(link: Link, doppler: float) -> dict[str, tuple[Link, str | Estimator]]:
+    """The conventional receivers, from the fewest pilots up."""
+    if link.kind == "ofdm":
+        return {
+            f"LMMSE, pilots every {interval} blocks": (
+                replace(link, pilot_spacing=2, pilot_interval=interval, doppler=doppler),  # type: ignore[call-arg]
+                "lmmse",
+            )
+            for interval in (64, 16, 4)
+        }
+    wiener = functools.partial(lmmse, doppler=doppler)
+    if link.kind == "image":
+        return {"LMMSE, pilots": (link, wiener), "LMMSE, JPEG header": (link, wiener)}
+    return {
+        "least squares, no markers": (replace(link, marker=False), "ls"),  # type: ignore[call-arg]
+        "LMMSE, markers every 256": (link, wiener),
+        "LMMSE, markers every 64": (replace(link, block_length=64, blocks=8), wiener),  # type: ignore[call-arg]
+    }
 
 
 def trial(setting: Setting, rng: np.random.Generator) -> Outcome:
-    kind, snr_db = setting["link"], setting["snr_db"]
-    channel = (
-        {"profile": "vehicular-a", "doppler": PAPER_DOPPLER}
-        if kind == "ofdm"
-        else {"fading": "static"}
-    )
-    seed = int(rng.integers(2**62))
-    link, model, size = parts_of({**setting, **channel, "payload_bytes": PAYLOAD_BYTES[kind]}, seed)
-    outcome = {
-        "goodput: default link": send_frame(link, replace(model, cfo=0.01), size, rng)["goodput"]
-    }
-    counts: Sequence[int] = (4, 8, 16) if kind == "ofdm" else (8, 16, 32, 64)
-    for count in counts:
-        same = np.random.default_rng(seed)
-        if kind == "ofdm":
-            outcome[f"goodput: pilots every {count} codewords"] = _ofdm(
-                same, TrueChannel(model), snr_db, count
-            )
-        else:
-            outcome[f"goodput: {count} pilots"] = _single_carrier(
-                same, TrueChannel(model), kind, snr_db, count
-            )
+    """One frame for each receiver. Without "snr_db" the SNR is drawn from the link's `SNRS`."""
+    kind = setting["link"]
+    settings = {**_LINKS[kind], "payload_bytes": PAYLOAD_BYTES[kind], "cfo": 0.01}
+    settings |= {"snr_db": rng.uniform(SNRS[kind][0], SNRS[kind][-1]), **setting}
+    settings.pop("paired", None)
+    if antennas := settings.pop("antennas", None):
+        settings |= {"tx": antennas, "rx": antennas}
+    link, channel, size = parts_of(settings, int(rng.integers(2**62)))
+    payload = random_payload(link, size, rng)
+
+    def goodput(own: Link, estimator: str | Estimator, sent: bytes) -> float:
+        burst = transmit(own, [sent])
+        _, good = exchange(own, channel, burst, 100, sent, estimator)
+        return 8 * useful_bytes(link, payload) * good / burst.shape[1]
+
+    ours = goodput(link, "default", payload)
+    outcome = {f"goodput: {_OURS}": ours}
+    for name, (own, estimator) in _rivals(link, channel.doppler).items():
+        # A picture with another resolution in its header is sent whole, after pilots.
+        sent = payload[:15] + b"\x02" + payload[16:] if name == "LMMSE, pilots" else payload
+        outcome[f"goodput: {name}"] = theirs = goodput(own, estimator, sent)
+        outcome[f"lead: {name}"] = ours - theirs
     return outcome
 
 
-def reproduce(run: Runner) -> Report:
-    figures, claims = [], []
-    for kind, snrs in SNRS.items():
-        curves = curves_of(
-            run(trial, [{"link": kind, "snr_db": snr} for snr in snrs], 10, 200),
-            "snr_db",
-            "goodput",
+def _leads(result: Result, x: float) -> dict[str, Point]:
+    """Our lead over each rival, with its paired confidence interval."""
+    return {
+        name.removeprefix("lead: "): Point(
+            x, tally.value, tally.value - tally.margin, tally.value + tally.margin, tally.trials
         )
-        ours, *others = curves.values()
-        best = [max(points, key=lambda point: point.value) for points in zip(*others, strict=True)]
-        curves["conventional, best pilot count"] = best
+        for name, tally in result.tallies.items()
+        if name.startswith("lead: ")
+    }
+
+
+def _least_lead(result: Result, x: float) -> Point:
+    return min(_leads(result, x).values(), key=lambda point: point.value)
+
+
+def _claim(text: str, result: Result) -> Claim:
+    lead, ours = _least_lead(result, 0), result.tallies[f"goodput: {_OURS}"].value
+    measured = f"{ours:.2f} against {ours - lead.value:.2f}: {lead.value:+.3f} ± {lead.high - lead.value:.3f}"
+    return Claim(text, measured, None if lead.low <= 0 <= lead.high else lead.low > 0)
+
+
+def reproduce(run: Runner) -> Report:
+    figures: list[Figure | Panels] = []
+    claims = []
+    for kind, snrs in SNRS.items():
+        base = {"link": kind, "paired": True}
+        results = run(trial, [base | {"snr_db": snr} for snr in snrs], 4, 150)
+        curves = curves_of(results, "snr_db", "goodput")
         figures.append(
             Figure(
                 kind, f"Goodput of the {kind} link", "bits per sample", curves, logarithmic=False
             )
         )
-        words = [
-            f"{a.x:g} dB: {a.value:.2f} against {b.value:.2f}"
-            for a, b in list(zip(ours, best, strict=True))[1::2]
+        claims += [
+            _claim(f"The {kind} link delivers more at {result.setting['snr_db']} dB", result)
+            for result in results[1:6:2]
         ]
-        claims.append(
-            Claim(
-                f"Ours: the {kind} link delivers more",
-                "; ".join(words),
-                sum(a.value for a in ours) > sum(b.value for b in best),
-            )
-        )
+        panels = {}
+        for factor, values in _FACTORS[kind].items():
+            results = run(trial, [base | {factor: value} for value in values], 2, 150)
+            panels[_LABELS[factor]] = {
+                f"{value:g}": _least_lead(result, value)
+                for value, result in zip(values, results, strict=True)
+            }
+            claims.append(_claim(f"So it does with {factor} = {values[-1]:g}", results[-1]))
+        panels["the rival's pilots"] = {
+            name.replace(", ", "\n").replace("every", "\nevery"): lead
+            for name, lead in _leads(results[1], 0).items()
+        }
+        title = f"Where {_ESTIMATORS[kind].replace('The', 'the')} pays: the {kind} link from {snrs[0]} to {snrs[-1]} dB"
+        figures.append(Panels(f"{kind}_pays", title, "lead in goodput (bits per sample)", panels))
     return figures, claims

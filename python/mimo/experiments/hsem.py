@@ -10,8 +10,8 @@ from PIL import Image
 from ..coding import scrambler
 from ..detection import detect
 from ..hsem import HeaderModel, channel_bound, estimate, jpeg, psnr
-from ..hsem.frame import on_antennas
 from ..hsem.pictures import draw_picture
+from ..links.image_framing.frame import on_antennas
 from .engine import Outcome, Setting
 from .figures import Claim, Curves, Figure, Report, Runner, crossing, curves_of, excess_db
 from .signals import gaussian, noise_variance, pilot_estimate

@@ -10,51 +10,126 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import integer
+from .._arguments import Samples, integer
 from ..channel import Channel, Replay, emulate
 from ..channel.replay import names_replay
+from ..estimators import Estimator
 from ..hsem import jpeg
-from ..links import ImageLink, Link, OfdmLink, receive, transmit
+from ..links import Frame, ImageLink, Link, OfdmLink, receive, transmit
 from ..links.description import LINKS
+from ..links.estimator import ESTIMATORS, find_estimator
+from . import scoring
 from .engine import Outcome, Setting
 
 MOST_SETTINGS = 10_000
+ORACLE = "true"
 _CHANNEL_FIELDS = {field.name for field in fields(Channel)} - {"tx", "rx", "seed"}
 
 
 def link_grid(axes: Mapping[str, Sequence[Any]]) -> list[Setting]:
     """Every combination of the values of `axes`, checked, as settings for `link_trial`.
 
-    The names are "link" (its kind), "payload_bytes", and the parameters of the link and of
-    `Channel`. One that both have means the channel's, unless it is written "link.name".
+    The names are "link" (its kind), "payload_bytes", "estimator", and the parameters of the link and
+    of `Channel`. One that both have means the channel's, unless it is written "link.name".
+
+    An estimator is "default", "ls", "lmmse", the oracle "true", "FILE.py:NAME", "MODULE:NAME", or a
+    function that can be imported by its name.
     """
     if not 1 <= (count := math.prod(map(len, axes.values()))) <= MOST_SETTINGS:
         raise ValueError(f"the grid has {count:,} points, but must have 1 to {MOST_SETTINGS:,}")
+    if "estimator" in axes:
+        axes = {**axes, "estimator": [_estimator_name(each) for each in axes["estimator"]]}
     settings: list[Setting] = [
         dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
     ]
     for setting in settings:
         link, _, size = parts_of(setting, 0)
-        link._samples_for(_payload(link, size, np.random.default_rng(0)))
+        link._samples_for(random_payload(link, size, np.random.default_rng(0)))
     return settings
 
 
+def _estimator_name(estimator: object) -> str:
+    """Settings go to other processes and into a journal, so a function goes by its name."""
+    if estimator is True or estimator == ORACLE:
+        return ORACLE
+    if callable(estimator):
+        name = getattr(estimator, "__qualname__", "<unnamed>")
+        if "<" in name:
+            raise ValueError(
+                f"estimator={estimator!r} must be defined at the top of a module, "
+                "where worker processes can import it"
+            )
+        estimator = f"{estimator.__module__}:{name}"
+    if not isinstance(estimator, str) or not (estimator in ESTIMATORS or ":" in estimator):
+        raise ValueError(
+            f"estimator={estimator!r} must be FILE.py:NAME, MODULE:NAME or one of "
+            + ", ".join([*ESTIMATORS, ORACLE])
+        )
+    find_estimator(estimator)
+    return estimator
+
+
 def link_trial(setting: Setting, rng: np.random.Generator) -> Outcome:
-    """One frame on a channel of its own. Goodput is in payload bits per sample of air time."""
-    return send_frame(*parts_of(setting, int(rng.integers(2**62))), rng)
+    """One frame on a channel of its own. Goodput is in payload bits per sample of air time.
+
+    The bit error rates, before and after decoding, count the frames whose payload was read. The
+    channel error is that of `Frame.channel`, relative to the channel's power.
+    """
+    link, channel, size = parts_of(setting, int(rng.integers(2**62)))
+    return send_frame(link, channel, size, rng, setting.get("estimator", "default"))
 
 
-def send_frame(link: Link, channel: Channel, size: int, rng: np.random.Generator) -> Outcome:
-    payload = _payload(link, size, rng)
+def send_frame(
+    link: Link,
+    channel: Channel,
+    size: int,
+    rng: np.random.Generator,
+    estimator: str | Estimator = "default",
+) -> Outcome:
+    payload = random_payload(link, size, rng)
     burst = transmit(link, [payload])
-    frames = receive(
-        link, emulate(channel, np.pad(burst, ((0, 0), (int(rng.integers(64, 256)), 256))))
+    lead = int(rng.integers(64, 256))
+    frame, good = exchange(link, channel, burst, lead, payload, estimator)
+    sent, found = (
+        np.unpackbits(np.frombuffer(each, np.uint8))
+        for each in (payload, frame.payload if frame else b"")
     )
-    good = any(frame.ok and frame.payload == payload for frame in frames)
-    return {"frame_error_rate": not good, "goodput": (8 * len(payload) * good, burst.shape[1])}
+    preamble = lead + link.pad_before
+    return {
+        "frame_error_rate": not good,
+        "goodput": (8 * useful_bytes(link, payload) * good, burst.shape[1]),
+        "raw_bit_error_rate": scoring.bit_errors(
+            frame.raw_bits if frame else None, scoring.coded_bits(link, burst)
+        ),
+        "bit_error_rate": scoring.bit_errors(found, sent),
+        "channel_error": scoring.channel_error(link, channel, frame, preamble) if frame else (0, 0),
+    }
 
 
-def _payload(link: Link, size: int, rng: np.random.Generator) -> bytes:
+def exchange(
+    link: Link,
+    channel: Channel,
+    burst: Samples,
+    lead: int,
+    payload: bytes,
+    estimator: str | Estimator,
+) -> tuple[Frame | None, bool]:
+    """Send a burst after `lead` zeros. Returns its frame if the header held, and if it is whole."""
+    if estimator == ORACLE:
+        estimator = scoring.oracle(link, channel, lead + link.pad_before)
+    samples = emulate(channel, np.pad(burst, ((0, 0), (lead, 256))))
+    frames = receive(link, samples, estimator=estimator, keep_bits=True)
+    frame = next((each for each in frames if each.sequence is not None), None)
+    return frame, any(each.ok and each.payload == payload for each in frames)
+
+
+def useful_bytes(link: Link, payload: bytes) -> int:
+    """A JPEG header that the receiver can regenerate carries next to nothing, and does not count."""
+    form = jpeg.Format.of(payload) if isinstance(link, ImageLink) else None
+    return len(payload) - (len(form.header()) if form else 0)
+
+
+def random_payload(link: Link, size: int, rng: np.random.Generator) -> bytes:
     if not isinstance(link, ImageLink):
         return rng.bytes(size)
     header = jpeg.Format(False, False, 75, 128, 128).header()
@@ -67,7 +142,7 @@ def _payload(link: Link, size: int, rng: np.random.Generator) -> bytes:
 
 
 def parts_of(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
-    rest = dict(setting)
+    rest = {name: value for name, value in setting.items() if name != "estimator"}
     if (kind := LINKS.get(str(name := rest.pop("link", "ofdm")))) is None:
         raise ValueError(f"link={name!r} must be one of {', '.join(LINKS)}")
     size = integer("payload_bytes", rest.pop("payload_bytes", 500), 1, jpeg.MOST_BYTES)
@@ -82,7 +157,9 @@ def parts_of(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
         else:
             raise ValueError(
                 f"{name} is no parameter of the {kind.kind} link or the channel. They are: "
-                + ", ".join(sorted({"link", "payload_bytes"} | link_fields | _CHANNEL_FIELDS))
+                + ", ".join(
+                    sorted({"link", "payload_bytes", "estimator"} | link_fields | _CHANNEL_FIELDS)
+                )
             )
     if names_replay(of_channel.get("profile")):
         of_channel["profile"] = _replay(of_channel["profile"])

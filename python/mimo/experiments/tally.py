@@ -4,6 +4,8 @@
 import math
 from dataclasses import dataclass
 
+_Z = 1.96
+
 
 @dataclass
 class Tally:
@@ -28,13 +30,23 @@ class Tally:
         return self.amount / self.extent if self.extent else math.nan
 
     @property
+    def margin(self) -> float:
+        """Half the width of a normal 95 % interval round the value."""
+        count, value = self.trials, self.value
+        if count < 2:
+            return math.inf
+        scatter = self.amount_squares - 2 * value * self.products + value**2 * self.extent_squares
+        student = _Z * (1 + 1.5 / (count - 1))
+        return student * math.sqrt(max(scatter, 0) * count / (count - 1)) / self.extent
+
+    @property
     def interval(self) -> tuple[float, float]:
         """About 95 % confidence, from the spread between trials: errors within one come in bursts.
 
         Trials that each give 0 or 1 get Wilson's interval. Otherwise the interval is normal in the
         logarithm, which suits a skewed positive quantity. With no errors it is the rule of three.
         """
-        count, value, z = self.trials, self.value, 1.96
+        count, value, z = self.trials, self.value, _Z
         if not self.extent:
             return math.nan, math.nan
         if self.extent == self.extent_squares == count and self.amount == self.amount_squares:
@@ -43,16 +55,7 @@ class Tally:
             return max(centre - half, 0) / (count + z * z), (centre + half) / (count + z * z)
         if self.amount == 0:
             return 0.0, min(3 / count, 1.0)
-        if count == 1:
-            return -math.inf, math.inf
-        scatter = self.amount_squares - 2 * value * self.products + value**2 * self.extent_squares
-        # The factor beside z approximates Student's t.
-        half = (
-            z
-            * (1 + 1.5 / (count - 1))
-            * math.sqrt(max(scatter, 0) * count / (count - 1))
-            / self.extent
-        )
+        half = self.margin
         if value < 0 or half > 10 * value:
             return value - half, value + half
         return value * math.exp(-half / value), value * math.exp(half / value)

@@ -54,7 +54,9 @@ def segments(data: bytes) -> Iterator[tuple[int, int, int]]:
     while marker := _MARKER.search(data, position):
         if marker[0] == END:
             return
-        position = marker.end() + max(int.from_bytes(data[marker.end() : marker.end() + 2]), 2)
+        position = marker.end() + max(
+            int.from_bytes(data[marker.end() : marker.end() + 2], "big"), 2
+        )
         yield marker[0][1], marker.start(), position
     raise ValueError("it is a truncated JPEG picture")
 
@@ -118,7 +120,7 @@ class Format:
                 struct.pack(">BHHB", 8, self.height, self.width, len(components) // 3) + components,
             ),
             *(_segment(0xC4, table) for table in _HUFFMAN[: 4 if self.colour else 2]),
-            _segment(0xDD, (-(-self.width // self.strip_height)).to_bytes(2))
+            _segment(0xDD, (-(-self.width // self.strip_height)).to_bytes(2, "big"))
             if self.strips
             else b"",
             _segment(0xDA, scan + b"\x00\x3f\x00"),

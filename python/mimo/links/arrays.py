@@ -2,7 +2,6 @@
 """The two ends of a link, run on arrays."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 import numpy as np
 from gnuradio import gr
@@ -11,65 +10,13 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._arguments import Samples, array
 from .._messages import post_done
-from .blocks import receiver, transmitter
+from ..estimators import Estimator
+from .blocks import make_receiver, transmitter
+from .estimator import choose_estimator
+from .frame import Frame
 from .link import Link
 
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """A frame that a receiver detected, whether or not it decoded."""
-
-    payload: bytes
-    """Trustworthy only if `ok`. Empty if too little of the frame was understood."""
-    ok: bool
-    """The checksum held."""
-    start: int
-    """The first sample of the preamble, by the earliest strong path."""
-    snr_db: float
-    """Signal over noise per sample and antenna. Distortion counts as noise."""
-    cfo: float
-    """Carrier offset in cycles per sample."""
-    channel: Samples = field(repr=False)
-    """The gain from transmitted to received samples: [FFT bin, rx, tx] for OFDM, else [rx, tx]."""
-    channel_sample: int
-    """The sample at which `channel` holds."""
-    status: str
-    """One of "ok", "bad_checksum", "bad_header", "unknown_version", "cut" and "concealed"."""
-    sequence: int | None
-    """The transmitter's count of frames modulo 65,536, if the header held."""
-    sro_ppm: float
-    """How much faster the receiver's clock runs. Only a long frame measures it well."""
-    clipping: float
-    """The share of I and Q values that sit at a limit."""
-    length: int
-    """The samples from `start` that the receiver used."""
-    rx_time: tuple[int, float] | None
-    """The radio's time at `start`, as seconds and a fraction, if the stream has time stamps."""
-    overflows: int
-    """The gaps that those stamps have shown so far."""
-    pilots: int = 0
-    """For a picture: the pilot symbols on each antenna. Zero if its header served instead."""
-    packets: int = 0
-    """For a picture: the packets of its body."""
-    lost_packets: int = 0
-    """For a picture: those of them that failed."""
-
-    @property
-    def damaged(self) -> bool:
-        """There is a payload, but it is not what was sent."""
-        return bool(self.payload) and not self.ok
-
-    def stats(self) -> dict[str, object]:
-        """The scalar fields and the payload's length, as the port "stats" has them."""
-        left_out = {"payload", "channel", "channel_sample"} | (
-            set() if self.packets else {"pilots", "packets", "lost_packets"}
-        )
-        values = {
-            key: value
-            for key, value in vars(self).items()
-            if key not in left_out and value is not None
-        }
-        return values | {"bytes": len(self.payload)}
+__all__ = ["Frame", "receive", "take_frames", "transmit"]
 
 
 def transmit(link: Link, payloads: Iterable[bytes]) -> Samples:
@@ -92,11 +39,27 @@ def transmit(link: Link, payloads: Iterable[bytes]) -> Samples:
     return samples
 
 
-def receive(link: Link, samples: ArrayLike, *, threads: int = 1) -> list[Frame]:
-    """Run the receiver block on `samples` [rx, time]. Returns all frames, failed ones too."""
-    sink = receiver(link, keep_frames=True, threads=threads)
+def receive(
+    link: Link,
+    samples: ArrayLike,
+    *,
+    threads: int = 1,
+    estimator: str | Estimator = "default",
+    effort: float | None = None,
+    keep_bits: bool = False,
+) -> list[Frame]:
+    """Run the receiver block on `samples` [rx, time]. Returns all frames, failed ones too.
+
+    The options are those of `mimo.receiver`. An exception in the `estimator` is raised here, and so
+    is a ValueError for a result of the wrong shape. A result that is not finite fails its frame.
+    """
+    checked = choose_estimator(estimator, link)
+    decoding: dict[str, object] = {"effort": effort, "keep_bits": keep_bits}
+    sink = make_receiver(link, checked, decoding, keep_frames=True, threads=threads)
     given = array("samples", samples, np.complex64, rx=link.rx, time=None)
     _run(_native.ArrayBlock(given, is_source=True), sink, link.rx)
+    if checked and checked.error:
+        raise checked.error
     return sorted(take_frames(sink), key=lambda frame: frame.start)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from .. import _native
 from .._arguments import configure, integer
+from ..estimators import Estimator
+from .estimator import CheckedEstimator, choose_estimator
 from .link import Link, waveform_of
 
 
@@ -47,6 +49,9 @@ def receiver(
     keep_frames: bool = False,
     threads: int = 1,
     sample_rate: float | None = None,
+    estimator: str | Estimator = "default",
+    effort: float | None = None,
+    keep_bits: bool = False,
 ) -> _native.Receiver:
     """A block that decodes `link.rx` streams, to its ports "pdus", "csi", "stats" and "symbols".
 
@@ -55,15 +60,33 @@ def receiver(
         damaged: "pdus" also carries payloads whose checksum failed, with `ok` false.
         every_update: "csi" carries every estimate within a frame, not just the last.
         keep_frames: the block keeps its frames until `mimo.links.take_frames` collects them.
-        threads: that decode OFDM and blind frames side by side. They still come out in order.
-        sample_rate: for rx_time tags that come without rx_rate.
+        threads: how many OFDM or blind frames are decoded in parallel. They still come out in order.
+        sample_rate: samples per second, for rx_time tags that come without rx_rate.
+        estimator: "default" is the link's own channel estimator, and "ls" and "lmmse" are the
+            conventional ones. A function takes a `mimo.Grid` and returns the channel, and
+            "FILE.py:NAME" or "MODULE:NAME" names one. If it fails, so does the frame, with the status "receiver_error" and a warning in the log.
+        effort: scales the work on a frame whose first attempt fails, from 0 (none) to 100. None is
+            1, or the `effort` of a `BlindLink`.
+        keep_bits: kept frames have their `raw_bits`.
     """
-    options = configure(
-        _native.ReceiverOptions(),
+    return make_receiver(
+        link,
+        choose_estimator(estimator, link),
+        {"effort": effort, "keep_bits": keep_bits},
         damaged=damaged,
         every_update=every_update,
         keep_frames=keep_frames,
         threads=threads,
         sample_rate=sample_rate,
     )
+
+
+def make_receiver(
+    link: Link, estimator: CheckedEstimator | None, decoding: dict[str, object], **settings: object
+) -> _native.Receiver:
+    options = configure(_native.ReceiverOptions(), **settings)
+    configure(options.decoding, **decoding)
+    if estimator:
+        options.decoding.set_estimator(estimator)
+        options.decoding.data_aided = estimator.data_aided
     return _native.Receiver(waveform_of(link), options)

@@ -4,7 +4,7 @@
 from dataclasses import fields
 from typing import Any
 
-from .._native import FRAME_FORMAT_VERSION
+from .._native import LATEST_FORMAT_VERSION
 from .blind import BlindLink
 from .image import ImageLink
 from .ofdm import OfdmLink
@@ -21,8 +21,13 @@ def link_from_description(description: Any) -> AnyLink:
     kind = LINKS[settings.pop("kind")]
     if "format_version" not in settings:
         raise ValueError("the link description has no format_version")
-    if (version := settings.pop("format_version")) != FRAME_FORMAT_VERSION:
+    if (version := settings.pop("format_version")) not in range(1, LATEST_FORMAT_VERSION + 1):
         raise ValueError(f"the link has format version {version}, which needs a later gr-mimo")
     if unknown := settings.keys() - {field.name for field in fields(kind)}:
         raise ValueError(f"the link has the settings {sorted(unknown)}, which need a later gr-mimo")
-    return kind(**settings)
+    link = kind(**settings)
+    if link.format_version != version:
+        raise ValueError(
+            f"the link has format version {version}, which with these settings needs a later gr-mimo"
+        )
+    return link

@@ -7,9 +7,9 @@ from typing import Any
 from .. import _native
 from .._arguments import configure, flag, integer, text
 from ..hsem import jpeg
-from ..hsem.body import CodedBody, UncodedBody
-from ..hsem.listener import Listener
-from ..hsem.sender import Sender
+from .image_framing.body import CodedBody, UncodedBody
+from .image_framing.listener import Listener
+from .image_framing.sender import Sender
 from .link import Link
 
 _CARRIER_FIELDS = (
@@ -33,7 +33,7 @@ class ImageLink(Link):
     Args:
         tx: streams, 1 to 8.
         rx: `tx` to 8.
-        constellation: of the body.
+        constellation: "bpsk", "qpsk", "16qam" or "64qam", for the picture's body.
         coded: the body is coded, detected softly, and used to track the channel.
         packet_bytes: of the picture in each packet, 32 to 480.
         method: the HS-EM estimator, "default" or "published".
@@ -78,6 +78,8 @@ class ImageLink(Link):
         return self.burst_length(payload)
 
     def _body(self) -> CodedBody | UncodedBody:
+        if self.constellation == "256qam":
+            raise ValueError("constellation='256qam' needs an OfdmLink with code='ldpc'")
         kind = CodedBody if flag("coded", self.coded) else UncodedBody
         return kind(
             integer("tx", self.tx, 1, 8),

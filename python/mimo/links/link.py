@@ -3,8 +3,8 @@
 
 import functools
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
-from typing import Any, ClassVar
+from dataclasses import asdict, dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -20,6 +20,12 @@ class Link(ABC):
 
     tx: int
     rx: int
+    if TYPE_CHECKING:  # every link has these fields, at a place of its own
+
+        @property
+        def amplitude(self) -> float: ...
+        @property
+        def pad_before(self) -> int: ...
 
     def __post_init__(self) -> None:
         self._waveform()
@@ -31,6 +37,11 @@ class Link(ABC):
     def _waveform(self) -> _native.Waveform:
         """The C++ form of the description. It raises ValueError for a bad parameter."""
 
+    @property
+    def format_version(self) -> int:
+        """Of the frames that it sends."""
+        return 1
+
     def burst_length(self, payload_bytes: int) -> int:
         """The samples that a payload of this size occupies, padding included."""
         return self._waveform().burst_length(integer("payload_bytes", payload_bytes))
@@ -40,8 +51,14 @@ class Link(ABC):
         settings = {
             name: value.item() if isinstance(value, np.generic) else value
             for name, value in asdict(self).items()
+            if name not in self.later_settings(self.format_version)
         }
-        return {"kind": self.kind, "format_version": _native.FRAME_FORMAT_VERSION, **settings}
+        return {"kind": self.kind, "format_version": self.format_version, **settings}
+
+    @classmethod
+    def later_settings(cls, version: int) -> set[str]:
+        """The fields that came after this format version. Its descriptions leave them out."""
+        return {each.name for each in fields(cls) if each.metadata.get("format", 1) > version}
 
     def _samples_for(self, payload: bytes) -> int:
         """`burst_length` for this very payload. Raises ValueError with the reason to refuse it."""

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Space-time coded OFDM, tracked by HBKF."""
+"""Space-time coded or multiplexed OFDM, tracked by HBKF."""
 
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import Any
 
 from .. import _native
@@ -13,25 +13,34 @@ PAPER_DOPPLER = 1.4e-5
 
 @dataclass(frozen=True)
 class OfdmLink(Link):
-    """Space-time coded OFDM whose receiver tracks the channel with few pilots.
+    """OFDM for channels with echoes, whose receiver tracks the channel with few pilots or none.
+
+    The receiver reads the format, streams, constellation and code rate from each frame's header.
 
     Args:
-        tx: 1, 2 (Alamouti) or 4 (the rate-3/4 code).
-        rx: 1 to 8.
+        tx: transmit antennas: 1, 2 or 4, and also 3 with the LDPC code.
+        rx: receive antennas, 1 to 8.
         fft_size: a power of two from 64 to 2,048.
-        cyclic_prefix: 4 to half the FFT. None is a quarter of it.
-        constellation: "bpsk", "qpsk", "16qam" or "64qam". The receiver reads it from each header.
-        carriers: how many are used: an even number from half the FFT to all of it, or to two
-            less with `null_dc`. None is 13/16 of it.
-        null_dc: leave the carrier at DC empty.
-        pilot_spacing: carriers from one pilot to the next, 2 to 16.
-        pilot_interval: codewords from one set of pilots to the next, 1 to 65,536.
-        tracking: "data" lets decisions train the tracker. "pilots" uses the pilots alone.
-        method: "default", or "published" for the paper's trackers, which need `doppler`.
-        doppler: the largest Doppler shift in cycles per sample. None learns the channel's pace.
+        cyclic_prefix: in samples, from 4 to half the FFT. None is a quarter of the FFT.
+        constellation: "bpsk", "qpsk", "16qam" or "64qam", and also "256qam" with the LDPC code.
+        carriers: how many subcarriers are used: an even number from half the FFT to all of it, or
+            to two less if DC is left empty. None is 13/16 of the FFT.
+        null_dc: leave the subcarrier at DC empty.
+        pilot_spacing: subcarriers from one pilot to the next, 2 to 16. Only the convolutional
+            code's frames have pilots.
+        pilot_interval: space-time blocks from one set of pilots to the next, 1 to 65,536.
+        tracking: with "data" the receiver's decisions train the tracker, and with "pilots" only the
+            pilots do.
+        method: "default", or "published" for the paper's trackers, which need the Doppler shift.
+        doppler: the largest Doppler shift in cycles per sample. With None the tracker estimates it,
+            and the estimator "lmmse" assumes none.
         amplitude: the RMS of each transmit antenna, up to 0.3. Peaks are limited to 0.79.
         pad_before: zeros before each burst.
         pad_after: zeros after each burst. None is 64 more than the prefix.
+        code: "convolutional" sends frame format 1, and "ldpc" sends format 2.
+        streams: how many are sent at once, up to the antennas at the smaller end. One stream uses
+            a space-time code, and more need the LDPC code.
+        code_rate: "1/2", and with the LDPC code also "2/3", "3/4" or "5/6".
     """
 
     kind = "ofdm"
@@ -52,6 +61,9 @@ class OfdmLink(Link):
     amplitude: float = 0.2
     pad_before: int = 0
     pad_after: int | None = None
+    code: str = field(default="convolutional", metadata={"format": 2})
+    streams: int = field(default=1, metadata={"format": 2})
+    code_rate: str = field(default="1/2", metadata={"format": 2})
 
     def __post_init__(self) -> None:
         size = integer("fft_size", self.fft_size, 64, 2048)
@@ -66,7 +78,7 @@ class OfdmLink(Link):
 
     @classmethod
     def paper(cls, **changes: Any) -> "OfdmLink":
-        """The paper's setting: all 64 carriers, a prefix of 32, and 22 pilots every 40 codewords.
+        """The paper's setting: all 64 carriers, a prefix of 32, and 22 pilots every 40 blocks.
 
         `method="published"` adds the paper's tracker, at the paper's Doppler shift.
         """
@@ -81,10 +93,14 @@ class OfdmLink(Link):
         return cls(**(setting | changes))
 
     @property
+    def format_version(self) -> int:
+        """Of the frames that it sends."""
+        return 2 if self.code == "ldpc" else 1
+
+    @property
     def bins(self) -> list[int]:
         """The carriers in use, as signed FFT bins in rising order."""
         return self._waveform().bins
 
     def _waveform(self) -> _native.OfdmWaveform:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return _native.OfdmWaveform(configure(_native.OfdmConfig(), **values))
+        return _native.OfdmWaveform(configure(_native.OfdmConfig(), **asdict(self)))

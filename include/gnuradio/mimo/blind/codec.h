@@ -6,6 +6,7 @@
 #include <gnuradio/mimo/span.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -44,6 +45,12 @@ struct decode_hints {
     std::optional<int> iterations; //!< runs exactly this many from the first start, then stops
     //! At most a fifth above the noise variance. Like that, it spares a search that must fail.
     std::optional<double> noise_guess;
+    //! Takes the place of ICA and EM. From the symbols' means and variances [tx, time] over all
+    //! blocks, and the iteration, it gives the channel [time, rx, tx], or [rx, tx] for all times.
+    std::function<std::vector<gr_complex>(span<const gr_complex>, span<const float>, int)>
+        estimator{};
+    bool data_aided = true; //!< ask it again in each iteration
+    bool keep_bits = false; //!< fill raw_bits
 };
 
 struct decoded {
@@ -55,6 +62,7 @@ struct decoded {
     double noise_variance = 0;
     int iterations = 0;    //!< of the decoder
     bool hopeless = false; //!< it failed, and the noise rules out that any search would help
+    std::vector<std::uint8_t> raw_bits; //!< the detector's first decisions on the coded bits
 };
 
 //! A code for spatial multiplexing, and its blind receiver.

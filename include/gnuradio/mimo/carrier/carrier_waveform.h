@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mimo/link/estimator.h>
 #include <gnuradio/mimo/link/waveform.h>
 
 //! \file
@@ -61,6 +62,25 @@ public:
     virtual void follow(span<const known_stretch> stretches, bool certain) = 0;
     //! Publishes the `channel` [rx, tx] that holds at a symbol.
     virtual void report(span<const gr_complex> channel, std::int64_t symbol) = 0;
+
+    //! How the receiver was asked to decode.
+    virtual const decoding_options& options() const
+    {
+        static const decoding_options defaults;
+        return defaults;
+    }
+    //! The `symbols` [tx, time] from `first` on are certain, as those of a header that held are.
+    //! They train the estimator of options(), and any equalizer.
+    virtual void confirm(std::int64_t /*first*/, span<const gr_complex> /*symbols*/) {}
+    //! Asks the estimator of options() about the symbols from `first` on, which have these `means`
+    //! and `variances` [tx, time]. Returns their channel [time, rx, tx], or [rx, tx] for them all.
+    virtual std::vector<gr_complex> estimate(std::int64_t /*first*/,
+                                             span<const gr_complex> /*means*/,
+                                             span<const float> /*variances*/,
+                                             int /*iteration*/)
+    {
+        return {preamble_channel().begin(), preamble_channel().end()};
+    }
 };
 
 //! Decodes one burst after another, as frame_decoder does on samples.
@@ -98,3 +118,7 @@ private:
 };
 
 } // namespace gr::mimo::carrier
+
+namespace gr::mimo {
+namespace single_carrier = carrier; // NOLINT(misc-unused-alias-decls): it is for users
+}

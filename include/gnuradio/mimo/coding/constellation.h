@@ -27,9 +27,9 @@ struct soft_symbol {
 class MIMO_API constellation
 {
 public:
-    //! `name` is "bpsk", "qpsk", "16qam" or "64qam".
+    //! `name` is "bpsk", "qpsk", "16qam", "64qam" or "256qam".
     explicit constellation(const std::string& name);
-    //! The constellation of 1, 2, 4 or 6 bits.
+    //! The constellation of 1, 2, 4, 6 or 8 bits.
     static constellation with_bits(int bits);
 
     const char* name() const;
@@ -56,7 +56,7 @@ private:
 
     int d_axes;
     int d_axis_bits;
-    std::array<float, 8> d_levels{}; // by the label of one axis
+    std::array<float, 16> d_levels{}; // by the label of one axis
 };
 
 } // namespace gr::mimo

@@ -32,6 +32,10 @@ public:
     void encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const;
     void decode(span<const float> llrs, span<std::uint8_t> bits) const;
 
+    //! Max-log posteriors of the coded bits, from their finite `llrs`. This serves any generators,
+    //! and is far slower than bcjr_decoder.
+    void posteriors(span<const float> llrs, span<float> coded) const;
+
 private:
     int d_memory = 0;
     //! The two output bits for each content of the register, whose newest bit is the lowest.

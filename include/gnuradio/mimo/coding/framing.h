@@ -14,7 +14,10 @@
 
 namespace gr::mimo {
 
+//! The format that a link sends unless it asks for another. Releases that add one keep this.
 constexpr int frame_format_version = 1;
+//! The formats from 1 to this one are decoded.
+constexpr int latest_format_version = 2;
 constexpr int max_payload_bytes = 65536;
 constexpr int payload_check_bytes = 4;
 
@@ -23,6 +26,8 @@ struct frame_header {
     int symbol_bits = 2;   //!< of the payload's constellation
     int payload_bytes = 1; //!< 1 to max_payload_bytes
     int sequence = 0;      //!< counts frames, modulo 65,536
+    int streams = 1;       //!< format 2 only: 1 to 4
+    int code_rate = 0;     //!< format 2 only: 0 to 3 for 1/2, 2/3, 3/4 and 5/6
 };
 
 enum class frame_status : std::uint8_t {
@@ -32,17 +37,23 @@ enum class frame_status : std::uint8_t {
     unknown_version, //!< the header held and names another frame format
     cut,             //!< the input ended, or another frame began, before this one's end
     concealed,       //!< parts of a picture were lost, and have been filled in
+    receiver_error,  //!< a part of the receiver failed, such as a user's estimator
 };
 
 MIMO_API const char* status_name(frame_status status);
 
 MIMO_API void encode_header(const frame_header& header, span<std::uint8_t> sent);
-//! Returns ok, bad_header or unknown_version. `header` is valid only with ok.
+//! Reads a header of format 1. Returns ok, bad_header or unknown_version, and `header` is valid
+//! only with ok.
 MIMO_API frame_status decode_header(span<const float> llrs, frame_header& header);
+//! The same for a header that lies where, and is as long as, those of format `version`.
+MIMO_API frame_status decode_header(int version, span<const float> llrs, frame_header& header);
 
 MIMO_API std::size_t coded_payload_size(int payload_bytes);
 MIMO_API void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent);
 //! Fills `payload`, which has the length that the header gave. True if the checksum holds.
 MIMO_API bool decode_payload(span<const float> llrs, span<std::uint8_t> payload);
+//! What the code and any repetition add to each of those `llrs`.
+MIMO_API void payload_extrinsic(span<const float> llrs, int payload_bytes, span<float> extrinsic);
 
 } // namespace gr::mimo

@@ -17,9 +17,11 @@ public:
     static constexpr int max_symbols = 3;
 
     explicit space_time_code(int tx);
+    //! Also takes 3 antennas, which send the first three columns of the code for 4.
+    static space_time_code for_antennas(int tx);
 
     int tx() const { return d_tx; }
-    int slots() const { return d_tx; }
+    int slots() const { return d_tx == 3 ? 4 : d_tx; }
     int symbols() const { return d_symbols; }
     //! Energy that each antenna sends in a codeword, per unit of the symbols' summed energy.
     float energy() const { return d_scale * d_scale; }

@@ -35,6 +35,16 @@ public:
                 span<const float> priors,        // [time, tx, bit], or empty
                 span<float> llrs);               // [time, tx, bit]
 
+    //! The same, where each vector has a channel of its own: `channels` is [time, rx, tx].
+    //! It replaces the channel that was set.
+    void detect_each(span<const gr_complex> received,
+                     span<const gr_complex> channels,
+                     int rx,
+                     int tx,
+                     double noise_variance,
+                     span<const float> priors,
+                     span<float> llrs);
+
 private:
     struct state;
     std::unique_ptr<state> d_state;

@@ -8,6 +8,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <variant>
 #include <vector>
 
 namespace gr::mimo {
@@ -31,6 +32,20 @@ struct device_time {
     }
 };
 
+//! What an OFDM link may change from frame to frame.
+struct frame_mode {
+    int streams = 1; //!< one uses the space-time code
+    std::string constellation = "qpsk";
+    std::string code_rate = "1/2";
+};
+
+//! What a frame of format 2 shows of its channel.
+struct channel_quality {
+    std::vector<double> stream_snr_db; //!< after a linear MMSE filter, over all carriers
+    double condition_number = 1;       //!< the median over the carriers
+    frame_mode best_mode;              //!< the fastest that it would have carried
+};
+
 //! A frame that a receiver detected, whether or not it decoded.
 struct frame {
     frame_status status = frame_status::bad_header;
@@ -48,6 +63,19 @@ struct frame {
     int streams = 1;
     std::vector<gr_complex> symbols;    //!< [stream, time]: some equalised ones, for a display
     std::map<std::string, long> counts; //!< what else a link reports
+    std::optional<frame_mode> mode;     //!< from a header of format 2
+    std::optional<channel_quality> quality;
+    std::vector<std::uint8_t> raw_bits;    //!< the detector's first decisions on the coded payload
+    std::string error;                     //!< the reason for the status receiver_error
+    bool mirrored = false;                 //!< I and Q were swapped
+    std::optional<double> interference_db; //!< over the noise, if some was found and removed
+    std::optional<double> effort;          //!< the share of it that a backlog left, if not all
 };
+
+using stat_value =
+    std::variant<bool, std::int64_t, double, std::string, device_time, std::vector<double>>;
+
+//! The entries of the receiver's "stats" for a frame.
+MIMO_API std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result);
 
 } // namespace gr::mimo

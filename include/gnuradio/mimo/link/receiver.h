@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/mimo/link/estimator.h>
 #include <gnuradio/mimo/link/waveform.h>
 
 #include <atomic>
@@ -15,6 +16,7 @@ struct receiver_options {
     bool keep_frames = false;  //!< frames wait for take_frames()
     int threads = 1;           //!< that decode frames; they still come out in order
     std::optional<double> sample_rate; //!< for "rx_time" tags that come without "rx_rate"
+    decoding_options decoding;
 };
 
 //! Finds and decodes the frames on one stream per antenna.
@@ -26,9 +28,9 @@ class MIMO_API receiver : public gr::block
 {
 public:
     using sptr = std::shared_ptr<receiver>;
-    static sptr make(const waveform::sptr& shape, const receiver_options& options = {});
+    static sptr make(const waveform::sptr& link, const receiver_options& options = {});
 
-    receiver(waveform::sptr shape, const receiver_options& options);
+    receiver(waveform::sptr link, const receiver_options& options);
     ~receiver() override;
 
     //! The frames since the last call, with keep_frames. Any thread may call it.
@@ -37,6 +39,7 @@ public:
     //! Samples taken in so far. Any thread may call it.
     std::int64_t samples() const { return d_samples; }
 
+    bool stop() override;
     void forecast(int count, gr_vector_int& required) override;
     int general_work(int count,
                      gr_vector_int& available,
@@ -49,9 +52,10 @@ private:
     void publish(frame result);
     void publish_channel(std::int64_t frame_start, const channel_report& report);
 
-    waveform::sptr d_shape;
+    waveform::sptr d_link;
     receiver_options d_options;
     int d_held = 0;
+    std::int64_t d_errors = 0;
     std::atomic<std::int64_t> d_samples = 0;
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex; //!< guards the clock and the frames

@@ -39,6 +39,8 @@ public:
     std::int64_t burst_length(int payload_bytes) const;
 
     virtual int largest_payload() const { return max_payload_bytes; }
+    //! Of the channels that its receiver reports.
+    virtual std::vector<int> channel_shape() const { return {d_burst.rx, d_burst.tx}; }
 
     virtual std::unique_ptr<frame_modulator> make_modulator() const = 0;
     virtual std::unique_ptr<frame_decoder> make_decoder() const = 0;

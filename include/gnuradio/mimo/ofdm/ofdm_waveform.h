@@ -14,15 +14,21 @@ struct ofdm_config : burst_config {
     bool null_dc = true; //!< otherwise DC is one of them
     std::string constellation = "qpsk";
     int pilot_spacing = 3;   //!< carriers from one pilot to the next
-    int pilot_interval = 16; //!< codewords from one set of pilots to the next
+    int pilot_interval = 16; //!< space-time blocks from one set of pilots to the next
 
     // These concern the receiver alone.
     std::string tracking = "data";  //!< or "pilots"
     std::string method = "default"; //!< or "published"
-    std::optional<double> doppler;  //!< cycles per sample; the pace is learned if unset
+    std::optional<double> doppler;  //!< cycles per sample; it is estimated if unset
+
+    //! "convolutional" sends format 1. "ldpc" sends format 2, which has no pilots and takes these.
+    std::string code = "convolutional";
+    int streams = 1;
+    std::string code_rate = "1/2";
 };
 
-//! Space-time coded OFDM, tracked by HBKF. docs/frame-format.md defines the frame.
+//! Space-time coded or multiplexed OFDM, tracked by HBKF. docs/frame-format.md defines the frames.
+//! Its receiver decodes both formats.
 class MIMO_API ofdm_waveform : public waveform
 {
 public:
@@ -30,6 +36,7 @@ public:
 
     //! The carriers in use, as signed FFT bins in rising order.
     const std::vector<int>& bins() const;
+    std::vector<int> channel_shape() const override;
 
     std::unique_ptr<frame_modulator> make_modulator() const override;
     std::unique_ptr<frame_decoder> make_decoder() const override;

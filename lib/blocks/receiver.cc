@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mimo/link/receiver.h>
+
+#include "blocks/stream_clock.h"
+#include "receiver/frame_finder.h"
+#include "support/block_io.h"
+#include "support/require.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::mimo {
+namespace {
+
+constexpr std::array output_ports{"pdus", "csi", "stats", "symbols"};
+
+bool is_heard(gr::block& block, const char* port)
+{
+    return pmt::is_pair(block.message_subscribers(pmt::intern(port)));
+}
+
+struct to_pmt {
+    pmt::pmt_t operator()(bool value) const { return pmt::from_bool(value); }
+    pmt::pmt_t operator()(std::int64_t value) const { return pmt::from_long(value); }
+    pmt::pmt_t operator()(double value) const { return pmt::from_double(value); }
+    pmt::pmt_t operator()(const std::string& value) const { return pmt::intern(value); }
+    pmt::pmt_t operator()(device_time value) const { return time_tuple(value); }
+    pmt::pmt_t operator()(const std::vector<double>& values) const
+    {
+        const pmt::pmt_t entries = pmt::make_vector(values.size(), pmt::PMT_NIL);
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            pmt::vector_set(entries, i, pmt::from_double(values[i]));
+        }
+        return pmt::to_tuple(entries);
+    }
+};
+
+pmt::pmt_t frame_metadata(const frame& result)
+{
+    pmt::pmt_t metadata = pmt::make_dict();
+    for (const auto& [name, value] : frame_stats(result)) {
+        metadata = pmt::dcons(pmt::cons(pmt::intern(name), std::visit(to_pmt(), value)), metadata);
+    }
+    return metadata;
+}
+
+} // namespace
+
+receiver::sptr receiver::make(const waveform::sptr& link, const receiver_options& options)
+{
+    return gnuradio::make_block_sptr<receiver>(link, options);
+}
+
+receiver::receiver(waveform::sptr link, const receiver_options& options)
+    : gr::block("mimo_receiver",
+                io_signature::make(link->burst().rx, link->burst().rx, sizeof(gr_complex)),
+                io_signature::make(0, 0, 0)),
+      d_link(std::move(link)),
+      d_options(options)
+{
+    require_range("threads", options.threads, 1, 64);
+    require_range("effort", options.decoding.effort.value_or(1), 0.0, 100.0);
+    require_range("sample_rate", options.sample_rate.value_or(1), 1.0, 1e12);
+    for (const char* port : output_ports) {
+        message_port_register_out(pmt::intern(port));
+    }
+    begin_stream();
+}
+
+receiver::~receiver() = default;
+
+void receiver::begin_stream()
+{
+    d_samples = 0;
+    d_clock = std::make_unique<stream_clock>(d_options.sample_rate);
+    const channel_listener listener = [this](std::int64_t start, const channel_report& report) {
+        publish_channel(start, report);
+    };
+    d_finder = std::make_unique<frame_finder>(
+        d_link,
+        d_options.decoding,
+        d_options.threads,
+        [this](frame result) { publish(std::move(result)); },
+        d_options.every_update ? listener : channel_listener{});
+}
+
+std::vector<frame> receiver::take_frames()
+{
+    const std::scoped_lock lock(d_mutex);
+    return std::exchange(d_frames, {});
+}
+
+// A worker may need Python's lock, which whoever destroys the block may be holding.
+bool receiver::stop()
+{
+    if (d_finder) {
+        d_finder->drain();
+    }
+    return true;
+}
+
+// The scheduler ends a block whose inputs are empty and done without calling it. So one sample,
+// already processed, stays unconsumed, which earns the call that flushes the last frame.
+void receiver::forecast(int /*count*/, gr_vector_int& required)
+{
+    std::fill(
+        required.begin(), required.end(), input_ends_within(*this, d_held) ? d_held : d_held + 1);
+}
+
+int receiver::general_work(int /*count*/,
+                           gr_vector_int& available,
+                           gr_vector_const_void_star& inputs,
+                           gr_vector_void_star& /*outputs*/)
+{
+    const int count = *std::min_element(available.begin(), available.end());
+    if (count > d_held) {
+        if (!d_finder) {
+            begin_stream();
+        }
+        read_tags(count);
+        d_samples += count - d_held;
+        d_finder->push(stream_spans<const gr_complex>(inputs, count, d_held));
+        consume_each(count - 1);
+        d_held = 1;
+        return 0;
+    }
+    if (d_finder) {
+        d_finder->finish();
+        d_finder.reset();
+    }
+    consume_each(std::exchange(d_held, 0));
+    for (const char* port : output_ports) {
+        await_delivery(*this, pmt::intern(port));
+    }
+    return WORK_DONE;
+}
+
+void receiver::read_tags(int count)
+{
+    get_tags_in_window(d_tags, 0, d_held, count);
+    // A stamp is judged by the rate that held before it.
+    std::stable_sort(d_tags.begin(), d_tags.end(), [](const gr::tag_t& a, const gr::tag_t& b) {
+        return std::pair(a.offset, pmt::is_number(a.value)) <
+               std::pair(b.offset, pmt::is_number(b.value));
+    });
+    const std::scoped_lock lock(d_mutex);
+    for (const gr::tag_t& tag : d_tags) {
+        const pmt::pmt_t& value = tag.value;
+        if (pmt::eq(tag.key, pmt::intern("rx_rate")) && pmt::is_real(value)) {
+            d_clock->set_rate(pmt::to_double(value));
+        } else if (const auto time = pmt::eq(tag.key, pmt::intern("rx_time"))
+                                         ? read_time_tuple(value)
+                                         : std::nullopt) {
+            d_clock->stamp(
+                d_samples + static_cast<std::int64_t>(tag.offset - nitems_read(0)) - d_held, *time);
+        }
+    }
+}
+
+void receiver::publish(frame result)
+{
+    {
+        const std::scoped_lock lock(d_mutex);
+        result.time = d_clock->at(result.start);
+        result.overflows = d_clock->gaps_before(result.start + result.length);
+        if (result.status == frame_status::bad_checksum &&
+            result.overflows > d_clock->gaps_before(result.start)) {
+            result.status = frame_status::cut;
+        }
+    }
+    // A flood of errors must not flood the log.
+    if (const std::int64_t count = result.error.empty() ? 0 : ++d_errors;
+        count > 0 && (count & (count - 1)) == 0) {
+        d_logger->warn("a frame failed ({:d} so far): {:s}", count, result.error);
+    }
+    if (result.channel.values.empty()) {
+        result.channel = {result.start, d_link->channel_shape(), {}};
+        result.channel.values.resize(std::accumulate(
+            result.channel.shape.begin(), result.channel.shape.end(), 1, std::multiplies<>()));
+    }
+    const bool deliverable =
+        result.status == frame_status::ok || (d_options.damaged && !result.payload.empty());
+    const pmt::pmt_t metadata =
+        is_heard(*this, "pdus") || is_heard(*this, "stats") ? frame_metadata(result) : nullptr;
+    if (metadata && deliverable) {
+        message_port_pub(
+            pmt::intern("pdus"),
+            pmt::cons(metadata, pmt::init_u8vector(result.payload.size(), result.payload)));
+    }
+    if (!d_options.every_update) {
+        publish_channel(result.start, result.channel);
+    }
+    if (!result.symbols.empty() && is_heard(*this, "symbols")) {
+        const std::array shape{result.streams,
+                               static_cast<int>(result.symbols.size()) / result.streams};
+        message_port_pub(
+            pmt::intern("symbols"),
+            array_pdu(make_dict({{"start", pmt::from_long(result.start)}}), result.symbols, shape));
+    }
+    if (metadata) {
+        message_port_pub(pmt::intern("stats"), metadata);
+    }
+    if (d_options.keep_frames) {
+        const std::scoped_lock lock(d_mutex);
+        d_frames.push_back(std::move(result));
+    }
+}
+
+void receiver::publish_channel(std::int64_t frame_start, const channel_report& report)
+{
+    if (!is_heard(*this, "csi")) {
+        return;
+    }
+    const pmt::pmt_t metadata = make_dict(
+        {{"start", pmt::from_long(frame_start)}, {"sample", pmt::from_long(report.sample)}});
+    message_port_pub(pmt::intern("csi"), array_pdu(metadata, report.values, report.shape));
+}
+
+} // namespace gr::mimo

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mimo/coding/ldpc.h>
+
+#include "coding/ldpc_graphs.h"
+#include "coding/ldpc_kernel.h"
+#include "support/maths.h"
+#include "support/require.h"
+
+namespace gr::mimo {
+namespace {
+
+constexpr int core_rows = 4;
+
+int choose_graph(int bits, int coded_bits)
+{
+    // The standard's limits of 292 and 3,824 bits, and its 16 bits of checksum.
+    return bits <= 308 || (bits <= 3840 && bits <= 0.67 * coded_bits) ? 2 : 1;
+}
+
+//! The least lifting size that holds `bits`, and the set that it belongs to.
+std::pair<int, int> choose_lifting(int bits, int base_graph)
+{
+    const int short_columns = bits > 640 ? 10 : (bits > 560 ? 9 : (bits > 192 ? 8 : 6));
+    const int least = divide_up(bits, base_graph == 1 ? 22 : short_columns);
+    std::pair best{1 << 10, 0};
+    for (int set = 0; set < 8; ++set) {
+        int size = std::max(2, 2 * set + 1);
+        while (size < least) {
+            size *= 2;
+        }
+        best = std::min(best, {size, set});
+    }
+    return best;
+}
+
+//! Calls visit(coded, at, count) for each run of coded bits that lie side by side in the columns.
+template <typename Visit>
+void walk_coded(const ldpc_code& code, const Visit& visit)
+{
+    const int parity = code.input_columns() * code.lifting();
+    const std::array<std::pair<int, int>, 2> runs{
+        {{2 * code.lifting(), code.bits()}, {parity, parity + code.rows() * code.lifting()}}};
+    for (int done = 0, run = 0; done < code.coded_bits(); run ^= 1) {
+        const int count = std::min(runs[run].second - runs[run].first, code.coded_bits() - done);
+        visit(done, runs[run].first, count);
+        done += count;
+    }
+}
+
+//! sum[i] ^= bits[(i + shift) mod size]
+void add_shifted(const std::uint8_t* bits, int shift, int size, std::uint8_t* sum)
+{
+    std::transform(bits + shift, bits + size, sum, sum, std::bit_xor<>());
+    std::transform(bits, bits + shift, sum + size - shift, sum + size - shift, std::bit_xor<>());
+}
+
+} // namespace
+
+ldpc_code::ldpc_code(int bits, int coded_bits, int base_graph)
+    : d_bits(bits),
+      d_coded_bits(coded_bits),
+      d_base_graph(base_graph == 0 ? choose_graph(bits, coded_bits) : base_graph)
+{
+    require_range("base_graph", d_base_graph, 1, 2);
+    require_range("bits", bits, 8, d_base_graph == 1 ? most_bits : 3840);
+    require_range("coded_bits", coded_bits, bits + 1, 1 << 18);
+    int set = 0;
+    std::tie(d_lifting, set) = choose_lifting(bits, d_base_graph);
+    const int rows = std::max(divide_up(coded_bits - bits, d_lifting) + 2, core_rows);
+    using graph = span<const ldpc::graph_entry>;
+    for (const auto& entry : d_base_graph == 1 ? graph(ldpc::graph_1) : graph(ldpc::graph_2)) {
+        // A column that holds only filler bits adds nothing to a check.
+        const bool filler = entry.column < input_columns() && entry.column * d_lifting >= bits;
+        if (entry.row < rows && !filler) {
+            d_edges[d_edge_count++] = {
+                entry.row, entry.column, static_cast<std::uint16_t>(entry.shifts[set] % d_lifting)};
+        }
+    }
+}
+
+void ldpc_code::encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const
+{
+    require(static_cast<int>(bits.size()) == d_bits &&
+                static_cast<int>(coded.size()) == d_coded_bits,
+            "this code takes ",
+            d_bits,
+            " bits to ",
+            d_coded_bits);
+    const int size = d_lifting;
+    const int parity = input_columns();
+    raw_scratch<std::uint8_t> word(static_cast<std::size_t>(parity + rows() + 1) * size);
+    word.fill(0);
+    std::copy(bits.begin(), bits.end(), word.data());
+    const auto column = [&](int index) { return word.data() + index * size; };
+
+    // In the sum of the core's rows all parity bits cancel, but for one shift of the first column.
+    std::uint8_t* const sum = column(parity + rows());
+    int shift = 0;
+    for (const edge& each : edges()) {
+        if (each.row < core_rows && each.column < parity) {
+            add_shifted(column(each.column), each.shift, size, sum);
+        } else if (each.row < core_rows && each.column == parity) {
+            shift ^= each.shift; // two of the three are equal
+        }
+    }
+    add_shifted(sum, (size - shift) % size, size, column(parity));
+    // Each row then has one column that is not yet known, and has it without a shift.
+    for (const edge& each : edges()) {
+        const int unknown = parity + each.row + (each.row < core_rows ? 1 : 0);
+        if (each.row != core_rows - 1 && each.column != unknown) {
+            add_shifted(column(each.column), each.shift, size, column(unknown));
+        }
+    }
+    walk_coded(*this,
+               [&](int first, int at, int count) { std::copy_n(&word[at], count, &coded[first]); });
+}
+
+struct ldpc_decoder::state {
+    // A link makes one for every codeword.
+    static void* operator new(std::size_t bytes) { return take_block(bytes); }
+    static void operator delete(void* block, std::size_t bytes) { give_block(block, bytes); }
+
+    explicit state(const ldpc_code& own)
+        : code(own),
+          size(own.lifting()),
+          columns(own.input_columns() + own.rows()),
+          bits(own.bits())
+    {
+        work.pitch = divide_up<std::size_t>(size, ldpc::widest_words) * ldpc::widest_words;
+        work.messages = raw_scratch<std::int16_t>(code.edges().size() * work.pitch);
+        storage = raw_scratch<std::int16_t>(4 * work.pitch * columns);
+    }
+
+    //! Replaces `given` with `llrs`, in the order of the columns. Returns what it was.
+    raw_scratch<std::int16_t> take(span<const float> llrs)
+    {
+        require(static_cast<int>(llrs.size()) == code.coded_bits(),
+                "llrs has ",
+                llrs.size(),
+                " values, but coded_bits=",
+                code.coded_bits());
+        raw_scratch<std::int16_t> sums(static_cast<std::size_t>(columns) * size);
+        sums.fill(0);
+        // With up to 31 from each of 30 checks, a posterior so stays within 16 bits.
+        constexpr auto surest = static_cast<std::int16_t>(32 * ldpc::unit);
+        std::fill(&sums[code.bits()], &sums[code.input_columns() * size], surest);
+        const int once = code.bits() + (code.rows() - 2) * size;
+        walk_coded(code, [&](int first, int at, int count) {
+            ldpc::add_quantised(llrs.subspan(first, count), &sums[at]);
+            for (int i = at; first >= once && i < at + count; ++i) {
+                sums[i] = std::clamp<std::int16_t>(sums[i], -surest, surest);
+            }
+        });
+        return std::exchange(given, std::move(sums));
+    }
+
+    //! Calls use(index, posterior) for `count` bits from `first`, in the order of the columns.
+    template <typename Use>
+    void read(int first, int count, const Use& use) const
+    {
+        for (int at = first; at < first + count;) {
+            const std::int16_t* values = work.columns[at / size].from(at % size, size);
+            const int run = std::min(size - at % size, first + count - at);
+#pragma omp simd
+            for (int i = 0; i < run; ++i) {
+                use(at - first + i, values[i]);
+            }
+            at += run;
+        }
+    }
+
+    //! Returns false if the decoder has no view of some bit.
+    bool decide()
+    {
+        std::uint8_t* const decisions = bits.data();
+        read(0, code.bits(), [=](int i, std::int16_t value) { decisions[i] = value < 0; });
+        const std::int16_t* unsent = work.columns[0].values;
+        return std::find(unsent, unsent + size, 0) == unsent + size;
+    }
+
+    ldpc_code code;
+    int size;
+    int columns;
+    int iterations = 0;
+    ldpc::workspace work{};
+    raw_scratch<std::int16_t> storage;
+    raw_scratch<std::int16_t> given;
+    raw_scratch<std::uint8_t> bits;
+};
+
+ldpc_decoder::ldpc_decoder(const ldpc_code& code) : d_state(std::make_unique<state>(code)) {}
+ldpc_decoder::ldpc_decoder(ldpc_decoder&&) noexcept = default;
+ldpc_decoder& ldpc_decoder::operator=(ldpc_decoder&&) noexcept = default;
+ldpc_decoder::~ldpc_decoder() = default;
+
+const ldpc_code& ldpc_decoder::code() const
+{
+    return d_state->code;
+}
+
+void ldpc_decoder::start(span<const float> llrs)
+{
+    state& own = *d_state;
+    own.take(llrs);
+    own.iterations = 0;
+    own.work.messages.fill(0);
+    for (int index = 0; index < own.columns; ++index) {
+        std::int16_t* values = &own.storage[4 * own.work.pitch * index];
+        own.work.columns[index] = {values, values + 2 * own.work.pitch, 0};
+        std::copy_n(&own.given[index * own.size], own.size, values);
+        std::copy_n(values, own.size, values + own.size);
+    }
+}
+
+void ldpc_decoder::revise(span<const float> llrs)
+{
+    state& own = *d_state;
+    require(!own.given.empty(), "start a codeword first");
+    const raw_scratch<std::int16_t> before = own.take(llrs);
+    for (int index = 0; index < own.columns; ++index) {
+        ldpc::column& column = own.work.columns[index];
+        const int first = index * own.size;
+        own.read(first, own.size, [&](int i, std::int16_t value) {
+            column.spare[i] =
+                static_cast<std::int16_t>(value + own.given[first + i] - before[first + i]);
+        });
+        std::copy_n(column.spare, own.size, column.spare + own.size);
+        column = {column.spare, column.values, 0};
+    }
+}
+
+bool ldpc_decoder::decode(int iterations, const checksum& holds)
+{
+    state& own = *d_state;
+    require(!own.given.empty(), "start a codeword first");
+    for (int left = iterations; left > 0; --left) {
+        ldpc::update_layers(own.code, own.work);
+        ++own.iterations;
+        if (ldpc::checks_hold(own.code, own.work, holds ? core_rows : own.code.rows()) &&
+            own.decide() && (!holds || holds(own.bits))) {
+            return true;
+        }
+    }
+    own.decide();
+    return false;
+}
+
+int ldpc_decoder::iterations() const
+{
+    return d_state->iterations;
+}
+
+span<const std::uint8_t> ldpc_decoder::bits() const
+{
+    return d_state->bits;
+}
+
+void ldpc_decoder::input_posteriors(span<float> llrs) const
+{
+    require(llrs.size() == bits().size(), "llrs must have a value for each input bit");
+    d_state->read(0, code().bits(), [&](int i, std::int16_t value) {
+        llrs[i] = static_cast<float>(value) / -ldpc::unit;
+    });
+}
+
+void ldpc_decoder::extrinsic(span<float> llrs) const
+{
+    require(static_cast<int>(llrs.size()) == code().coded_bits(),
+            "llrs must have a value for each coded bit");
+    walk_coded(code(), [&](int first, int at, int count) {
+        d_state->read(at, count, [&](int i, std::int16_t value) {
+            llrs[first + i] = static_cast<float>(d_state->given[at + i] - value) / ldpc::unit;
+        });
+    });
+}
+
+} // namespace gr::mimo

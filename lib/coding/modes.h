@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "support/require.h"
+
+#include <array>
+
+//! \file
+//! The constellations and code rates. A frame's header names them by their place in these tables.
+
+namespace gr::mimo {
+
+struct constellation_entry {
+    const char* name;
+    int bits;
+};
+
+constexpr std::array<constellation_entry, 5> constellations{
+    {{"bpsk", 1}, {"qpsk", 2}, {"16qam", 4}, {"64qam", 6}, {"256qam", 8}}};
+constexpr int most_axis_bits = constellations.back().bits / 2;
+constexpr int most_levels = 1 << most_axis_bits;
+
+constexpr int most_streams = 4;
+
+struct code_rate {
+    const char* name;
+    int numerator;
+    int denominator;
+};
+
+constexpr std::array<code_rate, 4> code_rates{
+    {{"1/2", 1, 2}, {"2/3", 2, 3}, {"3/4", 3, 4}, {"5/6", 5, 6}}};
+
+//! The place in `table` of the entry that the parameter `name` gives as `value`.
+template <typename Table>
+int find_entry(const char* name, const std::string& value, const Table& table)
+{
+    std::string listed;
+    for (std::size_t index = 0; index < table.size(); ++index) {
+        if (value == table[index].name) {
+            return static_cast<int>(index);
+        }
+    }
+    for (const auto& entry : table) {
+        listed += std::string(listed.empty() ? "'" : ", '") + entry.name + "'";
+    }
+    throw std::invalid_argument(std::string(name) + "='" + value + "' must be one of " + listed);
+}
+
+//! Format 1 and the blind receiver's searches end at 64-QAM.
+inline void require_format_1_constellation(const std::string& name)
+{
+    require(constellations[find_entry("constellation", name, constellations)].bits <= 6,
+            "constellation='",
+            name,
+            "' needs an OfdmLink with code='ldpc': the others go up to '64qam'");
+}
+
+//! Calls use(std::integral_constant) with the levels on one axis of a constellation.
+template <typename Use>
+void with_levels(int levels, const Use& use)
+{
+    switch (levels) {
+    case 2:
+        use(std::integral_constant<int, 2>());
+        break;
+    case 4:
+        use(std::integral_constant<int, 4>());
+        break;
+    case 8:
+        use(std::integral_constant<int, 8>());
+        break;
+    case 16:
+        use(std::integral_constant<int, 16>());
+        break;
+    default:
+        require(false, "no constellation has ", levels, " levels");
+    }
+}
+
+} // namespace gr::mimo

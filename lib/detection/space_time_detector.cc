@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detection/space_time_detector.h"
+
+#include "coding/orthogonal_design.h"
+#include "coding/qam_rows.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "detection/space_time_detector.cc"
+#include <hwy/foreach_target.h>
+
+#include "support/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::mimo::combining::HWY_NAMESPACE {
+
+using namespace lanes_of::HWY_NAMESPACE;
+
+//! Adds what one antenna's part of one slot shows of its symbol.
+HWY_INLINE void add_entry(
+    const beliefs& state, design_entry entry, int antenna, std::size_t cell, cvec& sum, vec& gain)
+{
+    cvec matched = complex_zero();
+    vec power = splat(0.0F);
+    for (int r = 0; r < state.values.rx; ++r) {
+        const cvec channel = load(state.channel, r * state.values.tx + antenna, cell);
+        matched = add_conjugate_product(matched, load(state.received(), r, cell), channel);
+        power += norm(channel);
+    }
+    sum.re = entry.negated ? sum.re - matched.re : sum.re + matched.re;
+    sum.im = entry.negated != entry.conjugated ? sum.im - matched.im : sum.im + matched.im;
+    gain += power;
+}
+
+void combine(const beliefs& state, const space_time_code& code, planar& matched, planar& gains)
+{
+    const std::size_t carriers = state.values.carriers();
+    for (std::size_t first = 0; first < matched.length(); first += carriers) {
+        for (std::size_t next = 0; next < carriers; next += lanes) {
+            // The last vector overlaps the one before it.
+            const std::size_t k = std::min(next, carriers - lanes);
+            cvec sums[space_time_code::max_symbols];
+            vec powers[space_time_code::max_symbols];
+            std::fill_n(sums, code.symbols(), complex_zero());
+            std::fill_n(powers, code.symbols(), splat(0.0F));
+            // The symbols stay apart only if all slots count alike, so the worst one decides.
+            vec precision = splat(1e30F);
+            for (int slot = 0; slot < code.slots(); ++slot) {
+                const std::size_t cell = first * code.slots() + slot * carriers + k;
+                precision = hn::Min(precision, load(state.precision.row(0) + cell));
+                for (int antenna = 0; antenna < code.tx(); ++antenna) {
+                    if (const design_entry entry = entry_at(slot, antenna); entry.used) {
+                        add_entry(
+                            state, entry, antenna, cell, sums[entry.symbol], powers[entry.symbol]);
+                    }
+                }
+            }
+            for (int i = 0; i < code.symbols(); ++i) {
+                const cvec value = sums[i] * (precision * splat(std::sqrt(code.energy())));
+                const vec gain = powers[i] * precision * splat(code.energy());
+                const mask usable = norm(value) + gain < splat(1e30F);
+                store(keep_if(usable, value), matched, i, first + k);
+                store(hn::IfThenElseZero(usable, gain), gains.row(i) + first + k);
+            }
+        }
+    }
+}
+
+} // namespace gr::mimo::combining::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::mimo {
+namespace combining {
+HWY_EXPORT(combine);
+} // namespace combining
+
+void space_time_detector::detect(beliefs& state)
+{
+    using namespace combining;
+    const std::size_t length = state.values.open_cells() / d_code.slots();
+    d_matched.reshape(2 * d_code.symbols(), length);
+    d_gains.reshape(d_code.symbols(), length);
+    HWY_DYNAMIC_DISPATCH(combine)(state, d_code, d_matched, d_gains);
+    demap_rows(d_points,
+               d_matched,
+               d_gains.view(),
+               state.round > 0 ? state.priors.data() : nullptr,
+               state.llrs[0]);
+}
+
+void space_time_detector::expect(beliefs& state)
+{
+    planar means;
+    planar variances;
+    soften_rows(d_points, state.llrs[0], means, variances);
+    for (std::size_t i = 0; d_pilots && i < variances.rows(); ++i) {
+        for (std::size_t n = 0; n < means.length(); ++n) {
+            if (d_pilots->at(i, n) != gr_complex{}) {
+                means.set(i, n, d_pilots->at(i, n));
+                variances.row(i)[n] = 0;
+            }
+        }
+    }
+    grid& values = state.values;
+    const std::size_t carriers = values.carriers();
+    for (std::size_t symbol = 0; symbol < values.symbols.size() - values.first; ++symbol) {
+        const auto copy = [&](const float* from, float gain, float* to) {
+            from += symbol / d_code.slots() * carriers;
+            to += values.first_cell() + symbol * carriers;
+#pragma omp simd
+            for (std::size_t k = 0; k < carriers; ++k) {
+                to[k] = gain * from[k];
+            }
+        };
+        for (int t = 0; t < d_code.tx(); ++t) {
+            const design_entry entry = entry_at(symbol % d_code.slots(), t);
+            const std::size_t i = entry.used ? entry.symbol : 0;
+            const float energy = entry.used ? d_code.energy() : 0;
+            const float real = entry.negated ? -std::sqrt(energy) : std::sqrt(energy);
+            copy(means.row(2 * i), real, values.sent.row(2 * t));
+            copy(means.row(2 * i + 1), entry.conjugated ? -real : real, values.sent.row(2 * t + 1));
+            copy(variances.row(i), energy, values.variances.row(t));
+        }
+    }
+}
+
+std::vector<gr_complex> space_time_detector::equalised(std::size_t most) const
+{
+    std::vector<gr_complex> symbols(std::min(most, d_matched.length()));
+    for (std::size_t i = 0, n = d_matched.length() - symbols.size(); i < symbols.size(); ++i, ++n) {
+        symbols[i] = d_matched.at(0, n) / std::max(d_gains.row(0)[n], 1e-9F);
+    }
+    return symbols;
+}
+
+} // namespace gr::mimo
+#endif

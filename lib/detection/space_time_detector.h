@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/loop.h"
+
+#include <gnuradio/mimo/coding/constellation.h>
+#include <gnuradio/mimo/coding/space_time_code.h>
+
+namespace gr::mimo {
+
+//! Detects the blocks of an orthogonal space-time code, of which the open symbols hold a whole
+//! number. Its LLRs are rows [symbol of a block, bit] along [block, carrier].
+class space_time_detector : public symbol_detector
+{
+public:
+    //! `pilots` are complex rows [symbol of a block] like the LLRs' and zero for data, or null.
+    space_time_detector(const space_time_code& code,
+                        const constellation& points,
+                        const planar* pilots = nullptr)
+        : d_code(code),
+          d_points(points),
+          d_pilots(pilots)
+    {
+    }
+
+    void detect(beliefs& state) override;
+    void expect(beliefs& state) override;
+
+    //! Up to `most` of the last symbols, before the decisions.
+    std::vector<gr_complex> equalised(std::size_t most) const;
+
+private:
+    space_time_code d_code;
+    constellation d_points;
+    const planar* d_pilots;
+    planar d_matched;
+    planar d_gains;
+};
+
+} // namespace gr::mimo

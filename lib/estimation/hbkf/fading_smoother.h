@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimation/hbkf/algebra.h"
+
+namespace gr::mimo::hbkf {
+
+//! A noisy look at the channel: its modes, plus noise of variance 1 / `weight`.
+struct look {
+    double time;
+    double weight;
+    matrix bands; //!< as delay_basis has them
+    matrix modes; //!< [mode, column]
+};
+
+//! The posterior of independent modes that all fade alike, given some looks at them.
+//!
+//! It is the Kalman smoother of those looks, in batch form. A first-order recursion takes fading
+//! for a random walk, and so cannot predict. Here the correlation over a lag of t samples is
+//! exp(-(pi doppler t)^2), which is as smooth as Jakes fading and has the same RMS Doppler shift.
+class fading_smoother
+{
+public:
+    //! `powers` are the modes' prior variances.
+    fading_smoother(span<const look> looks, const real_vector& powers, double doppler);
+
+    //! The mean [mode, column] at any time. `variance` gets the sum of the modes' variances.
+    matrix at(double time, double& variance) const;
+
+    //! The looks as independent components, from the strongest down: the modes times `gain`, plus
+    //! noise of unit variance. Returns the share that each look has in component `index`.
+    span<const double> component(int index) const { return {d_shares.real(index), d_times.size()}; }
+    const real_vector& gains() const { return d_gains; }
+
+private:
+    real_vector d_powers;
+    double d_doppler;
+    scratch<double> d_times;
+    real_vector d_gains; //!< squared
+    matrix d_shares;     //!< [look, component]
+    scratch<matrix> d_components;
+};
+
+//! The Doppler shift that the looks suggest, from `lowest` to 128 times that.
+double estimate_doppler(span<const look> looks, const real_vector& powers, double lowest);
+
+} // namespace gr::mimo::hbkf

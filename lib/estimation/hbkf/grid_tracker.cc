@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimation/hbkf/grid_tracker.h"
+
+#include "estimation/hbkf/profile_learner.h"
+#include "estimation/hbkf/symmetric_eigen.h"
+
+namespace gr::mimo::hbkf {
+namespace {
+
+constexpr std::size_t look_symbols = 4;
+constexpr std::size_t past_looks = 8;
+//! Distortion limits what one look can show of a channel of unit power.
+constexpr double highest_weight = 1e5;
+
+} // namespace
+
+grid_tracker::grid_tracker(span<const int> bins,
+                           int fft_size,
+                           int cyclic_prefix,
+                           std::optional<double> doppler)
+    : d_basis(bins, fft_size, cyclic_prefix),
+      d_lowest_doppler(2.5e-4 / (fft_size + cyclic_prefix)),
+      d_given_doppler(doppler)
+{
+}
+
+double
+grid_tracker::add_look(const beliefs& state, std::size_t first, std::size_t count, double overlap)
+{
+    const grid& values = state.values;
+    sum_misfit(state, first, count, 0, d_sums);
+    const double misfit = d_sums.misfit / d_sums.values;
+    if (!(d_sums.weight > 1e-6 && std::isfinite(misfit * d_sums.weight))) {
+        return 1;
+    }
+    const auto before = static_cast<std::size_t>(d_sums.moment);
+    const std::size_t after = std::min(before + 1, values.symbols.size() - 1);
+    const auto share = static_cast<float>(d_sums.moment - static_cast<double>(before));
+    const auto mean = static_cast<float>(d_sums.weight);
+    const std::size_t carriers = values.carriers();
+    // A carrier of far more than the mean weight would overshoot.
+    for (float& weight : d_sums.weights.all()) {
+        weight = 1 / std::max(weight / 1.5F, mean);
+    }
+    for (std::size_t row = 0; row < d_sums.gradient.rows(); ++row) {
+        const float* early = state.channel.row(row) + (before - values.first) * carriers;
+        const float* late = state.channel.row(row) + (after - values.first) * carriers;
+        const float* steps = d_sums.weights.row(row / 2 % values.tx);
+        float* seen = d_sums.gradient.row(row);
+#pragma omp simd
+        for (std::size_t k = 0; k < carriers; ++k) {
+            seen[k] = seen[k] * steps[k] + early[k] + share * (late[k] - early[k]);
+        }
+    }
+    // What the estimate misses of the other streams is not cancelled, and acts as noise.
+    const double crosstalk = std::max(misfit - 1, 0.0) * overlap;
+    const double time = values.symbols[before].time +
+                        share * (values.symbols[after].time - values.symbols[before].time);
+    matrix bands = d_basis.to_bands(d_sums.gradient);
+    matrix modes = d_basis.analyse(bands);
+    d_looks.push_back({time,
+                       std::min(d_sums.weight / (1 + crosstalk), highest_weight),
+                       std::move(bands),
+                       std::move(modes)});
+    return misfit;
+}
+
+double grid_tracker::observe(const beliefs& state, std::size_t first, bool orthogonal)
+{
+    d_looks.resize(d_past);
+    const std::size_t symbols = state.values.symbols.size() - first;
+    const std::size_t looks =
+        std::min<std::size_t>(divide_up(symbols, look_symbols), most_eigen_rows / 2);
+    // Space-time blocks stay whole, since their antennas then do not disturb each other.
+    const std::size_t each = divide_up(symbols, looks * look_symbols) * look_symbols;
+    double misfit = 0;
+    for (std::size_t done = 0; done < symbols;) {
+        const std::size_t count = symbols - done < each + each / 2 ? symbols - done : each;
+        misfit += add_look(state, first + done, count, orthogonal ? 0 : 1 - 1.0 / state.values.tx) *
+                  static_cast<double>(count);
+        done += count;
+    }
+    return misfit / static_cast<double>(symbols);
+}
+
+void grid_tracker::learn_doppler()
+{
+    double energy = 0;
+    double weight = 0;
+    for (const look& each : d_looks) {
+        energy += each.weight * trace_product(each.modes, each.modes) / each.modes.cols() -
+                  static_cast<double>(each.modes.rows());
+        weight += each.weight;
+    }
+    d_level = std::clamp(energy / (weight * d_basis.powers().sum()), 1e-3, 1e3);
+    // What the carrier loop leaves of the offset turns the channel too.
+    d_doppler = d_given_doppler
+                    ? std::hypot(*d_given_doppler, 2 * d_lowest_doppler)
+                    : estimate_doppler(d_looks, d_level * d_basis.powers(), d_lowest_doppler);
+}
+
+void grid_tracker::learn_profile()
+{
+    // The looks' strongest component is the channel at about their middle, with the least noise.
+    const fading_smoother smoother(d_looks, d_level * d_basis.powers(), d_doppler);
+    const double gain = smoother.gains()[0];
+    measurement mean{matrix(d_looks[0].bands.rows(), d_looks[0].bands.cols()),
+                     scratch<double>(d_basis.width(), gain),
+                     1};
+    for (std::size_t i = 0; i < d_looks.size(); ++i) {
+        accumulate(mean.values, d_looks[i].bands, smoother.component(0)[i] / std::sqrt(gain));
+    }
+    profile_learner learner(d_basis.atoms(), 1.0, d_basis.atoms()->taps());
+    learner.learn(learner.project(mean));
+    if (!std::isnormal(learner.profile().sum())) {
+        return;
+    }
+    // A tap that the looks so far cannot show may stand out of later ones.
+    d_basis.set_profile(learner.profile() + 0.3 / (gain * d_basis.width()));
+    for (look& each : d_looks) {
+        each.modes = d_basis.analyse(each.bands);
+    }
+}
+
+double grid_tracker::smooth(beliefs& state)
+{
+    const grid& values = state.values;
+    const std::size_t end = values.symbols.size();
+    state.channel.reshape(2 * values.rx * values.tx, values.open_cells());
+    state.precision.reshape(1, values.open_cells());
+    if (d_looks.empty()) { // nothing but silence so far
+        std::fill(state.channel.all().begin(), state.channel.all().end(), 0.0F);
+        std::fill(state.precision.all().begin(), state.precision.all().end(), 0.0F);
+        return 0;
+    }
+    const fading_smoother smoother(d_looks, d_level * d_basis.powers(), d_doppler);
+    const auto solve = [&](std::size_t symbol, planar& response) {
+        double variance = 0;
+        d_basis.synthesise(smoother.at(values.symbols[symbol].time, variance), response);
+        return values.tx * variance / d_basis.width();
+    };
+    // A straight line between two solutions stays well below the noise of the channel's curve.
+    const double symbol_length = values.fft_size + values.cyclic_prefix;
+    const auto step = static_cast<std::size_t>(std::clamp(
+        0.1 * std::pow(values.noise_variance, 0.25) / (d_doppler * symbol_length), 2.0, 32.0));
+    planar before;
+    planar after;
+    double early = solve(values.first, before);
+    double sum = 0;
+    for (std::size_t first = values.first; first < end;) {
+        const std::size_t last = std::min(first + step, end - 1);
+        const double late = solve(last, after);
+        interpolate_channel(before, after, first, last, state);
+        for (std::size_t symbol = first; symbol <= last; ++symbol) {
+            const double share =
+                static_cast<double>(symbol - first) / static_cast<double>(last - first + 1e-9);
+            const double error = early + share * share * (late - early);
+            state.set_disturbance(symbol, values.noise_variance, error);
+            sum += symbol > first || symbol == values.first ? error : 0;
+        }
+        std::swap(before, after);
+        early = late;
+        first = last + 1 == end ? end : last;
+    }
+    return sum / static_cast<double>(end - values.first);
+}
+
+void grid_tracker::commit(beliefs& state, double noise)
+{
+    if (d_looks.size() > past_looks) {
+        d_looks.erase(d_looks.begin(), d_looks.end() - past_looks);
+    }
+    d_past = d_looks.size();
+    state.values.noise_variance = std::clamp(noise, 1e-4 * state.values.tx * d_level, 1e6);
+}
+
+void grid_tracker::train(beliefs& state, bool preamble)
+{
+    d_basis.forget_profile();
+    d_past = 0;
+    d_level = 1;
+    d_doppler = d_lowest_doppler;
+    // The preamble's antennas overlap, so it can only correct an estimate from the other symbols.
+    observe(state, preamble ? 1 : 0, preamble);
+    d_error = smooth(state);
+    const double noise = state.values.noise_variance;
+    const double measured = noise * observe(state, preamble ? 1 : 0, preamble) + d_error;
+    if (preamble) {
+        add_look(state, 0, 1, 1);
+        std::rotate(d_looks.begin(), d_looks.end() - !d_looks.empty(), d_looks.end());
+    }
+    if (!d_looks.empty()) {
+        learn_doppler();
+    }
+    // The preamble's own figure counts fading and a settling carrier as noise.
+    commit(state, std::min(std::sqrt(noise * measured), 1.2 * measured));
+}
+
+void grid_tracker::estimate(beliefs& state)
+{
+    if (state.round > 0) {
+        observe(state, state.values.first);
+    }
+    if (state.round > 0 && !d_looks.empty()) {
+        if (state.round == 1) {
+            learn_profile();
+        }
+        learn_doppler();
+    }
+    d_error = smooth(state);
+}
+
+void grid_tracker::confirm(beliefs& state)
+{
+    const double noise = state.values.noise_variance;
+    double measured = noise * observe(state, state.values.first);
+    if (d_looks.empty()) {
+        return;
+    }
+    learn_doppler();
+    if (measured > 1.3 * noise) { // the estimate was too far off to cancel the other streams
+        d_error = smooth(state);
+        measured = noise * observe(state, state.values.first) + d_error;
+        learn_doppler();
+    } else if (state.round == 0) {
+        measured = std::max(measured - d_error, 0.7 * measured);
+    }
+    commit(state, (noise + measured) / 2);
+}
+
+} // namespace gr::mimo::hbkf

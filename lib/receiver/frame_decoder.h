@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "support/sample_buffer.h"
+#include "sync/burst.h"
+#include "sync/preamble.h"
+
+#include <gnuradio/mimo/link/estimator.h>
+#include <gnuradio/mimo/link/frame.h>
+
+#include <functional>
+
+namespace gr::mimo {
+
+using channel_listener = std::function<void(std::int64_t frame_start, const channel_report&)>;
+
+//! The part of a receiver that differs from link to link. It decodes one frame at a time, as the
+//! samples come, and carries nothing over from one frame to the next.
+class frame_decoder
+{
+public:
+    virtual ~frame_decoder() = default;
+
+    virtual sync::preamble preamble() const = 0;
+    //! Samples from the start of a burst that open() reads.
+    virtual std::int64_t header_span() const = 0;
+
+    //! Begins a frame and decodes its header. Only ok lets advance() follow. `options` last until
+    //! the frame is closed.
+    virtual frame_status open(const sample_buffer& buffer,
+                              const sync::burst& found,
+                              const decoding_options& options) = 0;
+    //! Works through the samples before `limit`. True once the frame is whole.
+    //! `listener`, which may be empty, hears each new channel estimate.
+    virtual bool
+    advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener) = 0;
+    //! The earliest sample that advance() may still read.
+    virtual std::int64_t position() const = 0;
+    //! A sample by which a frame of under a million samples is whole, or zero if that is not known.
+    virtual std::int64_t end() const = 0;
+    //! The result, from as much of the frame as there was.
+    virtual frame close() = 0;
+};
+
+} // namespace gr::mimo

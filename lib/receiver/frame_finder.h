@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/frame_job.h"
+#include "receiver/ordered_workers.h"
+#include "sync/preamble_matcher.h"
+
+#include <gnuradio/mimo/link/waveform.h>
+
+namespace gr::mimo {
+
+//! A whole receiver on arrays: finds the bursts in a stream and decodes them.
+//!
+//! The search goes on during a frame, so a frame that was cut short hides no other. It ends that
+//! frame only when the new one's header holds. The result does not depend on the chunking.
+class frame_finder
+{
+public:
+    //! With more than one thread, short frames are decoded side by side and delivered in order.
+    frame_finder(waveform::sptr link,
+                 decoding_options options,
+                 int threads,
+                 std::function<void(frame)> deliver,
+                 channel_listener listener);
+
+    void push(span<const span<const gr_complex>> samples); // [rx][time]
+    //! The stream has ended: decodes or reports what is pending.
+    void finish();
+    //! Waits until the other threads have delivered their frames.
+    void drain();
+
+private:
+    void process();
+    void advance_to(std::int64_t limit);
+    void try_burst(const sync::burst& found);
+    void close_active(std::int64_t limit, bool whole);
+    void deliver_in_order(frame result);
+    std::shared_ptr<frame_job> idle_job();
+
+    waveform::sptr d_link;
+    decoding_options d_options;
+    std::function<void(frame)> d_deliver;
+    channel_listener d_listener;
+    std::vector<std::shared_ptr<frame_job>> d_jobs;
+    std::shared_ptr<frame_job> d_active; //!< null between frames
+    sync::preamble d_preamble;
+    sync::repetition_search d_search;
+    sync::preamble_matcher d_matcher;
+    std::int64_t d_decision_span; //!< samples from a burst's start to the verdict on its header
+    sample_buffer d_buffer;
+    scratch<sync::burst> d_waiting;
+    bool d_deferred = false; //!< the active frame will go to a worker once it is all in
+    bool d_finished = false;
+
+    std::unique_ptr<ordered_workers> d_workers;
+};
+
+} // namespace gr::mimo

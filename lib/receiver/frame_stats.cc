@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mimo/link/frame.h>
+
+namespace gr::mimo {
+
+std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
+{
+    std::vector<std::pair<const char*, stat_value>> stats{
+        {"ok", result.status == frame_status::ok},
+        {"status", std::string(status_name(result.status))},
+        {"start", result.start},
+        {"length", result.length},
+        {"overflows", std::int64_t{result.overflows}},
+        {"bytes", static_cast<std::int64_t>(result.payload.size())},
+        {"snr_db", result.snr_db},
+        {"cfo", result.cfo},
+        {"sro_ppm", result.sro_ppm},
+        {"clipping", result.clipping},
+        {"mirrored", result.mirrored},
+    };
+    const auto add_if_set = [&](const char* name, const auto& value) {
+        if (value) {
+            stats.emplace_back(name, *value);
+        }
+    };
+    add_if_set("sequence", std::optional<std::int64_t>(result.sequence));
+    add_if_set("rx_time", result.time);
+    add_if_set("interference_db", result.interference_db);
+    add_if_set("effort", result.effort);
+    for (const auto& [name, count] : result.counts) {
+        stats.emplace_back(name.c_str(), std::int64_t{count});
+    }
+    if (result.mode) {
+        stats.emplace_back("streams", std::int64_t{result.mode->streams});
+        stats.emplace_back("constellation", result.mode->constellation);
+        stats.emplace_back("code_rate", result.mode->code_rate);
+    }
+    if (const auto& quality = result.quality) {
+        stats.emplace_back("stream_snr_db", quality->stream_snr_db);
+        stats.emplace_back("condition_number", quality->condition_number);
+        stats.emplace_back("best_streams", std::int64_t{quality->best_mode.streams});
+        stats.emplace_back("best_constellation", quality->best_mode.constellation);
+        stats.emplace_back("best_code_rate", quality->best_mode.code_rate);
+    }
+    if (!result.error.empty()) {
+        stats.emplace_back("error", result.error);
+    }
+    return stats;
+}
+
+} // namespace gr::mimo

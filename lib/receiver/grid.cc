@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/grid.h"
+
+namespace gr::mimo {
+
+void grid::advance(std::size_t kept, std::size_t count)
+{
+    first = std::min(kept, symbols.size());
+    const std::size_t dropped = cells() - first_cell();
+    symbols.erase(symbols.begin(), symbols.end() - static_cast<std::ptrdiff_t>(first));
+    symbols.resize(first + count, {});
+    const auto carry = [&](planar& values, std::size_t rows, float unread) {
+        const planar before = first > 0 ? std::move(values) : planar{};
+        values.reshape(rows, cells());
+        for (std::size_t row = 0; row < rows; ++row) {
+            if (first > 0) {
+                std::copy_n(before.row(row) + dropped, first_cell(), values.row(row));
+            }
+            std::fill(values.row(row) + first_cell(), values.row(row + 1), unread);
+        }
+    };
+    carry(received, 2 * rx, 0);
+    carry(sent, 2 * tx, 0);
+    carry(variances, tx, 1);
+}
+
+} // namespace gr::mimo

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "support/planar.h"
+
+#include <cstdint>
+
+namespace gr::mimo {
+
+//! What a demodulator delivers: some symbols of a frame, with y = H x + n in every cell. A cell is
+//! one carrier of one symbol, and rows run along the cells [symbol, carrier]. A single-carrier
+//! frame has one carrier.
+struct grid {
+    struct symbol_info {
+        double time;     //!< of its middle, in received samples
+        double phase;    //!< the cycles of carrier phase that were removed
+        double delay;    //!< the samples of delay that were removed, counted from `start`
+        float noise = 1; //!< relative to noise_variance
+    };
+
+    std::size_t carriers() const { return bins.size(); }
+    std::size_t cells() const { return symbols.size() * carriers(); }
+    std::size_t first_cell() const { return first * carriers(); }
+    //! Those that are being decoded.
+    std::size_t open_cells() const { return cells() - first_cell(); }
+
+    //! Keeps up to `kept` of the last symbols to train on, and adds `count` of unread data.
+    void advance(std::size_t kept, std::size_t count);
+    //! Makes `value` the certain symbol of an antenna.
+    void set_known(int antenna, std::size_t cell, gr_complex value)
+    {
+        sent.set(antenna, cell, value);
+        variances.row(antenna)[cell] = 0;
+    }
+
+    int rx = 0;
+    int tx = 0;
+    span<const int> bins;
+    int fft_size = 1;
+    int cyclic_prefix = 0;
+    std::int64_t start = 0; //!< of the frame
+    double noise_variance = 0;
+    scratch<gr_complex> mixing; //!< [rx, antenna], from a frame's reported channel to H
+
+    std::size_t first = 0; //!< the symbols before this one are only there to train on
+    scratch<symbol_info> symbols;
+    planar received;  //!< complex [rx]
+    planar sent;      //!< complex [tx]: the means of x
+    planar variances; //!< [tx]
+};
+
+} // namespace gr::mimo

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "waveform/ofdm/carrier_rows.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "waveform/ofdm/carrier_rows.cc"
+#include <hwy/foreach_target.h>
+
+#include "support/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::mimo::ofdm::carriers::HWY_NAMESPACE {
+
+using namespace lanes_of::HWY_NAMESPACE;
+
+void fill_ramp(const std::int32_t* bins, double cycles, double step, planar& ramp)
+{
+    const phase_line line(cycles, step);
+    for (std::size_t k = 0; k < ramp.length(); k += lanes) {
+        store(line.at(hn::LoadU(integer_tag(), bins + k)), ramp, 0, k);
+    }
+}
+
+float pick_carriers(span<const gr_complex> spectrum,
+                    span<const std::int32_t> bins,
+                    std::size_t negative,
+                    const planar& ramp,
+                    float gain,
+                    planar& values,
+                    std::size_t signal,
+                    std::size_t column)
+{
+    vec energy = splat(0.0F);
+    for (const auto& [first, end] :
+         {std::pair{std::size_t{0}, negative}, {negative, ramp.length()}}) {
+        const gr_complex* run = &spectrum[bins[first] & (spectrum.size() - 1)];
+        for (std::size_t next = first; next < end; next += lanes) {
+            // The last vector overlaps the one before it.
+            const std::size_t k = std::min(next, end - lanes);
+            const cvec value = product(load(run + (k - first)), load(ramp, 0, k)) * splat(gain);
+            store(value, values, signal, column + k);
+            energy += hn::IfThenZeroElse(hn::FirstN(tag(), next - k), norm(value));
+        }
+    }
+    return total(energy);
+}
+
+void turn_rows(const planar& ramp, planar& values, std::size_t first)
+{
+    for (std::size_t k = 0; k < ramp.length(); k += lanes) {
+        const cvec turn = load(ramp, 0, k);
+        const mask inside = hn::FirstN(tag(), ramp.length() - k);
+        for (std::size_t signal = 0; 2 * signal < values.rows(); ++signal) {
+            const cvec turned = product(load(values, signal, first + k), turn);
+            hn::BlendedStore(turned.re, inside, tag(), values.row(2 * signal) + first + k);
+            hn::BlendedStore(turned.im, inside, tag(), values.row(2 * signal + 1) + first + k);
+        }
+    }
+}
+
+void sum_moments(const planar& values, const std::int32_t* bins, bin_moments& moments)
+{
+    cvec sums[3] = {complex_zero(), complex_zero(), complex_zero()};
+    for (std::size_t k = 0; k < values.length(); k += lanes) {
+        const vec bin = hn::ConvertTo(tag(), hn::LoadU(integer_tag(), bins + k));
+        cvec term = keep_if(hn::FirstN(tag(), values.length() - k), load(values, 0, k));
+        for (cvec& sum : sums) {
+            sum = sum + term;
+            term = term * bin;
+        }
+    }
+    for (std::size_t power = 0; power < moments.size(); ++power) {
+        moments[power] += total(sums[power]);
+    }
+}
+
+} // namespace gr::mimo::ofdm::carriers::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::mimo::ofdm {
+namespace carriers {
+
+HWY_EXPORT(fill_ramp);
+HWY_EXPORT(pick_carriers);
+HWY_EXPORT(turn_rows);
+HWY_EXPORT(sum_moments);
+
+} // namespace carriers
+
+carrier_rows::carrier_rows(span<const int> bins)
+    : d_bins(bins.begin(), bins.end()),
+      d_negative(std::count_if(bins.begin(), bins.end(), [](int bin) { return bin < 0; }))
+{
+    d_bins.resize(bins.size() + widest_vector);
+    d_ramp.reset(2, bins.size());
+}
+
+void carrier_rows::set_ramp(double cycles, double step)
+{
+    using namespace carriers;
+    HWY_DYNAMIC_DISPATCH(fill_ramp)(d_bins.data(), cycles, step, d_ramp);
+}
+
+float carrier_rows::pick(span<const gr_complex> spectrum,
+                         float gain,
+                         planar& values,
+                         std::size_t signal,
+                         std::size_t first) const
+{
+    using namespace carriers;
+    return HWY_DYNAMIC_DISPATCH(pick_carriers)(
+        spectrum, d_bins, d_negative, d_ramp, gain, values, signal, first);
+}
+
+void carrier_rows::apply_ramp(planar& values, std::size_t first) const
+{
+    using namespace carriers;
+    HWY_DYNAMIC_DISPATCH(turn_rows)(d_ramp, values, first);
+}
+
+void carrier_rows::add_moments(const planar& values, std::size_t lowest, bin_moments& sums) const
+{
+    using namespace carriers;
+    HWY_DYNAMIC_DISPATCH(sum_moments)(values, &d_bins[lowest], sums);
+}
+
+} // namespace gr::mimo::ofdm
+#endif

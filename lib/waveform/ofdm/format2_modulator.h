@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/frame_modulator.h"
+#include "support/fft.h"
+#include "waveform/ofdm/format2_plan.h"
+#include "waveform/ofdm/space_time_field.h"
+
+namespace gr::mimo::ofdm {
+
+//! Sends format 2. Its symbols are what the receiver's parts expect of bits that are certain.
+class format2_modulator : public frame_modulator
+{
+public:
+    explicit format2_modulator(layout frame_layout);
+
+    void set_mode(const frame_mode& mode) override;
+    std::optional<frame_mode> mode() const override { return d_mode; }
+    void begin(span<const std::uint8_t> payload, int sequence) override;
+    bool append(antenna_samples& burst) override;
+
+private:
+    void append_grid(antenna_samples& burst);
+
+    layout d_layout;
+    frame_mode d_mode;
+    antenna_samples d_preamble;
+    frame_header d_header;
+    scratch<std::uint8_t> d_bytes;
+    int d_next = 0; //!< segment
+    beliefs d_state;
+    inverse_fft d_inverse;
+};
+
+} // namespace gr::mimo::ofdm

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mimo/ofdm/ofdm_waveform.h>
+
+#include "support/require.h"
+#include "waveform/ofdm/format1_decoder.h"
+#include "waveform/ofdm/format2_decoder.h"
+#include "waveform/ofdm/format2_modulator.h"
+#include "waveform/ofdm/modulator.h"
+
+namespace gr::mimo::ofdm {
+namespace {
+
+ofdm_config checked(const ofdm_config& config)
+{
+    const int size = config.fft_size;
+    require(size >= 64 && size <= 2048 && (size & (size - 1)) == 0,
+            "fft_size=",
+            size,
+            " must be a power of two from 64 to 2048");
+    require_range("cyclic_prefix", config.cyclic_prefix, 4, size / 2);
+    require_range("carriers", config.carriers, size / 2, config.null_dc ? size - 2 : size);
+    require(config.carriers % 2 == 0, "carriers=", config.carriers, " must be even");
+    require_range("pilot_spacing", config.pilot_spacing, 2, 16);
+    require_range("pilot_interval", config.pilot_interval, 1, 65536);
+    require_choice("tracking", config.tracking, {"data", "pilots"});
+    if (require_choice("code", config.code, {"convolutional", "ldpc"}) == 1) {
+        require_range("tx", config.tx, 1, 4);
+        require(config.tracking == "data",
+                "tracking='pilots' needs code='convolutional': format 2 has no pilots");
+        require(config.method != "published",
+                "method='published' needs code='convolutional': the paper has no LDPC code");
+    }
+    if (require_choice("method", config.method, {"default", "published"}) == 1) {
+        require(config.doppler.has_value(),
+                "doppler must be given with method='published', which cannot learn it");
+    }
+    if (config.doppler) {
+        require_range("doppler", *config.doppler, 0.0, 0.01);
+    }
+    return config;
+}
+
+//! Tries the format that the link sends, and then the other.
+class any_format : public frame_decoder
+{
+public:
+    explicit any_format(std::shared_ptr<const layout> frame_layout)
+        : d_layout(std::move(frame_layout))
+    {
+    }
+
+    sync::preamble preamble() const override { return d_layout->preamble(); }
+    std::int64_t header_span() const override { return d_layout->header_span(); }
+
+    frame_status open(const sample_buffer& buffer,
+                      const sync::burst& found,
+                      const decoding_options& options) override
+    {
+        d_active = &decoder_for(d_layout->version());
+        const frame_status status = d_active->open(buffer, found, options);
+        const bool has_other = d_layout->config().tx != 3; // format 1 has no code for three
+        if (status == frame_status::bad_header && has_other) {
+            frame_decoder& other = decoder_for(d_layout->version() == 1 ? 2 : 1);
+            if (const frame_status second = other.open(buffer, found, options); second != status) {
+                d_active = &other;
+                return second;
+            }
+        }
+        return status;
+    }
+
+    bool advance(const sample_buffer& buffer,
+                 std::int64_t limit,
+                 const channel_listener& listener) override
+    {
+        return d_active->advance(buffer, limit, listener);
+    }
+    std::int64_t position() const override { return d_active->position(); }
+    std::int64_t end() const override { return d_active->end(); }
+    frame close() override { return d_active->close(); }
+
+private:
+    frame_decoder& decoder_for(int version)
+    {
+        std::unique_ptr<frame_decoder>& decoder = d_decoders[version - 1];
+        if (!decoder && version == 1) {
+            decoder = std::make_unique<format1_decoder>(*d_layout);
+        } else if (!decoder) {
+            decoder = std::make_unique<format2_decoder>(*d_layout);
+        }
+        return *decoder;
+    }
+
+    std::shared_ptr<const layout> d_layout;
+    std::array<std::unique_ptr<frame_decoder>, latest_format_version> d_decoders;
+    frame_decoder* d_active = nullptr;
+};
+
+} // namespace
+
+ofdm_waveform::ofdm_waveform(const ofdm_config& config)
+    : waveform(config),
+      d_layout(std::make_shared<layout>(checked(config)))
+{
+}
+
+const std::vector<int>& ofdm_waveform::bins() const
+{
+    return d_layout->bins();
+}
+
+std::vector<int> ofdm_waveform::channel_shape() const
+{
+    return {d_layout->config().fft_size, burst().rx, burst().tx};
+}
+
+std::unique_ptr<frame_modulator> ofdm_waveform::make_modulator() const
+{
+    if (d_layout->version() == 2) {
+        return std::make_unique<format2_modulator>(*d_layout);
+    }
+    return std::make_unique<modulator>(*d_layout);
+}
+
+std::unique_ptr<frame_decoder> ofdm_waveform::make_decoder() const
+{
+    return std::make_unique<any_format>(d_layout);
+}
+
+std::int64_t ofdm_waveform::frame_length(int payload_bytes) const
+{
+    if (d_layout->version() == 2) {
+        const format2_plan plan(*d_layout,
+                                format2_plan::header_for(d_layout->mode(), payload_bytes, 0));
+        return d_layout->block_start(0) + std::int64_t{plan.symbols()} * d_layout->symbol_length();
+    }
+    const int bits = constellation(d_layout->config().constellation).bits();
+    return d_layout->block_start(d_layout->frame_blocks(payload_bytes, bits));
+}
+
+} // namespace gr::mimo::ofdm

@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "waveform/ofdm/space_time_tracker.h"
+
+#include "coding/qam_rows.h"
+#include "support/maths.h"
+
+#include <algorithm>
+
+namespace gr::mimo::ofdm {
+namespace {
+
+constexpr std::size_t widest_band = 64;
+//! A path between taps leaks to both sides, so the taps reach this far beyond the prefix.
+constexpr int tap_margin = 4;
+
+//! The correlation per block that gives Jakes fading's over the time between updates.
+double rho_for(const layout& frame_layout, double doppler)
+{
+    const ofdm_config& config = frame_layout.config();
+    const int blocks = config.tracking == "data"
+                           ? space_time_tracker::longest_group / frame_layout.code().slots()
+                           : config.pilot_interval;
+    const double first_zero = 2.404;
+    const double angle =
+        std::min(two_pi * doppler * blocks * frame_layout.block_length(), first_zero);
+    return std::min(std::pow(std::cyl_bessel_j(0, angle), 1.0 / blocks), 1 - 1e-6);
+}
+
+} // namespace
+
+space_time_tracker::space_time_tracker(const layout& frame_layout)
+    : d_layout(frame_layout),
+      d_data_aided(frame_layout.config().tracking == "data")
+{
+    const std::size_t carriers = d_layout.bins().size();
+    const std::size_t bands = divide_up(carriers, widest_band);
+    d_bands.reserve(bands);
+    for (std::size_t i = 0; i < bands; ++i) {
+        const std::size_t first = i * carriers / bands;
+        d_bands.push_back(make_band(first, (i + 1) * carriers / bands - first));
+    }
+    const planar& training = d_layout.known(0);
+    hbkf::assume_pilots(
+        d_layout.code(), part(0, training, training, pilot_share::all), carriers, d_training);
+}
+
+space_time_tracker::band space_time_tracker::make_band(std::size_t first, std::size_t count) const
+{
+    const ofdm_config& link = d_layout.config();
+    const auto bins = span<const int>(d_layout.bins()).subspan(first, count);
+    const int width = bins[count - 1] - bins[0] + 1;
+    const int centre = bins[0] + width / 2;
+
+    // A fifth of the tracker's bins stay empty, which confines a path's leakage to a few taps.
+    hbkf::tracker_config config;
+    config.fft_size = divide_up(width * 6, 5);
+    config.first_tap = -tap_margin;
+    config.taps = divide_up(link.cyclic_prefix * config.fft_size, link.fft_size) + 2 * tap_margin;
+    for (const int bin : bins) {
+        config.carriers.push_back(bin - centre);
+    }
+    config.method = link.method;
+    if (link.doppler) {
+        config.rho = rho_for(d_layout, *link.doppler);
+    }
+    if (link.method == "published") {
+        config.noise_variance = 1; // each frame brings its own
+    }
+    return {first, count, centre, hbkf::joint_tracker(config, link.tx), {}};
+}
+
+hbkf::block_rows space_time_tracker::part(std::size_t first,
+                                          const planar& received,
+                                          const planar& known,
+                                          pilot_share pilots) const
+{
+    const std::size_t count = known.rows() / 2 / d_layout.code().symbols();
+    const auto rx = static_cast<int>(received.rows() / 2 / (count * d_layout.code().slots()));
+    return {rx, count, received.view(first), known.view(first), pilots};
+}
+
+scratch<gr_complex> space_time_tracker::rough_response(const planar& training)
+{
+    const std::vector<int>& bins = d_layout.bins();
+    const hbkf::block_rows group = part(0, training, d_layout.known(0), pilot_share::all);
+    hbkf::fit_channel(d_layout.code(), group, d_training, d_work);
+    const int size = d_layout.config().fft_size;
+    const std::size_t pairs = d_work.rows() / 2;
+    scratch<gr_complex> response(size * pairs);
+    for (std::size_t pair = 0; pair < pairs; ++pair) {
+        for (std::size_t k = 0; k < bins.size(); ++k) {
+            response[(bins[k] & (size - 1)) * pairs + pair] = d_work.at(pair, k);
+        }
+    }
+    return response;
+}
+
+void space_time_tracker::begin(const planar& training, double noise_variance)
+{
+    d_last = 0;
+    if (d_layout.config().method == "published") {
+        for (band& own : d_bands) {
+            own.tracker.reset(noise_variance);
+        }
+    }
+    start_from(training, d_layout.known(0));
+}
+
+void space_time_tracker::restart(const planar& received)
+{
+    d_work = d_layout.known(0);
+    for (const band& own : d_bands) {
+        const planar& means = own.tracker.last_decisions().means;
+        for (std::size_t row = 0; row < d_work.rows(); ++row) {
+            std::copy_n(means.row(means.rows() - d_work.rows() + row),
+                        own.count,
+                        d_work.row(row) + own.first);
+        }
+    }
+    start_from(received, d_work);
+}
+
+void space_time_tracker::start_from(const planar& received, const planar& symbols)
+{
+    for (band& own : d_bands) {
+        own.tracker.reset();
+        own.tracker.update_from_pilots(part(own.first, received, symbols, pilot_share::all), 1);
+    }
+    d_moment = d_last;
+}
+
+bin_moments space_time_tracker::agreement(int block,
+                                          const planar& received,
+                                          const constellation& points,
+                                          const carrier_rows& carriers)
+{
+    const pilot_share pilots = d_layout.has_pilots(block) ? pilot_share::some : pilot_share::none;
+    bin_moments moments;
+    for (band& own : d_bands) {
+        const hbkf::block_rows group = part(own.first, received, d_layout.known(block), pilots);
+        hbkf::measure_agreement(
+            d_layout.code(), group, own.tracker.rows(), own.tracker.detect(group, points), d_work);
+        carriers.add_moments(d_work, own.first, moments);
+    }
+    return moments;
+}
+
+void space_time_tracker::add(int block, const planar& received)
+{
+    if (d_received.rows() == 0) {
+        d_first = block;
+        d_has_pilots = false;
+    }
+    d_last = block;
+    d_has_pilots = d_has_pilots || d_layout.has_pilots(block);
+    d_received.append(received);
+    d_known.append(d_layout.known(block));
+}
+
+void space_time_tracker::flush(const constellation& points, std::vector<float>& llrs)
+{
+    const double moment = (d_first + d_last) / 2.0;
+    for (band& own : d_bands) {
+        const hbkf::block_rows group = part(
+            own.first, d_received, d_known, d_has_pilots ? pilot_share::some : pilot_share::none);
+        if (d_data_aided) {
+            own.tracker.update(group, points, moment - d_moment);
+        } else if (d_has_pilots) {
+            own.tracker.update_from_pilots(group, moment - d_moment);
+        }
+        const planar_view gains{own.tracker.rows().quality.row(hbkf::channel_rows::gain), 0};
+        demap_rows(points, own.tracker.detect(group, points).matched, gains, nullptr, own.llrs);
+    }
+    d_moment = d_data_aided || d_has_pilots ? moment : d_moment;
+    d_received.reshape(0, 0);
+    d_known.reshape(0, 0);
+
+    const std::size_t before = llrs.size();
+    llrs.resize(before + d_layout.data_symbols(d_first, d_last + 1) * points.bits());
+    float* next = &llrs[before];
+    for (int member = 0; member <= d_last - d_first; ++member) {
+        for (const band& own : d_bands) {
+            next = collect(own, member, d_layout.code().symbols() * points.bits(), next);
+        }
+    }
+}
+
+float* space_time_tracker::collect(const band& own, int member, std::size_t bits, float* llrs) const
+{
+    const std::size_t spacing = d_layout.config().pilot_spacing;
+    const std::size_t stride = own.llrs.stride();
+    const float* rows = own.llrs.row(member * bits);
+    std::size_t pilot = d_layout.has_pilots(d_first + member)
+                            ? divide_up(own.first, spacing) * spacing - own.first
+                            : own.count;
+    // Each run of data between pilots is copied a row at a time, which makes the inner loop long.
+    for (std::size_t first = 0; first < own.count; first = pilot + 1, pilot += spacing) {
+        const std::size_t count = std::min(pilot, own.count) - first;
+        for (std::size_t bit = 0; bit < bits; ++bit) {
+#pragma GCC unroll 4
+            for (std::size_t k = 0; k < count; ++k) {
+                llrs[k * bits + bit] = rows[bit * stride + first + k];
+            }
+        }
+        llrs += count * bits;
+    }
+    return llrs;
+}
+
+int space_time_tracker::group_size(const constellation& points) const
+{
+    if (!d_data_aided) {
+        return 1;
+    }
+    double change = 0;
+    for (const band& own : d_bands) {
+        change +=
+            2 * (1 - own.tracker.channel().current().rho) / static_cast<double>(d_bands.size());
+    }
+    // Each further bit per symbol needs 3 dB more precision.
+    const double tolerance = 0.08 / (1 << std::max(points.bits(), 2));
+    const int longest = longest_group / d_layout.code().slots();
+    // A long group hides fast fading from the tracker, so the longest needs a wide margin.
+    if (d_layout.config().method == "default" && 2 * longest * change < tolerance / 3) {
+        return 2 * longest;
+    }
+    return change * longest < tolerance ? longest
+                                        : std::max(static_cast<int>(tolerance / change), 1);
+}
+
+scratch<gr_complex> space_time_tracker::response() const
+{
+    const int size = d_layout.config().fft_size;
+    const std::size_t pairs = d_bands[0].tracker.rows().response.rows() / 2;
+    scratch<gr_complex> response(size * pairs);
+    int bin = d_layout.bins().front();
+    for (const band& own : d_bands) {
+        const hbkf::tracker& tracker = own.tracker.channel();
+        for (; bin <= d_layout.bins()[own.first + own.count - 1]; ++bin) {
+            std::copy_n(&tracker.current()
+                             .response[wrap(bin - own.centre, tracker.config().fft_size) * pairs],
+                        pairs,
+                        &response[wrap(bin, size) * pairs]);
+        }
+    }
+    return response;
+}
+
+std::vector<gr_complex> space_time_tracker::equalised() const
+{
+    const std::size_t each = divide_up<std::size_t>(256, d_bands.size());
+    const std::size_t per_carrier = d_layout.code().symbols();
+    std::vector<gr_complex> symbols;
+    symbols.reserve(each * d_bands.size());
+    for (const band& own : d_bands) {
+        const planar& matched = own.tracker.last_decisions().matched;
+        const float* gains = own.tracker.rows().quality.row(hbkf::channel_rows::gain);
+        const std::size_t end = symbols.size() + each;
+        for (std::size_t first = 0; 2 * first < matched.rows(); first += per_carrier) {
+            for (std::size_t k = 0; k < own.count; ++k) {
+                for (std::size_t i = 0; i < per_carrier && symbols.size() < end; ++i) {
+                    symbols.push_back(matched.at(first + i, k) / std::max(gains[k], 1e-9F));
+                }
+            }
+        }
+    }
+    return symbols;
+}
+
+double space_time_tracker::noise_variance() const
+{
+    double total = 0;
+    for (const band& own : d_bands) {
+        total += own.tracker.channel().current().noise_variance;
+    }
+    return total / static_cast<double>(d_bands.size());
+}
+
+} // namespace gr::mimo::ofdm

@@ -1,0 +1,363 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "waveform/single_carrier/demodulator.h"
+
+#include "detection/planner.h"
+#include "estimation/external_estimator.h"
+#include "support/require.h"
+#include "support/vector_maths.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::mimo::carrier {
+namespace {
+
+constexpr sync::drift_loop::wander frequency_wander{0, 1e-14};
+constexpr sync::drift_loop::wander timing_wander{1e-8, 1e-17};
+//! The matched filter keeps one phase for this many symbols.
+constexpr int piece = 32;
+
+span<const gr_complex> row(span<const gr_complex> values, std::size_t index, std::size_t length)
+{
+    return values.subspan(index * length, length);
+}
+
+} // namespace
+
+demodulator::demodulator(const pulse& link_pulse)
+    : d_pulse(link_pulse),
+      d_training(link_pulse),
+      d_front(link_pulse.config())
+{
+}
+
+void demodulator::attach(const sample_buffer& buffer,
+                         std::int64_t limit,
+                         const channel_listener* listener)
+{
+    d_buffer = &buffer;
+    d_limit = limit;
+    d_listener = listener;
+}
+
+double demodulator::time(double symbol) const
+{
+    const double nominal =
+        d_origin + d_pulse.first_symbol() + symbol * d_pulse.config().samples_per_symbol;
+    return nominal + d_front.timing.at(nominal);
+}
+
+void demodulator::filter(std::int64_t first, int count, span<gr_complex> symbols)
+{
+    const int step = d_pulse.config().samples_per_symbol;
+    const int reach = d_pulse.reach();
+    std::fill(symbols.begin(), symbols.end(), gr_complex{});
+    raw_scratch<gr_complex> branch(piece + 2 * reach / step);
+    for (int done = 0; done < count; done += piece) {
+        const int length = std::min(piece, count - done);
+        const double middle = (length - 1) / 2.0;
+        const double centre = time(static_cast<double>(first + done) + middle) - middle * step;
+        const int each = length + 2 * reach / step;
+        const int needed = each * step;
+        const std::int64_t from = std::clamp(static_cast<std::int64_t>(std::floor(centre)) - reach,
+                                             d_buffer->begin(),
+                                             d_buffer->end() - needed);
+
+        raw_scratch<gr_complex> mixed(needed);
+        d_front.tune(from, needed);
+        for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
+            d_front.mix(*d_buffer, r, mixed);
+            const float gain = d_front.chains[r].gain / static_cast<float>(step);
+            for (int phase = 0; phase < step; ++phase) {
+                for (int n = 0; n < each; ++n) {
+                    branch[n] = gain * mixed[n * step + phase];
+                }
+                add_filtered(branch,
+                             d_pulse.branch(centre - std::floor(centre), phase),
+                             symbols.subspan(r * count + done, length));
+            }
+        }
+    }
+}
+
+void demodulator::fit_training(span<double> residuals)
+{
+    const std::size_t tx = d_pulse.config().tx;
+    raw_scratch<gr_complex> received(d_front.chains.size() * d_training.length());
+    filter(d_training.first(), d_training.length(), received);
+    d_preamble_channel.resize(d_front.chains.size() * tx);
+    for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
+        residuals[r] = d_training.fit(row(received, r, d_training.length()),
+                                      {&d_preamble_channel[r * tx], tx});
+    }
+}
+
+void demodulator::acquire(const sync::burst& found, const decoding_options& options)
+{
+    const carrier_config& config = d_pulse.config();
+    const double middle = static_cast<double>(found.start) + d_pulse.preamble().length() / 2.0;
+    d_options = &options;
+    d_oldest = d_read = 0;
+    d_shown.clear();
+    d_front.phase = sync::phase_loop(middle, found, frequency_wander);
+    d_front.timing = sync::timing_loop(middle, timing_wander, 1e-3);
+    d_front.begin(found, true);
+
+    // The right timing leaves least of the preamble unexplained.
+    scratch<double> residuals(d_front.chains.size());
+    const auto fit = [&](double origin) {
+        d_origin = origin;
+        fit_training(residuals);
+        return -std::accumulate(residuals.begin(), residuals.end(), 0.0);
+    };
+    const double step = config.samples_per_symbol;
+    d_origin = maximise(fit, static_cast<double>(found.start), step / 2, step / 4, 2);
+    fit_training(residuals);
+    balance(residuals);
+    report(d_preamble_channel, d_training.first() / 2);
+    d_known.begin(config.tx, d_training.first());
+    if (options.estimator) {
+        d_known.add(d_training.first(), d_training.symbols(), 0);
+    }
+}
+
+void demodulator::balance(span<const double> residuals)
+{
+    const std::size_t tx = d_pulse.config().tx;
+    const double freedom = d_training.length() - d_pulse.config().tx;
+    const scratch<front_end::chain> before = d_front.chains;
+    scratch<sync::chain_level> levels(before.size());
+    double typical = 0;
+    double live = 0;
+    for (std::size_t r = 0; r < before.size(); ++r) {
+        if (const double power_gain = std::pow(before[r].gain, 2.0); power_gain > 0) {
+            const auto own = row(d_preamble_channel, r, tx);
+            levels[r].signal = inner(own, own).real() / power_gain;
+            levels[r].noise = (residuals[r] / freedom + 1e-20) / power_gain;
+            d_front.chains[r].signal = freedom * levels[r].signal;
+            d_front.chains[r].noise = freedom * levels[r].noise;
+            typical += std::log(levels[r].noise);
+            ++live;
+        }
+    }
+    // So few symbols measure the noise to a tenth, so antennas that hardly differ count as equal.
+    for (sync::chain_level& level : levels) {
+        const double excess = std::log(level.noise) - typical / live;
+        level.noise *= std::abs(excess) < 2.5 / std::sqrt(freedom) ? std::exp(-excess) : 1;
+    }
+    d_noise = d_front.balance(levels);
+    for (std::size_t i = 0; i < d_preamble_channel.size(); ++i) {
+        const float old = before[i / tx].gain;
+        d_preamble_channel[i] *= old > 0 ? d_front.chains[i / tx].gain / old : 0;
+    }
+}
+
+void demodulator::confirm(std::int64_t first, span<const gr_complex> symbols)
+{
+    require(first >= d_oldest && first <= available() + 2 &&
+                symbols.size() % d_pulse.config().tx == 0,
+            "those symbols are not available");
+    if (d_options->estimator) {
+        d_known.add(first, symbols, d_oldest);
+    }
+}
+
+std::vector<gr_complex> demodulator::estimate(std::int64_t first,
+                                              span<const gr_complex> means,
+                                              span<const float> variances,
+                                              int iteration)
+{
+    static constexpr std::array<int, 1> one_carrier{0};
+    const std::size_t tx = d_pulse.config().tx;
+    const std::size_t count = means.size() / tx;
+    require(d_options->estimator && first >= d_oldest && variances.size() == means.size() &&
+                first + static_cast<std::int64_t>(count) <= available() + 2,
+            "there is no estimator, or those symbols are not available");
+    const std::int64_t earliest = d_known.earliest(first);
+    grid values;
+    d_front.describe(values);
+    values.bins = one_carrier;
+    values.start = std::llround(d_origin);
+    values.noise_variance = d_noise;
+    values.advance(0, first - earliest + count);
+    values.first = first - earliest;
+
+    raw_scratch<gr_complex> received(values.rx * values.cells());
+    filter(earliest, static_cast<int>(values.cells()), received);
+    values.received.load(received, values.rx, 0, values.cells());
+    for (std::size_t n = 0; n < values.cells(); ++n) {
+        const double when = time(static_cast<double>(earliest) + static_cast<double>(n));
+        values.symbols[n] = {when, d_front.phase.at(when), 0};
+    }
+    d_known.fill(earliest, values);
+    for (std::size_t i = 0; i < means.size(); ++i) {
+        values.sent.set(i / count, values.first + i % count, means[i]);
+        values.variances.row(i / count)[values.first + i % count] = variances[i];
+    }
+    std::vector<gr_complex> channel = call_estimator(*d_options, values, iteration);
+    const std::size_t kept = std::min(channel.size(), count * values.rx * tx);
+    channel.erase(channel.begin(), channel.end() - static_cast<std::ptrdiff_t>(kept));
+    return channel;
+}
+
+std::int64_t demodulator::available() const
+{
+    const auto last =
+        static_cast<double>(d_limit - d_pulse.reach() - d_pulse.config().samples_per_symbol - 1);
+    return static_cast<std::int64_t>(std::floor((last - time(0)) / (time(1) - time(0)))) + 1;
+}
+
+void demodulator::read(std::int64_t first, int count, std::vector<gr_complex>& symbols)
+{
+    require(first >= d_oldest && count >= 0 && first + count <= available() + 2,
+            "those symbols are not available");
+    d_oldest = first;
+    d_read = first + count;
+    symbols.resize(d_front.chains.size() * count);
+    filter(first, count, symbols);
+}
+
+std::int64_t demodulator::position() const
+{
+    const std::int64_t earliest = d_options->estimator ? d_known.earliest(d_oldest) : d_oldest;
+    return static_cast<std::int64_t>(time(static_cast<double>(earliest))) -
+           2 * std::int64_t{d_pulse.reach()};
+}
+
+void demodulator::follow(span<const known_stretch> stretches, bool certain)
+{
+    const sync::drift_loop timing = d_front.timing;
+    const double frequency = d_front.phase.rate();
+    // The link's channel estimate holds at the last stretch, so the phase must not move there.
+    double pivot = 0;
+    for (const known_stretch& known : stretches) {
+        pivot = time(static_cast<double>(known.first) +
+                     static_cast<double>(known.received.size()) /
+                         (2.0 * static_cast<double>(d_front.chains.size())));
+    }
+    const double phase = d_front.phase.at(pivot);
+    for (const known_stretch& known : stretches) {
+        measure_drift(known, certain, timing, frequency);
+        if (certain && d_options->estimator) {
+            confirm(known.first, known.symbols);
+        }
+    }
+    d_front.phase.pin(pivot, phase);
+    if (!stretches.empty()) {
+        const known_stretch& last = stretches[stretches.size() - 1];
+        d_shown.assign(last.received.begin(), last.received.end());
+        d_shown_channel.assign(last.channel.begin(), last.channel.end());
+    }
+}
+
+void demodulator::measure_drift(const known_stretch& known,
+                                bool certain,
+                                const sync::drift_loop& timing,
+                                double frequency)
+{
+    const auto& [first, received, channel, symbols] = known;
+    const std::size_t tx = d_pulse.config().tx;
+    const std::size_t count = received.size() / d_front.chains.size();
+    require(symbols.size() == tx * count && channel.size() == tx * d_front.chains.size(),
+            "the shapes do not agree");
+
+    // A late sample adds a multiple of the neighbours' difference, and a carrier offset one of
+    // j times the time from the middle. Regress the residual on both.
+    double late = 0;
+    double late_energy = 0;
+    double turned = 0;
+    double turned_energy = 0;
+    double misfit = 0;
+    const auto middle = static_cast<float>(count - 1) / 2;
+    for (std::size_t r = 0; r < d_front.chains.size() && count > 2; ++r) {
+        scratch<gr_complex> expected(count);
+        for (std::size_t t = 0; t < tx; ++t) {
+            add_scaled(row(symbols, t, count), channel[r * tx + t], 0, 0, expected);
+        }
+        float signal = 0;
+        float noise = 0;
+        for (std::size_t n = 1; n + 1 < count; ++n) {
+            const gr_complex error = received[r * count + n] - expected[n];
+            const gr_complex change = expected[n + 1] - expected[n - 1];
+            const gr_complex ramp = (static_cast<float>(n) - middle) * expected[n];
+            late += (error * std::conj(change)).real();
+            late_energy += std::norm(change);
+            turned += (error * std::conj(ramp)).imag();
+            turned_energy += std::norm(ramp);
+            signal += std::norm(expected[n]);
+            noise += std::norm(error);
+        }
+        misfit += noise;
+        if (certain && d_front.chains[r].gain > 0) {
+            d_front.chains[r].signal += signal / std::pow(d_front.chains[r].gain, 2.0);
+            d_front.chains[r].noise += noise / std::pow(d_front.chains[r].gain, 2.0);
+        }
+    }
+    if (!std::isnormal(late_energy * turned_energy * misfit)) {
+        return;
+    }
+    // Decisions that may be wrong agree with the samples more than they should.
+    const double variance = (certain ? 0.5 : 5) * misfit / static_cast<double>(received.size());
+    const double now = time(static_cast<double>(first) + middle);
+    const double slope = d_pulse.slope();
+    const double radians = two_pi * d_pulse.config().samples_per_symbol;
+    d_front.timing.correct(now,
+                           timing.at(now) - d_front.timing.at(now) +
+                               std::clamp(-late / late_energy / slope, -0.5, 0.5),
+                           variance / (late_energy * slope * slope));
+    d_front.phase.correct_rate(now,
+                               frequency - d_front.phase.rate() + turned / turned_energy / radians,
+                               variance / (turned_energy * radians * radians));
+}
+
+void demodulator::report(span<const gr_complex> channel, std::int64_t symbol)
+{
+    const carrier_config& config = d_pulse.config();
+    require(channel.size() == d_front.chains.size() * config.tx, "channel must be [rx, tx]");
+    d_front.report(channel, time(static_cast<double>(symbol)), 0, d_channel);
+    if (d_listener && *d_listener) {
+        (*d_listener)(std::llround(d_origin), d_channel);
+    }
+}
+
+std::vector<gr_complex> demodulator::equalised() const
+{
+    const carrier_config& config = d_pulse.config();
+    const std::size_t length = d_shown.size() / config.rx;
+    const std::size_t count = std::min<std::size_t>(length, 256);
+    std::vector<gr_complex> symbols(config.tx * count);
+    if (count > 0) {
+        const linear_model model(to_matrix(d_shown_channel, config.rx, config.tx), d_noise);
+        for (int i = 0; i < config.tx * config.rx; ++i) {
+            const int t = i / config.rx;
+            const auto gain = static_cast<gr_complex>(model.filter(t, i % config.rx) /
+                                                      std::max(1 - model.error(t, t).real(), 1e-6));
+            add_scaled(row(d_shown, i % config.rx, length).subspan(length - count, count),
+                       gain,
+                       0,
+                       0,
+                       {&symbols[t * count], count});
+        }
+    }
+    return symbols;
+}
+
+void demodulator::measure(frame& result) const
+{
+    double signal = 0;
+    double noise = 0;
+    for (const front_end::chain& own : d_front.chains) {
+        signal += own.signal;
+        noise += own.noise * d_pulse.config().samples_per_symbol;
+    }
+    result.start = std::llround(d_origin);
+    result.length = std::llround(time(static_cast<double>(d_read)) - d_origin);
+    result.streams = d_pulse.config().tx;
+    result.symbols = equalised();
+    result.snr_db = sync::snr_in_db(signal, noise);
+    result.cfo = d_front.phase.rate();
+    result.sro_ppm = 1e6 * d_front.timing.rate();
+    result.channel = d_channel;
+}
+
+} // namespace gr::mimo::carrier

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a receiver reports of each frame."""
+
+from dataclasses import dataclass, field
+
+from .._arguments import Bits, Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A frame that a receiver detected, whether or not it decoded."""
+
+    payload: bytes
+    """Trustworthy only if `ok`. Empty if too little of the frame was understood."""
+    ok: bool
+    """The checksum held."""
+    start: int
+    """The first sample of the preamble, by the earliest strong path."""
+    snr_db: float
+    """Signal over noise per sample and antenna. Distortion counts as noise."""
+    cfo: float
+    """Carrier offset in cycles per sample."""
+    channel: Samples = field(repr=False)
+    """The gain from transmitted to received samples: [FFT bin, rx, tx] for OFDM, else [rx, tx]."""
+    channel_sample: int
+    """The sample at which `channel` holds."""
+    status: str
+    """One of "ok", "bad_checksum", "bad_header", "unknown_version", "cut", "concealed" and
+    "receiver_error"."""
+    sequence: int | None
+    """The transmitter's count of frames modulo 65,536, if the header held."""
+    sro_ppm: float
+    """How much faster the receiver's clock runs. Only a long frame measures it well."""
+    clipping: float
+    """The share of I and Q values that sit at a limit."""
+    length: int
+    """The samples from `start` that the receiver used."""
+    rx_time: tuple[int, float] | None
+    """The radio's time at `start`, as seconds and a fraction, if the stream has time stamps."""
+    overflows: int
+    """The gaps that those stamps have shown so far."""
+    pilots: int = 0
+    """For a picture: the pilot symbols on each antenna. Zero if its header served instead."""
+    packets: int = 0
+    """For a picture: the packets of its body."""
+    lost_packets: int = 0
+    """For a picture: those of them that failed."""
+    mirrored: bool = False
+    """The spectrum was mirrored, as when I and Q are swapped. The receiver has undone that."""
+    interference_db: float | None = None
+    """The power of any interference that the receiver found and removed, over the noise."""
+    effort: float | None = None
+    """The share of its effort that the receiver had time for, if a backlog made it shed some."""
+    streams: int | None = None
+    """For format 2, with `constellation` and `code_rate`: the mode that the header names."""
+    constellation: str | None = None
+    code_rate: str | None = None
+    stream_snr_db: tuple[float, ...] | None = None
+    """For format 2: each stream's SNR after a linear MMSE filter, over all carriers."""
+    condition_number: float | None = None
+    """For format 2: the channel's largest singular value over its least, in the median carrier."""
+    best_streams: int | None = None
+    """For format 2, with the next two: the fastest mode that the channel would have carried."""
+    best_constellation: str | None = None
+    best_code_rate: str | None = None
+    error: str | None = None
+    """The reason for the status "receiver_error"."""
+    raw_bits: Bits | None = field(default=None, repr=False)
+    """With `keep_bits`: the detector's first decisions on the payload's coded bits."""
+
+    @property
+    def damaged(self) -> bool:
+        """There is a payload, but it is not what was sent."""
+        return bool(self.payload) and not self.ok
+
+    @property
+    def best_mode(self) -> dict[str, object] | None:
+        """The advice of format 2, as the arguments of a link or of a transmitter's `set_mode`."""
+        if self.best_streams is None:
+            return None
+        return {
+            "streams": self.best_streams,
+            "constellation": self.best_constellation,
+            "code_rate": self.best_code_rate,
+        }
+
+    def stats(self) -> dict[str, object]:
+        """The fields that are set and the payload's length, as the port "stats" has them."""
+        left_out = {"payload", "channel", "channel_sample", "raw_bits"} | (
+            set() if self.packets else {"pilots", "packets", "lost_packets"}
+        )
+        values = {
+            key: value
+            for key, value in vars(self).items()
+            if key not in left_out and value is not None
+        }
+        return values | {"bytes": len(self.payload)}
