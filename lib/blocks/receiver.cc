@@ -92,6 +92,12 @@ std::vector<frame> receiver::take_frames()
     return std::exchange(d_frames, {});
 }
 
+air_survey receiver::survey()
+{
+    const std::scoped_lock lock(d_mutex);
+    return d_survey;
+}
+
 // A worker may need Python's lock, which whoever destroys the block may be holding.
 bool receiver::stop()
 {
@@ -122,6 +128,10 @@ int receiver::general_work(int /*count*/,
         read_tags(count);
         d_samples += count - d_held;
         d_finder->push(stream_spans<const gr_complex>(inputs, count, d_held));
+        {
+            const std::scoped_lock lock(d_mutex);
+            d_survey = d_finder->survey();
+        }
         consume_each(count - 1);
         d_held = 1;
         return 0;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "conditioning/repair.h"
 #include "support/sample_buffer.h"
 #include "sync/burst.h"
 #include "sync/preamble.h"
@@ -40,6 +41,11 @@ public:
     virtual std::int64_t end() const = 0;
     //! The result, from as much of the frame as there was.
     virtual frame close() = 0;
+
+    //! The carrier offset over the first few thousand samples after the preamble, up to the sample
+    //! `end`, without any decoding. No frame may be open.
+    virtual scratch<conditioning::carrier_point>
+    trace_carrier(const sample_buffer& buffer, const sync::burst& found, std::int64_t end) = 0;
 };
 
 } // namespace gr::mimo

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/frame_finder.h"
 
-#include "sync/preamble_fit.h"
-
 #include <algorithm>
 #include <atomic>
 
@@ -22,7 +20,7 @@ frame_finder::frame_finder(waveform::sptr link,
       d_matcher(d_preamble, d_link->burst().rx),
       d_decision_span(
           std::max(d_jobs[0]->decoder().header_span(), d_search.latency() + d_preamble.period)),
-      d_buffer(d_link->burst().rx, d_decision_span),
+      d_air(d_link->burst().rx, d_decision_span, d_preamble.band_edge),
       d_workers(threads > 1 ? std::make_unique<ordered_workers>(threads) : nullptr)
 {
 }
@@ -40,18 +38,60 @@ std::shared_ptr<frame_job> frame_finder::idle_job()
 
 void frame_finder::push(span<const span<const gr_complex>> samples)
 {
-    d_buffer.append(samples);
+    for (std::size_t done = 0; done < samples[0].size();) {
+        const std::size_t count = std::min<std::size_t>(samples[0].size() - done, d_air.room());
+        scratch<span<const gr_complex>> piece;
+        for (const auto& antenna : samples) {
+            piece.push_back(antenna.subspan(done, count));
+        }
+        d_air.append(piece);
+        done += count;
+        d_received += static_cast<std::int64_t>(count);
+        process();
+        if (d_air.room() == 0) {
+            review();
+        }
+    }
+}
+
+void frame_finder::review()
+{
+    const std::int64_t first = d_received - conditioning::conditioner::window;
+    const bool open_ended = d_active && d_active->decoder().end() == 0;
+    const bool expected =
+        d_search.pending() || std::any_of(d_waiting.begin(),
+                                          d_waiting.end(),
+                                          [](const sync::burst& found) { return found.certain; });
+    const bool idle = d_busy_until <= first && !open_ended && !expected;
+    if (!d_air.survey(idle)) {
+        return;
+    }
+    // A frame that began within the window, and is not over, starts again on the clean samples.
+    if (d_active && d_active->start() >= first && (open_ended || d_busy_until > d_received + 256)) {
+        d_settled = d_active->start() - d_preamble.period;
+        d_busy_until = 0;
+        d_active.reset();
+    }
+    d_waiting.clear();
+    d_search.restart(std::max(first - lookback(), d_settled));
     process();
+}
+
+air_survey frame_finder::survey() const
+{
+    air_survey findings = d_air.findings();
+    findings.foreign_preambles = d_foreign;
+    return findings;
 }
 
 void frame_finder::finish()
 {
     // Silence lets a frame end whose last samples an echo or a filter has pushed past the end.
     d_finished = true;
-    d_buffer.append_zeros(2 * d_decision_span);
+    d_air.append_zeros(2 * d_decision_span);
     process();
     if (d_active) {
-        close_active(d_buffer.end(), false);
+        close_active(buffer().end(), false);
     }
     drain();
 }
@@ -65,49 +105,50 @@ void frame_finder::drain()
 
 void frame_finder::process()
 {
-    while (const auto repeated = d_search.next(d_buffer)) {
-        if (auto found = d_matcher.match(d_buffer, *repeated)) {
+    while (const auto repeated = d_search.next(d_air.search_samples())) {
+        if (auto found = d_matcher.match(d_air.search_samples(), *repeated)) {
             d_waiting.push_back(std::move(*found));
+        } else if (repeated->strength > 0.5) {
+            ++d_foreign;
         }
     }
-    while (!d_waiting.empty() && d_waiting.front().start + d_decision_span <= d_buffer.end()) {
-        sync::burst& found = d_waiting.front();
-        advance_to(found.start + d_decision_span);
-        sync::fit_preamble(d_preamble, d_buffer, found);
-        try_burst(found);
+    // The search may lag, and must not miss a burst that ends the active frame.
+    const std::int64_t end = d_air.search_samples().end();
+    while (!d_waiting.empty() && d_waiting.front().start + d_decision_span <= end) {
+        advance_to(d_waiting.front().start + d_decision_span);
+        try_burst(d_waiting.front());
         d_waiting.erase(d_waiting.begin());
     }
-    advance_to(d_buffer.end());
+    advance_to(end);
 
-    std::int64_t needed = d_search.horizon();
+    std::int64_t needed =
+        std::min(d_search.horizon(), d_received - conditioning::conditioner::window - lookback());
     if (!d_waiting.empty()) {
         needed = std::min(needed, d_waiting.front().start);
     }
     // The start may prove to lie earlier, and a filter reaches back from it.
-    needed -= 2 * std::int64_t{d_preamble.period};
-    d_buffer.release(d_active ? std::min(needed, d_active->decoder().position()) : needed);
+    needed -= 4 * std::int64_t{d_preamble.period};
+    d_air.release(d_active ? std::min(needed, d_active->position()) : needed);
 }
 
 void frame_finder::advance_to(std::int64_t limit)
 {
     if (d_active && (d_deferred ? limit >= d_active->decoder().end()
-                                : d_active->advance(d_buffer, limit, d_listener))) {
+                                : d_active->advance(buffer(), limit, d_listener))) {
         close_active(limit, !d_finished);
     }
 }
 
 void frame_finder::try_burst(const sync::burst& found)
 {
-    if (std::none_of(found.chains.begin(), found.chains.end(), [](const auto& chain) {
-            return chain.signal > 0;
-        })) {
-        return;
-    }
     std::shared_ptr<frame_job> job = idle_job();
-    if (const frame_status header = job->open(d_buffer, found, d_options);
-        header != frame_status::ok) {
+    const frame_status header = job->open(buffer(), found, d_options, d_air.removed_power());
+    if (header == frame_status::ok || found.certain) {
+        d_settled = found.start + d_preamble.length();
+    }
+    if (header != frame_status::ok) {
         if (found.certain || header == frame_status::receiver_error) {
-            deliver_in_order(job->close(true));
+            deliver_in_order(job->close(buffer(), found.start + d_decision_span, true));
         }
         return;
     }
@@ -116,8 +157,9 @@ void frame_finder::try_burst(const sync::burst& found)
     }
     constexpr std::int64_t longest_deferred = 1 << 17;
     d_active = std::move(job);
-    const std::int64_t end = d_workers ? d_active->decoder().end() : 0;
-    d_deferred = end > 0 && end - found.start < longest_deferred;
+    const std::int64_t end = d_active->decoder().end();
+    d_busy_until = std::max(end, found.start + d_decision_span);
+    d_deferred = d_workers && end > 0 && end - found.start < longest_deferred;
     if (!d_deferred) {
         drain();
     }
@@ -127,10 +169,11 @@ void frame_finder::close_active(std::int64_t limit, bool whole)
 {
     const std::shared_ptr<frame_job> job = std::exchange(d_active, nullptr);
     if (!d_deferred) {
-        deliver_in_order(job->close(whole));
+        d_busy_until = job->decoder().end() == 0 ? job->decoder().position() : d_busy_until;
+        deliver_in_order(job->close(buffer(), limit, whole));
         return;
     }
-    auto samples = d_buffer.slice(job->decoder().position(), std::min(limit, job->decoder().end()));
+    auto samples = buffer().slice(job->position(), std::min(limit, job->decoder().end()));
     d_workers->submit([this, job, flushed = d_finished, samples = std::move(samples)] {
         std::vector<std::pair<std::int64_t, channel_report>> reports;
         const channel_listener keep = [&](std::int64_t start, const channel_report& report) {
@@ -138,13 +181,14 @@ void frame_finder::close_active(std::int64_t limit, bool whole)
         };
         const bool ended =
             job->advance(samples, samples.end(), d_listener ? keep : channel_listener{});
-        return
-            [this, reports = std::move(reports), result = job->close(ended && !flushed)]() mutable {
-                for (const auto& [start, report] : reports) {
-                    d_listener(start, report);
-                }
-                d_deliver(std::move(result));
-            };
+        return [this,
+                reports = std::move(reports),
+                result = job->close(samples, samples.end(), ended && !flushed)]() mutable {
+            for (const auto& [start, report] : reports) {
+                d_listener(start, report);
+            }
+            d_deliver(std::move(result));
+        };
     });
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "conditioning/conditioner.h"
 #include "receiver/frame_job.h"
 #include "receiver/ordered_workers.h"
 #include "sync/preamble_matcher.h"
@@ -9,7 +10,7 @@
 
 namespace gr::mimo {
 
-//! A whole receiver on arrays: finds the bursts in a stream and decodes them.
+//! A whole receiver on arrays: cleans a stream, finds the bursts in it and decodes them.
 //!
 //! The search goes on during a frame, so a frame that was cut short hides no other. It ends that
 //! frame only when the new one's header holds. The result does not depend on the chunking.
@@ -29,13 +30,20 @@ public:
     //! Waits until the other threads have delivered their frames.
     void drain();
 
+    air_survey survey() const;
+
 private:
     void process();
+    //! Lets the conditioner look for interference, and searches again what that changes.
+    void review();
     void advance_to(std::int64_t limit);
     void try_burst(const sync::burst& found);
     void close_active(std::int64_t limit, bool whole);
     void deliver_in_order(frame result);
     std::shared_ptr<frame_job> idle_job();
+    const sample_buffer& buffer() const { return d_air.samples(); }
+    //! How far before a survey's window the search starts again.
+    std::int64_t lookback() const { return d_search.latency() + d_preamble.period; }
 
     waveform::sptr d_link;
     decoding_options d_options;
@@ -47,11 +55,15 @@ private:
     sync::repetition_search d_search;
     sync::preamble_matcher d_matcher;
     std::int64_t d_decision_span; //!< samples from a burst's start to the verdict on its header
-    sample_buffer d_buffer;
+    conditioning::conditioner d_air;
+    std::int64_t d_received = 0;
     scratch<sync::burst> d_waiting;
+    //! No burst that starts before this sample is tried again, since it has been reported.
+    std::int64_t d_settled = 0;
+    std::int64_t d_busy_until = 0; //!< the end of the last frame whose header held
+    std::int64_t d_foreign = 0;
     bool d_deferred = false; //!< the active frame will go to a worker once it is all in
     bool d_finished = false;
-
     std::unique_ptr<ordered_workers> d_workers;
 };
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/frame_job.h"
 
+#include "sync/preamble_fit.h"
+
 namespace gr::mimo {
 namespace {
 
@@ -28,6 +30,19 @@ double clipped_share(const sample_buffer& buffer, std::int64_t first, std::int64
     return clipped / static_cast<double>(2 * count * buffer.streams());
 }
 
+bool silent(const sync::burst& found)
+{
+    return std::none_of(found.chains.begin(), found.chains.end(), [](const auto& chain) {
+        return chain.signal > 0;
+    });
+}
+
+long lost_packets(const frame& result)
+{
+    const auto found = result.counts.find("lost_packets");
+    return found == result.counts.end() ? 0 : found->second;
+}
+
 } // namespace
 
 template <typename Work>
@@ -43,18 +58,83 @@ bool frame_job::guard(const Work& work)
     return d_error.empty();
 }
 
+std::int64_t frame_job::earliest() const
+{
+    return d_found.start - d_decoder->preamble().period;
+}
+
+std::int64_t frame_job::position() const
+{
+    const std::int64_t needed = d_decoder->position();
+    return needed - d_found.start < d_longest_repair ? std::min(needed, earliest()) : needed;
+}
+
+std::optional<sample_buffer>
+frame_job::repaired(const sample_buffer& buffer, std::int64_t end, std::int64_t limit)
+{
+    const sync::preamble pattern = d_decoder->preamble();
+    if (d_options.effort == 0 || end < d_found.start + pattern.length()) {
+        return std::nullopt;
+    }
+    sample_buffer samples = buffer.slice(earliest(), limit);
+    sync::burst burst = d_found;
+    sync::fit_preamble(pattern, samples, burst);
+    double blanked = 0;
+    bool changed = conditioning::blank_impulses(samples, burst, end, blanked);
+    changed = conditioning::level_gain(samples, pattern, burst, end) || changed;
+    if (changed) {
+        sync::fit_preamble(pattern, samples, burst);
+    }
+    if (conditioning::steady_carrier(
+            samples, pattern, burst, d_decoder->trace_carrier(samples, burst, end))) {
+        sync::fit_preamble(pattern, samples, burst);
+        changed = true;
+    }
+    if (!changed || silent(burst)) {
+        return std::nullopt;
+    }
+    d_burst = std::move(burst);
+    d_blanked = blanked;
+    return samples;
+}
+
 frame_status frame_job::open(const sample_buffer& buffer,
                              const sync::burst& found,
-                             const decoding_options& options)
+                             const decoding_options& options,
+                             double removed)
 {
     d_options = options;
-    d_burst = found;
+    d_found = d_burst = found;
+    d_removed = removed;
+    d_blanked = 0;
     d_error.clear();
-    const int preamble = d_decoder->preamble().length();
-    d_clipping = clipped_share(buffer, found.start + preamble, d_decoder->header_span() - preamble);
-    frame_status status = frame_status::receiver_error;
-    guard([&] { status = d_decoder->open(buffer, found, d_options); });
-    return status;
+    d_failed.reset();
+    // A repair takes about 30 bytes for each sample of each antenna.
+    d_longest_repair = (1 << 19) / buffer.streams();
+    const sync::preamble pattern = d_decoder->preamble();
+    sync::fit_preamble(pattern, buffer, d_burst);
+    if (silent(d_burst)) {
+        d_failed.emplace();
+        return d_header = frame_status::bad_header;
+    }
+    const std::int64_t end = found.start + d_decoder->header_span();
+    d_clipping =
+        clipped_share(buffer, found.start + pattern.length(), end - found.start - pattern.length());
+    const bool worked = guard([&] {
+        d_header = d_decoder->open(buffer, d_burst, d_options);
+        if (d_header == frame_status::ok) {
+            return;
+        }
+        d_failed = d_decoder->close();
+        if (const auto samples = d_header == frame_status::bad_header
+                                     ? repaired(buffer, end - pattern.delay_spread, end)
+                                     : std::nullopt) {
+            d_header = d_decoder->open(*samples, d_burst, d_options);
+            d_failed =
+                d_header == frame_status::ok ? std::nullopt : std::optional(d_decoder->close());
+        }
+    });
+    return worked ? d_header : frame_status::receiver_error;
 }
 
 bool frame_job::advance(const sample_buffer& buffer,
@@ -66,10 +146,50 @@ bool frame_job::advance(const sample_buffer& buffer,
     return whole;
 }
 
-frame frame_job::close(bool whole)
+void frame_job::report_faults(frame& result) const
+{
+    result.clipping = d_clipping;
+    result.mirrored = d_burst.mirrored;
+    double signal = 1e-100;
+    double noise = 1e-100;
+    for (const sync::chain_level& level : d_burst.chains) {
+        signal += level.signal / static_cast<double>(d_burst.chains.size());
+        noise += level.noise / static_cast<double>(d_burst.chains.size());
+    }
+    // Fast fading looks like interference from the link's own direction, but 20 dB down or more.
+    double ratio = d_burst.interference * noise > 0.03 * signal ? d_burst.interference : 0;
+    if (!d_burst.whitening.empty()) { // its first chain is an antenna, with all the interference
+        noise = 1 / (std::norm(d_burst.whitening[0]) * (1 + d_burst.interference));
+    }
+    ratio += (d_removed + d_blanked) / noise;
+    if (ratio > 1) {
+        result.interference_db = sync::snr_in_db(ratio, 1);
+    }
+}
+
+frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, bool whole)
 {
     frame result;
-    if (!guard([&] { result = d_decoder->close(); })) {
+    const bool worked = guard([&] {
+        result = d_failed ? std::move(*d_failed) : d_decoder->close();
+        const std::int64_t end = std::min(d_found.start + result.length - 8, limit);
+        if (d_failed || result.status == frame_status::ok || result.length > d_longest_repair) {
+            return;
+        }
+        const sync::burst before = d_burst;
+        const auto samples = repaired(buffer, end, limit);
+        if (samples && d_decoder->open(*samples, d_burst, d_options) == frame_status::ok) {
+            d_decoder->advance(*samples, limit, {});
+            frame second = d_decoder->close();
+            if (second.status == frame_status::ok || lost_packets(second) < lost_packets(result)) {
+                result = std::move(second);
+                return;
+            }
+        }
+        d_burst = before;
+    });
+    if (!worked) {
+        result = {};
         result.status = frame_status::receiver_error;
         result.error = d_error;
         result.start = d_burst.start;
@@ -77,7 +197,7 @@ frame frame_job::close(bool whole)
         result.cfo = d_burst.cfo;
         result.snr_db = d_burst.snr_db();
     }
-    result.clipping = d_clipping;
+    report_faults(result);
     if (!whole && result.status == frame_status::bad_checksum) {
         result.status = frame_status::cut;
     }

@@ -9,6 +9,7 @@ namespace gr::mimo {
 
 //! One frame on its way through a decoder. Any thread may work on it, one at a time.
 //!
+//! A frame that fails is decoded once more if its samples show a fault that can be repaired.
 //! An exception in the decoder, or in a user's part of it, ends this frame and no other.
 class frame_job
 {
@@ -17,21 +18,42 @@ public:
 
     const frame_decoder& decoder() const { return *d_decoder; }
 
-    frame_status
-    open(const sample_buffer& buffer, const sync::burst& found, const decoding_options& options);
+    //! The earliest sample that it may still read.
+    std::int64_t position() const;
+    std::int64_t start() const { return d_found.start; }
+
+    //! Fits the preamble that the search has `found`, and reads the header. The interference that
+    //! has been removed from the samples had the power `removed`.
+    frame_status open(const sample_buffer& buffer,
+                      const sync::burst& found,
+                      const decoding_options& options,
+                      double removed);
     //! True once the frame is whole, or has met an error.
     bool advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener);
     //! Without `whole`, a checksum that fails means that the frame was cut.
-    frame close(bool whole);
+    frame close(const sample_buffer& buffer, std::int64_t limit, bool whole);
 
 private:
     //! Runs `work`, unless the frame has met an error. Returns false if it now has.
     template <typename Work>
     bool guard(const Work& work);
 
+    //! A copy of the samples up to `limit` in which the burst, up to `end`, is repaired. It makes
+    //! `d_burst` the fit to those. Unset if there is nothing to repair.
+    std::optional<sample_buffer> repaired(const sample_buffer& buffer, std::int64_t end, std::int64_t limit);
+    //! The first sample of such a copy.
+    std::int64_t earliest() const;
+    void report_faults(frame& result) const;
+
     std::unique_ptr<frame_decoder> d_decoder;
     decoding_options d_options;
+    sync::burst d_found; //!< by the search
     sync::burst d_burst;
+    frame_status d_header = frame_status::bad_header;
+    std::optional<frame> d_failed; //!< what the decoder made of a header that did not hold
+    std::int64_t d_longest_repair = 0;
+    double d_removed = 0;
+    double d_blanked = 0;
     double d_clipping = 0;
     std::string d_error;
 };

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/front_end.h"
 
+#include "sync/whitening.h"
+
 namespace gr::mimo {
 
 void front_end::begin(const sync::burst& found, bool keep_dead)
 {
+    d_burst = found;
     chains.clear();
     for (int antenna = 0; antenna < d_config.rx; ++antenna) {
         const sync::chain_level& level = found.chains[antenna];
@@ -37,14 +40,42 @@ void front_end::tune(std::int64_t first, std::size_t count)
 {
     d_first = first;
     d_phasors.resize(count);
-    fill_phasors(d_phasors, -phase.at(static_cast<double>(first)), -phase.rate());
+    const double sign = d_burst.mirrored ? 1 : -1;
+    fill_phasors(d_phasors, sign * phase.at(static_cast<double>(first)), sign * phase.rate());
 }
 
 void front_end::mix(const sample_buffer& buffer, std::size_t index, span<gr_complex> mixed) const
 {
     const auto count = static_cast<std::int64_t>(d_phasors.size());
-    mimo::mix(
-        buffer.read(chains[index].antenna, d_first, count), chains[index].dc, d_phasors, mixed);
+    const chain& own = chains[index];
+    if (d_burst.whitening.empty()) {
+        mimo::mix(buffer.read(own.antenna, d_first, count), own.dc, d_phasors, mixed);
+    } else {
+        raw_scratch<gr_complex> white(count);
+        sync::whiten(d_burst.whitening, buffer, own.antenna, d_first, white);
+        mimo::mix(white, own.dc, d_phasors, mixed);
+    }
+    for (std::int64_t n = 0; d_burst.mirrored && n < count; ++n) {
+        mixed[n] = std::conj(mixed[n]);
+    }
+}
+
+double front_end::erased(std::int64_t first, std::int64_t count) const
+{
+    std::int64_t lost = 0;
+    for (const auto& [from, end] : d_burst.erasures) {
+        lost += std::max<std::int64_t>(std::min(end, first + count) - std::max(from, first), 0);
+    }
+    return static_cast<double>(lost) / static_cast<double>(count);
+}
+
+small_matrix front_end::whitening() const
+{
+    if (d_burst.whitening.empty()) {
+        return small_matrix::Identity(d_config.rx, d_config.rx);
+    }
+    const small_matrix matrix = to_matrix(d_burst.whitening, d_config.rx, d_config.rx);
+    return d_burst.mirrored ? matrix.conjugate() : matrix;
 }
 
 void front_end::report(span<const gr_complex> response,
@@ -72,6 +103,21 @@ void front_end::report(span<const gr_complex> response,
             }
         }
     }
+    if (d_burst.whitening.empty()) {
+        return;
+    }
+    // The whitening is lower triangular, so the antennas follow one from another.
+    const small_matrix mixing = whitening();
+    for (std::size_t column = 0; column < size * tx; ++column) {
+        gr_complex* own = &result.values[column / tx * d_config.rx * tx + column % tx];
+        for (int a = 0; a < d_config.rx; ++a) {
+            std::complex<double> rest = own[a * tx];
+            for (int b = 0; b < a; ++b) {
+                rest -= mixing(a, b) * std::complex<double>(own[b * tx]);
+            }
+            own[a * tx] = static_cast<gr_complex>(rest / mixing(a, a).real());
+        }
+    }
 }
 
 void front_end::describe(grid& values) const
@@ -79,10 +125,12 @@ void front_end::describe(grid& values) const
     values.rx = static_cast<int>(chains.size());
     values.tx = d_config.tx;
     values.symbols.clear();
-    values.mixing.assign(chains.size() * d_config.rx, {});
-    for (std::size_t r = 0; r < chains.size(); ++r) {
-        values.mixing[r * d_config.rx + chains[r].antenna] =
-            static_cast<float>(d_config.amplitude) * chains[r].gain;
+    values.mixing.clear();
+    const small_matrix mixing = whitening();
+    for (const chain& own : chains) {
+        for (int antenna = 0; antenna < d_config.rx; ++antenna) {
+            values.mixing.emplace_back(d_config.amplitude * own.gain * mixing(own.antenna, antenna));
+        }
     }
 }
 

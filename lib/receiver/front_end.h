@@ -3,14 +3,15 @@
 
 #include "receiver/grid.h"
 #include "support/sample_buffer.h"
+#include "support/small_matrix.h"
 #include "sync/drift_loop.h"
 
 #include <gnuradio/mimo/link/waveform.h>
 
 namespace gr::mimo {
 
-//! What both demodulators do to the antennas of a burst: they remove DC and the carrier offset,
-//! scale each chain, and undo all that when they report a channel.
+//! What both demodulators do to the antennas of a burst: they whiten interference, remove DC, the
+//! carrier offset and any mirroring, scale each chain, and undo all that when they report a channel.
 class front_end
 {
 public:
@@ -35,6 +36,10 @@ public:
     //! Those samples of a chain, without DC and carrier. The caller applies the gain.
     void mix(const sample_buffer& buffer, std::size_t index, span<gr_complex> mixed) const;
 
+    //! The share of those samples that were blanked.
+    double erased(std::int64_t first, std::int64_t count) const;
+    bool has_erasures() const { return !d_burst.erasures.empty(); }
+
     //! Turns a `response` [FFT bin, chain, tx] into the channel of the radio at `time`. The
     //! demodulator has removed `delay` samples. One bin gives the shape [rx, tx].
     void report(span<const gr_complex> response,
@@ -49,7 +54,11 @@ public:
     sync::drift_loop timing; //!< in samples
 
 private:
+    //! [chain, antenna], for the samples as they should be.
+    small_matrix whitening() const;
+
     burst_config d_config;
+    sync::burst d_burst;
     std::int64_t d_first = 0;
     scratch<gr_complex> d_phasors;
 };

@@ -67,6 +67,9 @@ public:
         return part;
     }
 
+    //! Forgets the samples from `last` on.
+    void truncate(std::int64_t last) { d_end = last; }
+
     //! Samples before `first` are no longer needed.
     void release(std::int64_t first)
     {

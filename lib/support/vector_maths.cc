@@ -228,6 +228,27 @@ float dot(span<const float> a, span<const float> b)
     return HWY_DYNAMIC_DISPATCH(dot_floats)(a.data(), b.data(), a.size());
 }
 
+gr_complex mean_of(span<const gr_complex> samples)
+{
+    const auto* parts = reinterpret_cast<const float*>(samples.data());
+    float real = 0;
+    float imag = 0;
+#pragma omp simd reduction(+ : real, imag)
+    for (std::size_t n = 0; n < samples.size(); ++n) {
+        real += parts[2 * n];
+        imag += parts[2 * n + 1];
+    }
+    return gr_complex(real, imag) / static_cast<float>(samples.size());
+}
+
+void subtract_mean(span<const gr_complex> samples, span<gr_complex> centred)
+{
+    std::transform(samples.begin(),
+                   samples.end(),
+                   centred.begin(),
+                   [mean = mean_of(samples)](gr_complex value) { return value - mean; });
+}
+
 gr_complex inner(span<const gr_complex> a, span<const gr_complex> b)
 {
     using namespace loops;

@@ -10,6 +10,9 @@ namespace gr::mimo {
 
 //! sum a[n] b[n]
 float dot(span<const float> a, span<const float> b);
+gr_complex mean_of(span<const gr_complex> samples);
+//! centred[n] = samples[n] - their mean
+void subtract_mean(span<const gr_complex> samples, span<gr_complex> centred);
 //! sum a[n] conj(b[n])
 gr_complex inner(span<const gr_complex> a, span<const gr_complex> b);
 //! sum[n] += the sum over i of taps[i] signal[n + i]

@@ -28,10 +28,16 @@ struct chain_level {
 //! A preamble that has been found.
 struct burst {
     std::int64_t start = 0;  //!< its first sample, by the earliest strong path
-    double cfo = 0;          //!< cycles per sample
+    double cfo = 0;          //!< cycles per sample, in the samples as they are
     double cfo_variance = 0; //!< of that estimate
     bool certain = false;    //!< noise and interference all but never look like this
-    scratch<chain_level> chains;
+    bool mirrored = false;   //!< the samples are the conjugates of what they should be
+    //! [chain, antenna]: makes interference from some direction white. Empty if there is none.
+    scratch<gr_complex> whitening;
+    double interference = 0; //!< its power, over the noise
+    scratch<chain_level> chains; //!< after the whitening
+    //! The first sample and the end of each stretch that was blanked.
+    scratch<std::pair<std::int64_t, std::int64_t>> erasures;
 
     double snr_db() const
     {

@@ -31,6 +31,8 @@ public:
 
     period_correlator(int period, int rx);
 
+    void reset() { std::fill(d_antennas.begin(), d_antennas.end(), hop_sums{}); }
+
     int hop() const { return d_period / static_cast<int>(hops_per_period); }
     //! Takes the `count` hops from sample `first`, which follow those of the last call.
     void

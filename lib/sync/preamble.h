@@ -20,6 +20,7 @@ struct preamble {
     int period;       //!< a power of two, 32 or more
     int highest_bin;  //!< of a period's FFT; those up to it are filled, on both sides of DC
     int delay_spread; //!< the most that the link tolerates, up to half a period
+    double band_edge; //!< of the link's signal, in cycles per sample
 
     int length() const { return repeats * period; }
     //! [FFT bin], of magnitude one where filled.

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/preamble_fit.h"
 
+#include "sync/whitening.h"
+
 #include <algorithm>
 
 namespace gr::mimo::sync {
@@ -92,11 +94,15 @@ chain_level measure_level(const period_moments& moments, double rotation, int co
     return level;
 }
 
-} // namespace
-
-void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& found)
+//! The samples of each period that are fitted.
+int clean_samples(const preamble& pattern)
 {
-    const int count = pattern.period - pattern.period / 16 - pattern.delay_spread;
+    return pattern.period - pattern.period / 16 - pattern.delay_spread;
+}
+
+void fit_chains(const preamble& pattern, const sample_buffer& buffer, burst& found)
+{
+    const int count = clean_samples(pattern);
     scratch<period_moments> antennas;
     antennas.reserve(buffer.streams());
     for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
@@ -121,6 +127,65 @@ void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& f
     // The Cramér-Rao bound for the frequency of `count` tones of `repeats` samples each.
     const double radians = 6 / (information * count * repeats * (repeats * repeats - 1));
     found.cfo_variance = radians / std::pow(two_pi * pattern.period, 2);
+}
+
+//! The covariance over the antennas of what does not repeat from period to period.
+small_matrix disturbance(const preamble& pattern, const sample_buffer& buffer, const burst& found)
+{
+    const std::size_t count = clean_samples(pattern);
+    scratch<gr_complex> residuals(count * repeats * buffer.streams());
+    std::array<gr_complex, repeats> turns{};
+    for (int k = 0; k < repeats; ++k) {
+        turns[k] = preamble::signs[k] * static_cast<gr_complex>(turn(-found.cfo * pattern.period * k));
+    }
+    raw_scratch<gr_complex> sum(count);
+    raw_scratch<gr_complex> phasors(count);
+    for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
+        const auto own = [&](int k) {
+            return span<gr_complex>(residuals).subspan((antenna * repeats + k) * count, count);
+        };
+        sum.fill(0);
+        for (int k = 0; k < repeats; ++k) {
+            const std::int64_t first = found.start + std::int64_t{k} * pattern.period + pattern.delay_spread;
+            phasors.fill(turns[k]);
+            mix(buffer.read(antenna, first, static_cast<std::int64_t>(count)), found.chains[antenna].dc, phasors, own(k));
+            add_scaled(own(k), 1, 0, 0, sum);
+        }
+        for (int k = 0; k < repeats; ++k) {
+            add_scaled(sum, -1.0F / repeats, 0, 0, own(k));
+        }
+    }
+    return scatter_of(residuals, buffer.streams()) / static_cast<double>(count * (repeats - 1));
+}
+
+} // namespace
+
+void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& found)
+{
+    found.whitening.clear();
+    found.interference = 0;
+    const double coarse_cfo = found.cfo;
+    fit_chains(pattern, buffer, found);
+    // Less than this is the link's own distortion, or too little to matter.
+    constexpr double highest_snr_db = 28;
+    if (buffer.streams() == 1 || found.snr_db() > highest_snr_db) {
+        return;
+    }
+    const double noisy_cfo = std::exchange(found.cfo, coarse_cfo);
+    if (found.snr_db() > 0) { // under strong interference the search, which whitens, knows better
+        found.cfo = noisy_cfo;
+    }
+    const small_matrix covariance = disturbance(pattern, buffer, found);
+    const double excess = directionality(covariance);
+    if (!(excess > 2)) {
+        found.cfo = noisy_cfo;
+        return;
+    }
+    found.whitening = whitening_for(covariance);
+    found.interference = excess - 1;
+    sample_buffer whitened = buffer.slice(found.start, found.start);
+    append_whitened(found.whitening, buffer, found.start + pattern.length(), whitened);
+    fit_chains(pattern, whitened, found);
 }
 
 } // namespace gr::mimo::sync

@@ -10,7 +10,8 @@ namespace gr::mimo::sync {
 //! Refines the carrier offset of `found`, and measures each chain's DC, signal and noise.
 //!
 //! It fits x[k period + n] = sign[k] exp(j theta k) v[n] + dc by least squares, with v free, on
-//! the samples that no echo of the period before reaches.
+//! the samples that no echo of the period before reaches. If what that leaves comes from some
+//! direction, it whitens the antennas and fits again.
 void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& found);
 
 } // namespace gr::mimo::sync

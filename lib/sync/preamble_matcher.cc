@@ -16,7 +16,7 @@ constexpr int largest_search = 256;
 // Log-likelihood ratios against noise. A plausible burst is worth trying its header.
 constexpr double plausible_score = 9;
 constexpr double certain_score = 22;
-constexpr double certain_repetition = 25;
+constexpr double certain_repetition = 12;
 
 // Shares of an antenna's energy that repeat: on a clean preamble, and at most on noise.
 constexpr double clean_share = 0.85;
@@ -34,24 +34,19 @@ preamble_matcher::preamble_matcher(const preamble& pattern, int rx)
 {
     for (int antenna = 0; antenna < pattern.tx; ++antenna) {
         const std::vector<gr_complex> spectrum = pattern.spectrum(antenna);
-        std::vector<gr_complex>& sequence = d_sequences.emplace_back();
+        std::vector<gr_complex>& sequence = d_sequences[0].emplace_back();
+        std::vector<gr_complex>& mirror = d_sequences[1].emplace_back();
         for (int bin = 0; bin < 2 * pattern.period; ++bin) {
             sequence.push_back(std::conj(spectrum[bin % pattern.period]));
+            mirror.push_back(spectrum[wrap(-bin, pattern.period)]);
         }
     }
 }
 
 double preamble_matcher::sum_periods(span<const gr_complex> samples)
 {
-    std::complex<double> sum;
-    for (const gr_complex value : samples) {
-        sum += value;
-    }
     raw_scratch<gr_complex> mixed(samples.size());
-    mix(samples,
-        static_cast<gr_complex>(sum / static_cast<double>(samples.size())),
-        d_phasors,
-        mixed);
+    mix(samples, mean_of(samples), d_phasors, mixed);
     const span<gr_complex> folded = d_forward.input();
     std::fill(folded.begin(), folded.end(), gr_complex{});
     for (int repeat = 0; repeat < preamble::repeats; ++repeat) {
@@ -118,15 +113,18 @@ double preamble_matcher::independent_antennas() const
     return overlaps > 0 ? energy * energy / overlaps : 1;
 }
 
-void preamble_matcher::measure_profile(int shift, inverse_fft& inverse)
+void preamble_matcher::measure_profile(const hypothesis& guess, inverse_fft& inverse)
 {
     // The bins go in from the most negative, which turns the delays' phases but not their powers.
     const std::size_t size = inverse.input().size();
     const int lowest = d_preamble.period - static_cast<int>(size) / 2;
     d_profile.assign(size, 0);
     for (const auto& received : d_folded) {
-        for (const auto& sent : d_sequences) {
-            mix({&received[lowest + shift], size}, 0, {&sent[lowest], size}, inverse.input());
+        for (const auto& sent : d_sequences[guess.mirrored ? 1 : 0]) {
+            mix({&received[wrap(lowest + guess.shift, d_preamble.period)], size},
+                0,
+                {&sent[lowest], size},
+                inverse.input());
             add_powers(inverse.run(), d_profile);
         }
     }
@@ -189,38 +187,58 @@ int preamble_matcher::first_path(const cluster& paths) const
     return signed_bin(strongest, d_preamble.period) - (strongest - delay);
 }
 
+void preamble_matcher::search(
+    double rotation, double least, double most, bool mirrored, double handicap, hypothesis& best)
+{
+    const int period = d_preamble.period;
+    for (int step = 0; step <= 2 * most * period + 2 && best.score < 2 * certain_score; ++step) {
+        hypothesis guess{step % 2 == 0 ? step / 2 : -(step + 1) / 2, mirrored};
+        if (const double cfo = std::abs(rotation + guess.shift) / period;
+            cfo >= least && cfo <= most) {
+            measure_profile(guess, d_search_inverse);
+            guess.score = find_cluster().score - handicap;
+            best = guess.score > best.score ? guess : best;
+        }
+    }
+}
+
 std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const repetition& found)
 {
     const double strength = fold(buffer, found);
     d_looks = d_preamble.tx * independent_antennas();
     const int period = d_preamble.period;
-    const auto lowest = static_cast<int>(std::ceil(-widest_cfo * period - found.rotation));
-    const auto highest = static_cast<int>(std::floor(widest_cfo * period - found.rotation));
-    double best_score = 0;
-    int best_shift = 0;
-    for (int shift = lowest; shift <= highest; ++shift) {
-        measure_profile(shift, d_search_inverse);
-        if (const double score = find_cluster().score; score > best_score) {
-            best_score = score;
-            best_shift = shift;
-        }
-    }
-    // A nearly perfect repetition needs little more proof.
-    if (best_score < (strength > 0.7 ? plausible_score / 3 : plausible_score)) {
-        return std::nullopt;
-    }
-
-    measure_profile(best_shift, d_inverse);
-    const cluster paths = find_cluster();
-    burst result;
-    result.start = found.start + first_path(paths);
-    result.cfo = (found.rotation + best_shift) / period;
     // A short period cannot prove much on a channel of rank one, but a clean, wide repetition can.
     const bool unmistakable =
         strength > clean_share && d_filled_bins > 0.6 * d_preamble.highest_bin;
+
+    // Each handicap is about the logarithm of how much rarer those radios are.
+    constexpr double usual_cfo = 0.06;
+    hypothesis best;
+    search(found.rotation, 0, usual_cfo, false, 0, best);
+    search(found.rotation, usual_cfo, widest_cfo, false, 1, best);
+    if (best.score < certain_score) {
+        search(found.rotation, 0, widest_cfo, true, 3, best);
+    }
+    if (best.score < certain_score && unmistakable) {
+        search(found.rotation, widest_cfo, 0.5, false, 6, best);
+    }
+    // A nearly perfect repetition needs little more proof.
+    if (best.score < (strength > 0.7 ? plausible_score / 3 : plausible_score)) {
+        return std::nullopt;
+    }
+    measure_profile(best, d_inverse);
+    const cluster paths = find_cluster();
+
+    burst result;
+    result.start = found.start + first_path(paths);
+    result.cfo = (found.rotation + best.shift) / period;
+    result.mirrored = best.mirrored;
+    // Noise of a narrow band repeats too, so only a wide repetition adds to the sequences' proof.
     const double repetition = strength * strength * (preamble::repeats - 1) * period;
-    result.certain = unmistakable || (std::min(paths.score, best_score) > certain_score &&
-                                      repetition > certain_repetition);
+    const bool wide = d_filled_bins > 0.6 * d_preamble.highest_bin;
+    const double proof =
+        std::min(paths.score, best.score) + (wide ? std::min(repetition / 3, 10.0) : 0);
+    result.certain = unmistakable || (proof > certain_score && repetition > certain_repetition);
     return result;
 }
 

@@ -12,12 +12,13 @@ namespace gr::mimo::sync {
 class preamble_matcher
 {
 public:
-    //! Carrier offsets up to this, in cycles per sample, are searched.
-    static constexpr double widest_cfo = 0.06;
+    //! Carrier offsets up to this, in cycles per sample, are searched. Any other is found only for
+    //! a preamble that is well above the noise.
+    static constexpr double widest_cfo = 0.13;
 
     preamble_matcher(const preamble& pattern, int rx);
 
-    //! Fills the start, cfo and certain fields.
+    //! Fills the start, cfo, mirrored and certain fields.
     std::optional<burst> match(const sample_buffer& buffer, const repetition& found);
 
 private:
@@ -27,12 +28,22 @@ private:
         int first = 0;
     };
 
+    //! A guess at the carrier offset's whole bins, and at the spectrum's direction.
+    struct hypothesis {
+        int shift = 0;
+        bool mirrored = false;
+        double score = 0;
+    };
+
+    //! Tries the offsets from `least` to `most` on both sides of zero, until one is beyond doubt.
+    //! It must beat `best` by `handicap`.
+    void search(double rotation, double least, double most, bool mirrored, double handicap, hypothesis& best);
     //! Sums an antenna's periods into the FFT's input. Returns their energy before that.
     double sum_periods(span<const gr_complex> samples);
     //! Returns the strength of the repetition on the antennas that it keeps.
     double fold(const sample_buffer& buffer, const repetition& found);
     double independent_antennas() const;
-    void measure_profile(int shift, inverse_fft& inverse);
+    void measure_profile(const hypothesis& guess, inverse_fft& inverse);
     cluster find_cluster() const;
     int first_path(const cluster& paths) const;
 
@@ -40,7 +51,7 @@ private:
     double d_looks = 1;
     double d_filled_bins = 0; //!< how many share the folded energy, on the best antenna
     // Both run over the bins from -period to period - 1, so that any shift of them is contiguous.
-    std::vector<std::vector<gr_complex>> d_sequences; // [tx], conjugated
+    std::array<std::vector<std::vector<gr_complex>>, 2> d_sequences; // [mirrored][tx], conjugated
     std::vector<std::vector<gr_complex>> d_folded;    // [rx]
     std::vector<gr_complex> d_phasors;                // [time]
     std::vector<float> d_profile;                     // [delay], of mean 1

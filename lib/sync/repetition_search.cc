@@ -12,6 +12,50 @@ constexpr double rarity = 10;
 //! A peak must be the highest for this many periods, which covers its leading side lobes.
 constexpr int quiet_periods = 3;
 
+//! A gain step within the preamble makes one period the loudest, and the peak then shuns that
+//! period. Correlation coefficients taken pair by pair know no gain, and find the true place.
+repetition recentred(const sample_buffer& buffer, const repetition& found, int period)
+{
+    constexpr int hops = period_correlator::hops_per_period;
+    constexpr int reach = 2 * hops + 1;
+    constexpr int pairs = 2 * reach + 1 + (preamble::repeats - 2) * hops;
+    const std::size_t hop = period / hops;
+    const std::int64_t first = found.start - static_cast<std::int64_t>(reach * hop);
+    if (found.strength > 0.75 || first < buffer.begin()) {
+        return found;
+    }
+    std::array<std::complex<double>, pairs> coefficients{};
+    for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
+        const auto samples =
+            buffer.read(antenna, first, static_cast<std::int64_t>((pairs - 1 + 2 * hops) * hop));
+        raw_scratch<gr_complex> centred(samples.size());
+        subtract_mean(samples, centred);
+        for (std::size_t pair = 0; pair < pairs; ++pair) {
+            const span<const gr_complex> early(&centred[pair * hop], hops * hop);
+            const span<const gr_complex> late(&centred[(pair + hops) * hop], hops * hop);
+            const double energies = double{inner(early, early).real()} * inner(late, late).real();
+            coefficients[pair] +=
+                std::complex<double>(inner(late, early)) / std::sqrt(energies + 1e-300);
+        }
+    }
+    repetition best = found;
+    double highest = std::max(0.6, 1.3 * found.strength);
+    for (int shift = 0; shift <= 2 * reach; ++shift) {
+        std::complex<double> sum;
+        for (int k = 0; k + 1 < preamble::repeats; ++k) {
+            sum += double{preamble::signs[k] * preamble::signs[k + 1]} *
+                   coefficients[shift + k * hops];
+        }
+        if (const double strength = std::abs(sum) / ((preamble::repeats - 1) * buffer.streams());
+            strength > highest) {
+            highest = strength;
+            best = {
+                first + static_cast<std::int64_t>(shift * hop), strength, std::arg(sum) / two_pi};
+        }
+    }
+    return best;
+}
+
 } // namespace
 
 repetition_search::repetition_search(int period, int rx)
@@ -25,6 +69,16 @@ std::int64_t repetition_search::latency() const
     return std::int64_t{preamble::repeats + quiet_periods} * d_period;
 }
 
+void repetition_search::restart(std::int64_t first)
+{
+    d_correlator.reset();
+    d_position = divide_up<std::int64_t>(std::max<std::int64_t>(first, 0), d_correlator.hop()) *
+                 d_correlator.hop();
+    d_earliest = first > 0 ? first : std::numeric_limits<std::int64_t>::min();
+    d_count = d_next = 0;
+    d_best = d_last = std::nullopt;
+}
+
 void repetition_search::consider(std::complex<double> sum, double live)
 {
     const double strength = std::sqrt(std::norm(sum)) / live;
@@ -32,7 +86,7 @@ void repetition_search::consider(std::complex<double> sum, double live)
     const bool side_lobe = d_last &&
                            start < d_last->start + std::int64_t{preamble::repeats} * d_period &&
                            strength < 0.5 * d_last->strength;
-    if (!side_lobe && (!d_best || strength > d_best->strength)) {
+    if (!side_lobe && start >= d_earliest && (!d_best || strength > d_best->strength)) {
         d_best = {start, strength, std::arg(sum) / two_pi};
     }
 }
@@ -55,7 +109,8 @@ std::optional<repetition> repetition_search::next(const sample_buffer& buffer)
             consider(sum, live);
         }
         if (d_best && d_best->start <= horizon()) {
-            d_last = std::exchange(d_best, std::nullopt);
+            d_last = recentred(buffer, *d_best, d_period);
+            d_best.reset();
             return d_last;
         }
     }

@@ -24,6 +24,11 @@ public:
 
     //! The next peak, if the samples up to the end of `buffer` settle it.
     std::optional<repetition> next(const sample_buffer& buffer);
+    //! Forgets all, and goes on from the sample `first`, or from up to a hop later.
+    void restart(std::int64_t first);
+    //! A peak that stands out of the noise is waiting for the samples that settle it.
+    bool pending() const { return d_best && d_best->strength > 0.45; }
+
     //! Samples from a peak's start that the search needs before it reports the peak.
     std::int64_t latency() const;
     //! No peak that is still to come starts before this sample.
@@ -39,6 +44,7 @@ private:
     std::size_t d_count = 0; //!< of those windows
     std::size_t d_next = 0;
     std::int64_t d_position = 0;
+    std::int64_t d_earliest = std::numeric_limits<std::int64_t>::min(); //!< start that it reports
     std::optional<repetition> d_best;
     std::optional<repetition> d_last;
 };

@@ -320,6 +320,22 @@ void block_estimator::maximise(channel_fit& fit, const unknowns& free, bool time
     }
 }
 
+void block_estimator::erase(planar& llrs) const
+{
+    const float* first = d_data.row(0);
+    const float* end = first + d_data.length();
+    for (const float* at = first; (at = std::find(at, end, 0.0F)) != end; ++at) {
+        const std::size_t n = at - first;
+        bool blank = true;
+        for (std::size_t row = 1; row < d_data.rows() && blank; ++row) {
+            blank = d_data.row(row)[n] == 0;
+        }
+        for (std::size_t row = 0; row < llrs.rows() && blank; ++row) {
+            llrs.row(row)[n] = 0;
+        }
+    }
+}
+
 void block_estimator::detect(const channel_fit& fit, const planar* priors, int width, planar& llrs)
 {
     plan_search(linear_model(fit.channel, fit.noise), d_points, d_tx, width, d_plan);

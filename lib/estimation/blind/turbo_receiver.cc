@@ -260,6 +260,7 @@ void turbo_receiver::detect(beliefs& state)
         } else {
             own.estimator.detect(own.fit, priors, width_for(own), state.llrs[i]);
         }
+        own.estimator.erase(state.llrs[i]);
     }
 }
 

@@ -69,15 +69,35 @@ double demodulator::window(int symbol) const
     return nominal + d_front.timing.at(nominal + config.fft_size / 2.0);
 }
 
+float demodulator::relative_noise(int symbol) const
+{
+    if (!d_front.has_erasures()) {
+        return 1;
+    }
+    // The gap spreads each subcarrier over the others.
+    const double lost = std::min(d_front.erased(first_sample(symbol), d_layout.config().fft_size), 0.999);
+    return static_cast<float>((1 + lost * d_layout.config().tx / d_noise) / (1 - lost));
+}
+
+float demodulator::block_noise(int block) const
+{
+    float noise = 1;
+    for (int slot = 0; d_front.has_erasures() && slot < d_layout.code().slots(); ++slot) {
+        noise = std::max(noise, relative_noise(block * d_layout.code().slots() + slot));
+    }
+    return noise;
+}
+
 void demodulator::transform(
     const sample_buffer& buffer, int symbol, planar& values, std::size_t signal, std::size_t first)
 {
     const int size = d_layout.config().fft_size;
     const auto carriers = static_cast<double>(d_layout.bins().size());
-    const double scale = std::sqrt(carriers) / size;
+    
     const double ideal = window(symbol);
     const std::int64_t from =
         std::clamp<std::int64_t>(std::llround(ideal), buffer.begin(), buffer.end() - size);
+    const double scale = std::sqrt(carriers) / size / std::max(1 - d_front.erased(from, size), 0.1);
     d_front.tune(from, size);
     // The fraction of a sample that the window cannot move becomes a slope of phase.
     d_carriers.set_ramp(0, (ideal - static_cast<double>(from)) / size);
@@ -104,6 +124,7 @@ void demodulator::demodulate(const sample_buffer& buffer, int symbol, grid& valu
 {
     for (; row < values.symbols.size(); ++row, ++symbol) {
         values.symbols[row] = info(symbol);
+        values.symbols[row].noise = relative_noise(symbol);
         transform(buffer, symbol, values.received, 0, row * values.carriers());
     }
 }
@@ -242,6 +263,25 @@ void demodulator::measure(int symbols, double tracked_noise, frame& result) cons
     result.cfo =
         end > d_origin + 1 ? d_front.phase.at(end) / (end - d_origin) : d_front.phase.rate();
     result.sro_ppm = 1e6 * d_front.timing.rate();
+}
+
+scratch<conditioning::carrier_point> trace_prefixes(const layout& frame_layout,
+                                                    const sample_buffer& buffer,
+                                                    const sync::burst& found,
+                                                    std::int64_t end)
+{
+    // Echoes of the symbol before spoil the first half of a prefix.
+    constexpr std::size_t most_symbols = 64;
+    const int prefix = frame_layout.config().cyclic_prefix;
+    const int length = frame_layout.symbol_length();
+    scratch<conditioning::carrier_point> points;
+    for (std::int64_t first = found.start + frame_layout.block_start(0);
+         first + length <= end && points.size() < most_symbols;
+         first += length) {
+        points.push_back(conditioning::measure_carrier(
+            buffer, found, first + prefix / 2 - 1, prefix / 2, length - prefix));
+    }
+    return points;
 }
 
 scratch<gr_complex> response_at(const beliefs& state, std::size_t symbol)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "conditioning/repair.h"
 #include "receiver/front_end.h"
 #include "receiver/loop.h"
 #include "support/fft.h"
@@ -40,6 +41,11 @@ public:
     grid::symbol_info info(double symbol) const;
     //! The first sample that a symbol's FFT reads.
     std::int64_t first_sample(int symbol) const { return std::llround(window(symbol)); }
+
+    //! The noise of a symbol some of whose samples were blanked, relative to noise_variance().
+    float relative_noise(int symbol) const;
+    //! The most of that in a space-time block.
+    float block_noise(int block) const;
 
     //! Fills `values` with one space-time block, as [slot, chain] along the carriers.
     void demodulate_block(const sample_buffer& buffer, int block, planar& values);
@@ -90,6 +96,12 @@ private:
     forward_fft d_forward;
     forward_fft d_period_forward;
 };
+
+//! What the cyclic prefixes show of the carrier: see frame_decoder::trace_carrier().
+scratch<conditioning::carrier_point> trace_prefixes(const layout& frame_layout,
+                                                    const sample_buffer& buffer,
+                                                    const sync::burst& found,
+                                                    std::int64_t end);
 
 //! The channel of a grid's open `symbol`, as [FFT bin, rx, tx] with zeros in the guard bands.
 scratch<gr_complex> response_at(const beliefs& state, std::size_t symbol);

@@ -5,8 +5,15 @@
 
 namespace gr::mimo::ofdm {
 
+namespace {
+
+//! A block with this much of the usual noise, or more, would mislead the tracker.
+constexpr float spoilt = 2;
+
+} // namespace
+
 format1_decoder::format1_decoder(const layout& frame_layout)
-    : d_layout(frame_layout),
+    : format_decoder(frame_layout),
       d_demodulator(d_layout),
       d_placer(d_layout),
       d_tracker(d_layout)
@@ -60,26 +67,37 @@ void format1_decoder::train(const sample_buffer& buffer)
 
 int format1_decoder::next_group(int end, const constellation& points) const
 {
-    return std::min(d_tracker.group_size(points), end - d_next);
+    // A block with blanked samples is a group of its own, from which nothing is learned.
+    const int most = std::min(d_tracker.group_size(points), end - d_next);
+    int count = 0;
+    while (count < most && d_demodulator.block_noise(d_next + count) < spoilt) {
+        ++count;
+    }
+    return std::max(count, 1);
 }
 
 void format1_decoder::take_group(const sample_buffer& buffer,
                                  int count,
                                  const constellation& points)
 {
+    const float noise = d_demodulator.block_noise(d_next);
     for (const int end = d_next + count; d_next < end; ++d_next) {
         d_demodulator.demodulate_block(buffer, d_next, d_values);
-        grid::symbol_info middle = info(d_next);
-        d_demodulator.follow(
-            middle,
-            d_tracker.agreement(d_next, d_values, points, d_demodulator.carriers()),
-            d_values);
+        if (noise < spoilt) {
+            grid::symbol_info middle = info(d_next);
+            d_demodulator.follow(
+                middle, d_tracker.agreement(d_next, d_values, points, d_demodulator.carriers()), d_values);
+        }
         d_tracker.add(d_next, d_values);
         if (d_grid) {
             d_grid->add(d_next, d_values);
         }
     }
-    d_tracker.flush(points, d_llrs);
+    const std::size_t before = d_llrs.size();
+    d_tracker.flush(points, noise < spoilt, d_llrs);
+    if (noise >= spoilt) {
+        bound_llrs({&d_llrs[before], d_llrs.size() - before}, 1 / noise, 1e6F);
+    }
 }
 
 bool format1_decoder::advance(const sample_buffer& buffer,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/frame_decoder.h"
+#include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/format1_grid.h"
 #include "waveform/ofdm/space_time_tracker.h"
 #include "waveform/ofdm/window_placer.h"
@@ -10,13 +10,11 @@ namespace gr::mimo::ofdm {
 
 //! Decodes format 1. Its own estimator is fused with the detector, and takes the blocks as they
 //! come. For another estimator that pass only synchronises, and the blocks are kept in a grid.
-class format1_decoder : public frame_decoder
+class format1_decoder : public format_decoder
 {
 public:
     explicit format1_decoder(const layout& frame_layout);
 
-    sync::preamble preamble() const override { return d_layout.preamble(); }
-    std::int64_t header_span() const override { return d_layout.header_span(); }
 
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
@@ -37,7 +35,6 @@ private:
     grid::symbol_info info(double block) const;
     channel_report report() const;
 
-    const layout& d_layout;
     demodulator d_demodulator;
     window_placer d_placer;
     space_time_tracker d_tracker;

@@ -27,6 +27,7 @@ void format1_grid::add(int block, const planar& values)
     for (int slot = 0; slot < slots; ++slot) {
         const std::size_t symbol = 1 + block * slots + slot;
         all.symbols[symbol] = d_source.info(block * slots + slot);
+        all.symbols[symbol].noise = d_source.relative_noise(block * slots + slot);
         for (std::size_t row = 0; row < rows; ++row) {
             std::copy_n(values.row(slot * rows + row),
                         all.carriers(),

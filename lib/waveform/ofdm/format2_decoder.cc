@@ -38,7 +38,7 @@ scratch<gr_complex> rough_response(beliefs& state)
 } // namespace
 
 format2_decoder::format2_decoder(const layout& frame_layout)
-    : d_layout(frame_layout),
+    : format_decoder(frame_layout),
       d_demodulator(frame_layout),
       d_first_estimate(frame_layout),
       d_placer(frame_layout),

@@ -3,7 +3,7 @@
 
 #include "estimation/external_estimator.h"
 #include "estimation/hbkf/grid_tracker.h"
-#include "receiver/frame_decoder.h"
+#include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/format2_plan.h"
 #include "waveform/ofdm/preamble_estimator.h"
 #include "waveform/ofdm/window_placer.h"
@@ -15,13 +15,11 @@ namespace gr::mimo::ofdm {
 //!
 //! To the loop it is the estimator: it lets the soft symbols steer phase and timing, and then asks
 //! the real one.
-class format2_decoder : public frame_decoder, private estimator
+class format2_decoder : public format_decoder, private estimator
 {
 public:
     explicit format2_decoder(const layout& frame_layout);
 
-    sync::preamble preamble() const override { return d_layout.preamble(); }
-    std::int64_t header_span() const override { return d_layout.header_span(); }
 
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
@@ -48,7 +46,6 @@ private:
     void keep_window_in_place();
     channel_report report() const;
 
-    const layout& d_layout;
     demodulator d_demodulator;
     preamble_estimator d_first_estimate;
     window_placer d_placer;

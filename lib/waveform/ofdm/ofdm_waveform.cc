@@ -41,26 +41,24 @@ ofdm_config checked(const ofdm_config& config)
 }
 
 //! Tries the format that the link sends, and then the other.
-class any_format : public frame_decoder
+class any_format : public format_decoder
 {
 public:
     explicit any_format(std::shared_ptr<const layout> frame_layout)
-        : d_layout(std::move(frame_layout))
+        : format_decoder(*frame_layout),
+          d_owner(std::move(frame_layout))
     {
     }
-
-    sync::preamble preamble() const override { return d_layout->preamble(); }
-    std::int64_t header_span() const override { return d_layout->header_span(); }
 
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
                       const decoding_options& options) override
     {
-        d_active = &decoder_for(d_layout->version());
+        d_active = &decoder_for(d_layout.version());
         const frame_status status = d_active->open(buffer, found, options);
-        const bool has_other = d_layout->config().tx != 3; // format 1 has no code for three
+        const bool has_other = d_layout.config().tx != 3; // format 1 has no code for three
         if (status == frame_status::bad_header && has_other) {
-            frame_decoder& other = decoder_for(d_layout->version() == 1 ? 2 : 1);
+            frame_decoder& other = decoder_for(d_layout.version() == 1 ? 2 : 1);
             if (const frame_status second = other.open(buffer, found, options); second != status) {
                 d_active = &other;
                 return second;
@@ -84,14 +82,14 @@ private:
     {
         std::unique_ptr<frame_decoder>& decoder = d_decoders[version - 1];
         if (!decoder && version == 1) {
-            decoder = std::make_unique<format1_decoder>(*d_layout);
+            decoder = std::make_unique<format1_decoder>(d_layout);
         } else if (!decoder) {
-            decoder = std::make_unique<format2_decoder>(*d_layout);
+            decoder = std::make_unique<format2_decoder>(d_layout);
         }
         return *decoder;
     }
 
-    std::shared_ptr<const layout> d_layout;
+    std::shared_ptr<const layout> d_owner;
     std::array<std::unique_ptr<frame_decoder>, latest_format_version> d_decoders;
     frame_decoder* d_active = nullptr;
 };

@@ -157,21 +157,21 @@ void space_time_tracker::add(int block, const planar& received)
     d_known.append(d_layout.known(block));
 }
 
-void space_time_tracker::flush(const constellation& points, std::vector<float>& llrs)
+void space_time_tracker::flush(const constellation& points, bool learn, std::vector<float>& llrs)
 {
     const double moment = (d_first + d_last) / 2.0;
     for (band& own : d_bands) {
         const hbkf::block_rows group = part(
             own.first, d_received, d_known, d_has_pilots ? pilot_share::some : pilot_share::none);
-        if (d_data_aided) {
+        if (learn && d_data_aided) {
             own.tracker.update(group, points, moment - d_moment);
-        } else if (d_has_pilots) {
+        } else if (learn && d_has_pilots) {
             own.tracker.update_from_pilots(group, moment - d_moment);
         }
         const planar_view gains{own.tracker.rows().quality.row(hbkf::channel_rows::gain), 0};
         demap_rows(points, own.tracker.detect(group, points).matched, gains, nullptr, own.llrs);
     }
-    d_moment = d_data_aided || d_has_pilots ? moment : d_moment;
+    d_moment = learn && (d_data_aided || d_has_pilots) ? moment : d_moment;
     d_received.reshape(0, 0);
     d_known.reshape(0, 0);
 

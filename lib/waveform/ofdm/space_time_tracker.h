@@ -34,8 +34,9 @@ public:
                           const carrier_rows& carriers);
     //! Adds the next block to the group.
     void add(int block, const planar& received);
-    //! Updates the channel from the group, appends the LLRs of its data, and empties it.
-    void flush(const constellation& points, std::vector<float>& llrs);
+    //! Updates the channel from the group if it should `learn`, appends the LLRs of its data, and
+    //! empties it.
+    void flush(const constellation& points, bool learn, std::vector<float>& llrs);
 
     //! How many blocks the channel holds still for, as far as `points` can tell.
     int group_size(const constellation& points) const;

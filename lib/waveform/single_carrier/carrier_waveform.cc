@@ -63,6 +63,15 @@ public:
         return result;
     }
 
+scratch<conditioning::carrier_point>
+    trace_carrier(const sample_buffer& buffer, const sync::burst& found, std::int64_t end) override
+    {
+        static const decoding_options plain;
+        d_demodulator.attach(buffer, end, nullptr);
+        d_demodulator.acquire(found, plain);
+        return d_demodulator.trace_carrier(found.mirrored);
+    }
+
 private:
     std::shared_ptr<const pulse> d_pulse;
     demodulator d_demodulator;

@@ -27,6 +27,8 @@ span<const gr_complex> row(span<const gr_complex> values, std::size_t index, std
 demodulator::demodulator(const pulse& link_pulse)
     : d_pulse(link_pulse),
       d_training(link_pulse),
+      d_preamble(link_pulse.preamble().samples()),
+      d_equalizer(link_pulse),
       d_front(link_pulse.config())
 {
 }
@@ -59,14 +61,22 @@ void demodulator::filter(std::int64_t first, int count, span<gr_complex> symbols
         const double centre = time(static_cast<double>(first + done) + middle) - middle * step;
         const int each = length + 2 * reach / step;
         const int needed = each * step;
-        const std::int64_t from = std::clamp(static_cast<std::int64_t>(std::floor(centre)) - reach,
+        const int overhang = d_equalizer.reach();
+        const std::size_t read = needed + 2 * overhang;
+        const std::int64_t from = std::clamp(static_cast<std::int64_t>(std::floor(centre)) - reach - overhang,
                                              d_buffer->begin(),
-                                             d_buffer->end() - needed);
-
-        raw_scratch<gr_complex> mixed(needed);
-        d_front.tune(from, needed);
+                                             d_buffer->end() - static_cast<std::int64_t>(read));
+        raw_scratch<gr_complex> all(read * d_front.chains.size());
+        raw_scratch<gr_complex> flat(overhang > 0 ? needed : 0);
+        d_front.tune(from, read);
         for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
-            d_front.mix(*d_buffer, r, mixed);
+            d_front.mix(*d_buffer, r, {&all[r * read], read});
+        }
+        for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
+            const gr_complex* mixed = overhang > 0 ? flat.data() : &all[r * read];
+            if (overhang > 0) {
+                d_equalizer.apply(all, static_cast<int>(r), flat);
+            }
             const float gain = d_front.chains[r].gain / static_cast<float>(step);
             for (int phase = 0; phase < step; ++phase) {
                 for (int n = 0; n < each; ++n) {
@@ -78,6 +88,72 @@ void demodulator::filter(std::int64_t first, int count, span<gr_complex> symbols
             }
         }
     }
+}
+
+bool demodulator::is_dispersed(const sync::burst& found, span<const double> residuals) const
+{
+    // Both measure the noise to about a tenth on each antenna.
+    double excess = 0;
+    double live = 1e-9;
+    for (std::size_t r = 0; r < residuals.size(); ++r) {
+        const sync::chain_level& level = found.chains[r];
+        if (level.signal > 0) {
+            const double noise = (level.noise + 10 * level.signal / sync::highest_useful_snr) / (level.signal + level.noise);
+            excess += residuals[r] / d_training.length() * d_pulse.config().samples_per_symbol / noise;
+            ++live;
+        }
+    }
+    return excess / live > 1.2 + 0.6 / std::sqrt(live);
+}
+
+void demodulator::train_equalizer(std::int64_t end)
+{
+    const carrier_config& config = d_pulse.config();
+    const int step = config.samples_per_symbol;
+    const int overhang = d_equalizer.overhang();
+    // Samples count from the frame's start. The known signal ends where unknown pulses reach.
+    const auto sample_of = [&](std::int64_t symbol) { return d_pulse.first_symbol() + symbol * step; };
+    const std::int64_t earliest = d_known.earliest(end);
+    const std::int64_t first = earliest < 0 ? overhang : sample_of(earliest + 6);
+    const std::int64_t count = sample_of(end - 6) - first;
+    bool known = count >= d_pulse.preamble().length() / 2;
+    const std::int64_t length = count + 2 * overhang;
+    scratch<gr_complex> sent(known ? config.tx * length : 0);
+    const span<const float> taps = d_pulse.taps(0);
+    for (int t = 0; t < config.tx && known; ++t) {
+        const auto add = [&](std::int64_t sample, gr_complex value) {
+            if (const std::int64_t at = sample - first + overhang; at >= 0 && at < length) {
+                sent[t * length + at] += value;
+            }
+        };
+        for (int n = 0; n < d_pulse.preamble().length(); ++n) {
+            add(n, d_preamble[t][n]);
+        }
+        for (std::int64_t symbol = std::max<std::int64_t>(earliest, 0); symbol < end && known; ++symbol) {
+            const auto value = d_known.at(symbol, t);
+            known = value.has_value();
+            for (int n = 0; n < static_cast<int>(taps.size()); ++n) {
+                add(sample_of(symbol) - d_pulse.reach() + n, taps[n] * value.value_or(0));
+            }
+        }
+    }
+    // The taps take up the fraction of a sample, so the timing then counts from a whole one.
+    const double middle = d_origin + static_cast<double>(first + count / 2);
+    const double from = d_origin + d_front.timing.at(middle) + static_cast<double>(first);
+    if (!known || std::llround(from) < d_buffer->begin() || d_front.erased(std::llround(from), count) > 0) {
+        return;
+    }
+    d_front.timing.pin(middle, d_front.timing.at(middle) + std::round(from) - from);
+    raw_scratch<gr_complex> received(d_front.chains.size() * count);
+    scratch<float> scales;
+    d_front.tune(std::llround(from), count);
+    for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
+        const span<gr_complex> own(&received[r * count], count);
+        d_front.mix(*d_buffer, r, own);
+        const float power = inner(own, own).real() / static_cast<float>(count);
+        scales.push_back(std::isnormal(power) ? 1 / std::sqrt(power) : 1);
+    }
+    d_equalizer.fit(received, sent, scales, d_sample_noise);
 }
 
 void demodulator::fit_training(span<double> residuals)
@@ -102,6 +178,9 @@ void demodulator::acquire(const sync::burst& found, const decoding_options& opti
     d_front.phase = sync::phase_loop(middle, found, frequency_wander);
     d_front.timing = sync::timing_loop(middle, timing_wander, 1e-3);
     d_front.begin(found, true);
+    d_equalizer.clear();
+    d_known.begin(config.tx, d_training.first());
+    d_sample_noise = std::clamp(std::pow(10, -found.snr_db() / 10), 1 / sync::highest_useful_snr, 1.0);
 
     // The right timing leaves least of the preamble unexplained.
     scratch<double> residuals(d_front.chains.size());
@@ -113,10 +192,13 @@ void demodulator::acquire(const sync::burst& found, const decoding_options& opti
     const double step = config.samples_per_symbol;
     d_origin = maximise(fit, static_cast<double>(found.start), step / 2, step / 4, 2);
     fit_training(residuals);
+    if (is_dispersed(found, residuals)) {
+        train_equalizer(0);
+        fit_training(residuals);
+    }
     balance(residuals);
     report(d_preamble_channel, d_training.first() / 2);
-    d_known.begin(config.tx, d_training.first());
-    if (options.estimator) {
+    if (keeps_symbols()) {
         d_known.add(d_training.first(), d_training.symbols(), 0);
     }
 }
@@ -157,8 +239,12 @@ void demodulator::confirm(std::int64_t first, span<const gr_complex> symbols)
     require(first >= d_oldest && first <= available() + 2 &&
                 symbols.size() % d_pulse.config().tx == 0,
             "those symbols are not available");
-    if (d_options->estimator) {
+    if (keeps_symbols()) {
         d_known.add(first, symbols, d_oldest);
+    }
+    if (d_equalizer.active()) {
+        const auto count = static_cast<std::int64_t>(symbols.size()) / d_pulse.config().tx;
+        train_equalizer(std::min(first + count, available()));
     }
 }
 
@@ -203,7 +289,7 @@ std::vector<gr_complex> demodulator::estimate(std::int64_t first,
 std::int64_t demodulator::available() const
 {
     const auto last =
-        static_cast<double>(d_limit - d_pulse.reach() - d_pulse.config().samples_per_symbol - 1);
+        static_cast<double>(d_limit - d_pulse.reach() - d_equalizer.reach() - d_pulse.config().samples_per_symbol - 1);
     return static_cast<std::int64_t>(std::floor((last - time(0)) / (time(1) - time(0)))) + 1;
 }
 
@@ -215,11 +301,46 @@ void demodulator::read(std::int64_t first, int count, std::vector<gr_complex>& s
     d_read = first + count;
     symbols.resize(d_front.chains.size() * count);
     filter(first, count, symbols);
+    // A symbol that was all or partly blanked is exactly zero.
+    const std::int64_t near = d_pulse.config().samples_per_symbol + d_equalizer.reach() / 3;
+    for (int n = 0; d_front.has_erasures() && n < count; ++n) {
+        if (d_front.erased(std::llround(time(static_cast<double>(first + n))) - near, 2 * near + 1) > 0) {
+            for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
+                symbols[r * count + n] = 0;
+            }
+        }
+    }
+}
+
+scratch<conditioning::carrier_point> demodulator::trace_carrier(bool mirrored)
+{
+    // The fourth power of a square constellation has a mean, whose phase turns four times as fast.
+    const carrier_config& config = d_pulse.config();
+    const int count = static_cast<int>(std::clamp<std::int64_t>(available() / piece, 0, 48)) * piece;
+    std::vector<gr_complex> received;
+    read(0, count, received);
+    const linear_model model(to_matrix(d_preamble_channel, config.rx, config.tx), d_noise);
+    scratch<std::complex<double>> sums(count / piece);
+    for (int i = 0; i < count * config.tx; ++i) {
+        std::complex<double> value;
+        for (int r = 0; r < config.rx; ++r) {
+            value += model.filter(i / count, r) * std::complex<double>(received[r * count + i % count]);
+        }
+        sums[i % count / piece] += value * value * value * value;
+    }
+    const int lag = piece * config.samples_per_symbol;
+    scratch<conditioning::carrier_point> points;
+    for (std::size_t i = 1; i < sums.size(); ++i) {
+        const double offset = std::arg(sums[i] * std::conj(sums[i - 1])) / (4 * two_pi * lag);
+        // The constellation's own noise makes a piece about as good as one sample of the preamble.
+        points.push_back({time(static_cast<double>(i * piece) - 0.5), mirrored ? -offset : offset, 2 * std::pow(two_pi * lag, 2)});
+    }
+    return points;
 }
 
 std::int64_t demodulator::position() const
 {
-    const std::int64_t earliest = d_options->estimator ? d_known.earliest(d_oldest) : d_oldest;
+    const std::int64_t earliest = keeps_symbols() ? d_known.earliest(d_oldest) : d_oldest;
     return static_cast<std::int64_t>(time(static_cast<double>(earliest))) -
            2 * std::int64_t{d_pulse.reach()};
 }
@@ -238,11 +359,16 @@ void demodulator::follow(span<const known_stretch> stretches, bool certain)
     const double phase = d_front.phase.at(pivot);
     for (const known_stretch& known : stretches) {
         measure_drift(known, certain, timing, frequency);
-        if (certain && d_options->estimator) {
-            confirm(known.first, known.symbols);
-        }
+        
     }
     d_front.phase.pin(pivot, phase);
+    for (std::size_t i = 0; certain && keeps_symbols() && i < stretches.size(); ++i) {
+        if (i + 1 < stretches.size()) {
+            d_known.add(stretches[i].first, stretches[i].symbols, d_oldest);
+        } else {
+            confirm(stretches[i].first, stretches[i].symbols);
+        }
+    }
     if (!stretches.empty()) {
         const known_stretch& last = stretches[stretches.size() - 1];
         d_shown.assign(last.received.begin(), last.received.end());

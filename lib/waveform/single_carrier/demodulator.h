@@ -3,6 +3,7 @@
 
 #include "receiver/frame_decoder.h"
 #include "receiver/front_end.h"
+#include "waveform/single_carrier/equalizer.h"
 #include "waveform/single_carrier/known_symbols.h"
 #include "waveform/single_carrier/training.h"
 
@@ -23,6 +24,8 @@ public:
     double time(double symbol) const;
     //! The earliest sample that it may still read.
     std::int64_t position() const;
+    //! See frame_decoder::trace_carrier(). The frame must have been acquired.
+    scratch<conditioning::carrier_point> trace_carrier(bool mirrored);
     //! Fills in what the frame has shown of the signal and the channel.
     void measure(frame& result) const;
 
@@ -43,6 +46,11 @@ private:
     void filter(std::int64_t first, int count, span<gr_complex> symbols); // [rx, time]
     //! Fits the preamble's channel by least squares, and gives the energy left on each antenna.
     void fit_training(span<double> residuals);
+    //! Whether the preamble repeats far better than a flat channel fits it.
+    bool is_dispersed(const sync::burst& found, span<const double> residuals) const;
+    //! Fits the equalizer to the known symbols before `end`, and to the preamble if it is near.
+    void train_equalizer(std::int64_t end);
+    bool keeps_symbols() const { return d_options->estimator || d_equalizer.active(); }
     //! Scales the chains by the noise that the fit leaves on each.
     void balance(span<const double> residuals);
     //! `timing` and `frequency` are the loops as they were when the stretch was read.
@@ -54,6 +62,9 @@ private:
 
     const pulse& d_pulse;
     training d_training;
+    antenna_samples d_preamble;
+    equalizer d_equalizer;
+    double d_sample_noise = 0; //!< over the signal, as the preamble's repeats show it
     const decoding_options* d_options = nullptr;
     const sample_buffer* d_buffer = nullptr;
     std::int64_t d_limit = 0;

@@ -39,12 +39,18 @@ public:
     //! The first symbol to show before `open`.
     std::int64_t earliest(std::int64_t open) const { return std::max(d_first, open - memory); }
 
+    //! The symbol that an antenna sent, if it is known.
+    std::optional<gr_complex> at(std::int64_t symbol, int antenna) const
+    {
+        const std::size_t index = (symbol - d_first) * d_tx + antenna;
+        return symbol >= d_first && index < d_symbols.size() ? d_symbols[index] : std::nullopt;
+    }
+
     //! Fills the symbols of a grid before its open ones. Its first symbol is `first`.
     void fill(std::int64_t first, grid& values) const
     {
-        const std::size_t skipped = (first - d_first) * d_tx;
-        for (std::size_t i = 0; i < values.first * d_tx && skipped + i < d_symbols.size(); ++i) {
-            if (const auto& symbol = d_symbols[skipped + i]) {
+        for (std::size_t i = 0; i < values.first * d_tx; ++i) {
+            if (const auto symbol = at(first + static_cast<std::int64_t>(i / d_tx), static_cast<int>(i % d_tx))) {
                 values.set_known(static_cast<int>(i % d_tx), i / d_tx, *symbol);
             }
         }

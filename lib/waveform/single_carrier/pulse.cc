@@ -25,7 +25,7 @@ sync::preamble choose_preamble(const carrier_config& config)
         period *= 2;
     }
     return {
-        config.tx, period, period / (2 * config.samples_per_symbol), 2 * config.samples_per_symbol};
+        config.tx, period, period / (2 * config.samples_per_symbol), 2 * config.samples_per_symbol, (1 + config.rolloff) / (2 * config.samples_per_symbol)};
 }
 
 } // namespace

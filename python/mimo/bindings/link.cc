@@ -193,6 +193,16 @@ void bind_link(py::module_& module)
              "waveform"_a.none(false),
              "options"_a)
         .def("samples", &receiver::samples)
+        .def("survey",
+             [](receiver& self) {
+                 const air_survey seen = self.survey();
+                 return py::dict("quietest"_a = seen.quietest,
+                                 "loudest"_a = seen.loudest,
+                                 "tones"_a = seen.tones,
+                                 "neighbour"_a = seen.neighbour,
+                                 "directional"_a = seen.directional,
+                                 "foreign_preambles"_a = seen.foreign_preambles);
+             })
         .def("take_frames", &take_frames);
 }
 

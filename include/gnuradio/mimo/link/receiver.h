@@ -3,6 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/mimo/link/estimator.h>
+#include <gnuradio/mimo/link/survey.h>
 #include <gnuradio/mimo/link/waveform.h>
 
 #include <atomic>
@@ -39,6 +40,9 @@ public:
     //! Samples taken in so far. Any thread may call it.
     std::int64_t samples() const { return d_samples; }
 
+    //! What it has seen apart from its frames. Any thread may call it.
+    air_survey survey();
+
     bool stop() override;
     void forecast(int count, gr_vector_int& required) override;
     int general_work(int count,
@@ -58,7 +62,8 @@ private:
     std::int64_t d_errors = 0;
     std::atomic<std::int64_t> d_samples = 0;
     std::vector<gr::tag_t> d_tags;
-    std::mutex d_mutex; //!< guards the clock and the frames
+    std::mutex d_mutex; //!< guards the survey, the clock and the frames
+    air_survey d_survey;
     std::unique_ptr<class stream_clock> d_clock;
     std::vector<frame> d_frames;
     std::unique_ptr<class frame_finder> d_finder;
