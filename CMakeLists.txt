@@ -29,6 +29,7 @@ endif()
 
 add_subdirectory(lib)
 add_subdirectory(python/mimo)
+add_subdirectory(soapy)
 
 if(SKBUILD)
   set(MIMO_DATA_DIR "${SKBUILD_DATA_DIR}/share")
