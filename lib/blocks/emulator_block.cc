@@ -66,10 +66,11 @@ int emulator_block::general_work(int count,
 {
     const std::scoped_lock lock(d_mutex);
     const bool ended = input_ends_within(*this, 0);
+    const int taken = std::min(count, *std::min_element(available.begin(), available.end()));
     if (ended) {
         d_emulator.finish();
-    } else if (d_emulator.ready() < count) {
-        const int taken = std::min(count, *std::min_element(available.begin(), available.end()));
+    } else if (d_emulator.ready() < count && taken > 0) {
+        // After unlock(), an input that had ended looks empty for a moment, and not ended.
         d_emulator.push(stream_spans<const gr_complex>(inputs, taken));
         consume_each(taken);
     }

@@ -4,12 +4,18 @@
 #include "link/frame_modulator.h"
 #include "support/block_io.h"
 #include "support/require.h"
+#include "support/unread_samples.h"
 #include "support/vector_maths.h"
 
+#include <gnuradio/block_detail.h>
 #include <gnuradio/io_signature.h>
 
+#include <boost/thread/thread.hpp>
+
 #include <algorithm>
-#include <chrono>
+#include <cmath>
+#include <thread>
+#include <utility>
 
 namespace gr::mimo {
 namespace {
@@ -18,6 +24,43 @@ const pmt::pmt_t& input_port()
 {
     static const pmt::pmt_t port = pmt::intern("pdus");
     return port;
+}
+
+using seconds = std::chrono::duration<double>;
+
+//! A radio needs a moment between two timed bursts.
+constexpr double burst_pause = 1e-4;
+//! gr-uhd starts a stream 150 ms ahead. The rest covers the way to the antenna and the reports
+//! back.
+constexpr seconds radio_delay{0.25};
+
+double in_seconds(device_time time)
+{
+    return static_cast<double>(time.seconds) + time.fraction;
+}
+
+//! Stopping the flowgraph ends this sleep.
+void sleep_for(seconds interval)
+{
+    boost::this_thread::sleep(
+        boost::posix_time::milliseconds(std::llround(1e3 * std::min(interval.count(), 1e8))));
+}
+
+//! Whole seconds and a fraction, as a tuple or a pair, or else seconds as one number.
+std::optional<device_time> read_time(const pmt::pmt_t& value)
+{
+    std::optional<device_time> time;
+    if (pmt::is_real(value)) {
+        const double when = pmt::to_double(value);
+        time = std::abs(when) < 1e15 ? std::optional(device_time{0, when}) : std::nullopt;
+    } else if (pmt::is_pair(value)) {
+        time = read_time_tuple(pmt::make_tuple(pmt::car(value), pmt::cdr(value)));
+    } else {
+        time = read_time_tuple(pmt::is_tuple(value) ? value
+                                                    : pmt::make_tuple(value, pmt::from_double(0)));
+    }
+    const bool sane = time && in_seconds(*time) >= 0 && in_seconds(*time) < 1e15;
+    return sane ? std::optional(time->plus(0)) : std::nullopt;
 }
 
 } // namespace
@@ -35,6 +78,7 @@ transmitter::transmitter(const waveform::sptr& shape, const transmitter_options&
       d_modulator(shape->make_modulator()),
       d_largest(shape->largest_payload()),
       d_options(options),
+      d_unread(std::make_unique<unread_samples>()),
       d_burst(d_config.tx)
 {
     require(options.queue_bytes > 0, "queue_bytes=", options.queue_bytes, " must be positive");
@@ -56,14 +100,21 @@ void transmitter::accept(const pmt::pmt_t& message)
         return;
     }
     const auto size = static_cast<std::int64_t>(pmt::length(pmt::cdr(message)));
+    const pmt::pmt_t stamp =
+        d_options.mode == "timed" && pmt::is_dict(pmt::car(message))
+            ? pmt::dict_ref(pmt::car(message), pmt::intern("tx_time"), pmt::PMT_NIL)
+            : pmt::PMT_NIL;
+    const auto time = pmt::is_null(stamp) ? std::nullopt : read_time(stamp);
     if (size < 1 || size > d_largest) {
         refuse(std::string(size > 0 ? "it is too large: " : "") + "it has " + std::to_string(size) +
                " bytes, and a payload has 1 to " + std::to_string(d_largest));
     } else if (d_queued_bytes >= d_options.queue_bytes) {
         refuse("the sender outruns the link, and queue_bytes=" +
                std::to_string(d_options.queue_bytes) + " is full");
+    } else if (!time && !pmt::is_null(stamp)) {
+        refuse("its tx_time must be whole seconds and a fraction, or seconds, from zero up");
     } else {
-        d_queue.push_back(pmt::u8vector_elements(pmt::cdr(message)));
+        d_queue.push_back({pmt::u8vector_elements(pmt::cdr(message)), time, std::nullopt});
         d_queued_bytes += size;
     }
 }
@@ -77,6 +128,57 @@ void transmitter::refuse(const std::string& reason)
     }
 }
 
+bool transmitter::start()
+{
+    d_starting = true;
+    return true;
+}
+
+bool transmitter::stop()
+{
+    d_unread->save(*this);
+    return true;
+}
+
+void transmitter::restart()
+{
+    d_unread->resume(*this);
+    const bool continuous = d_options.mode == "continuous" && d_options.sample_rate;
+    if (continuous || d_options.mode == "timed") {
+        take_back_bursts();
+    }
+    for (request& each : d_recent) {
+        each.end = 0; // the stream is counted anew
+    }
+    if (continuous) {
+        // A USRP drops the new stream, a buffer at a time, until it has sent all of the last.
+        const instant now = std::chrono::steady_clock::now();
+        const seconds held = std::exchange(d_stream_aired, now) - now - radio_delay;
+        d_lead_in = std::llround((d_options.lead + std::max(held.count(), 0.0)) *
+                                 d_options.sample_rate.value_or(1));
+        d_lead_in += held.count() > 0 ? detail()->output(0)->bufsize() : 0;
+        d_paced = clock_runs();
+    }
+}
+
+void transmitter::take_back_bursts()
+{
+    const bool broken = d_sending || d_sent < d_burst[0].size();
+    const std::uint64_t read = d_written - d_unread->size();
+    for (bool unfinished = broken; !d_recent.empty() && (unfinished || d_recent.back().end > read);
+         unfinished = false) {
+        d_queued_bytes += static_cast<std::int64_t>(d_recent.back().payload.size());
+        d_queue.push_front(std::move(d_recent.back()));
+        d_recent.pop_back();
+    }
+    d_recent.clear();
+    d_unread->clear();
+    d_sending = false;
+    d_sent = d_burst[0].size();
+    // If the buffers were kept, one more sample carries the broken burst's "tx_eob".
+    d_lead_in = broken && nitems_written(0) > 0 ? 1 : 0;
+}
+
 bool transmitter::start_burst()
 {
     while (true) {
@@ -88,12 +190,18 @@ bool transmitter::start_burst()
             }
             accept(message);
         }
-        const std::vector<std::uint8_t> payload = std::move(d_queue.front());
+        request next = std::move(d_queue.front());
         d_queue.pop_front();
-        d_queued_bytes -= static_cast<std::int64_t>(payload.size());
+        d_queued_bytes -= static_cast<std::int64_t>(next.payload.size());
         try {
-            d_modulator->begin(payload, static_cast<int>(d_frames % 65536));
-            ++d_frames;
+            const int sequence = next.sequence.value_or(static_cast<int>(d_frames % 65536));
+            d_modulator->begin(next.payload, sequence);
+            d_frames += std::exchange(next.sequence, sequence) ? 0 : 1;
+            const std::uint64_t buffer = detail()->output(0)->bufsize();
+            while (!d_recent.empty() && d_recent.front().end + buffer < d_written) {
+                d_recent.pop_front();
+            }
+            d_recent.push_back(std::move(next));
             return true;
         } catch (const std::invalid_argument& error) {
             refuse(error.what());
@@ -125,39 +233,53 @@ void transmitter::tag_all(std::uint64_t offset, const char* key, const pmt::pmt_
     }
 }
 
-void transmitter::tag_start(std::uint64_t offset)
+double transmitter::radio_time() const
 {
-    const double now =
-        d_options.clock
-            ? d_options.clock()
-            : std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch())
-                  .count();
-    // A burst follows the last one closely if that is still to come, so that a full queue fills the
-    // air. The radio needs a moment between the two.
-    constexpr double pause = 1e-4;
-    device_time start = device_time{}.plus(now + d_options.lead);
-    if (d_burst_time) {
-        const device_time free = d_burst_time->plus(static_cast<double>(offset - d_burst_offset) /
-                                                        d_options.sample_rate.value_or(1) +
-                                                    pause);
-        start = static_cast<double>(free.seconds) + free.fraction > now + d_options.lead / 10
-                    ? free
-                    : start;
-    }
-    d_burst_time = start;
-    d_burst_offset = offset;
-    tag_all(offset, "tx_sob", pmt::PMT_T);
-    tag_all(offset, "tx_time", time_tuple(start));
+    const double time = d_options.clock ? d_options.clock() : std::nan("");
+    return std::isfinite(time)
+               ? time
+               : seconds(std::chrono::system_clock::now().time_since_epoch()).count();
 }
 
-int transmitter::work(int count,
-                      gr_vector_const_void_star& /*inputs*/,
-                      gr_vector_void_star& outputs)
+//! A clock that stands still belongs to a simulation, which has no air to wait for.
+bool transmitter::clock_runs() const
+{
+    if (!d_options.clock) {
+        return false;
+    }
+    const double before = d_options.clock();
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    return d_options.clock() > before;
+}
+
+void transmitter::tag_start(std::uint64_t offset)
+{
+    const double now = radio_time();
+    // A burst follows the last one closely if that is still to come, so that a full queue fills the
+    // air.
+    const bool follows = d_free && in_seconds(*d_free) > now + d_options.lead / 10;
+    d_burst_time =
+        d_recent.back().time.value_or(follows ? *d_free : device_time{}.plus(now + d_options.lead));
+    d_burst_offset = offset;
+    d_stream_aired = std::chrono::steady_clock::now() + seconds(in_seconds(d_burst_time) - now);
+    tag_all(offset, "tx_sob", pmt::PMT_T);
+    tag_all(offset, "tx_time", time_tuple(d_burst_time));
+}
+
+void transmitter::tag_end(std::uint64_t offset)
+{
+    const double duration =
+        static_cast<double>(offset + 1 - d_burst_offset) / d_options.sample_rate.value_or(1);
+    const device_time free = d_burst_time.plus(duration + burst_pause);
+    d_free = d_free && in_seconds(*d_free) > in_seconds(free) ? d_free : free;
+    d_bursts_aired = std::max(d_bursts_aired, d_stream_aired + seconds(duration) + radio_delay);
+    tag_all(offset, "tx_eob", pmt::PMT_T);
+}
+
+std::size_t transmitter::send_bursts(span<const span<gr_complex>> streams)
 {
     const bool timed = d_options.mode == "timed";
-    const bool ending = finished();
-    const auto streams = stream_spans<gr_complex>(outputs, count);
-    const auto room = static_cast<std::size_t>(count);
+    const std::size_t room = streams[0].size();
     std::size_t produced = 0;
     while (produced < room) {
         if (d_sent == d_burst[0].size()) {
@@ -176,16 +298,72 @@ int transmitter::work(int count,
         }
         d_sent += piece;
         produced += piece;
+        d_recent.back().end = nitems_written(0) + produced;
         if (timed && !d_sending && d_sent == d_burst[0].size()) {
-            tag_all(nitems_written(0) + produced - 1, "tx_eob", pmt::PMT_T);
+            tag_end(nitems_written(0) + produced - 1);
         }
     }
-    if (produced == 0 && d_options.mode == "continuous" && !ending) {
+    return produced;
+}
+
+//! The zeros to send in the place of a burst. Once `ending`, sending none ends the block.
+std::size_t transmitter::idle_length(std::size_t room, bool ending)
+{
+    if (d_lead_in > 0) {
+        const std::size_t length = std::min(room, d_lead_in);
+        d_lead_in -= length;
+        if (d_options.mode == "timed") {
+            // The rest of the broken burst goes out when the radio starts again.
+            d_burst_time = device_time{}.plus(radio_time() + radio_delay.count());
+            tag_end(nitems_written(0));
+        }
+        return length;
+    }
+    const seconds unaired = d_bursts_aired - std::chrono::steady_clock::now();
+    if (d_options.mode == "continuous") {
         // Few at a time, so that the next PDU does not wait behind many.
-        produced = std::min<std::size_t>(room, 2048);
+        return ending && unaired.count() <= 0 ? 0 : std::min<std::size_t>(room, 2048);
+    }
+    if (ending && unaired.count() > 0 && clock_runs()) {
+        sleep_for(unaired);
+    }
+    return 0;
+}
+
+//! Bounds the time at which a continuous stream airs, from when the radio took it.
+void transmitter::note_airtime(std::size_t produced, bool idle)
+{
+    // The radio's crystal may be 100 ppm slow. None queues more than half a minute.
+    const seconds duration{1.0001 * static_cast<double>(produced) /
+                           d_options.sample_rate.value_or(1)};
+    const instant now = std::chrono::steady_clock::now();
+    d_stream_aired = std::clamp(d_stream_aired, now + radio_delay, now + seconds(30)) + duration;
+    d_bursts_aired = idle ? d_bursts_aired : d_stream_aired;
+}
+
+int transmitter::work(int count,
+                      gr_vector_const_void_star& /*inputs*/,
+                      gr_vector_void_star& outputs)
+{
+    if (std::exchange(d_starting, false)) {
+        restart();
+    }
+    const bool ending = finished();
+    const auto streams = stream_spans<gr_complex>(outputs, count);
+    if (d_unread->size() > 0) {
+        return static_cast<int>(d_unread->take(streams));
+    }
+    std::size_t produced = d_lead_in > 0 ? 0 : send_bursts(streams);
+    const bool idle = produced == 0;
+    if (idle) {
+        produced = idle_length(count, ending);
         for (const auto& stream : streams) {
             std::fill_n(stream.begin(), produced, gr_complex{});
         }
+    }
+    d_written = nitems_written(0) + produced;
+    if (d_paced) {
+        note_airtime(produced, idle);
     }
     return static_cast<int>(produced);
 }

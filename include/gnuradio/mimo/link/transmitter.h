@@ -5,6 +5,7 @@
 #include <gnuradio/sync_block.h>
 
 #include <atomic>
+#include <chrono>
 #include <deque>
 #include <functional>
 
@@ -15,15 +16,25 @@ struct transmitter_options {
     //! "bursts" sends nothing between bursts, and "continuous" zeros. "timed" tags each burst with
     //! "tx_sob", "tx_time" and "tx_eob". A USRP aligns its channels only with the last two.
     std::string mode = "bursts";
-    std::optional<double> sample_rate; //!< which "timed" needs
-    double lead = 0.05;                //!< seconds from now to a timed burst that follows a pause
-    std::function<double()> clock;     //!< the radio's time in seconds; the computer's if empty
+    //! Samples per second. Required in the mode "timed".
+    std::optional<double> sample_rate;
+    //! Seconds from now to a timed burst that follows a pause. With a `sample_rate`, a continuous
+    //! stream opens with this many seconds of zeros, in which the radio settles.
+    double lead = 0.05;
+    //! The radio's time in seconds. If it is empty or gives NaN, bursts follow the computer's.
+    std::function<double()> clock;
 };
 
 //! Turns each PDU of bytes on the port "pdus" into a burst on one stream per antenna.
 //!
 //! A PDU that is empty, too long or not bytes is refused with a warning, and so is one that
 //! arrives while `queue_bytes` are waiting. On "done" the block sends all that waits, then ends.
+//! A radio drops its queue when it closes. So with a `sample_rate` and a `clock` that runs, a
+//! continuous or timed stream ends only once its last burst has had the time to air.
+//!
+//! In the mode "timed", "tx_time" among a PDU's metadata is the time of its burst's first sample.
+//! After a restart of the flowgraph, the stream goes on from the first sample that was not read.
+//! A radio has paused by then, so for one the broken burst is sent again from its start.
 class MIMO_API transmitter : public gr::sync_block
 {
 public:
@@ -40,29 +51,58 @@ public:
     //! PDUs that were refused.
     std::int64_t refused() const { return d_refused; }
 
+    bool start() override;
+    bool stop() override;
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
 
 private:
+    using instant =
+        std::chrono::time_point<std::chrono::steady_clock, std::chrono::duration<double>>;
+    struct request {
+        std::vector<std::uint8_t> payload;
+        std::optional<device_time> time;
+        std::optional<int> sequence; //!< once it has been started
+        std::uint64_t end = 0;       //!< of its burst in the stream, as far as that was written
+    };
+
     void accept(const pmt::pmt_t& message);
     void refuse(const std::string& reason);
+    void restart();
+    void take_back_bursts();
     bool start_burst();
     bool refill();
+    std::size_t send_bursts(span<const span<gr_complex>> streams);
+    std::size_t idle_length(std::size_t room, bool ending);
+    void note_airtime(std::size_t produced, bool idle);
+    double radio_time() const;
+    bool clock_runs() const;
     void tag_start(std::uint64_t offset);
+    void tag_end(std::uint64_t offset);
     void tag_all(std::uint64_t offset, const char* key, const pmt::pmt_t& value);
 
     burst_config d_config;
     std::unique_ptr<frame_modulator> d_modulator;
     std::int64_t d_largest;
     transmitter_options d_options;
-    std::deque<std::vector<std::uint8_t>> d_queue;
+    std::deque<request> d_queue;
     std::atomic<std::int64_t> d_queued_bytes = 0;
     std::atomic<std::int64_t> d_refused = 0;
+    std::deque<request> d_recent; //!< whose bursts may not have been read yet
+    std::unique_ptr<class unread_samples> d_unread;
     bool d_sending = false;
     antenna_samples d_burst; //!< the piece that is going out
     std::size_t d_sent = 0;
     std::atomic<std::int64_t> d_frames = 0;
-    std::optional<device_time> d_burst_time;
-    std::uint64_t d_burst_offset = 0;
+
+    bool d_starting = true;
+    std::uint64_t d_written = 0;       //!< since the stream buffers were made
+    std::size_t d_lead_in = 0;         //!< zeros that must go out before the next burst
+    device_time d_burst_time;          //!< of the last timed burst
+    std::uint64_t d_burst_offset = 0;  //!< likewise
+    std::optional<device_time> d_free; //!< when all timed bursts so far have ended
+    bool d_paced = false;              //!< a radio takes the continuous stream
+    instant d_stream_aired;            //!< by when all samples so far have aired
+    instant d_bursts_aired;            //!< by when all bursts so far have
 };
 
 } // namespace gr::mimo
