@@ -60,6 +60,8 @@ class RecordingSource(gr.sync_block):
 class RecordingSink(gr.sync_block):
     """Writes one stream for each channel. With `close` it finishes the recording when it stops.
 
+    If the flowgraph starts again, or is unlocked, the recording goes on.
+
     If a write fails it stops, and `error` says why. With `close` it then prints that, and leaves
     the samples so far in a ".partial" file, so that no earlier recording is replaced.
     """
@@ -84,12 +86,16 @@ class RecordingSink(gr.sync_block):
         return count
 
     def stop(self) -> bool:
+        # An exception from here would abort the process.
+        if self._close and not self.error:
+            try:
+                self._writer.close()
+            except OSError as error:
+                self.error = error
         if self._close and self.error:
             print(
                 f"{self._writer.paths[0]} was not written: {self.error}",
                 file=sys.stderr,
                 flush=True,
             )
-        elif self._close:
-            self._writer.close()
         return True

@@ -3,6 +3,7 @@
 
 import io
 import json
+import shutil
 import tarfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -25,6 +26,7 @@ class RecordingWriter:
     """Writes interleaved cf32 to NAME.sigmf-data and NAME.sigmf-meta, or to an archive NAME.sigmf.
 
     Nothing that exists is replaced until `close`. `frames` is how many the recording should hold.
+    Writing after `close` continues the recording, which then needs another `close`.
     """
 
     def __init__(
@@ -64,18 +66,31 @@ class RecordingWriter:
         )
         self._partial = Path(f"{self._data}.partial")
         self._file = self._partial.open("wb")
+        self._saved: bytes | None = None
+        """The description that the last `close` wrote."""
 
     def write(self, samples: ArrayLike) -> None:
         """Append `samples` [channel, time]."""
         values = array("samples", samples, np.complex64, channel=self.channels, time=None)
+        self._reopen()
         self._file.write(values.T.astype("<c8", order="C").data)
         self.length += values.shape[1]
+
+    def _reopen(self) -> None:
+        if not self._file.closed or self._saved is None:
+            return
+        if self._archive:
+            with tarfile.open(self._archive) as archive, self._partial.open("wb") as partial:
+                samples = archive.extractfile(f"{self._archive.stem}/{self._data.name}")
+                assert samples is not None
+                shutil.copyfileobj(samples, partial)
+        # A pair grows in place, so that it stays readable if it is never closed again.
+        self._file = (self._partial if self._archive else self._data).open("ab")
 
     def close(self) -> None:
         # The library takes longer to import than most commands take to run.
         import sigmf
 
-        self._file.close()
         counts = {LENGTH_KEY: self.length} | (
             {} if self.frames is None else {FRAMES_KEY: self.frames}
         )
@@ -83,16 +98,23 @@ class RecordingWriter:
         description.add_capture(0, self._capture)
         description.validate()
         text = description.dumps().encode()
-        if not self._archive:
-            self._partial.replace(self._data)
-            self._meta.write_bytes(text)
+        if text == self._saved:
+            self.discard()
             return
-        with tarfile.open(self._archive, "w", format=tarfile.PAX_FORMAT) as archive:
-            archive.add(self._partial, f"{self._archive.stem}/{self._data.name}")
-            entry = tarfile.TarInfo(f"{self._archive.stem}/{self._meta.name}")
-            entry.size = len(text)
-            archive.addfile(entry, io.BytesIO(text))
-        self._partial.unlink()
+        self._reopen()
+        self._file.close()
+        if self._archive:
+            with tarfile.open(self._archive, "w", format=tarfile.PAX_FORMAT) as archive:
+                archive.add(self._partial, f"{self._archive.stem}/{self._data.name}")
+                entry = tarfile.TarInfo(f"{self._archive.stem}/{self._meta.name}")
+                entry.size = len(text)
+                archive.addfile(entry, io.BytesIO(text))
+            self._partial.unlink()
+        else:
+            if self._saved is None:
+                self._partial.replace(self._data)
+            self._meta.write_bytes(text)
+        self._saved = text
 
     def discard(self) -> None:
         """Give up, unless `close` has succeeded."""

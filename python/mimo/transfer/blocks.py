@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that send a file as PDUs and write it back."""
 
+import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import pmt
@@ -20,6 +21,8 @@ class PacedSource(gr.basic_block):
 
     Messages have no back-pressure. So give `transmitter`, a function that returns the block that
     this one feeds, to send more than that block's queue holds.
+
+    After a stop it goes on where it was. Once all has been sent, a new run sends it again.
     """
 
     def __init__(self, name: str, transmitter: Callable[[], Any] | None, repeat: bool) -> None:
@@ -30,12 +33,20 @@ class PacedSource(gr.basic_block):
         self._repeat = repeat
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
+        self._remaining: Iterator[bytes] | None = None
+        self._next: bytes | None = None
+        self._exhausted = False
+        self._run: object = None
         self.message_port_register_out(pmt.intern("pdus"))
 
     def _payloads(self) -> Iterable[bytes]:
         raise NotImplementedError
 
     def start(self) -> bool:
+        # The scheduler gives a block a new detail for each run, and keeps it through unlock().
+        earlier, self._run = self._run, self.detail()
+        if self._exhausted and self._run is not earlier and not self._waiting_bytes():
+            self._remaining, self._exhausted = None, False
         self._stopping.clear()
         self._thread = threading.Thread(target=self._send, daemon=True)
         self._thread.start()
@@ -48,18 +59,29 @@ class PacedSource(gr.basic_block):
         return True
 
     def _send(self) -> None:
+        if self._remaining is None:
+            self._remaining = iter(self._payloads())
         try:
-            for packet in self._payloads():
-                while self._is_ahead() and not self._stopping.wait(0.005):
-                    pass
-                if self._stopping.is_set():
+            while not self._stopping.is_set():
+                if self._next is None:
+                    self._next = next(self._remaining, None)
+                if self._next is None:
+                    self._exhausted = True
                     return
-                self.message_port_pub(pmt.intern("pdus"), bytes_pdu(packet))
+                if self._waiting_bytes() > _MOST_WAITING_BYTES:
+                    self._stopping.wait(0.005)
+                else:
+                    self.message_port_pub(pmt.intern("pdus"), bytes_pdu(self._next))
+                    self._next = None
+        except (OSError, ValueError) as error:
+            print(f"{self.name()} stopped: {error}", file=sys.stderr, flush=True)
         finally:
-            post_done(self)
+            # A "done" that is posted on a stop would end the flowgraph when it starts again.
+            if not self._stopping.is_set():
+                post_done(self)
 
-    def _is_ahead(self) -> bool:
-        return bool(self._transmitter and self._transmitter().queued_bytes() > _MOST_WAITING_BYTES)
+    def _waiting_bytes(self) -> int:
+        return self._transmitter().queued_bytes() if self._transmitter else 0
 
 
 class FileSource(PacedSource):

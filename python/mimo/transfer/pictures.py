@@ -5,6 +5,7 @@ import io
 import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._messages import is_damaged, pdu_bytes
 from ..hsem import jpeg, scale
 from ..hsem.pictures import MOST_SIDE, draw_picture, open_picture
 from .blocks import PacedSource
+from .preparer import Preparer
 
 _LARGEST_TO_SCALE = 1 << 30
 
@@ -39,6 +41,13 @@ def picture_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     return files
 
 
+def _goes_unchanged(path: Path, size: int | None) -> bool:
+    if size is not None or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(3) == b"\xff\xd8\xff"
+
+
 def load_picture(path: Path, size: int | None = None, quality: int = 75) -> bytes:
     """A JPEG as it is, unless a `size` is given. Any other picture is made into one.
 
@@ -46,8 +55,7 @@ def load_picture(path: Path, size: int | None = None, quality: int = 75) -> byte
     """
     if not path.is_file():
         raise ValueError("it is not a regular file")
-    with path.open("rb") as file:
-        unchanged = size is None and file.read(3) == b"\xff\xd8\xff"
+    unchanged = _goes_unchanged(path, size)
     limit = jpeg.MOST_BYTES if unchanged else _LARGEST_TO_SCALE
     if (length := path.stat().st_size) > limit:
         raise ValueError(f"it is too large: {length:,} bytes, and the limit is {limit:,}")
@@ -91,18 +99,28 @@ class PictureSource(PacedSource):
             draw_picture().save(file := io.BytesIO(), "PNG")
             picture = scale(file.getvalue(), self._size or 640, self._quality)
             yield from itertools.repeat(picture) if self._repeat else [picture]
+            return
         self.sent = []
+        with closing(Preparer()) as preparer:
+            yield from self._first_pass(preparer)
+            while self._repeat and self.sent:
+                yield from (self._prepare(path, preparer) for path in self.sent)
+
+    def _prepare(self, path: Path, preparer: Preparer) -> bytes:
+        if _goes_unchanged(path, self._size):
+            return self.load(path)
+        return preparer.call(load_picture, path.absolute(), self._size, self._quality)
+
+    def _first_pass(self, preparer: Preparer) -> Iterator[bytes]:
         for path in self.files:
             try:
-                picture = self.load(path)
+                picture = self._prepare(path, preparer)
             except (ValueError, OSError) as error:
                 self.skipped[path] = str(error)
                 print(f"{path} was not sent: {error}", file=sys.stderr, flush=True)
             else:
                 self.sent.append(path)
                 yield picture
-        while self._repeat and self.sent:
-            yield from map(self.load, self.sent)
 
 
 class PictureSink(gr.basic_block):
