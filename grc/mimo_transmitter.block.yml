@@ -8,11 +8,11 @@ parameters:
 - {id: mode, label: Mode, dtype: enum, default: bursts, options: [bursts, continuous, timed],
    option_labels: [Bursts, Continuous, Timed bursts]}
 - {id: sample_rate, label: Sample rate, dtype: real, default: 1e6,
-   hide: "${ 'none' if mode == 'timed' else 'all' }"}
+   hide: "${ 'all' if mode == 'bursts' else 'none' }"}
 - {id: lead, label: Lead (s), dtype: real, default: '0.05',
-   hide: "${ 'part' if mode == 'timed' else 'all' }"}
-- {id: usrp, label: USRP sink ID, dtype: name, default: '',
-   hide: "${ 'part' if mode == 'timed' else 'all' }"}
+   hide: "${ 'all' if mode == 'bursts' else 'part' }"}
+- {id: usrp, label: Radio sink ID, dtype: name, default: '',
+   hide: "${ 'all' if mode == 'bursts' else 'part' }"}
 - {id: queue_bytes, label: Queue (bytes), dtype: int, default: 64 * 2**20, hide: part}
 
 inputs:
@@ -32,19 +32,16 @@ templates:
   make: |-
     mimo.transmitter(
         ${link}, mode='${mode}', sample_rate=${sample_rate}, lead=${lead},
-    % if str(usrp):
-        clock=lambda: self.${usrp}.get_time_now().get_real_secs(),
-    % endif
-        queue_bytes=${queue_bytes})
+        clock=mimo.radio.clock_of(self, '${usrp}'), queue_bytes=${queue_bytes})
 
 documentation: |-
   Turns each PDU into a burst, on one stream per antenna. A PDU holds 1 to 65536 bytes, or a JPEG file for an Image Link. Other messages are refused with a warning.
 
   Link: the ID of a link block.
   Mode: Bursts sends nothing between bursts, and Continuous zeros. Timed bursts carry tx_sob, tx_time and tx_eob. A USRP aligns its channels only with the last two.
-  Sample rate: of the USRP, for timed bursts.
-  Lead: from now to a timed burst that follows a pause.
-  USRP sink ID: whose clock times the bursts. Without one, the computer's does.
+  Sample rate: the radio's, in samples per second.
+  Lead: the time from now to a timed burst that follows a pause, or the zeros that open a continuous stream. A PDU's tx_time sets the time of its own burst.
+  Radio sink ID: the Radio Sink, USRP Sink or Soapy sink that this block feeds. It may be empty if the flowgraph has only one. Its clock times the bursts, and the flowgraph ends only once they have aired. Without a radio, bursts follow the computer's clock.
   Queue: PDUs are refused while this many bytes wait to be sent.
 
 file_format: 1

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Multi-antenna links for GNU Radio that spend almost nothing on pilots."""
 
+from . import _interrupts  # noqa: F401
+
+# isort: split
 from . import _environment  # noqa: F401
 
 # isort: split
-from . import blind, channel, coding, hbkf, hsem, monitor, recording, transfer
+from . import blind, channel, coding, hbkf, hsem, monitor, radio, recording, transfer
 from ._native import FRAME_FORMAT_VERSION, MAX_PAYLOAD_BYTES, use_vector_target, vector_targets
 from .channel import Channel, channel_emulator, emulate
 from .coding import modulate
@@ -43,6 +46,7 @@ __all__ = [
     "hsem",
     "modulate",
     "monitor",
+    "radio",
     "receive",
     "receiver",
     "recording",

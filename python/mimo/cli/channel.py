@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from .._files import check_apart
-from ..channel import Emulator
+from .._interrupts import explaining, postponed
+from ..channel import Channel, Emulator
 from ..channel.emulator import active_power
-from ..recording import RecordingWriter
+from ..recording import Recording, RecordingWriter
 from ..recording.reader import FRAMES_KEY
 from .channel_options import add_channel_options, make_channel
 from .options import add_recording_options, read_recording
+from .running import StatusLine
 
 
 def add_command(commands: Any) -> None:
@@ -52,18 +53,22 @@ def run(options: argparse.Namespace) -> int:
     try:
         check_apart(writer.paths, recording.paths)
         writer.frames = recording.setting(FRAMES_KEY)
-        emulator = Emulator(channel)
-        with tqdm(
-            total=recording.length, unit="S", unit_scale=True, leave=False, disable=None
-        ) as bar:
-            for piece in recording.pieces():
-                writer.write(emulator.process(piece))
-                bar.update(piece.shape[1])
-        writer.write(emulator.process(np.zeros((recording.channels, 0)), last=True))
-        writer.close()
+        with explaining(lambda: f"{writer.paths[0]} was not written"):
+            _emulate(recording, channel, writer)
+        with explaining(lambda: f"{writer.paths[0]} is complete"), postponed():
+            writer.close()
     finally:
         writer.discard()
     print(f"{writer.paths[0]}: {writer.length:,} samples on {rx} channels, at {options.snr:g} dB")
     for fault in recording.faults:
         print(f"gr_mimo channel: {fault}", file=sys.stderr)
     return 1 if recording.faults else 0
+
+
+def _emulate(recording: Recording, channel: Channel, writer: RecordingWriter) -> None:
+    emulator = Emulator(channel)
+    with StatusLine(recording.length, "S") as line:
+        for piece in recording.pieces():
+            writer.write(emulator.process(piece))
+            line.show(min(writer.length, recording.length))
+    writer.write(emulator.process(np.zeros((recording.channels, 0)), last=True))

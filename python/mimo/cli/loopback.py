@@ -2,20 +2,19 @@
 """gr_mimo loopback: a file through transmitter, emulator and receiver."""
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from gnuradio import gr
-from tqdm import tqdm
 
 from .._files import check_apart
+from .._interrupts import explaining
 from ..channel import Channel, channel_emulator
-from ..links import Frame, ImageLink, Link, receiver, take_frames, transmitter
+from ..links import ImageLink, Link, receiver, take_frames, transmitter
 from .channel_options import add_channel_options, channel_name, make_channel
 from .link_options import add_link_options, make_link
-from .options import add_payload_options, note_payload_options
-from .running import connect_streams, run_and_poll
+from .payload import add_payload_options, make_payload
+from .running import StatusLine, connect_streams, run_and_poll
 from .score import Score
 from .transfers import FileTransfer, PictureTransfer
 
@@ -57,36 +56,41 @@ class Loopback(gr.top_block):
 
     def __init__(self, link: Link, channel: Channel) -> None:
         super().__init__("gr_mimo loopback")
+        self._stretch = 1 + 1e-6 * channel.sro_ppm
         self.transmitter = transmitter(link)
         self.emulator = channel_emulator(channel)
         self.receiver = receiver(link, keep_frames=True)
         connect_streams(self, self.transmitter, self.emulator, link.tx)
         connect_streams(self, self.emulator, self.receiver, link.rx)
 
-    def frames(self, source: gr.basic_block) -> Iterator[Frame]:
-        """Send what `source` gives, yielding frames as they come."""
-        self.msg_connect(source, "pdus", self.transmitter, "pdus")
-        return run_and_poll(self, lambda: take_frames(self.receiver))
+    def send(self, transfer: FileTransfer | PictureTransfer, score: Score) -> None:
+        def collect() -> None:
+            for frame in take_frames(self.receiver):
+                transfer.add(frame)
+                score.add(frame, transfer.burst_start(frame.start / self._stretch))
+            line.show(score.delivered)
+
+        self.msg_connect(transfer.source, "pdus", self.transmitter, "pdus")
+        with StatusLine(transfer.frames, "frame") as line:
+            run_and_poll(self, collect)
 
 
 def run(options: argparse.Namespace) -> int:
     link = make_link(options)
     channel = make_channel(options, link, link.tx, link.rx, link.amplitude**2)
-    note_payload_options(options, link)
+    payload = make_payload(options, link)
     _check_paths(options)
-    graph = Loopback(link, channel)
-    kind = PictureTransfer if isinstance(link, ImageLink) else FileTransfer
-    transfer = kind(options, link, lambda: graph.transmitter)
-    score = Score(link, channel)
-    for frame in tqdm(
-        graph.frames(transfer.source),
-        total=transfer.frames,
-        unit="frame",
-        leave=False,
-        disable=None,
-    ):
-        transfer.add(frame)
-        score.add(frame, transfer.burst_start(frame.start / (1 + 1e-6 * channel.sro_ppm)))
+    transfer: FileTransfer | PictureTransfer
+    with explaining(lambda: f"{options.output} was not written"):
+        graph, score = Loopback(link, channel), Score(link, channel)
+        if isinstance(link, ImageLink):
+            transfer = PictureTransfer(
+                payload, options.output, options.compare, link, lambda: graph.transmitter
+            )
+        else:
+            transfer = FileTransfer(payload, options.output, link, lambda: graph.transmitter)
+    with explaining(transfer.summary):
+        graph.send(transfer, score)
 
     setting = f"{link.tx}×{link.rx} {link.kind}, {link.constellation}"
     print(f"sent           {options.input}: {transfer.sent()}, {setting}")

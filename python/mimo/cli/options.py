@@ -3,37 +3,24 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
-from ..links import Link
 from ..recording import Recording, open_recording
 
-_PACKET_BYTES = 500
-_QUALITY = 75
 
+def number_list(kind: Callable[[str], float]) -> Callable[[str], list[float]]:
+    """An option's type, for numbers with commas between them."""
 
-def add_payload_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("payload").add_argument
-    add(
-        "--packet-bytes",
-        type=int,
-        default=_PACKET_BYTES,
-        metavar="N",
-        help="ofdm and blind (default: %(default)s)",
-    )
-    add(
-        "--size",
-        type=int,
-        metavar="PIXELS",
-        help="image: scale the longer side to this (default: send a JPEG as it is)",
-    )
-    add(
-        "--quality",
-        type=int,
-        default=_QUALITY,
-        metavar="N",
-        help="image: of a scaled picture (default: %(default)s)",
-    )
+    def parse(words: str) -> list[float]:
+        try:
+            return [kind(word) for word in words.split(",")]
+        except ValueError:
+            raise argparse.ArgumentTypeError(
+                f"{words.strip()!r} must be one {kind.__name__}, or several with commas between"
+            ) from None
+
+    return parse
 
 
 def note_ignored(options: argparse.Namespace, reason: str, **defaults: object) -> None:
@@ -44,15 +31,8 @@ def note_ignored(options: argparse.Namespace, reason: str, **defaults: object) -
             print(f"gr_mimo {options.command}: --{flag} is ignored {reason}", file=sys.stderr)
 
 
-def note_payload_options(options: argparse.Namespace, link: Link) -> None:
-    reason = f"with --link {link.kind}"
-    if link.kind == "image":
-        note_ignored(options, reason, packet_bytes=_PACKET_BYTES)
-    else:
-        note_ignored(options, reason, size=None, quality=_QUALITY, compare=None)
-
-
-def add_recording_options(parser: argparse.ArgumentParser, count: str) -> None:
+def add_recording_options(parser: argparse.ArgumentParser, count: str, channels: str = "") -> None:
+    """`channels` tells what else that option means to the command."""
     add = parser.add_argument
     add(
         "recordings",
@@ -66,15 +46,19 @@ def add_recording_options(parser: argparse.ArgumentParser, count: str) -> None:
         choices=["cf32", "ci16", "ci8"],
         help="of raw files (default: by name or content)",
     )
-    add("--channels", type=int, metavar="N", help="interleaved in each raw file")
+    add(
+        "--channels",
+        type=number_list(int),
+        metavar="N",
+        help=f"interleaved in each raw file{channels}",
+    )
 
 
 def read_recording(options: argparse.Namespace, channels: int, quiet: bool = False) -> Recording:
-    recording = open_recording(
-        options.recordings,
-        options.format,
-        channels if options.channels is None else options.channels,
-    )
+    count, *others = options.channels or [channels]
+    if others:
+        raise ValueError("--channels counts the channels of a raw file, so it must be one number")
+    recording = open_recording(options.recordings, options.format, count)
     if recording.metadata:
         note_ignored(options, "for SigMF, which describes itself", format=None, channels=None)
     for note in [] if quiet else recording.notes:

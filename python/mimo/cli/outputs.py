@@ -20,6 +20,11 @@ class FileOutput:
         files = self._assembler.files
         return bool(files) and all(file.delivered == file.packets for file in files)
 
+    def progress(self) -> str:
+        files = self._assembler.files
+        delivered = sum(file.delivered for file in files)
+        return f"{delivered} of {sum(file.packets for file in files)} packets"
+
     def conclude(self) -> tuple[bool, str]:
         foreign = (
             f"\n{self._foreign} good frames are not packets of a file, and were not saved"
@@ -56,6 +61,9 @@ class PictureOutput:
 
     def complete(self) -> bool:
         return self._single and bool(self._good)
+
+    def progress(self) -> str:
+        return f"{len(self._good)} pictures"
 
     def conclude(self) -> tuple[bool, str]:
         span = (

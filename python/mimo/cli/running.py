@@ -1,13 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running a flowgraph from the command line."""
 
+import sys
 import threading
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+import time
+from collections.abc import Callable
 
 from gnuradio import gr
+from tqdm import tqdm
 
-Item = TypeVar("Item")
+from .._interrupts import postponed
+
+_LOG_SECONDS = 2
 
 
 def connect_streams(
@@ -17,16 +21,54 @@ def connect_streams(
         graph.connect((source, port), (sink, port))
 
 
-def run_and_poll(graph: gr.top_block, poll: Callable[[], list[Item]]) -> Iterator[Item]:
-    """Run `graph` to its end, yielding what `poll` finds ten times a second."""
-    graph.start()
-    waiter = threading.Thread(target=graph.wait)
-    waiter.start()
-    try:
-        while waiter.is_alive():
-            waiter.join(0.1)
-            yield from poll()
-    finally:
-        graph.stop()
-        waiter.join()
-    yield from poll()
+def run_and_poll(graph: gr.top_block, poll: Callable[[], bool | None]) -> None:
+    """Run `graph` until it ends or `poll` returns True.
+
+    `poll` is called ten times a second, and once more at the end. Ctrl-C raises KeyboardInterrupt,
+    but only after that, when every block has stopped.
+    """
+    with postponed() as interrupts:
+        graph.start()
+        waiter = threading.Thread(target=graph.wait)
+        waiter.start()
+        try:
+            while waiter.is_alive() and not interrupts.happened and not poll():
+                waiter.join(0.1)
+        finally:
+            graph.stop()
+            waiter.join()
+        poll()
+
+
+class StatusLine:
+    """A progress bar with some words after it, on a terminal.
+
+    Anywhere else it shows nothing, unless it is `live`: then the words get a line now and then.
+    """
+
+    def __init__(self, total: int | None, unit: str, live: bool = False) -> None:
+        self._bar = tqdm(
+            total=total,
+            unit=unit,
+            unit_scale=unit == "S",
+            leave=False,
+            disable=None,
+            dynamic_ncols=True,
+            miniters=0,
+            bar_format="{elapsed}{postfix}" if live else None,
+        )
+        self._logging = live and self._bar.disable
+        self._due = time.monotonic() + _LOG_SECONDS
+
+    def __enter__(self) -> "StatusLine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()
+
+    def show(self, done: int, words: str = "") -> None:
+        self._bar.set_postfix_str(words, refresh=False)
+        self._bar.update(done - self._bar.n)
+        if self._logging and time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LOG_SECONDS
+            print(words, file=sys.stderr, flush=True)

@@ -1,38 +1,42 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""gr_mimo rx: a recording or a USRP back to a file."""
+"""gr_mimo rx: a recording or a radio back to a file."""
 
 import argparse
 import json
+import math
 import sys
 import time
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from gnuradio import gr
-from tqdm import tqdm
 
+from .._arguments import real
 from .._files import check_apart
+from .._interrupts import explaining, postponed
 from ..links import Frame, ImageLink, Link, receiver, take_frames
+from ..radio import Radio, Source
 from ..recording import Recording, RecordingSource, annotate
 from ..recording.reader import FRAMES_KEY
 from ..recording.writer import frame_annotation
 from .link_options import add_link_options, make_link
 from .options import add_recording_options, note_ignored, read_recording
 from .outputs import FileOutput, PictureOutput
-from .radio import add_radio_options, open_usrp
-from .running import connect_streams, run_and_poll
+from .radio_options import add_radio_options, make_radio, note_radio_ignored
+from .running import StatusLine, connect_streams, run_and_poll
 
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "rx",
-        help="decode a recording, or what a USRP hears",
+        help="decode a recording, or what a radio hears",
         description="Decode frames and save what they carry. "
         "A recording of gr_mimo's needs no options. "
         "The exit status is 0 if all arrived, 1 if not, and 2 for bad input.",
     )
-    add_recording_options(parser, "*")
+    add_recording_options(parser, "*", "; with a radio, its channel for each antenna, such as 0,1")
     add = parser.add_argument
     add(
         "output",
@@ -50,7 +54,7 @@ def add_command(commands: Any) -> None:
         "--duration",
         type=float,
         metavar="SECONDS",
-        help="with a USRP: stop after this, if not all has arrived by then",
+        help="with a radio: stop after this, if not all has arrived by then",
     )
     add(
         "--threads",
@@ -60,7 +64,7 @@ def add_command(commands: Any) -> None:
         help="that decode frames (default: %(default)s)",
     )
     add_link_options(parser)
-    add_radio_options(parser)
+    add_radio_options(parser, channels=False)
     parser.set_defaults(run=run)
 
 
@@ -78,52 +82,103 @@ def run(options: argparse.Namespace) -> int:
         if isinstance(link, ImageLink)
         else FileOutput(options.output)
     )
-    source = (
-        RecordingSource(recording, quiet=True)
-        if recording
-        else open_usrp(options, "source", link.rx)
-    )
-    listener = receiver(link, keep_frames=True, threads=options.threads)
-    graph = gr.top_block("gr_mimo rx")
-    connect_streams(graph, source, listener, link.rx)
+    reception = Reception(link, output, options.threads, options.json, options.annotate)
+    faults: list[object] = []
+    unannotated = "\nthe recording was not annotated" * options.annotate
+    with explaining(lambda: reception.conclude()[1] + unannotated):
+        if recording:
+            faults = _play(reception, recording)
+        else:
+            duration = real("duration", options.duration or math.inf, 0)
+            _listen(reception, make_radio(options, link.rx), duration)
 
-    statuses: Counter[str] = Counter()
-    annotations = []
-    deadline = time.monotonic() + (options.duration or float("inf"))
-    with tqdm(
-        total=recording.length if recording else None,
-        unit="S",
-        unit_scale=True,
-        leave=False,
-        disable=None,
-    ) as bar:
-
-        def poll() -> list[Frame]:
-            bar.update(listener.samples() - bar.n)
-            if not recording and (output.complete() or time.monotonic() > deadline):
-                graph.stop()
-            return take_frames(listener)
-
-        try:
-            for frame in run_and_poll(graph, poll):
-                statuses[frame.status] += 1
-                output.add(frame)
-                annotations += [frame_annotation(frame)] if options.annotate else []
-                if options.json:
-                    print(json.dumps(frame.stats()), flush=True)
-        except KeyboardInterrupt:
-            pass
-
-    faults = [*recording.faults, *filter(None, [source.error])] if recording else []
-    whole, verdict = output.conclude()
-    found = ", ".join(f"{count} {status}" for status, count in statuses.items())
-    hint = f"none; check that the samples hold a {link} with these settings"
-    print(f"frames: {found or hint}\n{verdict}", file=sys.stderr if options.json else sys.stdout)
+    whole, verdict = reception.conclude()
+    print(verdict, file=sys.stderr if options.json else sys.stdout)
     for fault in faults:
         print(f"gr_mimo rx: {fault}", file=sys.stderr)
-    for path in recording.metadata_paths if recording and options.annotate else []:
-        annotate(path, annotations)
+    with postponed():
+        for path in recording.metadata_paths if recording and options.annotate else []:
+            annotate(path, reception.annotations)
     return 0 if whole and not faults else 1
+
+
+class Reception:
+    """A receiver, and what becomes of its frames."""
+
+    def __init__(
+        self,
+        link: Link,
+        output: FileOutput | PictureOutput,
+        threads: int,
+        as_json: bool,
+        annotating: bool,
+    ) -> None:
+        self.link = link
+        self.output = output
+        self.annotations: list[dict[str, Any]] = []
+        self._receiver = receiver(link, keep_frames=True, threads=threads)
+        self._as_json = as_json
+        self._annotating = annotating
+        self._statuses: Counter[str] = Counter()
+        self._last: Frame | None = None
+
+    def run(self, source: Any, line: StatusLine, enough: Callable[[], bool]) -> None:
+        def poll() -> bool:
+            for frame in take_frames(self._receiver):
+                self._add(frame)
+            line.show(self._receiver.samples(), self._status())
+            return enough()
+
+        graph = gr.top_block("gr_mimo rx")
+        connect_streams(graph, source, self._receiver, self.link.rx)
+        with line:
+            run_and_poll(graph, poll)
+
+    def _add(self, frame: Frame) -> None:
+        self._statuses[frame.status] += 1
+        self._last = frame
+        self.output.add(frame)
+        if self._annotating:
+            self.annotations.append(frame_annotation(frame))
+        if self._as_json:
+            print(json.dumps(frame.stats()), flush=True)
+
+    def _counts(self) -> str:
+        return ", ".join(f"{count} {status}" for status, count in self._statuses.items())
+
+    def _status(self) -> str:
+        if (last := self._last) is None:
+            return "no frames yet"
+        return (
+            f"{self._counts()}, {self.output.progress()}, SNR {last.snr_db:.1f} dB, "
+            f"{last.overflows} overflows" + ", clipping" * bool(last.clipping)
+        )
+
+    def conclude(self) -> tuple[bool, str]:
+        """Whether everything has arrived, and the same in words."""
+        whole, verdict = self.output.conclude()
+        hint = f"none; check that the samples hold a {self.link} with these settings"
+        overflows = self._last.overflows if self._last else 0
+        gaps = f", with {overflows} overflows" * bool(overflows)
+        return whole, f"frames: {self._counts() or hint}{gaps}\n{verdict}"
+
+
+def _play(reception: Reception, recording: Recording) -> list[object]:
+    """Returns what was wrong with the recording."""
+    source = RecordingSource(recording, quiet=True)
+    reception.run(source, StatusLine(recording.length, "S"), lambda: False)
+    return [*recording.faults, *filter(None, [source.error])]
+
+
+def _listen(reception: Reception, radio: Radio, duration: float) -> None:
+    with postponed():
+        source = Source(radio, reception.link.rx)
+    deadline = time.monotonic() + duration
+    reception.run(
+        source,
+        StatusLine(None, "S", live=True),
+        lambda: reception.output.complete() or time.monotonic() > deadline,
+    )
 
 
 def _open(options: argparse.Namespace) -> tuple[Recording, Link]:
@@ -138,7 +193,6 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link]:
             f"Give one file for each antenna, or --rx {recording.channels}"
         )
     check_apart([options.output], recording.paths)
-    note_ignored(
-        options, "without --device", duration=None, rate=None, frequency=None, antenna=None
-    )
+    note_ignored(options, "without --device", duration=None)
+    note_radio_ignored(options, "channels")
     return recording, link

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a loopback sends and saves: one file in packets, or pictures."""
 
-import argparse
 import filecmp
 from collections.abc import Callable
 from pathlib import Path
@@ -12,8 +11,9 @@ import numpy as np
 from .._files import check_apart, make_folder
 from ..hsem import psnr
 from ..links import Frame, Link
-from ..transfer import Assembler, FileSource, PictureSink, PictureSource
+from ..transfer import Assembler, PictureSink
 from ..transfer.pictures import load_picture
+from .payload import Payload
 
 _MOST_COMPARED = 4
 
@@ -22,13 +22,13 @@ class FileTransfer:
     unit = "packets"
 
     def __init__(
-        self, options: argparse.Namespace, link: Link, transmitter: Callable[[], Any]
+        self, payload: Payload, output: Path, link: Link, transmitter: Callable[[], Any]
     ) -> None:
-        self._options = options
-        self._assembler = Assembler(options.output)
-        self.source = FileSource(options.input, options.packet_bytes, transmitter)
+        self._output = output
+        self._assembler = Assembler(output)
+        self.source = payload.file_source(transmitter)
         self.frames = len(self.source.packets)
-        self._burst = link.burst_length(options.packet_bytes)
+        self._burst = link.burst_length(payload.packet_bytes)
 
     def burst_start(self, near: float) -> int:
         return round(near / self._burst) * self._burst
@@ -40,14 +40,17 @@ class FileTransfer:
     def sent(self) -> str:
         return f"{self.source.packets.size:,} bytes"
 
+    def summary(self) -> str:
+        return self._assembler.summary()
+
     def conclude(self) -> bool:
         """Print the verdict, and return whether the file arrived byte for byte."""
         filecmp.clear_cache()
-        output = self._options.output
+        output = self._output
         exact = any(file.intact() for file in self._assembler.files) and filecmp.cmp(
-            self._options.input, output, shallow=False
+            self.source.packets.path, output, shallow=False
         )
-        verdict = f"{output}: identical, byte for byte" if exact else self._assembler.summary()
+        verdict = f"{output}: identical, byte for byte" if exact else self.summary()
         print(f"received       {verdict}")
         return exact
 
@@ -56,23 +59,28 @@ class PictureTransfer:
     unit = "pictures"
 
     def __init__(
-        self, options: argparse.Namespace, link: Link, transmitter: Callable[[], Any]
+        self,
+        payload: Payload,
+        output: Path,
+        comparison: Path | None,
+        link: Link,
+        transmitter: Callable[[], Any],
     ) -> None:
-        self._options = options
+        self._output = output
         self._link = link
-        self.source = PictureSource(options.input, options.size, options.quality, transmitter)
+        self.source = payload.picture_source(transmitter)
         self.frames = len(self.source.files)
-        output = options.output.resolve()
-        self._comparison = options.compare or output.with_name(f"{output.stem}-compare.png")
+        full = output.resolve()
+        self._comparison = comparison or full.with_name(f"{full.stem}-compare.png")
         check_apart([self._comparison], self.source.files)
-        if options.input.is_dir():
-            make_folder(options.output)
+        if payload.path.is_dir():
+            make_folder(output)
         else:
             try:
-                load_picture(options.input, options.size, options.quality)
+                load_picture(payload.path, payload.size, payload.quality)
             except ValueError as error:
-                raise ValueError(f"{options.input} cannot be sent: {error}") from None
-        self._sink = PictureSink(options.output, make_folder=False)
+                raise ValueError(f"{payload.path} cannot be sent: {error}") from None
+        self._sink = PictureSink(output, make_folder=False)
         self._starts = [0]
         self._lines: dict[Path, str] = {}
         self._exact = 0
@@ -109,6 +117,9 @@ class PictureTransfer:
 
     def sent(self) -> str:
         return f"{len(self.source.sent)} of {self.frames} files"
+
+    def summary(self) -> str:
+        return f"{self._output}: {self._exact} of {self.frames} pictures arrived whole"
 
     def conclude(self) -> bool:
         """Print the verdicts, and return whether every picture arrived byte for byte."""

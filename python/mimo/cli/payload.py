@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a command sends, and the options that describe it."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..links import Link
+from ..transfer import FileSource, PictureSource
+from .options import note_ignored
+
+
+@dataclass(frozen=True)
+class Payload:
+    """A file in packets, or for the image link a picture or a folder of them."""
+
+    path: Path
+    packet_bytes: int = 500
+    size: int | None = None
+    quality: int = 75
+
+    def file_source(self, transmitter: Callable[[], Any], repeat: bool = False) -> FileSource:
+        return FileSource(self.path, self.packet_bytes, transmitter, repeat)
+
+    def picture_source(self, transmitter: Callable[[], Any], repeat: bool = False) -> PictureSource:
+        return PictureSource(self.path, self.size, self.quality, transmitter, repeat)
+
+
+def add_payload_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("payload").add_argument
+    add(
+        "--packet-bytes",
+        type=int,
+        default=Payload.packet_bytes,
+        metavar="N",
+        help="ofdm and blind (default: %(default)s)",
+    )
+    add(
+        "--size",
+        type=int,
+        metavar="PIXELS",
+        help="image: scale the longer side to this (default: send a JPEG as it is)",
+    )
+    add(
+        "--quality",
+        type=int,
+        default=Payload.quality,
+        metavar="N",
+        help="image: of a scaled picture (default: %(default)s)",
+    )
+
+
+def make_payload(options: argparse.Namespace, link: Link) -> Payload:
+    reason = f"with --link {link.kind}"
+    if link.kind == "image":
+        note_ignored(options, reason, packet_bytes=Payload.packet_bytes)
+    else:
+        note_ignored(options, reason, size=None, quality=Payload.quality, compare=None)
+    return Payload(options.input, options.packet_bytes, options.size, options.quality)
