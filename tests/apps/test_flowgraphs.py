@@ -8,6 +8,7 @@ from gnuradio.mimo.hsem.pictures import draw_picture
 from PIL import Image
 
 from scenarios.companion import BLOCKS, ROOT, grcc, run, run_flowgraph
+from scenarios.flowgraphs import write_flowgraph
 
 
 @pytest.mark.parametrize("name", ["ofdm_emulator", "ofdm_gnuradio_channel", "blind_emulator"])
@@ -27,27 +28,6 @@ def test_a_block_is_installed_and_documents_each_parameter(path):
     block = yaml.safe_load((BLOCKS / path.name).read_text())
     for parameter in block["parameters"]:
         assert parameter["label"].split(" (")[0] in block["documentation"]
-
-
-def write_flowgraph(folder, blocks, connections):
-    state = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
-    options = {"id": "made", "generate_options": "no_gui", "run_options": "run"}
-    graph = {
-        "options": {"parameters": options, "states": state},
-        "blocks": [
-            {
-                "name": name,
-                "id": kind,
-                "parameters": {key: str(value) for key, value in values.items()},
-                "states": state,
-            }
-            for name, (kind, values) in blocks.items()
-        ],
-        "connections": [line.split() for line in connections],
-        "metadata": {"file_format": 1},
-    }
-    (folder / "made.grc").write_text(yaml.safe_dump(graph))
-    return folder / "made.grc"
 
 
 def test_the_tracker_block_runs_from_companion(tmp_path):

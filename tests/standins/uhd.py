@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stand-ins for gr-uhd's source and sink. They touch no device and no network.
+"""A stand-in for gr-uhd's sink on a B210, for what the virtual radio cannot show: its clock.
 
-The sink holds its input to the rules of gr-uhd's usrp_sink_impl.cc. What it sends goes to the file
-that STANDIN_AIR names, and the source plays that file. Run a script against them with
+As in UHD 4.3, the master clock follows the rate unless it is pinned, and changes once more when a
+stream of two channels opens. The time is a count of its ticks, and the digital mixer wraps round at
+half of it. The stand-in touches no device and no network. Run a script against it with
 `python uhd.py SCRIPT ARGUMENTS`.
 """
 
-import os
+import math
+import runpy
 import sys
 from types import SimpleNamespace
 
@@ -31,142 +33,89 @@ def tune_request(frequency, lo_offset=0):
     return frequency, lo_offset
 
 
-class Device:
-    """Its clock stands still unless samples flow, so a slow machine makes no burst late."""
-
-    rate = None
-    now = 0.0
-
-    def set_samp_rate(self, rate):
-        self.rate = rate
-
-    def get_samp_rate(self):
-        return self.rate
-
-    def set_time_now(self, when, _board=0):
-        self.now = when.get_real_secs()
-
-    set_time_unknown_pps = set_time_now
-
-    def get_time_now(self):
-        return time_spec(self.now)
-
-    def set_center_freq(self, request, channel):
-        self.tuned.add(channel)
-
-    def set_gain(self, *_):
-        pass
-
-    set_antenna = set_clock_source = set_time_source = set_bandwidth = set_gain
+def automatic_clock(rate, channels):
+    ratio = 2 ** int(math.log2(61.44e6 / channels / rate))
+    return rate * (1 if ratio == 2 else ratio)
 
 
-class usrp_sink(gr.sync_block, Device):
+class usrp_sink(gr.sync_block):
+    """Its time stands still, so a slow machine makes no burst late."""
+
     def __init__(self, device, stream, length_tag=""):
-        gr.sync_block.__init__(self, "standin_sink", [np.complex64] * len(stream.channels), None)
-        self.tuned, self.channels, self.length_tag = set(), len(stream.channels), length_tag
-        self.pieces, self.tags = [np.zeros((self.channels, 0), np.complex64)], []
+        self.channels = len(stream.channels)
+        super().__init__("standin_sink", [np.complex64] * self.channels, None)
+        self.message_port_register_out(pmt.intern("async_msgs"))
+        given = dict(each.split("=") for each in device.split(",") if each)
+        self.pinned = "master_clock_rate" in given
+        self.clock = float(given.get("master_clock_rate", 16e6))
+        self.rate, self.ticks, self.bandwidth, self.request = 1e6, 0, 56e6, (0, 0)
+        self.lo_locked, self.subdev, self.late, self.bursts = "broken" not in given, "", 0, 0
+
+    def start(self):
+        if not self.pinned:
+            self.clock = automatic_clock(self.rate, self.channels)
+        assert self.clock * self.channels <= 61.44e6
+        return True
 
     def work(self, input_items, _):
-        count, first = min(map(len, input_items)), self.nitems_read(0)
-        self.pieces.append(np.array([items[:count] for items in input_items]))
-        # Tags are read on input 0 only.
-        self.tags += [
-            (tag.offset, str(tag.key), tag.value)
-            for tag in self.get_tags_in_range(0, first, first + count)
-        ]
+        count = min(map(len, input_items))
+        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("tx_time")):
+            self.bursts += 1
+            self.late += not 0 < sum(pmt.to_python(tag.value)) - self.ticks / self.clock < 10
         return count
 
     def stop(self):
-        if "STANDIN_AIR" in os.environ:
-            air, faults = self.air()
-            np.save(os.environ["STANDIN_AIR"], air)
-            print(f"stand-in faults: {faults}")
+        print(f"stand-in: {self.late} of {self.bursts} bursts mistimed, on {self.on_air():.0f} Hz")
         return True
 
-    def _bursts(self, length):
-        """(first, end) of each. A length tag disables tx_sob and tx_eob."""
-        if self.length_tag:
-            return [
-                (at, at + pmt.to_long(value))
-                for at, key, value in self.tags
-                if key == self.length_tag
-            ]
-        starts = [at for at, key, _ in self.tags if key == "tx_sob"]
-        ends = [at + 1 for at, key, _ in self.tags if key == "tx_eob"]
-        return list(zip(starts, [*ends, length + 1], strict=False))
+    def on_air(self):
+        frequency, offset = self.request
+        return frequency + offset - math.remainder(offset, self.clock)
 
-    def air(self):
-        """What the antennas send, and the rules that were broken."""
-        samples, faults = np.hstack(self.pieces), []
-        if self.rate is None or len(self.tuned) < self.channels:
-            faults.append("not tuned")
-        if np.abs(samples.view(np.float32)).max(initial=0) >= 0.8:
-            faults.append("peaks")
-        bursts = self._bursts(samples.shape[1])
-        if not bursts and not self.length_tag:
-            return samples, faults
+    def set_samp_rate(self, rate):
+        self.rate = rate
+        self.clock = self.clock if self.pinned else automatic_clock(rate, 1)
 
-        times = {at: value for at, key, value in self.tags if key == "tx_time"}
-        parts, position, free = [samples[:, :0]], 0, self.now
-        for first, end in bursts:
-            faults += ["tag gap"] * (first > position) + ["burst cut"] * (first < position)
-            stamp = times.pop(first, None)
-            if stamp is None or not (
-                pmt.is_tuple(stamp) and pmt.is_uint64(pmt.tuple_ref(stamp, 0))
-            ):
-                faults.append("channels not aligned")
-                start = free
-            else:
-                start = sum(pmt.to_python(stamp))
-                faults += ["late"] * (start < free)
-            parts += [
-                np.zeros((self.channels, min(max(round((start - free) * self.rate), 0), 5000))),
-                samples[:, first:end],
-            ]
-            position, free = end, start + (end - first) / self.rate
-        faults += ["tx_time inside a burst"] * bool(times) + ["unfinished burst"] * (
-            position != samples.shape[1]
-        )
-        return np.hstack(parts).astype(np.complex64), faults
+    def set_clock_rate(self, rate, _board):
+        self.clock, self.pinned = rate, True
 
+    def set_time_now(self, when, _board):
+        self.ticks = when.get_real_secs() * self.clock
 
-class usrp_source(gr.sync_block, Device):
-    """`events` maps a sample to the number dropped there. Zero is a retune."""
+    def set_center_freq(self, request, _channel):
+        self.request = request if isinstance(request, tuple) else (request, 0)
+        return SimpleNamespace(actual_rf_freq=sum(self.request))
 
-    def __init__(self, device, stream, samples=None, events=()):
-        gr.sync_block.__init__(self, "standin_source", None, [np.complex64] * len(stream.channels))
-        self.tuned, self.events, self.position = set(), {0: 0} | dict(events), 0
-        self.samples = np.load(os.environ["STANDIN_AIR"]) if samples is None else samples
+    def set_bandwidth(self, bandwidth, _channel):
+        self.bandwidth = bandwidth
 
-    def work(self, _, output_items):
-        if self.position in self.events:
-            self.position += self.events.pop(self.position)
-            seconds, fraction = divmod(self.now % 1 + self.position / self.rate, 1)
-            stamp = pmt.make_tuple(
-                pmt.from_uint64(int(self.now) + int(seconds)), pmt.from_double(fraction)
-            )
-            for port in range(len(output_items)):
-                for key, value in (
-                    ("rx_time", stamp),
-                    ("rx_rate", pmt.from_double(self.rate)),
-                    ("rx_freq", pmt.from_double(1e9)),
-                ):
-                    self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
-        end = min(
-            [self.position + min(map(len, output_items)), self.samples.shape[1], *self.events]
-        )
-        count = end - self.position
-        for target, row in zip(output_items, self.samples, strict=True):
-            target[:count] = row[self.position : end]
-        self.position = end
-        return count or -1
+    def set_subdev_spec(self, spec, _board):
+        self.subdev = spec
+
+    def __getattr__(self, name):
+        """What is only read, or only written."""
+        readings = {
+            "get_samp_rate": lambda: self.clock / round(self.clock / self.rate),
+            "get_clock_rate": lambda: self.clock,
+            "get_time_now": lambda: time_spec(self.ticks / self.clock),
+            "get_center_freq": self.on_air,
+            "get_bandwidth": lambda: self.bandwidth,
+            "get_num_mboards": lambda: 1,
+            "get_usrp_info": lambda: {"mboard_id": "B210"},
+            "get_sensor_names": lambda: ["lo_locked"],
+            "get_sensor": lambda: SimpleNamespace(to_bool=lambda: self.lo_locked),
+            "get_antennas": lambda: ["TX/RX"],
+            "get_antenna": lambda: "TX/RX",
+            "get_gain": lambda: 0.0,
+            "get_clock_source": lambda: "internal",
+            "get_time_source": lambda: "none",
+            "set_gain": lambda: None,
+            "set_antenna": lambda: None,
+        }
+        return (lambda *_: readings[name]()) if name in readings else super().__getattr__(name)
 
 
 if __name__ == "__main__":
-    gnuradio.uhd = sys.modules["gnuradio.uhd"] = sys.modules[__name__]
+    gnuradio.uhd = sys.modules["gnuradio.uhd"] = SimpleNamespace(**globals())
     sys.argv = sys.argv[1:]
-    with open(sys.argv[0]) as script:
-        exec(
-            compile(script.read(), sys.argv[0], "exec"),
-            {"__name__": "__main__", "__file__": sys.argv[0]},
-        )
+    runpy.run_path(sys.argv[0], run_name="__main__")
