@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .._arguments import flag
+from .._arguments import Samples, flag
 from .reader import Recording
 from .writer import RecordingWriter
 
@@ -33,7 +33,7 @@ class RecordingSource(gr.sync_block):
         for fault in recording.faults:
             self._warn(fault)
         self._pieces = recording.pieces()
-        self._piece = np.zeros((recording.channels, 0), np.complex64)
+        self._piece: Samples = np.zeros((recording.channels, 0), np.complex64)
 
     def _warn(self, fault: object) -> None:
         if not self._quiet:

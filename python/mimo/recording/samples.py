@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arguments import Samples
 
@@ -61,7 +62,7 @@ class SampleFile:
             file.seek(self.offset)
             for first in range(0, length, count):
                 with np.errstate(over="ignore", invalid="ignore"):
-                    parts = np.frombuffer(
+                    parts: NDArray[Any] = np.frombuffer(
                         file.read(min(count, length - first) * self._stride), part
                     ).astype(np.float32)
                     parts = (parts - full_scale * (part.kind == "u")) / np.float32(full_scale)
