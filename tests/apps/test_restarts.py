@@ -199,3 +199,27 @@ def test_pictures_are_scaled_outside_the_process_that_streams(tmp_path, monkeypa
     expected = source.load(tmp_path / "in.png")
     monkeypatch.setattr(Image, "open", lambda *_: pytest.fail("Pillow would hold up the stream"))
     assert list(source._payloads()) == [expected]
+
+
+@pytest.mark.parametrize("pause", [relock, restart])
+def test_the_emulator_goes_on_where_it_was(rng, pause):
+    link, sent = mimo.OfdmLink(1, 1), payloads(rng, 12, 100)
+    channel = mimo.Channel(tx=1, rx=1, profile="vehicular-a", snr_db=10, signal_power=0.04, seed=1)
+    graph, sender = gr.top_block(), mimo.transmitter(link)
+    for payload in sent:
+        sender._post(pmt.intern("pdus"), pdu(payload))
+    graph.connect(sender, mimo.channel_emulator(channel), tap := Tap(3000))
+    run_with_a_pause(graph, sender, tap, pause)
+    np.testing.assert_allclose(
+        [tap.samples], mimo.emulate(channel, mimo.transmit(link, sent)), atol=1e-6
+    )
+
+
+def test_the_emulator_serves_a_second_run():
+    channel = mimo.Channel(tx=1, rx=1, profile="vehicular-a", seed=1)
+    graph, source, sink = gr.top_block(), blocks.vector_source_c(range(99)), blocks.vector_sink_c()
+    graph.connect(source, mimo.channel_emulator(channel), sink)
+    for _ in range(2):
+        source.rewind()
+        graph.run()
+    np.testing.assert_allclose([sink.data()], np.tile(mimo.emulate(channel, [range(99)]), 2), 1e-6)

@@ -6,6 +6,10 @@
 
 #include <mutex>
 
+namespace gr::mimo {
+class unread_samples;
+}
+
 namespace gr::mimo::channel {
 
 //! The emulator between one stream per transmit antenna and one per receive antenna.
@@ -24,6 +28,8 @@ public:
     void set_cfo(double cfo);
     void set_doppler(double doppler);
 
+    bool start() override;
+    bool stop() override;
     void forecast(int count, gr_vector_int& required) override;
     int general_work(int count,
                      gr_vector_int& available,
@@ -31,8 +37,15 @@ public:
                      gr_vector_void_star& outputs) override;
 
 private:
+    void begin_stream();
+
     std::mutex d_mutex;
-    emulator d_emulator;
+    emulator_config d_config; //!< with what the setters have changed
+    std::int64_t d_report_interval;
+    std::optional<emulator> d_emulator;
+    bool d_finished = false; //!< the emulator has seen its input end
+    bool d_starting = true;
+    std::shared_ptr<unread_samples> d_unread;
 };
 
 } // namespace gr::mimo::channel
