@@ -4,11 +4,14 @@ category: '[MIMO]'
 flags: [show_id, python]
 
 parameters:
-- {id: tx, label: TX antennas, dtype: int, default: '2', options: ['1', '2', '4'],
-   option_labels: ['1', 2 (Alamouti), 4 (rate 3/4)]}
+- {id: tx, label: TX antennas, dtype: int, default: '2', options: ['1', '2', '3', '4']}
 - {id: rx, label: RX antennas, dtype: int, default: '2'}
+- {id: code, label: Code, dtype: enum, default: convolutional, options: [convolutional, ldpc],
+   option_labels: [Convolutional, LDPC]}
+- {id: streams, label: Streams, dtype: int, default: '1'}
 - {id: constellation, label: Constellation, dtype: enum, default: qpsk,
-   options: [bpsk, qpsk, 16qam, 64qam], option_labels: [BPSK, QPSK, 16-QAM, 64-QAM]}
+   options: [bpsk, qpsk, 16qam, 64qam, 256qam], option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]}
+- {id: code_rate, label: Code rate, dtype: string, default: 1/2, options: [1/2, 2/3, 3/4, 5/6]}
 - {id: fft_size, label: FFT size, dtype: int, default: '64'}
 - {id: cyclic_prefix, label: Cyclic prefix, dtype: raw, default: None, hide: part}
 - {id: carriers, label: Carriers, dtype: raw, default: None, hide: part}
@@ -28,7 +31,8 @@ value: >-
   ${ mimo.OfdmLink(tx, rx, constellation=constellation, fft_size=fft_size,
   cyclic_prefix=cyclic_prefix, carriers=carriers, null_dc=null_dc, pilot_spacing=pilot_spacing,
   pilot_interval=pilot_interval, tracking=tracking, method=method, doppler=doppler,
-  amplitude=amplitude, pad_before=pad_before, pad_after=pad_after) }
+  amplitude=amplitude, pad_before=pad_before, pad_after=pad_after, code=code, streams=streams,
+  code_rate=code_rate) }
 
 templates:
   imports: from gnuradio import mimo
@@ -38,20 +42,23 @@ templates:
         cyclic_prefix=${cyclic_prefix}, carriers=${carriers}, null_dc=${null_dc},
         pilot_spacing=${pilot_spacing}, pilot_interval=${pilot_interval}, tracking='${tracking}',
         method='${method}', doppler=${doppler}, amplitude=${amplitude}, pad_before=${pad_before},
-        pad_after=${pad_after})
+        pad_after=${pad_after}, code='${code}', streams=${streams}, code_rate=${code_rate})
 
 documentation: |-
-  Describes a space-time coded OFDM link whose receiver tracks the channel with few pilots (HBKF). Give its ID to a MIMO Transmitter and a MIMO Receiver.
+  Describes an OFDM link for channels with echoes, whose receiver tracks the channel with few pilots or none (HBKF). Give its ID to a MIMO Transmitter and a MIMO Receiver.
 
-  TX antennas: 1, 2 or 4.
+  TX antennas: 1, 2 or 4, and also 3 with the LDPC code.
   RX antennas: 1 to 8.
-  Constellation: of the payload. The receiver reads it from each header.
+  Code: several streams, 256-QAM and the higher code rates need LDPC.
+  Streams: how many are sent at once, up to the antennas at the smaller end. One stream uses a space-time code.
+  Constellation: that of the payload.
+  Code rate: that of the payload. The receiver reads the code, streams, constellation and rate from each header.
   FFT size: a power of two from 64 to 2048.
   Cyclic prefix: 4 to half the FFT. None is a quarter of it.
   Carriers: how many are used. None is 13/16 of the FFT.
   Null at DC: leave that carrier empty.
   Pilot spacing: carriers from one pilot to the next.
-  Pilot interval: codewords from one set of pilots to the next.
+  Pilot interval: space-time blocks from one set of pilots to the next.
   Train on: whether decisions train the tracker too.
   Method: Published is the paper's tracker, and needs the Doppler shift.
   Doppler: the largest shift. None learns the channel's pace.

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Multi-antenna links for GNU Radio that spend almost nothing on pilots."""
+"""Multi-antenna links for GNU Radio that come close to capacity with few pilots."""
 
 from . import _interrupts  # noqa: F401
 
@@ -7,11 +7,21 @@ from . import _interrupts  # noqa: F401
 from . import _environment  # noqa: F401
 
 # isort: split
-from . import blind, channel, coding, hbkf, hsem, monitor, radio, recording, transfer
-from ._native import FRAME_FORMAT_VERSION, MAX_PAYLOAD_BYTES, use_vector_target, vector_targets
+from . import _moved  # noqa: F401
+
+# isort: split
+from . import blind, channel, coding, estimators, hbkf, hsem, monitor, radio, recording, transfer
+from ._native import (
+    FRAME_FORMAT_VERSION,
+    LATEST_FORMAT_VERSION,
+    MAX_PAYLOAD_BYTES,
+    use_vector_target,
+    vector_targets,
+)
 from .channel import Channel, channel_emulator, emulate
 from .coding import modulate
 from .detection import detect, detector_block
+from .estimators import Grid
 from .links import (
     BlindLink,
     Frame,
@@ -28,10 +38,12 @@ __version__ = "0.1.0"
 
 __all__ = [
     "FRAME_FORMAT_VERSION",
+    "LATEST_FORMAT_VERSION",
     "MAX_PAYLOAD_BYTES",
     "BlindLink",
     "Channel",
     "Frame",
+    "Grid",
     "ImageLink",
     "Link",
     "OfdmLink",
@@ -42,6 +54,7 @@ __all__ = [
     "detect",
     "detector_block",
     "emulate",
+    "estimators",
     "hbkf",
     "hsem",
     "modulate",

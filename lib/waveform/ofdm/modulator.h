@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/frame_modulator.h"
 #include "support/fft.h"
+#include "waveform/frame_modulator.h"
 #include "waveform/ofdm/layout.h"
 
 namespace gr::mimo::ofdm {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/frame_modulator.h"
+#include "waveform/frame_modulator.h"
 #include "waveform/single_carrier/pulse.h"
 
 namespace gr::mimo::carrier {

@@ -182,6 +182,18 @@ void bind_link(py::module_& module)
              "options"_a)
         // GNU Radio's own _post takes 0.1 ms to find its way to the base class.
         .def("_post_payload", &post_payload, "payload"_a)
+        .def(
+            "set_mode",
+            [](transmitter& self,
+               std::optional<int> streams,
+               std::optional<std::string> constellation,
+               std::optional<std::string> code_rate) {
+                self.set_mode({streams, std::move(constellation), std::move(code_rate)});
+            },
+            "streams"_a = py::none(),
+            "constellation"_a = py::none(),
+            "code_rate"_a = py::none(),
+            "Change the frames that begin from now on. What is not given stays as it is.")
         .def("sent", &transmitter::sent)
         .def("queued_bytes", &transmitter::queued_bytes)
         .def("refused", &transmitter::refused);

@@ -9,7 +9,7 @@ import typing
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from ..links import Link, OfdmLink
+from ..links import ImageLink, Link, OfdmLink
 from ..links.description import LINKS, AnyLink
 from ..links.ofdm import PAPER_DOPPLER
 from .options import note_ignored
@@ -98,6 +98,8 @@ def make_link(options: argparse.Namespace, recorded: Link | None = None, **extra
     }
     for name in given.keys() - {field.name for field in fields(kind)}:
         raise ValueError(f"--{name.replace('_', '-')} does not apply to --link {kind.kind}")
+    if kind is ImageLink and getattr(options, "packet_bytes", None) is not None:
+        given.setdefault("packet_bytes", options.packet_bytes)
     if recorded:
         note_ignored(options, "for a recording that carries its link", preset=None)
     given = (asdict(recorded) if recorded else {}) | extra | given

@@ -12,7 +12,7 @@ from .._interrupts import explaining
 from ..channel import Channel, channel_emulator
 from ..links import ImageLink, Link, receiver, take_frames, transmitter
 from .channel_options import add_channel_options, channel_name, make_channel
-from .link_options import add_link_options, make_link
+from .link_options import add_estimator_option, add_link_options, make_link
 from .payload import add_payload_options, make_payload
 from .running import StatusLine, connect_streams, run_and_poll
 from .score import Score
@@ -45,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PNG",
         help="image: draw sent beside received (default: beside OUTPUT)",
     )
+    add_estimator_option(parser)
     add_link_options(parser)
     add_payload_options(parser)
     add_channel_options(parser)
@@ -54,12 +55,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 class Loopback(gr.top_block):
     """transmitter → emulator → receiver."""
 
-    def __init__(self, link: Link, channel: Channel) -> None:
+    def __init__(self, link: Link, channel: Channel, estimator: str = "default") -> None:
         super().__init__("gr_mimo loopback")
         self._stretch = 1 + 1e-6 * channel.sro_ppm
         self.transmitter = transmitter(link)
         self.emulator = channel_emulator(channel)
-        self.receiver = receiver(link, keep_frames=True)
+        self.receiver = receiver(link, keep_frames=True, estimator=estimator)
         connect_streams(self, self.transmitter, self.emulator, link.tx)
         connect_streams(self, self.emulator, self.receiver, link.rx)
 
@@ -82,7 +83,7 @@ def run(options: argparse.Namespace) -> int:
     _check_paths(options)
     transfer: FileTransfer | PictureTransfer
     with explaining(lambda: f"{options.output} was not written"):
-        graph, score = Loopback(link, channel), Score(link, channel)
+        graph, score = Loopback(link, channel, options.estimator), Score(link, channel)
         if isinstance(link, ImageLink):
             transfer = PictureTransfer(
                 payload, options.output, options.compare, link, lambda: graph.transmitter
@@ -92,8 +93,7 @@ def run(options: argparse.Namespace) -> int:
     with explaining(transfer.summary):
         graph.send(transfer, score)
 
-    setting = f"{link.tx}×{link.rx} {link.kind}, {link.constellation}"
-    print(f"sent           {options.input}: {transfer.sent()}, {setting}")
+    print(f"sent           {options.input}: {transfer.sent()}, {link.summary()}")
     print(f"channel        {channel_name(options, link)} at {options.snr:g} dB")
     share = 100 * score.delivered / transfer.frames
     print(f"delivered      {score.delivered} of {transfer.frames} {transfer.unit} ({share:.1f} %)")

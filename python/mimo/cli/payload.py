@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..links import Link
+from ..links import ImageLink, Link
 from ..transfer import FileSource, PictureSource
 from .options import note_ignored
 
@@ -33,9 +33,9 @@ def add_payload_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--packet-bytes",
         type=int,
-        default=Payload.packet_bytes,
         metavar="N",
-        help="ofdm and blind (default: %(default)s)",
+        help=f"of the file in each packet (default: {Payload.packet_bytes}, "
+        f"and {ImageLink.packet_bytes} of a picture)",
     )
     add(
         "--size",
@@ -53,9 +53,9 @@ def add_payload_options(parser: argparse.ArgumentParser) -> None:
 
 
 def make_payload(options: argparse.Namespace, link: Link) -> Payload:
-    reason = f"with --link {link.kind}"
-    if link.kind == "image":
-        note_ignored(options, reason, packet_bytes=Payload.packet_bytes)
-    else:
-        note_ignored(options, reason, size=None, quality=Payload.quality, compare=None)
-    return Payload(options.input, options.packet_bytes, options.size, options.quality)
+    if link.kind != "image":
+        note_ignored(
+            options, f"with --link {link.kind}", size=None, quality=Payload.quality, compare=None
+        )
+    packet_bytes = Payload.packet_bytes if options.packet_bytes is None else options.packet_bytes
+    return Payload(options.input, packet_bytes, options.size, options.quality)

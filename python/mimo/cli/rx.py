@@ -16,12 +16,12 @@ from gnuradio import gr
 from .._arguments import real
 from .._files import check_apart
 from .._interrupts import explaining, postponed
-from ..links import Frame, ImageLink, Link, receiver, take_frames
+from ..links import Frame, ImageLink, Link, describe_air, receiver, take_frames
 from ..radio import Radio, Source
 from ..recording import Recording, RecordingSource, annotate
 from ..recording.reader import FRAMES_KEY
 from ..recording.writer import frame_annotation
-from .link_options import add_link_options, make_link
+from .link_options import add_estimator_option, add_link_options, make_link
 from .options import add_recording_options, note_ignored, read_recording
 from .outputs import FileOutput, PictureOutput
 from .radio_options import add_radio_options, make_radio, note_radio_ignored
@@ -63,6 +63,7 @@ def add_command(commands: Any) -> None:
         metavar="N",
         help="that decode frames (default: %(default)s)",
     )
+    add_estimator_option(parser)
     add_link_options(parser)
     add_radio_options(parser, channels=False)
     parser.set_defaults(run=run)
@@ -82,7 +83,7 @@ def run(options: argparse.Namespace) -> int:
         if isinstance(link, ImageLink)
         else FileOutput(options.output)
     )
-    reception = Reception(link, output, options.threads, options.json, options.annotate)
+    reception = Reception(link, output, options)
     faults: list[object] = []
     unannotated = "\nthe recording was not annotated" * options.annotate
     with explaining(lambda: reception.conclude()[1] + unannotated):
@@ -106,19 +107,16 @@ class Reception:
     """A receiver, and what becomes of its frames."""
 
     def __init__(
-        self,
-        link: Link,
-        output: FileOutput | PictureOutput,
-        threads: int,
-        as_json: bool,
-        annotating: bool,
+        self, link: Link, output: FileOutput | PictureOutput, options: argparse.Namespace
     ) -> None:
         self.link = link
         self.output = output
         self.annotations: list[dict[str, Any]] = []
-        self._receiver = receiver(link, keep_frames=True, threads=threads)
-        self._as_json = as_json
-        self._annotating = annotating
+        self._receiver = receiver(
+            link, keep_frames=True, threads=options.threads, estimator=options.estimator
+        )
+        self._as_json = options.json
+        self._annotating = options.annotate
         self._statuses: Counter[str] = Counter()
         self._last: Frame | None = None
 
@@ -151,7 +149,10 @@ class Reception:
             return "no frames yet"
         return (
             f"{self._counts()}, {self.output.progress()}, SNR {last.snr_db:.1f} dB, "
-            f"{last.overflows} overflows" + ", clipping" * bool(last.clipping)
+            f"{last.overflows} overflows"
+            + ", clipping" * bool(last.clipping)
+            + ", interference" * (last.interference_db is not None)
+            + ", mirrored" * last.mirrored
         )
 
     def conclude(self) -> tuple[bool, str]:
@@ -160,7 +161,10 @@ class Reception:
         hint = f"none; check that the samples hold a {self.link} with these settings"
         overflows = self._last.overflows if self._last else 0
         gaps = f", with {overflows} overflows" * bool(overflows)
-        return whole, f"frames: {self._counts() or hint}{gaps}\n{verdict}"
+        seen = [] if self._statuses["ok"] else describe_air(self._receiver)
+        if self._last and self._last.mirrored:
+            seen.append("The spectrum is mirrored, as when I and Q are swapped.")
+        return whole, "\n".join([f"frames: {self._counts() or hint}{gaps}", *seen, verdict])
 
 
 def _play(reception: Reception, recording: Recording) -> list[object]:

@@ -8,6 +8,7 @@ from .description import link_from_description
 from .image import ImageLink
 from .link import Link
 from .ofdm import OfdmLink
+from .survey import describe_air
 
 __all__ = [
     "BlindLink",
@@ -15,6 +16,7 @@ __all__ = [
     "ImageLink",
     "Link",
     "OfdmLink",
+    "describe_air",
     "link_from_description",
     "receive",
     "receiver",

@@ -24,14 +24,21 @@ def transmitter(
     A PDU that the link cannot carry is refused with a warning that says why. `queued_bytes()`,
     `sent()` and `refused()` tell how it is doing.
 
+    An OFDM link can change its mode from frame to frame. `set_mode(streams, constellation,
+    code_rate)` changes the frames that begin afterwards, and the same keys in a PDU's metadata
+    change that PDU's frame alone.
+
     Args:
         link: the same as the receiver's.
         queue_bytes: PDUs are refused while this much payload is waiting.
         mode: "bursts" sends nothing between bursts, and "continuous" zeros. "timed" tags each burst
             with tx_sob, tx_time and tx_eob. A USRP aligns its channels only with the last two.
-        sample_rate: which "timed" needs.
-        lead: seconds from now to a timed burst that follows a pause.
-        clock: gives the radio's time in seconds. None is the computer's, `time.time`.
+        sample_rate: samples per second. Required when `mode="timed"`.
+        lead: seconds from now to a timed burst that follows a pause. A PDU's `tx_time`, in seconds
+            or as (seconds, fraction), sets the time of its own burst. With a `sample_rate`, a
+            continuous stream opens with this many seconds of zeros.
+        clock: gives the radio's time in seconds. With None or NaN, bursts follow the computer's.
+            With a running clock and a `sample_rate`, the block ends once its last burst has aired.
     """
     options = configure(_native.TransmitterOptions(), mode=mode, sample_rate=sample_rate, lead=lead)
     options.queue_bytes = integer("queue_bytes", queue_bytes, 1, 2**62)
@@ -60,11 +67,12 @@ def receiver(
         damaged: "pdus" also carries payloads whose checksum failed, with `ok` false.
         every_update: "csi" carries every estimate within a frame, not just the last.
         keep_frames: the block keeps its frames until `mimo.links.take_frames` collects them.
-        threads: how many OFDM or blind frames are decoded in parallel. They still come out in order.
+        threads: how many OFDM or blind frames are decoded in parallel. Their order is kept.
         sample_rate: samples per second, for rx_time tags that come without rx_rate.
         estimator: "default" is the link's own channel estimator, and "ls" and "lmmse" are the
             conventional ones. A function takes a `mimo.Grid` and returns the channel, and
-            "FILE.py:NAME" or "MODULE:NAME" names one. If it fails, so does the frame, with the status "receiver_error" and a warning in the log.
+            "FILE.py:NAME" or "MODULE:NAME" names one. If it fails, so does the frame, with the
+            status "receiver_error" and a warning in the log.
         effort: scales the work on a frame whose first attempt fails, from 0 (none) to 100. None is
             1, or the `effort` of a `BlindLink`.
         keep_bits: kept frames have their `raw_bits`.

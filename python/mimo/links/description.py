@@ -28,6 +28,6 @@ def link_from_description(description: Any) -> AnyLink:
     link = kind(**settings)
     if link.format_version != version:
         raise ValueError(
-            f"the link has format version {version}, which with these settings needs a later gr-mimo"
+            f"the link has format version {version}, and its settings need a later gr-mimo"
         )
     return link

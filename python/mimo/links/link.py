@@ -46,6 +46,10 @@ class Link(ABC):
         """The samples that a payload of this size occupies, padding included."""
         return self._waveform().burst_length(integer("payload_bytes", payload_bytes))
 
+    def summary(self) -> str:
+        """The antennas, the kind and the mode, in a few words."""
+        return f"{self.tx}×{self.rx} {self.kind}, {getattr(self, 'constellation', '')}"
+
     def description(self) -> dict[str, Any]:
         """The link as JSON can hold it. `mimo.links.link_from_description` reads it back."""
         settings = {

@@ -102,5 +102,9 @@ class OfdmLink(Link):
         """The carriers in use, as signed FFT bins in rising order."""
         return self._waveform().bins
 
+    def summary(self) -> str:
+        mode = f", {self.streams} stream{'s' * (self.streams > 1)}, LDPC {self.code_rate}"
+        return super().summary() + mode * (self.code == "ldpc")
+
     def _waveform(self) -> _native.OfdmWaveform:
         return _native.OfdmWaveform(configure(_native.OfdmConfig(), **asdict(self)))

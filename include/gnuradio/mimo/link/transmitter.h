@@ -8,6 +8,7 @@
 #include <chrono>
 #include <deque>
 #include <functional>
+#include <mutex>
 
 namespace gr::mimo {
 
@@ -25,12 +26,22 @@ struct transmitter_options {
     std::function<double()> clock;
 };
 
+//! The parts of a frame_mode that are to change.
+struct mode_change {
+    std::optional<int> streams;
+    std::optional<std::string> constellation;
+    std::optional<std::string> code_rate;
+};
+
 //! Turns each PDU of bytes on the port "pdus" into a burst on one stream per antenna.
 //!
 //! A PDU that is empty, too long or not bytes is refused with a warning, and so is one that
 //! arrives while `queue_bytes` are waiting. On "done" the block sends all that waits, then ends.
 //! A radio drops its queue when it closes. So with a `sample_rate` and a `clock` that runs, a
 //! continuous or timed stream ends only once its last burst has had the time to air.
+//!
+//! With an OFDM link, "streams", "constellation" and "code_rate" among a PDU's metadata change the
+//! mode of its own frame.
 //!
 //! In the mode "timed", "tx_time" among a PDU's metadata is the time of its burst's first sample.
 //! After a restart of the flowgraph, the stream goes on from the first sample that was not read.
@@ -43,6 +54,10 @@ public:
 
     transmitter(const waveform::sptr& shape, const transmitter_options& options);
     ~transmitter() override;
+
+    //! Changes the frames that begin from now on. Any thread may call it. It throws
+    //! std::invalid_argument for a mode that the link lacks, and then changes nothing.
+    void set_mode(const mode_change& change);
 
     //! Payload bytes that wait to be sent.
     std::int64_t queued_bytes() const { return d_queued_bytes; }
@@ -62,13 +77,15 @@ private:
         std::vector<std::uint8_t> payload;
         std::optional<device_time> time;
         std::optional<int> sequence; //!< once it has been started
-        std::uint64_t end = 0;       //!< of its burst in the stream, as far as that was written
+        mode_change mode;
+        std::uint64_t end = 0; //!< of its burst in the stream, as far as that was written
     };
 
     void accept(const pmt::pmt_t& message);
     void refuse(const std::string& reason);
     void restart();
     void take_back_bursts();
+    void begin_frame(request& next);
     bool start_burst();
     bool refill();
     std::size_t send_bursts(span<const span<gr_complex>> streams);
@@ -82,6 +99,8 @@ private:
 
     burst_config d_config;
     std::unique_ptr<frame_modulator> d_modulator;
+    std::unique_ptr<frame_modulator> d_mode_keeper; //!< sends nothing, if the link has modes at all
+    std::mutex d_mode_mutex;
     std::int64_t d_largest;
     transmitter_options d_options;
     std::deque<request> d_queue;

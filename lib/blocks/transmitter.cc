@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/link/transmitter.h>
 
-#include "link/frame_modulator.h"
 #include "support/block_io.h"
 #include "support/require.h"
 #include "support/unread_samples.h"
 #include "support/vector_maths.h"
+#include "waveform/frame_modulator.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/io_signature.h>
@@ -63,6 +63,38 @@ std::optional<device_time> read_time(const pmt::pmt_t& value)
     return sane ? std::optional(time->plus(0)) : std::nullopt;
 }
 
+//! Unset if a key holds the wrong type.
+std::optional<mode_change> read_mode(const pmt::pmt_t& metadata)
+{
+    mode_change change;
+    const auto entry = [&](const char* key) {
+        return pmt::is_dict(metadata) ? pmt::dict_ref(metadata, pmt::intern(key), pmt::PMT_NIL)
+                                      : pmt::PMT_NIL;
+    };
+    if (const pmt::pmt_t streams = entry("streams"); pmt::is_integer(streams)) {
+        change.streams = static_cast<int>(std::clamp(pmt::to_long(streams), -1000L, 1000L));
+    } else if (!pmt::is_null(streams)) {
+        return std::nullopt;
+    }
+    for (const auto& [key, name] : {std::pair("constellation", &change.constellation),
+                                    std::pair("code_rate", &change.code_rate)}) {
+        if (const pmt::pmt_t value = entry(key); pmt::is_symbol(value)) {
+            *name = pmt::symbol_to_string(value);
+        } else if (!pmt::is_null(value)) {
+            return std::nullopt;
+        }
+    }
+    return change;
+}
+
+frame_mode changed(const frame_modulator& modulator, const mode_change& change)
+{
+    const frame_mode mode = modulator.mode().value_or(frame_mode{});
+    return {change.streams.value_or(mode.streams),
+            change.constellation.value_or(mode.constellation),
+            change.code_rate.value_or(mode.code_rate)};
+}
+
 } // namespace
 
 transmitter::sptr transmitter::make(const waveform::sptr& shape, const transmitter_options& options)
@@ -76,6 +108,7 @@ transmitter::transmitter(const waveform::sptr& shape, const transmitter_options&
                      io_signature::make(shape->burst().tx, shape->burst().tx, sizeof(gr_complex))),
       d_config(shape->burst()),
       d_modulator(shape->make_modulator()),
+      d_mode_keeper(d_modulator->mode() ? shape->make_modulator() : nullptr),
       d_largest(shape->largest_payload()),
       d_options(options),
       d_unread(std::make_unique<unread_samples>()),
@@ -93,6 +126,13 @@ transmitter::transmitter(const waveform::sptr& shape, const transmitter_options&
 
 transmitter::~transmitter() = default;
 
+void transmitter::set_mode(const mode_change& change)
+{
+    require(d_mode_keeper != nullptr, "only an OFDM link changes its mode from frame to frame");
+    const std::scoped_lock lock(d_mode_mutex);
+    d_mode_keeper->set_mode(changed(*d_mode_keeper, change));
+}
+
 void transmitter::accept(const pmt::pmt_t& message)
 {
     if (!pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message))) {
@@ -105,6 +145,7 @@ void transmitter::accept(const pmt::pmt_t& message)
             ? pmt::dict_ref(pmt::car(message), pmt::intern("tx_time"), pmt::PMT_NIL)
             : pmt::PMT_NIL;
     const auto time = pmt::is_null(stamp) ? std::nullopt : read_time(stamp);
+    const auto mode = d_mode_keeper ? read_mode(pmt::car(message)) : mode_change{};
     if (size < 1 || size > d_largest) {
         refuse(std::string(size > 0 ? "it is too large: " : "") + "it has " + std::to_string(size) +
                " bytes, and a payload has 1 to " + std::to_string(d_largest));
@@ -113,8 +154,10 @@ void transmitter::accept(const pmt::pmt_t& message)
                std::to_string(d_options.queue_bytes) + " is full");
     } else if (!time && !pmt::is_null(stamp)) {
         refuse("its tx_time must be whole seconds and a fraction, or seconds, from zero up");
+    } else if (!mode) {
+        refuse("its streams must be an integer, and its constellation and code_rate names");
     } else {
-        d_queue.push_back({pmt::u8vector_elements(pmt::cdr(message)), time, std::nullopt});
+        d_queue.push_back({pmt::u8vector_elements(pmt::cdr(message)), time, std::nullopt, *mode});
         d_queued_bytes += size;
     }
 }
@@ -179,6 +222,17 @@ void transmitter::take_back_bursts()
     d_lead_in = broken && nitems_written(0) > 0 ? 1 : 0;
 }
 
+void transmitter::begin_frame(request& next)
+{
+    if (d_mode_keeper) {
+        const std::scoped_lock lock(d_mode_mutex);
+        d_modulator->set_mode(changed(*d_mode_keeper, next.mode));
+    }
+    const int sequence = next.sequence.value_or(static_cast<int>(d_frames % 65536));
+    d_modulator->begin(next.payload, sequence);
+    d_frames += std::exchange(next.sequence, sequence) ? 0 : 1;
+}
+
 bool transmitter::start_burst()
 {
     while (true) {
@@ -194,16 +248,14 @@ bool transmitter::start_burst()
         d_queue.pop_front();
         d_queued_bytes -= static_cast<std::int64_t>(next.payload.size());
         try {
-            const int sequence = next.sequence.value_or(static_cast<int>(d_frames % 65536));
-            d_modulator->begin(next.payload, sequence);
-            d_frames += std::exchange(next.sequence, sequence) ? 0 : 1;
+            begin_frame(next);
             const std::uint64_t buffer = detail()->output(0)->bufsize();
             while (!d_recent.empty() && d_recent.front().end + buffer < d_written) {
                 d_recent.pop_front();
             }
             d_recent.push_back(std::move(next));
             return true;
-        } catch (const std::invalid_argument& error) {
+        } catch (const std::exception& error) {
             refuse(error.what());
         }
     }
@@ -217,7 +269,15 @@ bool transmitter::refill()
     for (auto& antenna : d_burst) {
         antenna.assign(d_sending ? 0 : d_config.pad_before, {});
     }
-    d_sending = d_modulator->append(d_burst);
+    try {
+        d_sending = d_modulator->append(d_burst);
+    } catch (const std::exception& error) {
+        refuse(std::string("its burst was cut short: ") + error.what());
+        d_sending = false;
+        for (auto& antenna : d_burst) {
+            antenna.assign(1, {}); // which carries the end of a timed burst
+        }
+    }
     for (auto& antenna : d_burst) {
         scale_and_limit(antenna, static_cast<float>(d_config.amplitude), waveform::peak);
         antenna.resize(antenna.size() + (d_sending ? 0 : d_config.pad_after));
