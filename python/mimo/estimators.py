@@ -50,7 +50,7 @@ class Grid:
     """[rx, antenna of the link]. See `from_air`."""
 
     def from_air(self, channel: ArrayLike) -> Samples:
-        """Turn a `channel` [symbol, carrier, rx, tx], as frames report it, into that of this grid."""
+        """Turn a `channel` [symbol, carrier, rx, tx], as frames report it, into this grid's."""
         turned = self.rotation[..., None, None] * (self.mixing @ np.asarray(channel))
         return np.asarray(turned, np.complex64)
 

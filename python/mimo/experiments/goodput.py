@@ -116,7 +116,10 @@ def _least_lead(result: Result, x: float) -> Point:
 
 def _claim(text: str, result: Result) -> Claim:
     lead, ours = _least_lead(result, 0), result.tallies[f"goodput: {_OURS}"].value
-    measured = f"{ours:.2f} against {ours - lead.value:.2f}: {lead.value:+.3f} ± {lead.high - lead.value:.3f}"
+    measured = (
+        f"{ours:.2f} against {ours - lead.value:.2f}: "
+        f"{lead.value:+.3f} ± {lead.high - lead.value:.3f}"
+    )
     return Claim(text, measured, None if lead.low <= 0 <= lead.high else lead.low > 0)
 
 
@@ -148,6 +151,9 @@ def reproduce(run: Runner) -> Report:
             name.replace(", ", "\n").replace("every", "\nevery"): lead
             for name, lead in _leads(results[1], 0).items()
         }
-        title = f"Where {_ESTIMATORS[kind].replace('The', 'the')} pays: the {kind} link from {snrs[0]} to {snrs[-1]} dB"
+        title = (
+            f"Where {_ESTIMATORS[kind].replace('The', 'the')} pays: "
+            f"the {kind} link from {snrs[0]} to {snrs[-1]} dB"
+        )
         figures.append(Panels(f"{kind}_pays", title, "lead in goodput (bits per sample)", panels))
     return figures, claims

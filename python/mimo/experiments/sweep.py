@@ -29,7 +29,7 @@ _CHANNEL_FIELDS = {field.name for field in fields(Channel)} - {"tx", "rx", "seed
 def link_grid(axes: Mapping[str, Sequence[Any]]) -> list[Setting]:
     """Every combination of the values of `axes`, checked, as settings for `link_trial`.
 
-    The names are "link" (its kind), "payload_bytes", "estimator", and the parameters of the link and
+    The names are "link" (its kind), "payload_bytes", "estimator", and the parameters of link and
     of `Channel`. One that both have means the channel's, unless it is written "link.name".
 
     An estimator is "default", "ls", "lmmse", the oracle "true", "FILE.py:NAME", "MODULE:NAME", or a
@@ -124,7 +124,7 @@ def exchange(
 
 
 def useful_bytes(link: Link, payload: bytes) -> int:
-    """A JPEG header that the receiver can regenerate carries next to nothing, and does not count."""
+    """A JPEG header that the receiver can regenerate is no payload, and does not count."""
     form = jpeg.Format.of(payload) if isinstance(link, ImageLink) else None
     return len(payload) - (len(form.header()) if form else 0)
 
