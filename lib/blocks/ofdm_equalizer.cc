@@ -51,6 +51,7 @@ tracker_config ofdm_equalizer::choose_taps(int cyclic_prefix, bool input_is_shif
     tracker_config config;
     config.fft_size = d_fft_len;
     config.first_tap = -margin;
+    config.watch_strays = false;
     config.taps = std::min(cyclic_prefix + 2 * margin, d_fft_len);
     for (int position = 0; position < d_fft_len; ++position) {
         const auto holds_pilot = [position](const std::vector<bool>& set) { return set[position]; };

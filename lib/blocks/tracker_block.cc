@@ -48,6 +48,10 @@ int tracker_block::work(int count, gr_vector_const_void_star& inputs, gr_vector_
         std::copy_n(
             observed + item * d_seen.values.size(), d_seen.values.size(), d_seen.values.begin());
         const estimate& result = d_tracker.update(d_seen);
+        if (result.stray_delay && !std::exchange(d_warned, true)) {
+            d_logger->warn("a path near a delay of {:.0f} samples lies outside the taps",
+                           *result.stray_delay);
+        }
         std::copy(result.response.begin(),
                   result.response.end(),
                   static_cast<gr_complex*>(outputs[0]) + item * result.response.size());

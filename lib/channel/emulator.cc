@@ -2,6 +2,7 @@
 #include <gnuradio/mimo/channel/emulator.h>
 
 #include "channel/impairments.h"
+#include "channel/interference.h"
 #include "channel/multipath.h"
 #include "channel/scattering.h"
 #include "support/interpolation.h"
@@ -40,7 +41,12 @@ struct emulator::state {
     void fade();
     void resample(span<const span<gr_complex>> samples) const;
     void rotate(span<const span<gr_complex>> samples);
+    void interfere(span<const span<gr_complex>> samples);
     void add_noise(span<const span<gr_complex>> samples);
+    float level_at(std::int64_t sample) const
+    {
+        return levels.read(0, static_cast<std::int64_t>(instant(sample)), 1)[0].real();
+    }
 
     emulator_config config;
     fading gains;
@@ -56,6 +62,9 @@ struct emulator::state {
     std::int64_t produced = 0;
     std::complex<double> phasor = 1;
     std::vector<gaussian_source> noise;
+    std::vector<interference> interferers;
+    std::size_t next_step = 0;
+    float gain = 1;
     gain_listener listener;
     std::int64_t report_interval = 0;
     std::int64_t next_report = 0;
@@ -137,18 +146,34 @@ void emulator::state::rotate(span<const span<gr_complex>> samples)
     }
 }
 
+void emulator::state::interfere(span<const span<gr_complex>> samples)
+{
+    for (interference& source : interferers) {
+        for (std::size_t n = 0; n < samples[0].size(); ++n) {
+            const gr_complex value =
+                level_at(produced + static_cast<std::int64_t>(n)) * source.next();
+            for (int r = 0; r < config.rx; ++r) {
+                samples[r][n] += source.direction(r) * value;
+            }
+        }
+    }
+}
+
 void emulator::state::add_noise(span<const span<gr_complex>> samples)
 {
-    if (!config.snr_db && chains.ideal()) {
+    const auto& steps = config.gain_steps;
+    if (!config.snr_db && chains.ideal() && steps.empty()) {
         return;
     }
     const auto scale = static_cast<float>(config.snr_db ? std::pow(10, -*config.snr_db / 20) : 0);
     for (std::size_t n = 0; n < samples[0].size(); ++n) {
-        const auto when =
-            static_cast<std::int64_t>(instant(produced + static_cast<std::int64_t>(n)));
-        const float level = levels.read(0, when, 1)[0].real();
+        const std::int64_t sample = produced + static_cast<std::int64_t>(n);
+        const float level = level_at(sample);
+        for (; next_step < steps.size() && steps[next_step].first <= sample; ++next_step) {
+            gain *= static_cast<float>(std::pow(10, steps[next_step].second / 20));
+        }
         for (int r = 0; r < config.rx; ++r) {
-            const gr_complex value = samples[r][n] + scale * level * noise[r]();
+            const gr_complex value = gain * (samples[r][n] + scale * level * noise[r]());
             samples[r][n] = chains.ideal() ? value : chains.apply(r, value, level);
         }
     }
@@ -165,6 +190,14 @@ emulator::emulator(const emulator_config& config) : d_state(std::make_unique<sta
     splitmix64 seeds(~config.seed);
     for (int r = 0; r < config.rx; ++r) {
         d_state->noise.emplace_back(seeds());
+    }
+    for (const interferer& each : config.interferers) {
+        d_state->interferers.emplace_back(each, config.rx, seeds());
+    }
+    std::stable_sort(d_state->config.gain_steps.begin(), d_state->config.gain_steps.end());
+    double total_db = 0;
+    for (const auto& [sample, step_db] : d_state->config.gain_steps) {
+        require_range("the sum of gain_steps", total_db += step_db, -200.0, 200.0);
     }
 }
 
@@ -215,6 +248,7 @@ void emulator::pull(span<const span<gr_complex>> samples)
             "pull needs one span per receive antenna, no longer than ready()");
     now.resample(samples);
     now.rotate(samples);
+    now.interfere(samples);
     now.add_noise(samples);
     now.produced += static_cast<std::int64_t>(samples[0].size());
     const std::int64_t needed =

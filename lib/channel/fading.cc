@@ -18,6 +18,7 @@ void check_fading(const fading_config& config, std::size_t paths)
     require_range("rho", config.rho, 0.0, 1.0);
     require_range("block_length", config.block_length, 1, std::numeric_limits<int>::max());
     require_range("rician_k", config.rician_k, 0.0, 1e9);
+    require_range("line_of_sight_doppler", config.line_of_sight_doppler, -1.0, 1.0);
     const auto square = [](const std::vector<gr_complex>& mixing, std::size_t size) {
         return mixing.empty() || mixing.size() == size * size;
     };
@@ -100,7 +101,9 @@ void fading::set_doppler(double doppler)
 void fading::draw(std::int64_t elapsed)
 {
     if (d_scattering) {
-        d_scattering->advance(d_config.doppler * static_cast<double>(elapsed), d_next);
+        const double cycles = d_config.doppler * static_cast<double>(elapsed);
+        d_scattering->advance(cycles, d_next);
+        d_sight_cycles += d_config.fading == "jakes" ? d_config.line_of_sight_doppler * cycles : 0;
         shape();
         return;
     }
@@ -118,9 +121,9 @@ void fading::shape()
     mix(d_config.rx_mixing, d_config.rx, d_config.tx, d_next);
     const std::size_t pairs = d_line_of_sight.size();
     const auto steady = static_cast<float>(d_config.rician_k / (1 + d_config.rician_k));
+    const gr_complex sight = std::sqrt(steady) * static_cast<gr_complex>(turn(d_sight_cycles));
     for (std::size_t pair = 0; pair < pairs; ++pair) {
-        d_next[pair] =
-            std::sqrt(1 - steady) * d_next[pair] + std::sqrt(steady) * d_line_of_sight[pair];
+        d_next[pair] = std::sqrt(1 - steady) * d_next[pair] + sight * d_line_of_sight[pair];
     }
     for (std::size_t i = 0; i < d_next.size(); ++i) {
         d_next[i] *= static_cast<float>(std::sqrt(d_config.powers[i / pairs]));

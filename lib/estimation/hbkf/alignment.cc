@@ -1,25 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/hbkf/alignment.h"
 
+#include "estimation/hbkf/archive.h"
 #include "support/maths.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::mimo::hbkf {
 namespace {
 
-//! The inner products of two [tap, pair] matrices, one for each receive antenna.
-scratch<complex> chain_products(const matrix& a, const matrix& b, int rx)
+//! Adds the inner products of two [tap, pair] matrices, one for each receive antenna.
+void add_chain_products(const matrix& a, const matrix& b, span<complex> products)
 {
-    scratch<complex> products(rx);
     for (int pair = 0; pair < a.cols(); ++pair) {
         complex sum;
         for (int tap = 0; tap < a.rows(); ++tap) {
             sum += std::conj(a(tap, pair)) * b(tap, pair);
         }
-        products[pair / (a.cols() / rx)] += sum;
+        products[pair * products.size() / a.cols()] += sum;
     }
-    return products;
 }
 
 //! How far timing may jump. Pilots on every third carrier alias beyond a sixth of the FFT.
@@ -28,66 +28,216 @@ double widest_jump(const dictionary& atoms)
     return std::min(atoms.fft_size() / 6.0, 32.0);
 }
 
+//! The logarithm of the mean of exp(x cos(phase)) over all phases.
+double log_bessel(double x)
+{
+    return x < 20 ? std::log(std::cyl_bessel_i(0, x)) : x - std::log(two_pi * x) / 2;
+}
+
+//! A measurement against its prediction. The evidence of both is (b + z)^H M (b + z), for past and
+//! present matched filters b and z. Its term in z alone holds the delay to the profile when the
+//! prediction says little.
+class comparison
+{
+public:
+    struct terms {
+        double own = 0;
+        scratch<complex> shared; //!< [rx]: b^H M z
+
+        double with_same_phases() const
+        {
+            return own + 2 * std::accumulate(shared.begin(), shared.end(), complex{}).real();
+        }
+        double with_any_phases() const
+        {
+            return std::accumulate(
+                shared.begin(), shared.end(), own, [](double sum, complex chain) {
+                    return sum + log_bessel(2 * std::abs(chain));
+                });
+        }
+    };
+
+    comparison(const dictionary& atoms,
+               const profile_learner& model,
+               span<const information> predicted,
+               span<const measurement> seen,
+               int rx)
+        : d_atoms(atoms),
+          d_rx(rx)
+    {
+        const double noise = model.noise_variance();
+        for (std::size_t index = 0; index < seen.size(); ++index) {
+            part& own = d_parts.emplace_back();
+            own.values = &seen[index].values;
+            own.precision = seen[index].weights;
+            for (double& weight : own.precision) {
+                weight /= noise;
+            }
+            own.past = scaled(1 / noise, predicted[index].matched);
+            own.gram = atoms.gram(own.precision);
+            matrix both = own.gram;
+            accumulate(both, predicted[index].gram, 1 / noise);
+            own.covariance = posterior_covariance(model.profile(), both);
+            own.prediction = times(
+                posterior_covariance(model.profile(), predicted[index].gram, noise), own.past);
+        }
+    }
+
+    terms at(double delay) const
+    {
+        terms sums{0, scratch<complex>(d_rx)};
+        for (const part& own : d_parts) {
+            const matrix present = matched(own, delay);
+            const matrix filtered = times(own.covariance, present);
+            sums.own += trace_product(present, filtered);
+            add_chain_products(own.past, filtered, sums.shared);
+        }
+        return sums;
+    }
+
+    //! Regresses each chain's innovation on its prediction, and keeps what exceeds `hurdle` times
+    //! that which fading and noise explain. Returns the share of the chains that it changed.
+    double fit_gains(complex phase, double hurdle, jump& found) const
+    {
+        scratch<complex> energy(d_rx);
+        scratch<complex> excess(d_rx);
+        for (const part& own : d_parts) {
+            const matrix expected = times(own.gram, own.prediction);
+            matrix whitened = own.prediction;
+            accumulate(whitened, times(own.covariance, expected), -1);
+            matrix present = matched(own, found.delay);
+            present.scale_columns(0, present.cols(), std::conj(phase));
+            accumulate(present, expected, -1);
+            add_chain_products(whitened, expected, energy);
+            add_chain_products(whitened, present, excess);
+        }
+        double changed = 0;
+        for (int r = 0; r < d_rx; ++r) {
+            complex gain = 1;
+            const double chance = hurdle * energy[r].real();
+            if (chance > 0 && std::norm(excess[r]) > chance) {
+                const double share = 1 - chance / std::norm(excess[r]);
+                gain += excess[r] / energy[r].real() * share;
+                changed += share / d_rx;
+            }
+            found.gains.push_back(
+                phase * std::polar(std::clamp(std::abs(gain), 0.1, 10.0), std::arg(gain)));
+        }
+        return changed;
+    }
+
+    //! The Cramér-Rao bounds of one real factor for all chains, and of a slope over the bins.
+    decltype(jump::error) bounds() const
+    {
+        std::array<double, 3> moments{1e-30, 0, 0};
+        for (const part& own : d_parts) {
+            const matrix response = times(d_atoms.responses(), own.prediction);
+            for (int k = 0; k < response.rows(); ++k) {
+                for (int pair = 0; pair < response.cols(); ++pair) {
+                    const double snr = own.precision[k] * std::norm(response(k, pair));
+                    moments[0] += snr;
+                    moments[1] += snr * d_atoms.bin(k);
+                    moments[2] += snr * d_atoms.bin(k) * d_atoms.bin(k);
+                }
+            }
+        }
+        const double middle = moments[1] / moments[0];
+        const double spread = std::max(moments[2] / moments[0] - middle * middle, 1.0);
+        const double factor = 1 / (2 * moments[0] + 1);
+        return {factor, factor / spread, middle};
+    }
+
+private:
+    struct part {
+        const matrix* values = nullptr;
+        scratch<double> precision;
+        matrix past;
+        matrix gram;
+        matrix covariance;
+        matrix prediction;
+    };
+
+    matrix matched(const part& own, double delay) const
+    {
+        return d_atoms.match(d_atoms.advance(*own.values, delay), own.precision);
+    }
+
+    const dictionary& d_atoms;
+    int d_rx;
+    scratch<part> d_parts;
+};
+
 } // namespace
 
-jump fit_jump(const dictionary& atoms,
-              const profile_learner& model,
-              const information& predicted,
-              const measurement& seen,
-              int rx,
-              double last_delay)
+jump_fitter::kind jump_fitter::choose(std::array<double, kinds> scores)
 {
-    const double noise = model.noise_variance();
-    scratch<double> precision = seen.weights;
-    for (double& weight : precision) {
-        weight /= noise;
+    constexpr double forgetting = 0.95;
+    constexpr double least_count = 0.02;
+    const double highest = *std::max_element(scores.begin(), scores.end());
+    for (int each = 0; each < kinds; ++each) {
+        scores[each] = std::exp(scores[each] - highest) * (d_counts[each] + least_count);
     }
-    const matrix past = scaled(1 / noise, predicted.matched);
-    const matrix gram = atoms.gram(precision);
-    matrix both = gram;
-    accumulate(both, predicted.gram, 1 / noise);
-    const matrix covariance = posterior_covariance(model.profile(), both);
-    const auto matched = [&](double delay) {
-        return atoms.match(atoms.advance(seen.values, delay), precision);
-    };
-
-    // The evidence is (b + z)^H M (b + z), for past and present matched filters b and z. Its term
-    // in z alone holds the delay to the profile when the prediction says little.
-    const auto evidence = [&](double delay) {
-        const matrix present = matched(delay);
-        const matrix filtered = times(covariance, present);
-        double sum = trace_product(present, filtered);
-        for (const complex product : chain_products(past, filtered, rx)) {
-            sum += 2 * std::abs(product);
-        }
-        return sum;
-    };
-    jump found{maximise(evidence, last_delay, widest_jump(atoms), 0.25, 3), {}};
-
-    matrix present = matched(found.delay);
-    const complex phase =
-        std::polar(1.0, std::arg(chain_products(past, times(covariance, present), 1)[0]));
-
-    // Regress each chain's innovation on its prediction, and keep what fading does not explain.
-    const matrix prediction =
-        times(posterior_covariance(model.profile(), predicted.gram, noise), past);
-    const matrix expected = times(gram, prediction);
-    matrix whitened = prediction;
-    accumulate(whitened, times(covariance, expected), -1);
-    present.scale_columns(0, present.cols(), std::conj(phase));
-    accumulate(present, expected, -1);
-    const scratch<complex> energy = chain_products(whitened, expected, rx);
-    const scratch<complex> excess = chain_products(whitened, present, rx);
-    for (int r = 0; r < rx; ++r) {
-        complex gain = 1;
-        const double chance = energy[r].real();
-        if (chance > 0 && std::norm(excess[r]) > chance) {
-            gain += excess[r] / energy[r].real() * (1 - chance / std::norm(excess[r]));
-        }
-        found.gains.push_back(phase *
-                              std::polar(std::clamp(std::abs(gain), 0.1, 10.0), std::arg(gain)));
+    const double sum = std::accumulate(scores.begin(), scores.end(), 0.0);
+    for (int each = 0; each < kinds && sum > 0; ++each) {
+        d_counts[each] = forgetting * d_counts[each] + scores[each] / sum;
     }
+    return static_cast<kind>(std::max_element(scores.begin(), scores.end()) - scores.begin());
+}
+
+jump jump_fitter::fit(const dictionary& atoms,
+                      const profile_learner& model,
+                      span<const information> predicted,
+                      span<const measurement> seen,
+                      int rx,
+                      double last_delay)
+{
+    const comparison evidence(atoms, model, predicted, seen, rx);
+    const decltype(jump::error) bounds = evidence.bounds();
+    const auto score = [&](double delay) { return evidence.at(delay).with_any_phases(); };
+    // Few pilots confuse delays. Of such aliases the nearest is the likeliest.
+    const auto distance = [&](double delay) {
+        return std::pow((delay - last_delay) / widest_jump(atoms), 2);
+    };
+    const double far = maximise([&](double delay) { return score(delay) - 2 * distance(delay); },
+                                last_delay,
+                                widest_jump(atoms),
+                                0.25,
+                                3);
+    constexpr double fine_reach = 0.25;
+    const double near = maximise(score, last_delay, fine_reach, fine_reach / 2, 2);
+
+    // A peak counts by its width against that of the prior (Laplace's approximation).
+    const double width = std::sqrt(bounds.slope / two_pi) * atoms.fft_size();
+    const auto occam = [&](double reach) { return std::log(width / std::hypot(width, 2 * reach)); };
+    const comparison::terms still = evidence.at(last_delay);
+    const double at_near = score(near);
+    const kind chosen = choose(
+        {still.with_same_phases(),
+         still.with_any_phases(),
+         still.with_any_phases() +
+             (at_near - still.with_any_phases()) * fine_reach / std::hypot(width, fine_reach) +
+             occam(fine_reach),
+         score(far) - 2 * distance(far) + occam(widest_jump(atoms))});
+
+    jump found;
+    found.delay = std::array{last_delay, last_delay, near, far}[chosen];
+    const scratch<complex> shared = evidence.at(found.delay).shared;
+    const double phase =
+        chosen == none ? 0 : std::arg(std::accumulate(shared.begin(), shared.end(), complex{}));
+    const double changed =
+        evidence.fit_gains(std::polar(1.0, phase), chosen == none ? 12 : 1, found);
+    const double factors =
+        std::max(chosen == none ? 0.0 : 1.0,
+                 std::min(2.0, 1 + 2 * changed) * rx * std::min(2 * changed, 1.0));
+    found.error = {factors * bounds.gain, chosen > of_phase ? bounds.slope : 0, bounds.middle};
     return found;
+}
+
+void jump_fitter::exchange(archive& state)
+{
+    for (double& count : d_counts) {
+        state(count);
+    }
 }
 
 double choose_delay(const dictionary& atoms, const profile_learner& blank, const measurement& seen)
@@ -106,21 +256,31 @@ double choose_delay(const dictionary& atoms, const profile_learner& blank, const
     // Start at the first strong path from which the strongest is still among the taps.
     Eigen::Index strongest = 0;
     const double peak = power.maxCoeff(&strongest);
-    const int lead = std::min(4, taps / 6);
+    const int lead = leading_taps(atoms);
     Eigen::Index first =
         std::max<Eigen::Index>(strongest - std::min(reach, taps - 1 - 2 * lead), 0);
     while (first < strongest && power[first] < 0.15 * peak) {
         ++first;
     }
 
+    profile_learner trial = blank;
     const auto evidence = [&](double delay) {
-        profile_learner trial = blank;
+        trial = blank;
         const projection reduced =
             trial.project({atoms.advance(seen.values, delay), seen.weights, 1});
         trial.learn(reduced);
         return trial.evidence(reduced);
     };
-    return maximise(evidence, static_cast<double>(first - reach - lead), 0.5, 0.125, 2);
+    const auto whole = static_cast<double>(first - reach - lead);
+    const double at_whole = evidence(whole);
+    const double looks =
+        std::accumulate(seen.weights.begin(), seen.weights.end(), 0.0) * seen.values.cols();
+    if (trial.profile().sum() * looks < 40 * trial.noise_variance()) {
+        return 0;
+    }
+    // Noise alone would move paths that lie on the grid off it.
+    const double fine = maximise(evidence, whole, 0.5, 0.125, 2);
+    return evidence(fine) > at_whole + 4 ? fine : whole;
 }
 
 } // namespace gr::mimo::hbkf

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/hbkf/data_aided_tracker.h>
 
+#include "estimation/hbkf/archive.h"
 #include "estimation/hbkf/joint_tracker.h"
 #include "support/require.h"
 
@@ -78,6 +79,20 @@ data_aided_tracker::~data_aided_tracker() = default;
 const space_time_code& data_aided_tracker::code() const
 {
     return d_state->joint.code();
+}
+
+std::vector<double> data_aided_tracker::save() const
+{
+    archive numbers;
+    d_state->joint.exchange(numbers);
+    return numbers.finish();
+}
+
+void data_aided_tracker::restore(span<const double> saved)
+{
+    archive numbers(saved);
+    d_state->joint.exchange(numbers);
+    numbers.finish();
 }
 
 void data_aided_tracker::reset()

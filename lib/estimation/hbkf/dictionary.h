@@ -15,7 +15,7 @@ using carrier_mask = scratch<std::uint8_t>;
 //! An observation in the filters' terms. Antenna pairs are columns, in the order [rx, tx].
 struct measurement {
     matrix values;           // [carrier, pair]
-    scratch<double> weights; // [carrier]
+    scratch<double> weights; //!< [carrier], or [tx, carrier] if the antennas' carriers differ
     double elapsed;
 };
 
@@ -44,6 +44,10 @@ public:
 
     //! F, [carrier, tap].
     matrix responses() const { return d_matcher.adjoint(); }
+    //! Its first column.
+    const matrix& first_response() const { return d_first_atom; }
+    //! The signed FFT bin of a carrier.
+    int bin(int carrier) const { return d_carriers[carrier]; }
     //! F^H W F, [tap, tap].
     matrix gram(span<const double> weights) const;
     //! F^H W Y, [tap, pair].

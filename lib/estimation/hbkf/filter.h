@@ -16,6 +16,16 @@ struct posterior {
     double delay = 0;
     double rho = 0;
     double noise_variance = 0;
+
+    //! What the covariance leaves out: the relative error of the last jump, which is
+    //! `gain + slope (bin - middle)^2`, and the power of a path outside the taps.
+    struct {
+        double gain = 0;
+        double slope = 0;
+        double middle = 0;
+    } jump_error{};
+    double stray_power = 0;
+    int stray_tap = 0;
 };
 
 //! A better measurement of the same block, given a provisional posterior.
@@ -33,6 +43,7 @@ public:
     virtual std::unique_ptr<filter> clone() const = 0;
     //! `remeasure` may be empty.
     virtual posterior update(measurement seen, const remeasurement& remeasure) = 0;
+    virtual void exchange(class archive& state) = 0;
 };
 
 } // namespace gr::mimo::hbkf

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/hbkf/joint_tracker.h"
 
+#include "estimation/hbkf/archive.h"
 #include "support/require.h"
 #include "support/vector_maths.h"
 
@@ -21,6 +22,15 @@ joint_tracker::joint_tracker(const tracker_config& config, int tx)
 {
     for (const int carrier : config.carriers) {
         d_bins.push_back(wrap(carrier, config.fft_size));
+    }
+}
+
+void joint_tracker::exchange(archive& state)
+{
+    std::vector<double> inner = d_tracker.save();
+    state(inner, d_channel.response, d_channel.quality, d_trend, d_carried, d_trend_energy);
+    if (state.restoring()) {
+        d_tracker.restore(inner);
     }
 }
 

@@ -23,6 +23,8 @@ public:
     //! Detects with the present estimate, which must exist.
     const decision_rows& detect(const block_rows& group, const constellation& points);
 
+    void exchange(class archive& state);
+
     const channel_rows& rows() const { return d_channel; }
     const decision_rows& last_decisions() const { return d_found; }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/hbkf/profile_learner.h"
 
+#include "estimation/hbkf/archive.h"
+
 #include <Eigen/Cholesky>
 
 #include <algorithm>
@@ -147,6 +149,18 @@ void profile_learner::forget()
     d_records.clear();
     d_settled = false;
     d_blocks = 0;
+}
+
+void profile_learner::exchange(archive& state)
+{
+    d_records.resize(state.size(d_records.size()));
+    for (record& kept : d_records) {
+        state.space(kept.space, *d_dictionary);
+        state(kept.scatter, kept.outside, kept.level, kept.count);
+    }
+    state.space(d_filters.space, *d_dictionary);
+    state(d_filters.rows, d_filters.power, d_filters.noise_gain, d_filters.noise);
+    state(d_blocks, d_unrefined, d_settled, d_profile, d_noise);
 }
 
 void profile_learner::start_flat(const projection& seen)

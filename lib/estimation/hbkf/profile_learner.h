@@ -40,6 +40,7 @@ public:
     //! The log-likelihood of `seen` under the profile.
     double evidence(const projection& seen) const;
     void forget();
+    void exchange(class archive& state);
 
 private:
     //! Sums over the blocks that observed one set of carriers, the older ones weighted down.

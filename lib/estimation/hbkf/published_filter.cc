@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/hbkf/published_filter.h"
 
+#include "estimation/hbkf/archive.h"
+
 #include <Eigen/LU>
 
 namespace gr::mimo::hbkf {
@@ -24,6 +26,11 @@ published_filter::published_filter(const tracker_config& config,
 std::unique_ptr<filter> published_filter::clone() const
 {
     return std::make_unique<published_filter>(*this);
+}
+
+void published_filter::exchange(archive& state)
+{
+    state(d_first, d_last.taps, d_last.covariance, d_last.profile);
 }
 
 posterior published_filter::update(measurement seen, const remeasurement& remeasure)

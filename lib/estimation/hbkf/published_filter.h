@@ -17,6 +17,7 @@ public:
 
     std::unique_ptr<filter> clone() const override;
     posterior update(measurement seen, const remeasurement& remeasure) override;
+    void exchange(archive& state) override;
 
 private:
     //! What one measurement says about the error of the prediction.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/hbkf/matrix.h"
+#include "estimation/hbkf/archive.h"
 
 #include <array>
 
@@ -15,6 +15,7 @@ public:
     static constexpr int padded = 24;
     using candidate_array = std::array<double, padded>;
 
+    rho_bank() = default;
     //! The filters start from the prior: a mean of zero and this `power` [rank].
     rho_bank(const real_vector& power, int pairs);
 
@@ -28,6 +29,7 @@ public:
     void restart(const candidate_array& lost, int best);
     //! Follows a jump of gain in `count` antenna pairs from `first`.
     void rescale(int first, int count, complex gain);
+    void exchange(archive& state) { state(d_means, d_variances); }
 
 private:
     matrix d_means;     // [candidate, pair and rank]

@@ -6,7 +6,7 @@
 namespace gr::mimo::hbkf {
 namespace {
 
-constexpr std::size_t most_banks = 8;
+constexpr std::size_t most_banks = 16;
 //! The chance, in each block, that the channel has changed its pace.
 constexpr double switching = 1e-3;
 //! A filter that predicts this much worse than the best, in log-likelihood, has lost the channel.
@@ -48,10 +48,10 @@ double rho_learner::rho() const
     return 1 - (d_probability * probabilities::Map(decays.data())).sum();
 }
 
-rho_learner::bank& rho_learner::bank_for(const projection& seen, const real_vector& power)
+rho_learner::bank& rho_learner::bank_for(const projection& seen, int part, const real_vector& power)
 {
     for (bank& known : d_banks) {
-        if (known.space->mask == seen.space->mask) {
+        if (known.part == part && known.space->mask == seen.space->mask) {
             return known;
         }
     }
@@ -61,17 +61,20 @@ rho_learner::bank& rho_learner::bank_for(const projection& seen, const real_vect
                 return a.elapsed < b.elapsed;
             }));
     }
-    return d_banks.emplace_back(bank{seen.space, {power, seen.values.cols()}});
+    return d_banks.emplace_back(bank{seen.space, {power, seen.values.cols()}, part});
 }
 
-void rho_learner::learn(const projection& seen, const profile_learner& model, double elapsed)
+void rho_learner::learn(const projection& seen,
+                        int part,
+                        const profile_learner& model,
+                        double elapsed)
 {
     for (bank& waiting : d_banks) {
         waiting.elapsed += elapsed;
     }
     const matrix& atoms = seen.space->atoms;
     const real_vector power = row_products(scaled({}, atoms, model.profile()), atoms);
-    bank& active = bank_for(seen, power);
+    bank& active = bank_for(seen, part, power);
     const auto scores = active.filters.update(seen.values,
                                               power,
                                               model.noise_variance() * seen.level,
@@ -92,6 +95,19 @@ void rho_learner::learn(const projection& seen, const profile_learner& model, do
     d_probability =
         ((1 - switching) * d_probability + switching / candidates) * score.max(-200).exp();
     d_probability /= d_probability.sum();
+}
+
+void rho_learner::exchange(archive& state, const dictionary& atoms)
+{
+    d_banks.resize(state.size(d_banks.size()));
+    for (bank& each : d_banks) {
+        state.space(each.space, atoms);
+        each.filters.exchange(state);
+        state(each.part, each.elapsed);
+    }
+    for (double& probability : d_probability) {
+        state(probability);
+    }
 }
 
 void rho_learner::rescale(int first, int count, complex gain)

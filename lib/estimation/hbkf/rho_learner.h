@@ -16,9 +16,11 @@ public:
     rho_learner();
 
     double rho() const;
-    void learn(const projection& seen, const profile_learner& model, double elapsed);
+    //! `part` tells measurements of different antenna pairs apart.
+    void learn(const projection& seen, int part, const profile_learner& model, double elapsed);
     //! Follows a jump of gain in `count` antenna pairs from `first`.
     void rescale(int first, int count, complex gain);
+    void exchange(archive& state, const dictionary& atoms);
 
 private:
     using probabilities = Eigen::Array<double, rho_bank::candidates, 1>;
@@ -27,10 +29,11 @@ private:
     struct bank {
         std::shared_ptr<const subspace> space;
         rho_bank filters;
+        int part = 0;
         double elapsed = 0;
     };
 
-    bank& bank_for(const projection& seen, const real_vector& power);
+    bank& bank_for(const projection& seen, int part, const real_vector& power);
 
     scratch<bank> d_banks;
     probabilities d_probability;

@@ -6,6 +6,7 @@
 #include "support/maths.h"
 #include "support/require.h"
 
+#include <numeric>
 #include <set>
 
 namespace gr::mimo::hbkf {
@@ -79,25 +80,30 @@ measurement to_measurement(const observation& seen)
 {
     const int pairs = seen.rx * seen.tx;
     const auto carriers = static_cast<int>(seen.values.size() / pairs);
-    measurement result{matrix(carriers, pairs), scratch<double>(carriers), seen.elapsed};
+    const int parts = static_cast<int>(seen.weights.size()) > carriers ? seen.tx : 1;
+    measurement result{matrix(carriers, pairs),
+                       scratch<double>(static_cast<std::size_t>(parts) * carriers),
+                       seen.elapsed};
     double* real = result.values.real();
     double* imag = result.values.imag();
     const std::size_t height = result.values.height();
     for (int k = 0; k < carriers; ++k) {
-        const float weight = seen.weights.empty() ? 1.0F : seen.weights[k];
         const auto values = span<const gr_complex>(seen.values).subspan(k * pairs, pairs);
-        if (weight > 0 && std::isfinite(weight) &&
-            std::all_of(
-                values.begin(), values.end(), [](gr_complex value) { return is_usable(value); })) {
-            for (int pair = 0; pair < pairs; ++pair) {
+        for (int part = 0; part < parts; ++part) {
+            const float weight = seen.weights.empty() ? 1.0F : seen.weights[k * parts + part];
+            bool usable = weight > 0 && std::isfinite(weight);
+            for (int pair = part; pair < pairs; pair += parts) {
+                usable = usable && is_usable(values[pair]);
+            }
+            for (int pair = part; usable && pair < pairs; pair += parts) {
                 real[pair * height + k] = values[pair].real();
                 imag[pair * height + k] = values[pair].imag();
             }
-            result.weights[k] = weight;
+            result.weights[part * carriers + k] = usable ? weight : 0;
         }
     }
     if (trace_product(result.values, result.values) == 0) {
-        result.weights.assign(carriers, 0);
+        std::fill(result.weights.begin(), result.weights.end(), 0);
     }
     return result;
 }
@@ -116,12 +122,46 @@ void store(const matrix& values, std::vector<gr_complex>& target)
     }
 }
 
-void describe(const posterior& state, const dictionary& atoms, estimate& result)
+//! Adds the errors that the covariance does not know of.
+void complete_variance(const posterior& state,
+                       const dictionary& atoms,
+                       int first_tap,
+                       estimate& result)
+{
+    result.stray_delay.reset();
+    if (state.stray_power == 0 && state.jump_error.gain == 0) {
+        return;
+    }
+    const std::size_t pairs = result.response.size() / result.variance.size();
+    double modelled = 0;
+    for (int k = 0; k < atoms.carriers(); ++k) {
+        modelled +=
+            double{result.variance[wrap(atoms.bin(k), atoms.fft_size())]} / atoms.carriers();
+    }
+    if (state.stray_power > std::max(modelled, 0.01 * state.profile.sum())) {
+        result.stray_delay = first_tap + state.stray_tap + state.delay;
+    }
+    for (int bin = 0; bin < atoms.fft_size(); ++bin) {
+        const span<const gr_complex> own(&result.response[bin * pairs], pairs);
+        const auto& [gain, slope, middle] = state.jump_error;
+        const double relative =
+            gain + slope * std::pow(signed_bin(bin, atoms.fft_size()) - middle, 2);
+        const double power =
+            std::accumulate(own.begin(), own.end(), 0.0, [](double sum, complex value) {
+                return sum + std::norm(value);
+            });
+        result.variance[bin] +=
+            static_cast<float>(state.stray_power + relative * power / static_cast<double>(pairs));
+    }
+}
+
+void describe(const posterior& state, const dictionary& atoms, int first_tap, estimate& result)
 {
     store(atoms.impulse_response(state.taps), result.taps);
     store(atoms.response(state.taps, state.delay), result.response);
     result.variance.resize(atoms.fft_size());
     atoms.response_variance(state.covariance, result.variance);
+    complete_variance(state, atoms, first_tap, result);
     result.profile.assign(state.profile.begin(), state.profile.end());
     result.delay = state.delay;
     result.rho = state.rho;
@@ -167,7 +207,10 @@ void tracker::check(const observation& seen) const
             " and tx=",
             d_tx,
             ": reset the tracker first");
-    require(seen.weights.empty() || seen.weights.size() == carriers,
+    const bool for_each_antenna = seen.tx > 1 && seen.weights.size() == carriers * seen.tx;
+    require(!for_each_antenna || d_config.method == "default",
+            "weights for each transmit antenna need the default method");
+    require(seen.weights.empty() || seen.weights.size() == carriers || for_each_antenna,
             "weights has ",
             seen.weights.size(),
             " values for ",
@@ -202,13 +245,16 @@ const estimate& tracker::update(const observation& seen, const redetection& rede
     if (redetect) {
         d_revised = seen;
         remeasure = [this, &redetect](const posterior& provisional) {
-            describe(provisional, *d_dictionary, d_estimate);
+            describe(provisional, *d_dictionary, d_config.first_tap, d_estimate);
             redetect(d_estimate, d_revised);
             check(d_revised);
             return to_measurement(d_revised);
         };
     }
-    describe(d_filter->update(to_measurement(seen), remeasure), *d_dictionary, d_estimate);
+    describe(d_filter->update(to_measurement(seen), remeasure),
+             *d_dictionary,
+             d_config.first_tap,
+             d_estimate);
     return d_estimate;
 }
 
@@ -216,7 +262,40 @@ void tracker::preview(const observation& seen, estimate& result) const
 {
     check(seen);
     const auto trial = d_filter ? d_filter->clone() : make_filter(seen);
-    describe(trial->update(to_measurement(seen), {}), *d_dictionary, result);
+    describe(trial->update(to_measurement(seen), {}), *d_dictionary, d_config.first_tap, result);
+}
+
+void tracker::exchange(archive& state)
+{
+    bool started = d_filter != nullptr;
+    state(started, d_rx, d_tx);
+    if (state.restoring()) {
+        d_filter = started ? make_filter({d_rx, d_tx, {}, {}}) : nullptr;
+    }
+    if (started) {
+        d_filter->exchange(state);
+    }
+    state(d_estimate.taps, d_estimate.response, d_estimate.variance, d_estimate.profile);
+    state(d_estimate.delay, d_estimate.rho, d_estimate.noise_variance);
+}
+
+std::vector<double> tracker::save() const
+{
+    archive state;
+    tracker(*this).exchange(state);
+    return state.finish();
+}
+
+void tracker::restore(span<const double> saved)
+{
+    archive state(saved);
+    tracker restored(*this);
+    restored.exchange(state);
+    state.finish();
+    d_filter = std::move(restored.d_filter);
+    d_rx = restored.d_rx;
+    d_tx = restored.d_tx;
+    d_estimate = restored.d_estimate;
 }
 
 void tracker::reset()

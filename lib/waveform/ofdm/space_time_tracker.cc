@@ -55,6 +55,7 @@ space_time_tracker::band space_time_tracker::make_band(std::size_t first, std::s
     hbkf::tracker_config config;
     config.fft_size = divide_up(width * 6, 5);
     config.first_tap = -tap_margin;
+    config.watch_strays = false;
     config.taps = divide_up(link.cyclic_prefix * config.fft_size, link.fft_size) + 2 * tap_margin;
     for (const int bin : bins) {
         config.carriers.push_back(bin - centre);

@@ -49,8 +49,20 @@ run_emulator(guarded_emulator& self, const array<gr_complex>& samples, int rx, b
 
 void bind_channel(py::module_& module)
 {
+    using channel::interferer;
+    py::class_<interferer>(module, "Interferer")
+        .def(py::init<>())
+        .def_readwrite("power_db", &interferer::power_db)
+        .def_readwrite("frequency", &interferer::frequency)
+        .def_readwrite("bandwidth", &interferer::bandwidth)
+        .def_readwrite("duration", &interferer::duration)
+        .def_readwrite("interval", &interferer::interval);
+
     py::class_<emulator_config>(module, "EmulatorConfig")
         .def(py::init<>())
+        .def_readwrite("interferers", &emulator_config::interferers)
+        .def_readwrite("gain_steps", &emulator_config::gain_steps)
+        .def_readwrite("line_of_sight_doppler", &emulator_config::line_of_sight_doppler)
         .def_readwrite("tx", &emulator_config::tx)
         .def_readwrite("rx", &emulator_config::rx)
         .def_readwrite("fading", &emulator_config::fading)

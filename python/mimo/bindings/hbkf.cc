@@ -22,7 +22,8 @@ py::dict to_dict(const hbkf::estimate& result, py::ssize_t rx, py::ssize_t tx)
                     "profile"_a = to_array(result.profile),
                     "delay"_a = result.delay,
                     "rho"_a = result.rho,
-                    "noise_variance"_a = result.noise_variance);
+                    "noise_variance"_a = result.noise_variance,
+                    "stray_delay"_a = result.stray_delay);
 }
 
 py::dict update_tracker(guarded_tracker& self,
@@ -67,6 +68,23 @@ py::dict update_data_aided(guarded_data_aided& self,
     return fields;
 }
 
+template <typename Guarded>
+py::class_<Guarded> bind_tracker(py::module_& module, const char* name)
+{
+    return py::class_<Guarded>(module, name)
+        .def("reset", [](Guarded& self) { unlocked(self.mutex, [&] { self.kernel.reset(); }); })
+        .def("save",
+             [](Guarded& self) {
+                 return to_array(unlocked(self.mutex, [&] { return self.kernel.save(); }));
+             })
+        .def(
+            "restore",
+            [](Guarded& self, const array<double>& saved) {
+                unlocked(self.mutex, [&] { self.kernel.restore(view(saved)); });
+            },
+            "saved"_a);
+}
+
 } // namespace
 
 void bind_hbkf(py::module_& module)
@@ -85,17 +103,13 @@ void bind_hbkf(py::module_& module)
         .def_readwrite("tolerance", &tracker_config::tolerance)
         .def_readwrite("max_iterations", &tracker_config::max_iterations);
 
-    py::class_<guarded_tracker>(module, "Tracker")
+    bind_tracker<guarded_tracker>(module, "Tracker")
         .def(py::init<const tracker_config&>(), "config"_a)
-        .def("update", &update_tracker, "observed"_a, "weights"_a, "elapsed"_a)
-        .def("reset",
-             [](guarded_tracker& self) { unlocked(self.mutex, [&] { self.kernel.reset(); }); });
+        .def("update", &update_tracker, "observed"_a, "weights"_a, "elapsed"_a);
 
-    py::class_<guarded_data_aided>(module, "DataAidedTracker")
+    bind_tracker<guarded_data_aided>(module, "DataAidedTracker")
         .def(py::init<const tracker_config&, int>(), "config"_a, "tx"_a)
-        .def("update", &update_data_aided, "received"_a, "known"_a, "points"_a, "elapsed"_a)
-        .def("reset",
-             [](guarded_data_aided& self) { unlocked(self.mutex, [&] { self.kernel.reset(); }); });
+        .def("update", &update_data_aided, "received"_a, "known"_a, "points"_a, "elapsed"_a);
 
     using carrier_sets = const std::vector<std::vector<int>>&;
     py::class_<hbkf::ofdm_equalizer,

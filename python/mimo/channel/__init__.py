@@ -2,6 +2,7 @@
 """A MIMO channel emulator, for flowgraphs and for arrays."""
 
 from .emulator import Emulator, TrueChannel, channel_emulator, emulate
+from .interferer import Interferer
 from .model import Channel
 from .profiles import STANDARD_PROFILES, Profile
 from .replay import Replay
@@ -10,6 +11,7 @@ __all__ = [
     "STANDARD_PROFILES",
     "Channel",
     "Emulator",
+    "Interferer",
     "Profile",
     "Replay",
     "TrueChannel",

@@ -2,6 +2,7 @@
 """The description of an emulated channel."""
 
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from .._arguments import array, configure, integer, text
+from .interferer import Interferer
 from .profiles import Profile
 from .replay import Replay
 
@@ -52,6 +54,8 @@ class Channel:
         clip_db: where I and Q clip, above their mean power. None for no limit.
         bad_samples: the share of samples that become NaN or infinite.
         seed: fixes the fading and the noise. None draws one, which can then be read here.
+        interferers: a list of `Interferer`, which add to the noise.
+        gain_steps: pairs of an output sample and a step in dB, which all receive chains take there.
     """
 
     tx: int = 2
@@ -78,6 +82,8 @@ class Channel:
     clip_db: float | None = None
     bad_samples: float = 0.0
     seed: int | None = None
+    interferers: Sequence[Interferer] = ()
+    gain_steps: ArrayLike = ()
 
     def __post_init__(self) -> None:
         if self.seed is None:
@@ -104,6 +110,12 @@ class Channel:
         config.rx_gains_db = list(array("rx_gains_db", self.rx_gains_db, float, rx=None))
         config.tx_mixing = _mixing("tx_correlation", self.tx_correlation, self.tx)
         config.rx_mixing = _mixing("rx_correlation", self.rx_correlation, self.rx)
+        config.gain_steps = _steps(self.gain_steps)
+        if not isinstance(self.interferers, Sequence) or not all(
+            isinstance(each, Interferer) for each in self.interferers
+        ):
+            raise ValueError("interferers must be a list of mimo.channel.Interferer")
+        config.interferers = [each._settings() for each in self.interferers]
         if text("fading", self.fading) not in FADING:
             raise ValueError(f"fading={self.fading!r} must be one of {', '.join(FADING)}")
 
@@ -120,6 +132,7 @@ class Channel:
                 powers=paths.powers,
                 fading=self.fading,
                 rician_k=rician_k,
+                line_of_sight_doppler=paths.line_of_sight_doppler,
             )
         else:
             raise ValueError(f"profile={paths!r} must be a name, a Profile or a Replay")
@@ -140,6 +153,16 @@ class Channel:
             chosen * np.sqrt(np.mean(np.abs(replay.taps) ** 2) / power if power else 1)
         )
         configure(config, fading="replay", delays=list(range(taps)), glide=replay.glide)
+
+
+def _steps(steps: ArrayLike) -> list[tuple[int, float]]:
+    pairs = array("gain_steps", steps, float)
+    if pairs.size and (pairs.shape[1:] != (2,) or not np.isfinite(pairs).all()):
+        raise ValueError("gain_steps must be a list of (sample, dB) pairs")
+    return [
+        (integer("a gain step's sample", round(at), 0, 2**62), step)
+        for at, step in pairs.reshape(-1, 2).tolist()
+    ]
 
 
 def _mixing(name: str, correlation: ArrayLike, antennas: int) -> list[complex]:

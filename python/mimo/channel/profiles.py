@@ -67,6 +67,8 @@ class Profile:
     powers_db: Sequence[float]
     rician_k: float = 0.0
     """The first path's steady power over its fading power, as a plain ratio."""
+    line_of_sight_doppler: float = 0.0
+    """The Doppler shift of that steady part, as a share of the largest."""
 
     def __post_init__(self) -> None:
         delays = array("delays", self.delays, float, path=None)
@@ -78,6 +80,7 @@ class Profile:
             self, "powers_db", tuple(real("powers_db", p, -300, 300) for p in powers)
         )
         real("rician_k", self.rician_k, 0, 1e9)
+        real("line_of_sight_doppler", self.line_of_sight_doppler, -1, 1)
 
     @classmethod
     def standard(cls, name: str, sample_rate: float, delay_spread: float = 100e-9) -> "Profile":
@@ -94,7 +97,8 @@ class Profile:
         if scaled[1] > 0:
             return cls(samples, levels)
         ratio = 10 ** ((levels[0] - levels[1]) / 10)
-        return cls(samples[1:], [levels[1] + 10 * np.log10(1 + ratio), *levels[2:]], ratio)
+        first = levels[1] + 10 * np.log10(1 + ratio)
+        return cls(samples[1:], [first, *levels[2:]], ratio, line_of_sight_doppler=0.7)
 
     @property
     def powers(self) -> list[float]:

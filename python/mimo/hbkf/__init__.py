@@ -5,13 +5,14 @@ from .baselines import Baselines
 from .bounds import bayesian_bound, bit_error_rate, steady_state
 from .data_aided import DataAidedTracker, Detection
 from .equalizer import ofdm_equalizer
-from .tracker import Estimate, Tracker, tracker_block
+from .tracker import Estimate, StrayPathWarning, Tracker, tracker_block
 
 __all__ = [
     "Baselines",
     "DataAidedTracker",
     "Detection",
     "Estimate",
+    "StrayPathWarning",
     "Tracker",
     "bayesian_bound",
     "bit_error_rate",

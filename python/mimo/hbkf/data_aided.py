@@ -1,14 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Joint tracking and detection on space-time codewords."""
 
+import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
 from .._arguments import Reals, Samples, array, integer, real, text
-from .tracker import Estimate, Tracker, settings_of
+from .tracker import Estimate, Tracker, settings_of, warn_of_stray
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class DataAidedTracker:
     It runs a fresh tracker with the settings of `tracker`, whose `carriers` must list the data
     carriers too. `noise_variance` here is that of one received value, not of a channel
     estimate as it is for `Tracker`. The codewords are those of
-    `mimo.coding.space_time_encode` for `tx` antennas.
+    `mimo.coding.space_time_encode` for `tx` antennas. It can be copied and pickled.
     """
 
     def __init__(self, tracker: Tracker, tx: int = 2, constellation: str = "qpsk") -> None:
@@ -35,12 +37,28 @@ class DataAidedTracker:
         self._code = _native.SpaceTimeCode(tx)
         self._points = _native.Constellation(text("constellation", constellation))
         self._carriers = len(tracker.carriers)
+        self._warned = False
+        self._arguments = (copy.copy(tracker), tx, constellation)
 
-    def update(self, received: ArrayLike, known: ArrayLike, elapsed: float = 1.0) -> Detection:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments, {"learned": self._kernel.save()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._kernel.restore(state["learned"])
+
+    def update(
+        self,
+        received: ArrayLike,
+        known: ArrayLike,
+        elapsed: float = 1.0,
+        *,
+        constellation: str | None = None,
+    ) -> Detection:
         """Take in one block of codewords that share a channel.
 
         `received` is [codeword, carrier, slot, rx]. `known` is [codeword, carrier, symbol], and
         holds the pilot symbols, with zeros in the place of data. The first block needs pilots.
+        `constellation` is that of this block, if it differs from the constructor's.
         """
         values = array(
             "received",
@@ -59,9 +77,14 @@ class DataAidedTracker:
             carrier=self._carriers,
             symbol=self._code.symbols,
         )
-        return Detection(
-            **self._kernel.update(values, pilots, self._points, real("elapsed", elapsed))
+        points = self._points
+        if constellation is not None:
+            points = _native.Constellation(text("constellation", constellation))
+        result = Detection(**self._kernel.update(values, pilots, points, real("elapsed", elapsed)))
+        self._warned = self._warned or warn_of_stray(
+            result.stray_delay, settings_of(self._arguments[0])
         )
+        return result
 
     def reset(self) -> None:
         """Forget the channel and all that was learned."""

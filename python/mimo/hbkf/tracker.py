@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tracker on least-squares channel estimates, for arrays and as a block."""
 
+import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +33,26 @@ class Estimate:
     """As given or learned."""
     noise_variance: float
     """As given or learned."""
+    stray_delay: float | None = field(default=None, kw_only=True)
+    """The rough delay of a path outside the taps, if it is a main cause of the error."""
+
+
+class StrayPathWarning(RuntimeWarning):
+    """A path lies outside a tracker's taps."""
+
+
+def warn_of_stray(delay: float | None, config: _native.TrackerConfig) -> bool:
+    """Returns whether there was a stray to warn of."""
+    if delay is not None:
+        early = delay < config.first_tap and not config.align
+        cure = "lower first_tap, or set align=True" if early else "track more taps"
+        warnings.warn(
+            f"a path near a delay of {delay:.0f} samples lies outside the taps, "
+            f"and limits the accuracy: {cure}",
+            StrayPathWarning,
+            stacklevel=3,
+        )
+    return delay is not None
 
 
 class Tracker:
@@ -38,7 +60,7 @@ class Tracker:
 
     Each antenna pair has `taps` taps that follow h[n] = ρ h[n-1] + √(1-ρ²) u[n]. All pairs share
     one delay profile, which is learned. Carrier k sees Σ h_l exp(-2πj k d_l / fft_size), where
-    d_l = first_tap + l.
+    d_l = first_tap + l. A tracker can be copied and pickled with all that it has learned.
 
     Args:
         fft_size: 2 to 8,192.
@@ -71,8 +93,7 @@ class Tracker:
         tolerance: float = 1e-5,
         max_iterations: int = 50,
     ) -> None:
-        self._config = configure(
-            _native.TrackerConfig(),
+        self._settings: dict[str, Any] = dict(
             fft_size=fft_size,
             taps=taps,
             carriers=integers("carriers", carriers, MOST_CARRIERS),
@@ -85,7 +106,20 @@ class Tracker:
             tolerance=tolerance,
             max_iterations=max_iterations,
         )
+        self._start()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"settings": self._settings, "learned": self._kernel.save()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._settings = state["settings"]
+        self._start()
+        self._kernel.restore(state["learned"])
+
+    def _start(self) -> None:
+        self._config = configure(_native.TrackerConfig(), **self._settings)
         self._kernel = _native.Tracker(self._config)
+        self._warned = False
         self.carriers = tuple(self._config.carriers)
         self.fft_size = self._config.fft_size
 
@@ -95,19 +129,28 @@ class Tracker:
         """Take in the noisy channel at the carriers, [carrier, rx, tx].
 
         A carrier's noise variance is divided by its entry of `weights`. One of weight zero, or
-        that holds NaN or infinity, counts as not observed. `elapsed` is the time since the last
-        update, in the unit of time to which `rho` refers.
+        that holds NaN or infinity, counts as not observed. `weights` is [carrier], or [carrier, tx]
+        if each transmit antenna has pilots on carriers of its own. `elapsed` is the time since the
+        last update, in the unit of time to which `rho` refers.
+
+        A path outside the taps gives one `StrayPathWarning`.
         """
         count = len(self.carriers)
         values = array("observed", observed, np.complex64, carrier=count, rx=None, tx=None)
-        shares = array(
-            "weights", np.ones(count) if weights is None else weights, np.float32, carrier=count
-        )
-        return Estimate(**self._kernel.update(values, shares, real("elapsed", elapsed)))
+        given = np.ones(count) if weights is None else weights
+        axes = {"carrier": count} | ({"tx": values.shape[2]} if _is_table(given) else {})
+        shares = array("weights", given, np.float32, **axes)
+        result = Estimate(**self._kernel.update(values, shares, real("elapsed", elapsed)))
+        self._warned = self._warned or warn_of_stray(result.stray_delay, self._config)
+        return result
 
     def reset(self) -> None:
         """Forget the channel and all that was learned. The antenna counts may then change."""
         self._kernel.reset()
+
+
+def _is_table(values: ArrayLike) -> bool:
+    return np.asarray(values, object).ndim == 2
 
 
 def tracker_block(

@@ -20,6 +20,15 @@ struct impairments {
     double bad_samples = 0;          //!< the share that become NaN or infinite
 };
 
+//! Another transmitter, which arrives from one random direction.
+struct interferer {
+    double power_db = 0;  //!< while it sends, over the signal's mean power
+    double frequency = 0; //!< of its centre, in cycles per sample
+    double bandwidth = 0; //!< of its noise, in cycles per sample; zero for a tone
+    int duration = 0;     //!< of its bursts in samples; zero if it never pauses
+    int interval = 0;     //!< it sends one burst at a random place in each such stretch
+};
+
 struct emulator_config : fading_config, impairments {
     std::vector<double> delays{0.0}; //!< [path], in samples
     double cfo = 0;                  //!< cycles per sample
@@ -28,6 +37,9 @@ struct emulator_config : fading_config, impairments {
     //! The mean power of one transmit antenna while it sends, on which the noise is based.
     //! If unset it is the mean so far over the samples that are not silent.
     std::optional<double> signal_power;
+    std::vector<interferer> interferers;
+    //! At each of these output samples the gain of all chains steps by so many dB.
+    std::vector<std::pair<std::int64_t, double>> gain_steps;
 };
 
 //! A MIMO channel on arrays: fading multipath, then sample-rate offset, carrier offset, noise and

@@ -26,6 +26,7 @@ struct fading_config {
     std::vector<gr_complex> snapshots; //!< [snapshot, path, rx, tx], replayed to and fro
     bool glide = true;                 //!< move linearly between snapshots, rather than jump
     std::uint64_t seed = 0;
+    double line_of_sight_doppler = 0; //!< the steady part's shift, as a share of `doppler`
 };
 
 //! The gains [path, rx, tx] of a channel's paths over time. The same seed gives the same gains.
@@ -57,6 +58,7 @@ private:
     fading_config d_config;
     std::unique_ptr<class scattering> d_scattering;
     std::vector<gr_complex> d_line_of_sight; // [rx, tx]
+    double d_sight_cycles = 0;               // that it has turned
     std::size_t d_snapshot = 0;
     std::vector<gr_complex> d_next; // the gains at d_segment.end
     segment d_segment;

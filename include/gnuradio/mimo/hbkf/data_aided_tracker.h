@@ -40,6 +40,10 @@ public:
     //! Forgets the channel and all that was learned.
     void reset();
 
+    //! All that it has learned, for restore() on a tracker of the same configuration.
+    std::vector<double> save() const;
+    void restore(span<const double> saved);
+
 private:
     struct state;
     std::unique_ptr<state> d_state;

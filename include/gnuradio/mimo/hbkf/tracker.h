@@ -3,6 +3,7 @@
 
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/api.h>
+#include <gnuradio/mimo/span.h>
 
 #include <functional>
 #include <memory>
@@ -27,6 +28,8 @@ struct tracker_config {
     std::string initialisation = "paper"; //!< or "conventional"
     double tolerance = 1e-5;              //!< EM stops when the profile moves by less
     int max_iterations = 50;
+
+    bool watch_strays = true; //!< the default method looks out for a path outside the taps
 };
 
 //! One noisy look at the channel.
@@ -35,7 +38,7 @@ struct observation {
     int tx = 1;
     std::vector<gr_complex> values; //!< [carrier, rx, tx]
     //! [carrier], or empty for all ones. A carrier's noise variance is divided by its weight, so
-    //! zero means that it was not observed.
+    //! zero means that it was not observed. The default method also takes [carrier, tx].
     std::vector<float> weights;
     double elapsed = 1; //!< blocks since the last observation
 };
@@ -48,6 +51,8 @@ struct estimate {
     double delay = 0;                 //!< tap l lies at first_tap + l + delay samples
     double rho = 0;
     double noise_variance = 0;
+    //! The rough delay of a path outside the taps, if it is a main cause of the error.
+    std::optional<double> stray_delay;
 };
 
 //! Rewrites the values and weights of an observation, given a provisional estimate.
@@ -84,7 +89,12 @@ public:
     //! The same, for a channel with another noise variance.
     void reset(double noise_variance);
 
+    //! All that it has learned, for restore() on a tracker of the same configuration.
+    std::vector<double> save() const;
+    void restore(span<const double> saved);
+
 private:
+    void exchange(class archive& state);
     void check(const observation& seen) const;
     std::unique_ptr<filter> make_filter(const observation& seen) const;
 

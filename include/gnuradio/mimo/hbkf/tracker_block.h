@@ -27,6 +27,7 @@ private:
     observation d_seen;
     pmt::pmt_t d_reset_tag;
     std::vector<gr::tag_t> d_tags;
+    bool d_warned = false;
 };
 
 } // namespace gr::mimo::hbkf
