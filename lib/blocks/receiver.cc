@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/link/receiver.h>
 
+#include "blocks/backlog.h"
 #include "blocks/stream_clock.h"
 #include "receiver/frame_finder.h"
 #include "support/block_io.h"
@@ -98,6 +99,12 @@ air_survey receiver::survey()
     return d_survey;
 }
 
+bool receiver::start()
+{
+    d_backlog = d_options.live.value_or(is_fed_live(*this)) ? std::make_unique<backlog>() : nullptr;
+    return true;
+}
+
 // A worker may need Python's lock, which whoever destroys the block may be holding.
 bool receiver::stop()
 {
@@ -127,7 +134,7 @@ int receiver::general_work(int /*count*/,
         }
         read_tags(count);
         d_samples += count - d_held;
-        d_finder->push(stream_spans<const gr_complex>(inputs, count, d_held));
+        take(inputs, count);
         {
             const std::scoped_lock lock(d_mutex);
             d_survey = d_finder->survey();
@@ -145,6 +152,23 @@ int receiver::general_work(int /*count*/,
         await_delivery(*this, pmt::intern(port));
     }
     return WORK_DONE;
+}
+
+void receiver::take(gr_vector_const_void_star& inputs, int count)
+{
+    if (!d_backlog) {
+        d_finder->push(stream_spans<const gr_complex>(inputs, count, d_held));
+        return;
+    }
+    // Short pieces let it react within a flood of bursts.
+    constexpr int piece = 1024;
+    d_backlog->begin_work();
+    for (int first = d_held; first < count; first += piece) {
+        d_finder->shed(d_backlog->share(), d_backlog->hopeless());
+        d_finder->push(
+            stream_spans<const gr_complex>(inputs, std::min(first + piece, count), first));
+        d_backlog->note_work();
+    }
 }
 
 void receiver::read_tags(int count)

@@ -106,10 +106,14 @@ void frame_finder::drain()
 void frame_finder::process()
 {
     while (const auto repeated = d_search.next(d_air.search_samples())) {
+        if (d_overloaded && repeated->start < d_resting_until) {
+            continue;
+        }
         if (auto found = d_matcher.match(d_air.search_samples(), *repeated)) {
             d_waiting.push_back(std::move(*found));
-        } else if (repeated->strength > 0.5) {
-            ++d_foreign;
+        } else if (repeated->strength > 0.3) {
+            d_foreign += repeated->strength > 0.5 ? 1 : 0;
+            rest_after(repeated->start, d_decision_span);
         }
     }
     // The search may lag, and must not miss a burst that ends the active frame.
@@ -141,12 +145,16 @@ void frame_finder::advance_to(std::int64_t limit)
 
 void frame_finder::try_burst(const sync::burst& found)
 {
+    if (d_overloaded && found.start < d_resting_until) {
+        return;
+    }
     std::shared_ptr<frame_job> job = idle_job();
     const frame_status header = job->open(buffer(), found, d_options, d_air.removed_power());
     if (header == frame_status::ok || found.certain) {
         d_settled = found.start + d_preamble.length();
     }
     if (header != frame_status::ok) {
+        rest_after(found.start, found.certain ? 2 * d_decision_span : 0);
         if (found.certain || header == frame_status::receiver_error) {
             deliver_in_order(job->close(buffer(), found.start + d_decision_span, true));
         }
@@ -192,8 +200,16 @@ void frame_finder::close_active(std::int64_t limit, bool whole)
     });
 }
 
+void frame_finder::rest_after(std::int64_t start, std::int64_t length)
+{
+    d_resting_until = std::max(d_resting_until, start + 4 * length);
+}
+
 void frame_finder::deliver_in_order(frame result)
 {
+    if (result.status != frame_status::ok) {
+        rest_after(result.start, std::min<std::int64_t>(result.length, 1 << 16));
+    }
     drain();
     d_deliver(std::move(result));
 }

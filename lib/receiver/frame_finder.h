@@ -30,6 +30,14 @@ public:
     //! Waits until the other threads have delivered their frames.
     void drain();
 
+    //! Later frames get this `share` of the effort. If the receiver is `overloaded`, it also
+    //! ignores the bursts that closely follow a failure.
+    void shed(double share, bool overloaded)
+    {
+        d_options.share = share;
+        d_overloaded = overloaded;
+    }
+
     air_survey survey() const;
 
 private:
@@ -40,6 +48,8 @@ private:
     void try_burst(const sync::burst& found);
     void close_active(std::int64_t limit, bool whole);
     void deliver_in_order(frame result);
+    //! Notes wasted work on `length` samples from `start`.
+    void rest_after(std::int64_t start, std::int64_t length);
     std::shared_ptr<frame_job> idle_job();
     const sample_buffer& buffer() const { return d_air.samples(); }
     //! How far before a survey's window the search starts again.
@@ -62,6 +72,8 @@ private:
     std::int64_t d_settled = 0;
     std::int64_t d_busy_until = 0; //!< the end of the last frame whose header held
     std::int64_t d_foreign = 0;
+    bool d_overloaded = false;
+    std::int64_t d_resting_until = 0;
     bool d_deferred = false; //!< the active frame will go to a worker once it is all in
     bool d_finished = false;
     std::unique_ptr<ordered_workers> d_workers;

@@ -73,7 +73,7 @@ std::optional<sample_buffer>
 frame_job::repaired(const sample_buffer& buffer, std::int64_t end, std::int64_t limit)
 {
     const sync::preamble pattern = d_decoder->preamble();
-    if (d_options.effort == 0 || end < d_found.start + pattern.length()) {
+    if (d_options.effort_or(1) == 0 || end < d_found.start + pattern.length()) {
         return std::nullopt;
     }
     sample_buffer samples = buffer.slice(earliest(), limit);
@@ -104,16 +104,19 @@ frame_status frame_job::open(const sample_buffer& buffer,
                              double removed)
 {
     d_options = options;
+    d_options.quick = !options.keep_bits && options.effort_or(1) <= 1;
     d_found = d_burst = found;
     d_removed = removed;
     d_blanked = 0;
     d_error.clear();
     d_failed.reset();
-    // A repair takes about 30 bytes for each sample of each antenna.
-    d_longest_repair = (1 << 19) / buffer.streams();
+    d_longest_repair = most_kept_samples / buffer.streams();
     const sync::preamble pattern = d_decoder->preamble();
     sync::fit_preamble(pattern, buffer, d_burst);
-    if (silent(d_burst)) {
+    // No payload decodes at this SNR, counted in the link's band and over all antennas.
+    const bool faint =
+        d_burst.snr_db() + 10 * std::log10(buffer.streams() / (2 * pattern.band_edge)) < -7;
+    if (silent(d_burst) || (faint && !found.certain)) {
         d_failed.emplace();
         return d_header = frame_status::bad_header;
     }
@@ -126,7 +129,7 @@ frame_status frame_job::open(const sample_buffer& buffer,
             return;
         }
         d_failed = d_decoder->close();
-        if (const auto samples = d_header == frame_status::bad_header
+        if (const auto samples = d_header == frame_status::bad_header && found.certain
                                      ? repaired(buffer, end - pattern.delay_spread, end)
                                      : std::nullopt) {
             d_header = d_decoder->open(*samples, d_burst, d_options);
@@ -150,6 +153,7 @@ void frame_job::report_faults(frame& result) const
 {
     result.clipping = d_clipping;
     result.mirrored = d_burst.mirrored;
+    result.effort = d_options.share < 1 ? std::optional(d_options.share) : std::nullopt;
     double signal = 1e-100;
     double noise = 1e-100;
     for (const sync::chain_level& level : d_burst.chains) {
@@ -167,6 +171,22 @@ void frame_job::report_faults(frame& result) const
     }
 }
 
+bool frame_job::try_again(const sample_buffer& samples, std::int64_t limit, frame& result)
+{
+    d_options.quick = false;
+    if (d_decoder->open(samples, d_burst, d_options) != frame_status::ok) {
+        return false;
+    }
+    d_decoder->advance(samples, limit, {});
+    frame second = d_decoder->close();
+    const bool better =
+        second.status == frame_status::ok || lost_packets(second) < lost_packets(result);
+    if (better) {
+        result = std::move(second);
+    }
+    return better;
+}
+
 frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, bool whole)
 {
     frame result;
@@ -176,17 +196,15 @@ frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, bool who
         if (d_failed || result.status == frame_status::ok || result.length > d_longest_repair) {
             return;
         }
-        const sync::burst before = d_burst;
-        const auto samples = repaired(buffer, end, limit);
-        if (samples && d_decoder->open(*samples, d_burst, d_options) == frame_status::ok) {
-            d_decoder->advance(*samples, limit, {});
-            frame second = d_decoder->close();
-            if (second.status == frame_status::ok || lost_packets(second) < lost_packets(result)) {
-                result = std::move(second);
-                return;
-            }
+        if (whole && d_decoder->was_quick() && d_options.effort_or(1) > 0 &&
+            try_again(buffer, limit, result)) {
+            return;
         }
-        d_burst = before;
+        const sync::burst before = d_burst;
+        if (const auto samples = repaired(buffer, end, limit);
+            !samples || !try_again(*samples, limit, result)) {
+            d_burst = before;
+        }
     });
     if (!worked) {
         result = {};

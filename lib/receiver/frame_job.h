@@ -9,8 +9,9 @@ namespace gr::mimo {
 
 //! One frame on its way through a decoder. Any thread may work on it, one at a time.
 //!
-//! A frame that fails is decoded once more if its samples show a fault that can be repaired.
-//! An exception in the decoder, or in a user's part of it, ends this frame and no other.
+//! A frame that fails is decoded again if the first attempt was a quick one, and again if its
+//! samples show a fault that can be repaired. An exception in the decoder, or in a user's part of
+//! it, ends this frame and no other.
 class frame_job
 {
 public:
@@ -40,8 +41,11 @@ private:
 
     //! A copy of the samples up to `limit` in which the burst, up to `end`, is repaired. It makes
     //! `d_burst` the fit to those. Unset if there is nothing to repair.
-    std::optional<sample_buffer> repaired(const sample_buffer& buffer, std::int64_t end, std::int64_t limit);
-    //! The first sample of such a copy.
+    std::optional<sample_buffer>
+    repaired(const sample_buffer& buffer, std::int64_t end, std::int64_t limit);
+    //! Decodes the frame from its start, and keeps the better result. True if that is the new one.
+    bool try_again(const sample_buffer& samples, std::int64_t limit, frame& result);
+    //! The first sample of a repaired copy.
     std::int64_t earliest() const;
     void report_faults(frame& result) const;
 

@@ -17,6 +17,9 @@ constexpr int largest_search = 256;
 constexpr double plausible_score = 9;
 constexpr double certain_score = 22;
 constexpr double certain_repetition = 12;
+//! Payloads repeat this much by chance, and often. Only the usual carrier offsets are tried on
+//! that.
+constexpr double faint_repetition = 0.27;
 
 // Shares of an antenna's energy that repeat: on a clean preamble, and at most on noise.
 constexpr double clean_share = 0.85;
@@ -215,15 +218,18 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
     constexpr double usual_cfo = 0.06;
     hypothesis best;
     search(found.rotation, 0, usual_cfo, false, 0, best);
-    search(found.rotation, usual_cfo, widest_cfo, false, 1, best);
-    if (best.score < certain_score) {
+    if (strength > faint_repetition) {
+        search(found.rotation, usual_cfo, widest_cfo, false, 1, best);
+    }
+    if (strength > faint_repetition && best.score < certain_score) {
         search(found.rotation, 0, widest_cfo, true, 3, best);
     }
     if (best.score < certain_score && unmistakable) {
         search(found.rotation, widest_cfo, 0.5, false, 6, best);
     }
     // A nearly perfect repetition needs little more proof.
-    if (best.score < (strength > 0.7 ? plausible_score / 3 : plausible_score)) {
+    if (best.score < (strength > 0.7 ? plausible_score / 3
+                                     : plausible_score + std::max(std::log(period / 64.0), 0.0))) {
         return std::nullopt;
     }
     measure_profile(best, d_inverse);

@@ -21,7 +21,7 @@ repetition recentred(const sample_buffer& buffer, const repetition& found, int p
     constexpr int pairs = 2 * reach + 1 + (preamble::repeats - 2) * hops;
     const std::size_t hop = period / hops;
     const std::int64_t first = found.start - static_cast<std::int64_t>(reach * hop);
-    if (found.strength > 0.75 || first < buffer.begin()) {
+    if (found.strength < 0.22 || found.strength > 0.75 || first < buffer.begin()) {
         return found;
     }
     std::array<std::complex<double>, pairs> coefficients{};

@@ -297,6 +297,7 @@ class DecodingOptions:
     def set_estimator(self, function: Callable[..., Samples]) -> None: ...
 
 class ReceiverOptions:
+    live: bool | None
     @property
     def decoding(self) -> DecodingOptions: ...
     damaged: bool

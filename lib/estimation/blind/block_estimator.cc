@@ -252,14 +252,15 @@ void block_estimator::improve_from_bits(channel_fit& fit,
 
 void block_estimator::improve_from_symbols(channel_fit& fit,
                                            const unknowns& free,
-                                           span<const gr_complex> symbols)
+                                           span<const gr_complex> symbols,
+                                           bool timed)
 {
     d_means.load(symbols, d_tx, d_marker_length, d_data.length());
-    sum_moments(fit);
-    maximise(fit, free, false);
+    sum_moments(fit, timed);
+    maximise(fit, free, timed);
 }
 
-void block_estimator::sum_moments(const channel_fit& fit)
+void block_estimator::sum_moments(const channel_fit& fit, bool timed)
 {
     const bool turning = input_for(fit, nullptr).turns != nullptr;
     for (int t = 0; turning && t < d_tx; ++t) {
@@ -268,14 +269,29 @@ void block_estimator::sum_moments(const channel_fit& fit)
         }
     }
     const planar& sent = turning ? d_turns : d_means;
-    for (int t = 0; t < d_tx; ++t) {
-        for (int r = 0; r < d_rx; ++r) {
-            d_moments.cross[0][r][t] = correlation<float>(d_data, r, sent, t);
+    const auto sum = [&](int order, const planar& weighted) {
+        for (int t = 0; t < d_tx; ++t) {
+            for (int r = 0; r < d_rx; ++r) {
+                d_moments.cross[order][r][t] = correlation<float>(d_data, r, weighted, t);
+            }
+            for (int other = 0; other <= t; ++other) {
+                d_moments.energy[order][t][other] = correlation<float>(sent, t, weighted, other);
+                d_moments.energy[order][other][t] = std::conj(d_moments.energy[order][t][other]);
+            }
         }
-        for (int other = 0; other <= t; ++other) {
-            d_moments.energy[0][t][other] = correlation<float>(sent, t, sent, other);
-            d_moments.energy[0][other][t] = std::conj(d_moments.energy[0][t][other]);
+    };
+    sum(0, sent);
+    if (timed) {
+        planar weighted = sent;
+        const auto first = static_cast<float>(marker_time(d_marker_length));
+        for (std::size_t row = 0; row < weighted.rows(); ++row) {
+            float* values = weighted.row(row);
+#pragma omp simd
+            for (int n = 0; n < static_cast<int>(weighted.length()); ++n) {
+                values[n] *= first + static_cast<float>(n);
+            }
         }
+        sum(1, weighted);
     }
 }
 

@@ -61,9 +61,12 @@ public:
     void converge(channel_fit& fit, const unknowns& free, int most_steps, int width);
     //! The M-step for symbols that are independent given these posterior LLRs [tx, bit].
     void improve_from_bits(channel_fit& fit, const unknowns& free, const planar& posteriors);
-    //! The M-step for known `symbols` [tx, time], the marker included.
-    void
-    improve_from_symbols(channel_fit& fit, const unknowns& free, span<const gr_complex> symbols);
+    //! The M-step for known `symbols` [tx, time], the marker included. Only if it is `timed` does
+    //! it move the rates too.
+    void improve_from_symbols(channel_fit& fit,
+                              const unknowns& free,
+                              span<const gr_complex> symbols,
+                              bool timed);
     //! E[s] [tx] of the last step.
     const planar& means() const { return d_means; }
 
@@ -77,7 +80,7 @@ private:
     std::complex<double> turned_marker(const channel_fit& fit, int stream, int time) const;
     double marker_time(int time) const;
     double marker_misfit(const channel_fit& fit) const;
-    void sum_moments(const channel_fit& fit);
+    void sum_moments(const channel_fit& fit, bool timed = false);
     void maximise(channel_fit& fit, const unknowns& free, bool timed);
 
     constellation d_points;

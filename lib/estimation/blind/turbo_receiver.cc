@@ -64,11 +64,43 @@ turbo_receiver::decode(span<const gr_complex> received, int rx, const decode_hin
         conclude(run(rounds, rounds));
         return d_result;
     }
+    if (try_first_guess()) {
+        conclude(true, false);
+        return d_result;
+    }
     start();
     const bool ok = run(hints.iterations.value_or(8), 1);
     d_result.hopeless = !ok && hopeless();
     conclude(ok || (hints.search && !hints.iterations && !d_result.hopeless && search()));
     return d_result;
+}
+
+//! With SNR to spare, a guess or the marker is good enough to decode by, and EM is not needed.
+bool turbo_receiver::try_first_guess()
+{
+    const bool guessed = !d_hints.guess.empty();
+    if (!d_free.channel || !(guessed || d_config.marker) || d_hints.iterations ||
+        d_hints.keep_bits) {
+        return false;
+    }
+    const double step = d_map.points().step();
+    for (std::size_t i = 0; i < d_blocks.size(); ++i) {
+        block& own = d_blocks[i];
+        const double noise = d_hints.noise_variance.value_or(d_hints.noise_guess.value_or(0));
+        if (noise > 0.1 * d_rx * std::pow(step * own.estimator.scale(), 2)) {
+            return false;
+        }
+        own.fit = own.estimator.start_from(guessed ? hinted(d_hints.guess, i)
+                                                   : own.estimator.marker_channel());
+    }
+    for (std::size_t i = 0; i < d_blocks.size(); ++i) {
+        d_blocks[i].estimator.detect(d_blocks[i].fit, nullptr, 1, d_state.llrs[i]);
+        d_blocks[i].estimator.erase(d_state.llrs[i]);
+    }
+    d_state.round = 0;
+    const bool ok = d_decoder.decode(d_state);
+    d_decoder.runs = ok ? 1 : 0;
+    return ok;
 }
 
 bool turbo_receiver::hopeless() const
@@ -294,7 +326,7 @@ void turbo_receiver::start_published()
     }
 }
 
-void turbo_receiver::conclude(bool ok)
+void turbo_receiver::conclude(bool ok, bool fitted)
 {
     const std::size_t tx = d_config.tx;
     const std::size_t length = d_config.block_length;
@@ -313,8 +345,9 @@ void turbo_receiver::conclude(bool ok)
         block& own = d_blocks[i];
         const auto symbols =
             span<gr_complex>(d_result.symbols).subspan(i * tx * length, tx * length);
-        if (ok && !published()) {
-            own.estimator.improve_from_symbols(own.fit, d_free, symbols);
+        const bool timed = !fitted && d_free.drift > 0;
+        for (int steps = timed ? 2 : 1; ok && !published() && steps > 0; --steps) {
+            own.estimator.improve_from_symbols(own.fit, d_free, symbols, timed);
         }
         for (std::size_t t = 0; t < tx; ++t) {
             d_result.drift[i * tx + t] = static_cast<float>(own.fit.rates[t] / two_pi);

@@ -42,6 +42,7 @@ private:
     bool published() const { return d_config.method == "published" && !d_given; }
     small_matrix hinted(span<const gr_complex> channels, std::size_t index) const;
     void start();
+    bool try_first_guess();
     bool hopeless() const;
     bool search();
     void look_further(int round);
@@ -50,7 +51,8 @@ private:
     bool run(int rounds, int patience);
     void start_published();
     int width_for(const block& own) const;
-    void conclude(bool ok);
+    //! Without `fitted`, the fits are mere guesses.
+    void conclude(bool ok, bool fitted = true);
 
     codec_config d_config;
     const codeword_map& d_map;

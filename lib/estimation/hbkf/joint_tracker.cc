@@ -16,12 +16,22 @@ using pilot_share = block_rows::pilot_share;
 } // namespace
 
 joint_tracker::joint_tracker(const tracker_config& config, int tx)
-    : d_tracker(config),
-      d_code(tx),
+    : block_tracker(tx),
+      d_tracker(config),
       d_published(config.method == "published")
 {
+    d_hard = d_published;
     for (const int carrier : config.carriers) {
         d_bins.push_back(wrap(carrier, config.fft_size));
+    }
+}
+
+void joint_tracker::start(double noise_variance)
+{
+    if (d_published) { // which cannot learn it
+        d_tracker.reset(noise_variance);
+    } else {
+        d_tracker.reset();
     }
 }
 
@@ -139,12 +149,6 @@ const estimate& joint_tracker::absorb(const redetection& redetect)
         std::swap(d_trend, d_trial.response);
     }
     return after;
-}
-
-const decision_rows& joint_tracker::detect(const block_rows& group, const constellation& points)
-{
-    decide(d_code, group, d_channel, points, d_published, d_found);
-    return d_found;
 }
 
 void joint_tracker::observe(const block_rows& group, observation& seen)

@@ -25,12 +25,37 @@ grid::symbol_info format1_decoder::info(double block) const
     return d_demodulator.info((block + 0.5) * d_layout.code().slots() - 0.5);
 }
 
+bool format1_decoder::may_be_quick(const sync::burst& found, int symbol_bits) const
+{
+    const ofdm_config& link = d_layout.config();
+    const double margin_db = found.snr_db() + 10 * std::log10(link.rx / 2.0) - 3 * symbol_bits;
+    return d_options->quick && !d_options->estimator && link.method == "default" &&
+           link.tracking == "data" && (margin_db > 0 || d_options->share == 0);
+}
+
 frame_status format1_decoder::open(const sample_buffer& buffer,
                                    const sync::burst& found,
                                    const decoding_options& options)
 {
     d_options = &options;
     d_start = found.start;
+    d_quick = may_be_quick(found, layout::header_symbol_bits);
+    read_header(buffer, found);
+    if (d_quick && options.share > 0) {
+
+        const bool kept =
+            (end() - d_start + d_layout.header_span()) * d_layout.config().rx < most_kept_samples;
+        if (d_status == frame_status::ok ? !kept || !may_be_quick(found, d_header.symbol_bits)
+                                         : d_layout.version() == 1) {
+            d_quick = false;
+            read_header(buffer, found);
+        }
+    }
+    return d_status;
+}
+
+void format1_decoder::read_header(const sample_buffer& buffer, const sync::burst& found)
+{
     d_demodulator.begin(found, (d_layout.code().slots() - 1) / 2.0);
     train(buffer);
     d_next = 1;
@@ -49,7 +74,6 @@ frame_status format1_decoder::open(const sample_buffer& buffer,
             d_grid->open_payload(d_header);
         }
     }
-    return d_status;
 }
 
 void format1_decoder::train(const sample_buffer& buffer)
@@ -57,7 +81,7 @@ void format1_decoder::train(const sample_buffer& buffer)
     d_demodulator.demodulate_block(buffer, 0, d_values);
     d_demodulator.move_window(d_placer.shift(d_tracker.rough_response(d_values)), d_values);
     d_demodulator.demodulate_block(buffer, 0, d_values);
-    d_tracker.begin(d_values, d_demodulator.noise_variance());
+    d_tracker.begin(d_values, d_demodulator.noise_variance(), d_quick);
     d_grid.reset();
     if (d_options->estimator) {
         d_grid.emplace(d_layout, d_demodulator, buffer);
@@ -86,7 +110,9 @@ void format1_decoder::take_group(const sample_buffer& buffer,
         if (noise < spoilt) {
             grid::symbol_info middle = info(d_next);
             d_demodulator.follow(
-                middle, d_tracker.agreement(d_next, d_values, points, d_demodulator.carriers()), d_values);
+                middle,
+                d_tracker.agreement(d_next, d_values, points, d_demodulator.carriers()),
+                d_values);
         }
         d_tracker.add(d_next, d_values);
         if (d_grid) {

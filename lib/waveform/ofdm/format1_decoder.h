@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/format1_grid.h"
+#include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/space_time_tracker.h"
 #include "waveform/ofdm/window_placer.h"
 
@@ -15,7 +15,6 @@ class format1_decoder : public format_decoder
 public:
     explicit format1_decoder(const layout& frame_layout);
 
-
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
                       const decoding_options& options) override;
@@ -25,8 +24,11 @@ public:
     std::int64_t position() const override;
     std::int64_t end() const override;
     frame close() override;
+    bool was_quick() const override { return d_quick; }
 
 private:
+    bool may_be_quick(const sync::burst& found, int symbol_bits) const;
+    void read_header(const sample_buffer& buffer, const sync::burst& found);
     void train(const sample_buffer& buffer);
     int next_group(int end, const constellation& points) const;
     void take_group(const sample_buffer& buffer, int count, const constellation& points);
@@ -41,6 +43,7 @@ private:
     const decoding_options* d_options = nullptr;
     std::optional<format1_grid> d_grid;
 
+    bool d_quick = false;
     std::int64_t d_start = 0;
     frame_status d_status = frame_status::bad_header;
     frame_header d_header;

@@ -59,7 +59,7 @@ bool format1_grid::decode(const decoding_options& options, frame& result)
     d_payload = result.payload;
     d_state.raw_bits = options.keep_bits ? &result.raw_bits : nullptr;
     external_estimator channel(options);
-    const int rounds = 1 + static_cast<int>(std::ceil(3 * options.effort.value_or(1)));
+    const int rounds = 1 + static_cast<int>(std::ceil(3 * options.effort_or(1)));
     const bool ok = iterate(d_state, channel, d_field->detector(), *this, {rounds, 1});
     const std::size_t last = d_state.values.symbols.size() - 1;
     result.channel = d_source.report(response_at(d_state, last), d_state.values.symbols[last].time);

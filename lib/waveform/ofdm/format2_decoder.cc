@@ -161,7 +161,7 @@ void format2_decoder::decode_segment(const sample_buffer& buffer, const format2_
         d_header.streams == 1 ? one : static_cast<symbol_detector&>(several);
     segment_decoder code(part);
     // Once a segment is lost so is the frame, and the others get little effort.
-    const double effort = d_failures > 0 ? 0 : d_options->effort.value_or(1);
+    const double effort = d_failures > 0 ? 0 : d_options->effort_or(1);
     const int rounds = 1 + static_cast<int>(std::ceil(further_rounds * effort));
     if (iterate(d_state, *this, detector, code, {rounds, 3})) {
         code.believe(d_state);

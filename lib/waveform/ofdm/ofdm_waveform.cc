@@ -57,7 +57,8 @@ public:
         d_active = &decoder_for(d_layout.version());
         const frame_status status = d_active->open(buffer, found, options);
         const bool has_other = d_layout.config().tx != 3; // format 1 has no code for three
-        if (status == frame_status::bad_header && has_other) {
+        if (status == frame_status::bad_header && has_other &&
+            (options.share > 0 || found.snr_db() > 0)) {
             frame_decoder& other = decoder_for(d_layout.version() == 1 ? 2 : 1);
             if (const frame_status second = other.open(buffer, found, options); second != status) {
                 d_active = &other;
@@ -76,6 +77,7 @@ public:
     std::int64_t position() const override { return d_active->position(); }
     std::int64_t end() const override { return d_active->end(); }
     frame close() override { return d_active->close(); }
+    bool was_quick() const override { return d_active->was_quick(); }
 
 private:
     frame_decoder& decoder_for(int version)

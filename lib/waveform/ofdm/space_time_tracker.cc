@@ -32,16 +32,32 @@ space_time_tracker::space_time_tracker(const layout& frame_layout)
     : d_layout(frame_layout),
       d_data_aided(frame_layout.config().tracking == "data")
 {
-    const std::size_t carriers = d_layout.bins().size();
-    const std::size_t bands = divide_up(carriers, widest_band);
-    d_bands.reserve(bands);
-    for (std::size_t i = 0; i < bands; ++i) {
-        const std::size_t first = i * carriers / bands;
-        d_bands.push_back(make_band(first, (i + 1) * carriers / bands - first));
-    }
     const planar& training = d_layout.known(0);
-    hbkf::assume_pilots(
-        d_layout.code(), part(0, training, training, pilot_share::all), carriers, d_training);
+    hbkf::assume_pilots(d_layout.code(),
+                        part(0, training, training, pilot_share::all),
+                        d_layout.bins().size(),
+                        d_training);
+}
+
+std::vector<space_time_tracker::band> space_time_tracker::make_bands(bool quick) const
+{
+    const ofdm_config& link = d_layout.config();
+    const std::size_t carriers = d_layout.bins().size();
+    std::vector<band> bands;
+    if (quick) {
+        bands.push_back({0,
+                         carriers,
+                         std::make_unique<hbkf::quick_tracker>(
+                             d_layout.bins(), link.fft_size, link.cyclic_prefix, link.tx),
+                         {}});
+        return bands;
+    }
+    const std::size_t count = divide_up(carriers, widest_band);
+    for (std::size_t i = 0; i < count; ++i) {
+        const std::size_t first = i * carriers / count;
+        bands.push_back(make_band(first, (i + 1) * carriers / count - first));
+    }
+    return bands;
 }
 
 space_time_tracker::band space_time_tracker::make_band(std::size_t first, std::size_t count) const
@@ -67,7 +83,7 @@ space_time_tracker::band space_time_tracker::make_band(std::size_t first, std::s
     if (link.method == "published") {
         config.noise_variance = 1; // each frame brings its own
     }
-    return {first, count, centre, hbkf::joint_tracker(config, link.tx), {}};
+    return {first, count, std::make_unique<hbkf::joint_tracker>(config, link.tx), {}};
 }
 
 hbkf::block_rows space_time_tracker::part(std::size_t first,
@@ -96,36 +112,39 @@ scratch<gr_complex> space_time_tracker::rough_response(const planar& training)
     return response;
 }
 
-void space_time_tracker::begin(const planar& training, double noise_variance)
+void space_time_tracker::begin(const planar& training, double noise_variance, bool quick)
 {
-    d_last = 0;
-    if (d_layout.config().method == "published") {
-        for (band& own : d_bands) {
-            own.tracker.reset(noise_variance);
-        }
+    if (std::exchange(d_quick, quick) != quick) {
+        std::swap(d_bands, d_other_bands);
     }
-    start_from(training, d_layout.known(0));
+    if (d_bands.empty()) {
+        d_bands = make_bands(quick);
+    }
+    d_last = 0;
+    start_from(training, d_layout.known(0), noise_variance);
 }
 
 void space_time_tracker::restart(const planar& received)
 {
     d_work = d_layout.known(0);
     for (const band& own : d_bands) {
-        const planar& means = own.tracker.last_decisions().means;
+        const planar& means = own.tracker->last_decisions().means;
         for (std::size_t row = 0; row < d_work.rows(); ++row) {
             std::copy_n(means.row(means.rows() - d_work.rows() + row),
                         own.count,
                         d_work.row(row) + own.first);
         }
     }
-    start_from(received, d_work);
+    start_from(received, d_work, noise_variance());
 }
 
-void space_time_tracker::start_from(const planar& received, const planar& symbols)
+void space_time_tracker::start_from(const planar& received,
+                                    const planar& symbols,
+                                    double noise_variance)
 {
     for (band& own : d_bands) {
-        own.tracker.reset();
-        own.tracker.update_from_pilots(part(own.first, received, symbols, pilot_share::all), 1);
+        own.tracker->start(noise_variance);
+        own.tracker->learn_from_pilots(part(own.first, received, symbols, pilot_share::all), 1);
     }
     d_moment = d_last;
 }
@@ -139,8 +158,11 @@ bin_moments space_time_tracker::agreement(int block,
     bin_moments moments;
     for (band& own : d_bands) {
         const hbkf::block_rows group = part(own.first, received, d_layout.known(block), pilots);
-        hbkf::measure_agreement(
-            d_layout.code(), group, own.tracker.rows(), own.tracker.detect(group, points), d_work);
+        hbkf::measure_agreement(d_layout.code(),
+                                group,
+                                own.tracker->rows(),
+                                own.tracker->detect(group, points),
+                                d_work);
         carriers.add_moments(d_work, own.first, moments);
     }
     return moments;
@@ -165,12 +187,12 @@ void space_time_tracker::flush(const constellation& points, bool learn, std::vec
         const hbkf::block_rows group = part(
             own.first, d_received, d_known, d_has_pilots ? pilot_share::some : pilot_share::none);
         if (learn && d_data_aided) {
-            own.tracker.update(group, points, moment - d_moment);
+            own.tracker->learn(group, points, moment - d_moment);
         } else if (learn && d_has_pilots) {
-            own.tracker.update_from_pilots(group, moment - d_moment);
+            own.tracker->learn_from_pilots(group, moment - d_moment);
         }
-        const planar_view gains{own.tracker.rows().quality.row(hbkf::channel_rows::gain), 0};
-        demap_rows(points, own.tracker.detect(group, points).matched, gains, nullptr, own.llrs);
+        const planar_view gains{own.tracker->rows().quality.row(hbkf::channel_rows::gain), 0};
+        demap_rows(points, own.tracker->detect(group, points).matched, gains, nullptr, own.llrs);
     }
     d_moment = learn && (d_data_aided || d_has_pilots) ? moment : d_moment;
     d_received.reshape(0, 0);
@@ -213,36 +235,39 @@ int space_time_tracker::group_size(const constellation& points) const
     if (!d_data_aided) {
         return 1;
     }
-    double change = 0;
-    for (const band& own : d_bands) {
-        change +=
-            2 * (1 - own.tracker.channel().current().rho) / static_cast<double>(d_bands.size());
-    }
     // Each further bit per symbol needs 3 dB more precision.
     const double tolerance = 0.08 / (1 << std::max(points.bits(), 2));
+    double pace = 0;
+    for (const band& own : d_bands) {
+        pace += 1 / own.tracker->still_blocks(tolerance);
+    }
+    const double still = static_cast<double>(d_bands.size()) / pace;
     const int longest = longest_group / d_layout.code().slots();
     // A long group hides fast fading from the tracker, so the longest needs a wide margin.
-    if (d_layout.config().method == "default" && 2 * longest * change < tolerance / 3) {
+    if (d_layout.config().method == "default" && still > (d_quick ? 3 : 6) * longest) {
         return 2 * longest;
     }
-    return change * longest < tolerance ? longest
-                                        : std::max(static_cast<int>(tolerance / change), 1);
+    return still > longest ? longest : (still > 1 ? static_cast<int>(still) : 1);
 }
 
 scratch<gr_complex> space_time_tracker::response() const
 {
     const int size = d_layout.config().fft_size;
-    const std::size_t pairs = d_bands[0].tracker.rows().response.rows() / 2;
+    const std::size_t pairs = d_bands[0].tracker->rows().response.rows() / 2;
     scratch<gr_complex> response(size * pairs);
-    int bin = d_layout.bins().front();
     for (const band& own : d_bands) {
-        const hbkf::tracker& tracker = own.tracker.channel();
-        for (; bin <= d_layout.bins()[own.first + own.count - 1]; ++bin) {
-            std::copy_n(&tracker.current()
-                             .response[wrap(bin - own.centre, tracker.config().fft_size) * pairs],
-                        pairs,
-                        &response[wrap(bin, size) * pairs]);
+        for (std::size_t k = 0; k < own.count; ++k) {
+            for (std::size_t pair = 0; pair < pairs; ++pair) {
+                response[wrap(d_layout.bins()[own.first + k], size) * pairs + pair] =
+                    own.tracker->rows().response.at(pair, k);
+            }
         }
+    }
+    for (std::size_t pair = 0; d_layout.config().null_dc && pair < pairs; ++pair) {
+        const auto beside = [&](int bin) {
+            return response[bin * pairs + pair] + response[(size - bin) * pairs + pair];
+        };
+        response[pair] = 0.75F * beside(1) - 0.3F * beside(2) + 0.05F * beside(3); // Lagrange's
     }
     return response;
 }
@@ -254,8 +279,8 @@ std::vector<gr_complex> space_time_tracker::equalised() const
     std::vector<gr_complex> symbols;
     symbols.reserve(each * d_bands.size());
     for (const band& own : d_bands) {
-        const planar& matched = own.tracker.last_decisions().matched;
-        const float* gains = own.tracker.rows().quality.row(hbkf::channel_rows::gain);
+        const planar& matched = own.tracker->last_decisions().matched;
+        const float* gains = own.tracker->rows().quality.row(hbkf::channel_rows::gain);
         const std::size_t end = symbols.size() + each;
         for (std::size_t first = 0; 2 * first < matched.rows(); first += per_carrier) {
             for (std::size_t k = 0; k < own.count; ++k) {
@@ -272,7 +297,7 @@ double space_time_tracker::noise_variance() const
 {
     double total = 0;
     for (const band& own : d_bands) {
-        total += own.tracker.channel().current().noise_variance;
+        total += own.tracker->noise_variance();
     }
     return total / static_cast<double>(d_bands.size());
 }

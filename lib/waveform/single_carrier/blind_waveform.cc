@@ -113,7 +113,7 @@ public:
         d_bytes.clear();
         d_failures = 0;
         d_raw_bits.clear();
-        d_link.effort = source.options().effort.value_or(d_effort);
+        d_link.effort = source.options().effort_or(d_effort);
         d_status = decode_header(llrs, d_header);
         if (d_status == frame_status::ok) {
             map_header(d_header, d_link.tx, d_symbols);
@@ -137,8 +137,8 @@ public:
             // lacked. Once a codeword is lost so is the frame, and the others get little effort.
             const decoded* result = &attempt(source, plan, first, false);
             // Another estimator so gets the same synchronisation.
-            if (source.options().estimator ||
-                (!result->ok && !result->hopeless && d_failures == 0)) {
+            if (source.options().estimator || (!result->ok && !result->hopeless &&
+                                               d_failures == 0 && source.options().share > 0)) {
                 result = &attempt(source, plan, first, true);
             }
             d_raw_bits.insert(d_raw_bits.end(), result->raw_bits.begin(), result->raw_bits.end());

@@ -154,8 +154,8 @@ void bind_python_waveform(py::module_& module)
                                [](const lent_source& self) {
                                    return static_cast<bool>(self.get().options().estimator);
                                })
-        .def_property_readonly("effort",
-                               [](const lent_source& self) { return self.get().options().effort; })
+        .def_property_readonly(
+            "effort", [](const lent_source& self) { return self.get().options().effort_or(1); })
         .def_property_readonly(
             "keep_bits", [](const lent_source& self) { return self.get().options().keep_bits; })
         .def(

@@ -93,19 +93,19 @@ class Tracker:
         tolerance: float = 1e-5,
         max_iterations: int = 50,
     ) -> None:
-        self._settings: dict[str, Any] = dict(
-            fft_size=fft_size,
-            taps=taps,
-            carriers=integers("carriers", carriers, MOST_CARRIERS),
-            rho=rho,
-            noise_variance=noise_variance,
-            align=align,
-            first_tap=first_tap,
-            method=method,
-            initialisation=initialisation,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-        )
+        self._settings: dict[str, Any] = {
+            "fft_size": fft_size,
+            "taps": taps,
+            "carriers": integers("carriers", carriers, MOST_CARRIERS),
+            "rho": rho,
+            "noise_variance": noise_variance,
+            "align": align,
+            "first_tap": first_tap,
+            "method": method,
+            "initialisation": initialisation,
+            "tolerance": tolerance,
+            "max_iterations": max_iterations,
+        }
         self._start()
 
     def __getstate__(self) -> dict[str, Any]:

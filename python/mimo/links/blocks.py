@@ -4,7 +4,7 @@
 from collections.abc import Callable
 
 from .. import _native
-from .._arguments import configure, integer
+from .._arguments import configure, flag, integer
 from ..estimators import Estimator
 from .estimator import CheckedEstimator, choose_estimator
 from .link import Link, waveform_of
@@ -59,6 +59,7 @@ def receiver(
     estimator: str | Estimator = "default",
     effort: float | None = None,
     keep_bits: bool = False,
+    live: bool | None = None,
 ) -> _native.Receiver:
     """A block that decodes `link.rx` streams, to its ports "pdus", "csi", "stats" and "symbols".
 
@@ -76,11 +77,14 @@ def receiver(
         effort: scales the work on a frame whose first attempt fails, from 0 (none) to 100. None is
             1, or the `effort` of a `BlindLink`.
         keep_bits: kept frames have their `raw_bits`.
+        live: shed optional work while the receiver falls behind, and report that as `effort` in
+            "stats". None is true behind a radio, or behind a throttle that no recording feeds.
     """
     return make_receiver(
         link,
         choose_estimator(estimator, link),
         {"effort": effort, "keep_bits": keep_bits},
+        live,
         damaged=damaged,
         every_update=every_update,
         keep_frames=keep_frames,
@@ -90,9 +94,14 @@ def receiver(
 
 
 def make_receiver(
-    link: Link, estimator: CheckedEstimator | None, decoding: dict[str, object], **settings: object
+    link: Link,
+    estimator: CheckedEstimator | None,
+    decoding: dict[str, object],
+    live: bool | None = None,
+    **settings: object,
 ) -> _native.Receiver:
     options = configure(_native.ReceiverOptions(), **settings)
+    options.live = None if live is None else flag("live", live)
     configure(options.decoding, **decoding)
     if estimator:
         options.decoding.set_estimator(estimator)

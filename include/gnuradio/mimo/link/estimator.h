@@ -46,6 +46,12 @@ struct decoding_options {
     //! Scales the work that is spent on a frame whose first attempt fails. Unset is the link's.
     std::optional<double> effort;
     bool keep_bits = false; //!< frames carry their raw_bits
+
+    // The receiver sets these for each frame.
+    double share = 1;   //!< of the effort, that there is time for; zero skips all that is optional
+    bool quick = false; //!< a cheaper method may be tried, since a failure will be decoded again
+
+    double effort_or(double usual) const { return share * effort.value_or(usual); }
 };
 
 } // namespace gr::mimo

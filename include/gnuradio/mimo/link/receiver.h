@@ -18,6 +18,8 @@ struct receiver_options {
     int threads = 1;           //!< that decode frames; they still come out in order
     std::optional<double> sample_rate; //!< for "rx_time" tags that come without "rx_rate"
     decoding_options decoding;
+    //! Sheds optional work while it falls behind. Unset is true behind a radio or a throttle.
+    std::optional<bool> live;
 };
 
 //! Finds and decodes the frames on one stream per antenna.
@@ -43,6 +45,7 @@ public:
     //! What it has seen apart from its frames. Any thread may call it.
     air_survey survey();
 
+    bool start() override;
     bool stop() override;
     void forecast(int count, gr_vector_int& required) override;
     int general_work(int count,
@@ -52,6 +55,7 @@ public:
 
 private:
     void begin_stream();
+    void take(gr_vector_const_void_star& inputs, int count);
     void read_tags(int count);
     void publish(frame result);
     void publish_channel(std::int64_t frame_start, const channel_report& report);
@@ -65,6 +69,7 @@ private:
     std::mutex d_mutex; //!< guards the survey, the clock and the frames
     air_survey d_survey;
     std::unique_ptr<class stream_clock> d_clock;
+    std::unique_ptr<class backlog> d_backlog; //!< if the stream is live
     std::vector<frame> d_frames;
     std::unique_ptr<class frame_finder> d_finder;
 };
