@@ -203,11 +203,12 @@ bool conditioner::survey(bool idle)
         band = {band->first - (band->first >= 0.5 ? 1 : 0),
                 band->second - (band->second > 0.5 ? 1 : 0)};
     }
+    d_removed = measure_removed();
     d_findings.directional = !d_whitening.empty();
     return changed;
 }
 
-double conditioner::removed_power() const
+double conditioner::measure_removed() const
 {
     const auto& band = d_stop.band();
     double power = band ? d_stop.density() * (band->second - band->first) * window : 0;

@@ -37,7 +37,7 @@ public:
 
     const air_survey& findings() const { return d_findings; }
     //! The power per antenna of the tones and the neighbour that it removes.
-    double removed_power() const;
+    double removed_power() const { return d_removed; }
 
 private:
     void measure_spectrum();
@@ -45,6 +45,7 @@ private:
     bool review_band(bool idle);
     bool review_direction();
     void catch_up();
+    double measure_removed() const;
 
     sample_buffer d_buffer; //!< without the tones
     std::optional<sample_buffer> d_filtered;
@@ -54,6 +55,7 @@ private:
     band_stop d_stop;
     scratch<gr_complex> d_whitening;
     std::int64_t d_due = window;
+    double d_removed = 0; //!< at the last survey
     air_survey d_findings;
     std::vector<gr_complex> d_taper;
     std::vector<float> d_powers; //!< [FFT bin], which sum to the power of a sample

@@ -243,7 +243,7 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
     const double repetition = strength * strength * (preamble::repeats - 1) * period;
     const bool wide = d_filled_bins > 0.6 * d_preamble.highest_bin;
     const double proof =
-        std::min(paths.score, best.score) + (wide ? std::min(repetition / 3, 10.0) : 0);
+        std::min(paths.score, best.score) + (wide ? std::min(repetition / 2.5, 18.0) : 0);
     result.certain = unmistakable || (proof > certain_score && repetition > certain_repetition);
     return result;
 }

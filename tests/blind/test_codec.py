@@ -36,33 +36,27 @@ def losses(codec, snr_db, frames, known=False, rx=None):
 
 
 @pytest.mark.parametrize(
-    ("settings", "snr_db", "gap_db", "frames"),
+    ("settings", "snr_db", "gap_db", "frames", "most"),
     [
-        ({}, 11.25, 0.4, 1000),
-        ({}, 12.75, 0.4, 3000),
-        ({"blocks": 8}, 11.75, 0.4, 200),
-        ({"tx": 8}, 11.25, 0.7, 300),
-        ({"marker": False}, 11.25, 1.5, 300),
-        ({"marker": False}, 12.75, 1.5, 1000),
+        ({}, 11.25, 0.4, 1000, (103, 72)),
+        ({}, 12.75, 0.4, 3000, (52, 27)),
+        ({"blocks": 8}, 11.75, 0.4, 200, (19, 10)),
+        ({"tx": 8}, 11.25, 0.7, 300, (5, 2)),
+        ({"marker": False}, 11.25, 1.5, 300, (19, 10)),
+        ({"marker": False}, 12.75, 1.5, 1000, (24, 16)),
     ],
     ids=str,
 )
 def test_the_blind_receiver_needs_little_more_snr_than_one_that_knows_the_channel(
-    figure, settings, snr_db, gap_db, frames
+    figure, settings, snr_db, gap_db, frames, most
 ):
     codec = Codec(**settings)
     known, blind = losses(codec, snr_db, frames, known=True), losses(codec, snr_db + gap_db, frames)
     figure(
         f"codec {settings}: known {known} at {snr_db} dB, blind {blind} at +{gap_db}, of {frames}"
     )
-    assert 0.007 * frames <= known <= 0.13 * frames
-    assert blind <= known
-
-
-def test_the_known_channel_receiver_is_a_strong_yardstick(figure):
-    lost = losses(Codec(), 16, 1000, known=True)
-    figure(f"codec, known channel, 16 dB: {lost} of 1000 lost")
-    assert lost <= 70
+    assert 0.007 * frames <= known <= most[0]
+    assert blind <= min(known, most[1])
 
 
 @pytest.mark.parametrize(("blocks", "frames"), [(1, 5000), (8, 1000)])

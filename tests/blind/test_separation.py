@@ -61,7 +61,7 @@ def test_over_the_air_captures_are_separated_tone_by_tone(data, figure, name, st
         )
     )
     figure(f"separate, renew_8x2_{name}: median interference {median:.1f} dB")
-    assert median < -17
+    assert median < (-27.5 if "qpsk" in name else -20.6)
 
 
 def test_silence_gives_zeros_and_too_few_antennas_are_refused():

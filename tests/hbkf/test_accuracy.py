@@ -76,7 +76,7 @@ def test_the_data_aided_tracker_nears_its_own_bound(rng, figure, snr_db, given):
     bound = mimo.hbkf.bayesian_bound(sparse_profile(), range(64), RHO, noise / 6, 10)
     gap = gap_db(errors, bound, 6, 10)
     figure(f"tracker, data-aided, {given=}, {snr_db} dB: {gap:.2f} dB over its bound")
-    assert -0.3 < gap < 1
+    assert -0.3 < gap < 0.3
 
 
 def test_llrs_are_calibrated_when_the_estimate_is_poor(rng):
@@ -103,7 +103,7 @@ def test_the_tracker_recovers_within_five_blocks_when_the_taps_move(rng, figure,
         errors.append(track(mimo.hbkf.Tracker(**known), responses(taps), noise, rng)[30:])
     gap = gap_db(errors, paper_bound(noise, 5, moved), 5, 5)
     figure(f"tracker, taps moved, {given=}, {snr_db} dB: {gap:.2f} dB in block 5")
-    assert gap < 1
+    assert gap < 0.6
 
 
 @pytest.mark.parametrize("rho", [0.3, 0.8, 0.99])
@@ -158,4 +158,4 @@ def test_nothing_drifts_in_a_long_run(rng):
 def test_measured_channels_beat_linear_interpolation_by_6_db(data, figure, name, taps):
     gain = gain_over_interpolation_db(data / "csi" / f"{name}.npz", taps=taps)
     figure(f"tracker, {name}, {taps} taps: {gain:.1f} dB better than interpolation")
-    assert gain > 6
+    assert gain > {"atheros_2x2": 8.5, "atheros_3x2": 9.2, "iwl5300_3x2": 14.5}[name[:11]]

@@ -63,4 +63,4 @@ def test_the_tracker_needs_1_5_db_less_snr_than_simpledfe(bursts, figure):
         assert rates[0] > 0.1 > rates[-1]
         needs.append(np.interp(-np.log(0.1), -np.log(rates + 1e-3), levels))
     figure(f"ofdm_rx, 10 % lost: simpledfe {needs[0]:.1f} dB, tracker {needs[1]:.1f} dB")
-    assert needs[0] - needs[1] >= 1.5
+    assert needs[0] - needs[1] >= 2.4

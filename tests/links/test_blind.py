@@ -33,11 +33,11 @@ def through_own_channels(rng, link, sent, snr_db, **settings):
     return len(good)
 
 
-@pytest.mark.parametrize(("snr_db", "share"), [(10, 0.9), (17, 0.97), (40, 0.995)])
-def test_the_default_link_delivers(rng, figure, snr_db, share):
+@pytest.mark.parametrize(("snr_db", "least"), [(10, 578), (17, 600), (40, 600)])
+def test_the_default_link_delivers(rng, figure, snr_db, least):
     count = through_own_channels(rng, Link(), payloads(rng, 600), snr_db)
     figure(f"blind link, {snr_db} dB: {count} of 600 packets of {Link().burst_length(500)} samples")
-    assert count >= share * 600
+    assert count >= least
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,12 @@ from scenarios.radio import (
     run_transmitter,
 )
 
-LINKS = {"ofdm": mimo.OfdmLink(), "blind": mimo.BlindLink(), "image": mimo.ImageLink()}
+LINKS = {
+    "ofdm": mimo.OfdmLink(),
+    "multiplexed": mimo.OfdmLink(code="ldpc", streams=2, constellation="16qam"),
+    "blind": mimo.BlindLink(),
+    "image": mimo.ImageLink(),
+}
 
 
 @pytest.fixture(params=LINKS)

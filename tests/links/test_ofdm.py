@@ -36,8 +36,8 @@ def assert_all_arrive(link, sent, **changes):
     assert delivered(frames) == sent
 
 
-@pytest.mark.parametrize(("snr_db", "share"), [(2.3, 0.8), (4.5, 0.9), (7.5, 0.99), (50, 1)])
-def test_the_default_link_delivers_on_vehicular_a(rng, figure, snr_db, share):
+@pytest.mark.parametrize(("snr_db", "least"), [(2.3, 380), (4.5, 398), (7.5, 400), (50, 400)])
+def test_the_default_link_delivers_on_vehicular_a(rng, figure, snr_db, least):
     link, sent = Link(), payloads(rng, 400)
     bursts = np.split(mimo.transmit(link, sent), len(sent), axis=1)
     offsets = rng.uniform(-1, 1, (len(sent), 2)) * [0.05, 20]
@@ -48,8 +48,8 @@ def test_the_default_link_delivers_on_vehicular_a(rng, figure, snr_db, share):
     good = delivered(mimo.receive(link, np.hstack(received)))
     figure(f"ofdm link, {snr_db:4} dB: {len(good)} of 400 packets of {bursts[0].shape[1]} samples")
     assert set(good) <= set(sent)
-    assert len(good) >= share * len(sent)
-    assert bursts[0].shape[1] <= 8000
+    assert len(good) >= least
+    assert bursts[0].shape[1] == 7280
 
 
 @pytest.mark.parametrize(

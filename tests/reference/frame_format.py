@@ -11,7 +11,12 @@ import numpy as np
 
 from .hbkf import CODES
 
-LEVELS = {1: [-1, 1], 2: [-3, -1, 3, 1], 3: [-7, -5, -1, -3, 7, 5, 1, 3]}
+LEVELS = {
+    1: [-1, 1],
+    2: [-3, -1, 3, 1],
+    3: [-7, -5, -1, -3, 7, 5, 1, 3],
+    4: [-15, -13, -9, -11, -1, -3, -7, -5, 15, 13, 9, 11, 1, 3, 7, 5],
+}
 
 
 def splitmix64(state):
@@ -76,8 +81,7 @@ def header_field(size, payload, sequence, version=1):
 
 def ofdm_burst(link, payload, sequence=0, version=1):
     size = SIZES[link.constellation]
-    n, prefix, count, each = link.fft_size, link.cyclic_prefix, link.carriers, min(link.tx, 3)
-    bins = [k for k in range(-count // 2, count // 2 + 1) if k or not link.null_dc][:count]
+    count, each = link.carriers, min(link.tx, 3)
     words = splitmix64(1)
     training = np.array(
         [np.exp(2j * np.pi * (2 * below(words, 4) + 1) / 8) for _ in range(count * each)]
@@ -99,10 +103,21 @@ def ofdm_burst(link, payload, sequence=0, version=1):
     body[np.array(data_carriers)] = symbols(coded, size).reshape(-1, each)
 
     grid = np.concatenate([training[None], symbols(header, 2).reshape(-1, count, each), body])
-    spectra = np.zeros((link.tx, len(grid), link.tx, n), complex)
-    spectra[..., bins] = np.array(
-        [[CODES[link.tx](*cell) for cell in word] for word in grid]
-    ).transpose(2, 0, 3, 1)
+    return ofdm_samples(link, space_time(grid, link.tx))
+
+
+def space_time(grid, tx):
+    """[block, carrier, symbol] to [tx, OFDM symbol, carrier]."""
+    coded = np.array([[CODES[4 if tx == 3 else tx](*cell) for cell in block] for block in grid])
+    return coded[:, :, :tx].transpose(2, 0, 3, 1).reshape(tx, -1, grid.shape[1])
+
+
+def ofdm_samples(link, cells):
+    """The burst of the cells [tx, OFDM symbol, carrier]."""
+    n, prefix, count = link.fft_size, link.cyclic_prefix, link.carriers
+    bins = [k for k in range(-count // 2, count // 2 + 1) if k or not link.null_dc][:count]
+    spectra = np.zeros((*cells.shape[:2], n), complex)
+    spectra[..., bins] = cells
     time = np.fft.ifft(spectra) * n / np.sqrt(count)
     time = np.concatenate([time[..., -prefix:], time], axis=-1).reshape(link.tx, -1)
 
@@ -116,7 +131,7 @@ def ofdm_burst(link, payload, sequence=0, version=1):
     return np.pad(burst, ((0, 0), (link.pad_before, link.pad_after)))
 
 
-SIZES = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
+SIZES = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 
 
 def time_by_time(bits, size, tx):
