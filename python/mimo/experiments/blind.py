@@ -7,8 +7,19 @@ from scipy.optimize import linear_sum_assignment
 from .._arguments import Bits
 from ..blind import Codec, interference, separate
 from ..detection import detect
+from .drawing import View
 from .engine import Outcome, Setting
-from .figures import Claim, Curves, Figure, Report, Runner, curves_of, excess_db
+from .figures import (
+    Claim,
+    Curves,
+    Figure,
+    Report,
+    Runner,
+    compared,
+    curves_of,
+    error_ratio,
+    excess_db,
+)
 from .signals import Matrix, gaussian, noise_variance, pilot_estimate
 
 LENGTH = 256
@@ -180,10 +191,35 @@ def reproduce(run: Runner) -> Report:
     title = "SD-BCJR-EM (oracle order) with one ill-conditioned block"
     figures[9] = title, rate, curves_of(results, "snr_db", "bits")
     figures[11] = title, "interference in that block", curves_of(results, "snr_db", "interference")
-    return [
-        Figure(f"fig{number}", f"Fig. {number}: {title}", label, curves)
-        for number, (title, label, curves) in sorted(figures.items())
-    ], _claims({number: curves for number, (_, _, curves) in figures.items()})
+    return [_figure(number, *parts) for number, parts in sorted(figures.items())], _claims(
+        {number: curves for number, (_, _, curves) in figures.items()}
+    )
+
+
+def _figure(number: int, title: str, label: str, curves: Curves) -> Figure:
+    def present(*names: str) -> list[str]:
+        return [name for name in names if name in curves]
+
+    paper = present(CODED, "iteration 8", "iteration 3", "iteration 1")
+    # After decoding, only our own code with the true channel is a limit for our curve.
+    limits = present("default, true channel", *[KNOWN] * (CODED in curves))[:1]
+    view = View("", ["default"], paper, present(EM, f"{EM}, then BCJR", ICA), limits)
+    rival = "the paper's receiver" + " after 8 iterations" * (CODED not in curves)
+    ours, theirs = curves["default"], curves[paper[0]]
+    finding = (
+        f"gr-mimo's interference is {compared(ours, theirs, rival)}"
+        if label.startswith("interference")
+        else f"gr-mimo makes {error_ratio(ours, theirs, rival)}"
+    )
+    title = f"Fig. {number}: {title}"
+    return Figure(
+        f"fig{number}",
+        title,
+        label,
+        curves,
+        finding=f"Without an oracle, {finding}",
+        views=[view],
+    )
 
 
 def _claims(figure: dict[int, Curves]) -> list[Claim]:
@@ -209,7 +245,9 @@ def _claims(figure: dict[int, Curves]) -> list[Claim]:
         beats("It makes fewer than pilot-started EM", (5, 6), PILOTED),
         closes("4 blocks come within a small factor (2) of the true channel", 8, CODED, KNOWN),
         closes("8 blocks close the gap above 12 dB", 10, CODED, KNOWN),
-        closes("Ours: the default closes it", 10, "default", "default, true channel", 0),
+        closes(
+            "gr-mimo's default closes the gap at 10 dB", 10, "default", "default, true channel", 0
+        ),
         Claim(
             "EM converges in about 5 iterations (within 1 dB)",
             f"interference falls {whole:.1f} dB in 8, of which {left:.2f} dB after the fifth",

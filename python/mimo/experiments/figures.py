@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .drawing import View, draw
 from .engine import Result, Setting, Trial
 
 Runner = Callable[[Trial, Sequence[Setting], int, int], list[Result]]
@@ -70,6 +71,27 @@ def excess_db(curve: list[Point], reference: list[Point]) -> float:
     return float(np.mean(10 * np.log10(ratios))) if ratios else math.nan
 
 
+def compared(curve: list[Point], reference: list[Point], name: str) -> str:
+    """`excess_db` in words, such as "2.1 dB below P-HBKF"."""
+    gap = excess_db(curve, reference)
+    if math.isnan(gap):
+        return f"too few errors to compare with {name}"
+    if abs(gap) < 0.05:
+        return f"level with {name}"
+    return f"{abs(gap):.1f} dB {'below' if gap < 0 else 'above'} {name}"
+
+
+def error_ratio(curve: list[Point], reference: list[Point], name: str) -> str:
+    """How two error rates compare in words, by the sum of each over all points."""
+    own, other = (sum(point.value for point in each) for each in (curve, reference))
+    if not own or not other:
+        return f"{'some' if own else 'no'} errors where {name} makes {'some' if other else 'none'}"
+    fewer = "fewer" if own < other else "more"
+    if (factor := max(own / other, other / own)) > 3:
+        return f"{factor:.0f} times {fewer} errors than {name}"
+    return f"{100 * abs(own / other - 1):.0f} % {fewer} errors than {name}"
+
+
 def crossing(curve: list[Point], level: float) -> float:
     """The x at which a positive curve first passes `level`, or NaN."""
     for a, b in itertools.pairwise(curve):
@@ -87,12 +109,16 @@ def _write_table(path: Path, columns: list[str], rows: Iterable[Iterable[object]
 
 @dataclass(frozen=True)
 class Figure:
+    """The table holds all the curves. The picture shows those in `views`, under the `finding`."""
+
     name: str
     title: str
     y_label: str
     curves: Curves
     x_label: str = "SNR (dB)"
     logarithmic: bool = True
+    finding: str = ""
+    views: Sequence[View] = ()
 
     def save(self, folder: Path, prefix: str) -> None:
         rows = ([name, *point] for name, curve in self.curves.items() for point in curve)
@@ -102,41 +128,10 @@ class Figure:
         self.draw(folder / f"{prefix}_{self.name}.png")
 
     def draw(self, path: Path) -> None:
-        import matplotlib.figure  # slow, and every command loads this module
-
-        figure = matplotlib.figure.Figure(figsize=(10, 5.2), layout="constrained")
-        axes = figure.subplots()
-        shown = []
-        for index, (name, curve) in enumerate(self.curves.items()):
-            x, value, low, high, trials = np.array(curve).T
-            value = np.where((value > 0) | (not self.logarithmic), value, np.nan)
-            shown.extend(value[np.isfinite(value)])
-            style = "osD^vP<>X*"[index % 10] + "-" if trials.any() else "--"
-            colour = matplotlib.colormaps["tab20"]((2 * index + index // 10) % 20)
-            axes.plot(
-                x,
-                value,
-                style,
-                color=colour,
-                label=name,
-                markersize=4,
-                linewidth=2.4 if "default" in name else 1.1,
-            )
-            axes.fill_between(
-                x, low, high, np.isfinite(value), color=colour, alpha=0.12, linewidth=0
-            )
-        if self.logarithmic and shown:
-            axes.set(yscale="log", ylim=(min(shown) / 2, max(shown) * 2))
-        axes.set(title=self.title, xlabel=self.x_label, ylabel=self.y_label)
-        axes.grid(alpha=0.3)
-        axes.legend(
-            loc="upper left",
-            bbox_to_anchor=(1.01, 1),
-            fontsize="small",
-            title="shaded: 95 % confidence",
-            title_fontsize="small",
-        )
-        figure.savefig(path, dpi=100)
+        ours = [name for name in self.curves if name.startswith("default")]
+        everything = View(ours=ours, others=[name for name in self.curves if name not in ours])
+        titles, labels = (self.finding, self.title), (self.x_label, self.y_label)
+        draw(path, self.curves, self.views or [everything], titles, labels, self.logarithmic)
 
 
 @dataclass(frozen=True)

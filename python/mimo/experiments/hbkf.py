@@ -15,8 +15,21 @@ from ..hbkf import (
     bit_error_rate,
     steady_state,
 )
+from .drawing import View
 from .engine import Outcome, Setting
-from .figures import Claim, Curves, Figure, Point, Report, Runner, curves_of, excess_db, theory
+from .figures import (
+    Claim,
+    Curves,
+    Figure,
+    Point,
+    Report,
+    Runner,
+    compared,
+    curves_of,
+    error_ratio,
+    excess_db,
+    theory,
+)
 from .signals import Matrix, code_bases, combine, gaussian, noise_variance
 
 CARRIERS, TAPS, BLOCKS, CODEWORDS, RHO = 64, 32, 10, 3, 0.8
@@ -25,6 +38,9 @@ PROFILE[[0, 2, 4, 5, 9, 13]] = 10 ** (np.array([0, -1, -9, -10, -15, -20]) / 10)
 PROFILE /= PROFILE.sum()
 EXPONENTIAL = np.exp(-np.arange(TAPS) / 8) / np.exp(-np.arange(TAPS) / 8).sum()
 ERROR = "mean squared error"
+ON_PILOTS, ON_DATA = "default, pilots", "default, data-aided"
+_BOUNDS = ("bound, pilots", "bound, data-aided")
+_RIVALS = ("OMP, tuned", "FOCUSS, tuned", "SBL", "agnostic 2D-MMSE", "agnostic Kalman")
 
 
 @dataclass(frozen=True)
@@ -116,8 +132,8 @@ def _estimates(scene: Scene, symbols: Matrix, received: Matrix) -> dict[str, Mat
         "conventional HBKF": on_pilots(published(carriers, noise, "conventional")),
         "P-HBKF": on_pilots(published(carriers, noise)),
         "D-HBKF": on_data(published(range(CARRIERS), noise * scene.tx)),
-        "default, pilots": on_pilots(Tracker(CARRIERS, TAPS, carriers)),
-        "default, data-aided": on_data(Tracker(CARRIERS, TAPS, range(CARRIERS))),
+        ON_PILOTS: on_pilots(Tracker(CARRIERS, TAPS, carriers)),
+        ON_DATA: on_data(Tracker(CARRIERS, TAPS, range(CARRIERS))),
     }
 
 
@@ -164,24 +180,65 @@ def reproduce(run: Runner) -> Report:
     by_noise = errors("noise_error_db", range(-6, 7, 3), snr_db=20)
     two, four = _bit_errors(run, 2), _bit_errors(run, 4)
     figures = [
-        Figure("fig5a", "Fig. 5a: Alamouti 2×2, blocks 6 to 10", ERROR, by_snr),
-        Figure("fig5b", "Fig. 5b: Alamouti 2×2 at 10 dB", ERROR, by_block, "block"),
-        Figure("fig6a", "Fig. 6a: rate ¾, 4 transmit and 8 receive antennas", ERROR, spatial),
-        Figure("fig6b", "Fig. 6b: pilot count, at 10 dB", ERROR, by_pilots, "pilots"),
-        Figure("fig7a", "Fig. 7a: wrong ρ, at 20 dB (truly 0.8)", ERROR, by_rho, "assumed ρ"),
-        Figure(
-            "fig7b",
-            "Fig. 7b: wrong noise, at 20 dB",
-            ERROR,
-            by_noise,
-            "assumed over true noise (dB)",
+        _error_figure("5a", "Alamouti 2×2, blocks 6 to 10", by_snr, "SNR (dB)"),
+        _error_figure(
+            "5b", "Alamouti 2×2 at 10 dB", by_block, "block", "Over the first ten blocks"
         ),
-        Figure("fig8a", "Fig. 8a: Alamouti 2×2", "bit error rate", two),
-        Figure(
-            "fig8b", "Fig. 8b: rate ¾, 4 transmit and 2 receive antennas", "bit error rate", four
+        _error_figure(
+            "6a",
+            "rate ¾, 4 transmit and 8 receive antennas",
+            spatial,
+            "SNR (dB)",
+            "On a spatial 4×8 channel",
         ),
+        _error_figure("6b", "Alamouti 2×2 at 10 dB", by_pilots, "pilots", "With 16 to 64 pilots"),
+        _mismatch_figure(
+            "7a", "ρ", "a true ρ of 0.8", by_rho, "assumed correlation ρ between blocks"
+        ),
+        _mismatch_figure(
+            "7b", "noise variance", "Alamouti 2×2", by_noise, "assumed over true noise (dB)"
+        ),
+        _bit_figure("8a", "Alamouti 2×2", two),
+        _bit_figure("8b", "rate ¾, 4 transmit and 2 receive antennas", four),
     ]
     return figures, _claims(*(figure.curves for figure in figures))
+
+
+def _views(curves: Curves, limits: tuple[str, str], rivals: bool = True) -> list[View]:
+    """The trackers that see only pilots, beside those that also use the data."""
+    best = min(_RIVALS, key=lambda name: sum(np.log(each.value + 1e-9) for each in curves[name]))
+    return [
+        View("Pilots only", [ON_PILOTS], ["P-HBKF"], [best] * rivals, limits[:1]),
+        View("Pilots and decided data", [ON_DATA], ["D-HBKF"], [], limits[1:]),
+    ]
+
+
+def _error_figure(number: str, setting: str, curves: Curves, x: str, where: str = "") -> Figure:
+    ours = curves[ON_PILOTS]
+    finding = (
+        f"{where + ', ' if where else ''}gr-mimo's error from pilots is on average "
+        f"{compared(ours, curves['P-HBKF'], 'P-HBKF')} "
+        f"and {compared(ours, curves[_BOUNDS[0]], 'the bound')}"
+    )
+    title = f"Fig. {number}: {setting}. Grey is the best other estimator without an oracle"
+    return Figure(f"fig{number}", title, ERROR, curves, x, True, finding, _views(curves, _BOUNDS))
+
+
+def _mismatch_figure(number: str, told: str, setting: str, curves: Curves, x: str) -> Figure:
+    paper = curves["P-HBKF"]
+    loss = max(excess_db([point], paper[2:3]) for point in paper)
+    finding = f"A wrong {told} costs P-HBKF up to {loss:.1f} dB, and gr-mimo need not be told it"
+    title, views = f"Fig. {number}: {setting}, at 20 dB", _views(curves, _BOUNDS, rivals=False)
+    return Figure(f"fig{number}", title, ERROR, curves, x, True, finding, views)
+
+
+def _bit_figure(number: str, setting: str, curves: Curves) -> Figure:
+    finding = (
+        f"gr-mimo makes {error_ratio(curves[ON_PILOTS], curves['P-HBKF'], 'P-HBKF')}, "
+        f"and {error_ratio(curves[ON_DATA], curves['D-HBKF'], 'D-HBKF')}"
+    )
+    title, views = f"Fig. {number}: {setting}", _views(curves, ("true channel", "true channel"))
+    return Figure(f"fig{number}", title, "bit error rate", curves, finding=finding, views=views)
 
 
 def _by_block(run: Runner) -> Curves:
@@ -268,14 +325,14 @@ def _claims(
         gaps("P-HBKF beats OMP, FOCUSS and agnostic 2D-MMSE", 0, snr, rivals),
         gaps("It beats SBL, and the others when tuned", 0, snr, tuned_rivals),
         gaps(
-            "Ours: the default does",
+            "gr-mimo's default tracker beats SBL and the tuned ones",
             0,
             snr,
             [("default, pilots", name) for _, name in tuned_rivals],
         ),
         gaps("P-HBKF beats them on the spatial 4×8 channel", 0, spatial, tuned_rivals),
         gaps("Both trackers are close to their bounds (within 1 dB)", 1, snr, bounds),
-        gaps("Ours: the defaults are", 1, snr, defaults),
+        gaps("gr-mimo's default trackers are within 1 dB of their bounds", 1, snr, defaults),
         gaps(
             "The sparse start beats the conventional one in blocks 1 to 5",
             0,

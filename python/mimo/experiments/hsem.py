@@ -3,6 +3,7 @@
 
 import functools
 import io
+import math
 
 import numpy as np
 from PIL import Image
@@ -12,8 +13,9 @@ from ..detection import detect
 from ..hsem import HeaderModel, channel_bound, estimate, jpeg, psnr
 from ..hsem.pictures import draw_picture
 from ..links.image_framing.frame import on_antennas
+from .drawing import View
 from .engine import Outcome, Setting
-from .figures import Claim, Curves, Figure, Report, Runner, crossing, curves_of, excess_db
+from .figures import Claim, Curves, Figure, Report, Runner, compared, crossing, curves_of, excess_db
 from .signals import gaussian, noise_variance, pilot_estimate
 
 ANTENNAS, HEADER_BYTES, PACKET_BYTES = 4, 328, 65
@@ -107,6 +109,64 @@ def _quality(picture: bytes, original: bytes, size: int) -> float:
         return psnr(grey.getvalue(), original)
 
 
+def _figures(error: Curves, bits: Curves, blocks: Curves, quality: Curves) -> list[Figure]:
+    def saving(curves: Curves, level: float, goal: str, prefix: str = "") -> str:
+        few, ours, paper = (
+            crossing(curves[prefix + name], level) for name in (FEW, DETECTOR, PUBLISHED)
+        )
+        if math.isnan(few + ours + paper):
+            return f"Not every receiver reaches {goal} within this range of SNR"
+        return (
+            f"For {goal}, HS-EM saves {few - paper:.1f} dB over 20 pilots, "
+            f"and gr-mimo with its better detector saves {few - ours:.1f} dB"
+        )
+
+    bound = "Cramér-Rao bound"
+    detectors = [View("", [DETECTOR], [PUBLISHED], [FEW], ["true channel"])]
+    sizes = dict.fromkeys(name.partition(": ")[0] for name in quality)
+    mmse = "All but gr-mimo use MMSE detection"
+    return [
+        Figure(
+            "fig1",
+            "Fig. 1: 4×4 channel estimate",
+            "squared error",
+            error,
+            finding="Without pilots, gr-mimo's error is "
+            f"{compared(error['default'], error[FEW], 'that of 20 pilots')} "
+            f"and {compared(error['default'], error[bound], 'the bound')}",
+            views=[View("", ["default"], [PUBLISHED], [FEW], [bound])],
+        ),
+        Figure(
+            "fig2",
+            f"Fig. 2: uncoded QPSK. {mmse}",
+            "bit error rate",
+            bits,
+            finding=saving(bits, 0.01, "1 % bit errors"),
+            views=detectors,
+        ),
+        Figure(
+            "fig3",
+            f"Fig. 3: packets of 64 bytes and a CRC-8. {mmse}",
+            "block error rate",
+            blocks,
+            finding=saving(blocks, 0.3, "30 % block errors"),
+            views=detectors,
+        ),
+        Figure(
+            "fig4",
+            "Fig. 4: the decoded picture, for two sizes and JPEG qualities",
+            "PSNR (dB)",
+            quality,
+            logarithmic=False,
+            finding=saving(quality, 25, "a PSNR of 25 dB at 128 pixels", "128 px, 75 %: "),
+            views=[
+                View(size, *([f"{size}: {name}"] for name in (DETECTOR, PUBLISHED, FEW)))
+                for size in sizes
+            ],
+        ),
+    ]
+
+
 def reproduce(run: Runner) -> Report:
     results = run(trial, [{"snr_db": snr} for snr in range(0, 31, 5)], 100, 1000)
     error, bits, blocks = (
@@ -140,12 +200,7 @@ def reproduce(run: Runner) -> Report:
             (PUBLISHED, MANY),
         )
     )
-    return [
-        Figure("fig1", "Fig. 1: 4×4 channel estimate", "squared error", error),
-        Figure("fig2", "Fig. 2: uncoded QPSK, MMSE detection", "bit error rate", bits),
-        Figure("fig3", "Fig. 3: packets of 64 bytes and a CRC-8", "block error rate", blocks),
-        Figure("fig4", "Fig. 4: the decoded picture", "PSNR (dB)", quality, logarithmic=False),
-    ], [
+    return _figures(error, bits, blocks, quality), [
         Claim(
             "HS-EM reaches the bound (within 0.3 dB)",
             f"{gap:+.2f} dB; the default {default:+.2f} dB",
@@ -155,5 +210,5 @@ def reproduce(run: Runner) -> Report:
         gain("It gains 2 dB over 20 pilots in bit errors", bits, 0.01),
         gain("It gains 2 dB in block errors", blocks, 0.3),
         gain("It gains 2 dB in PSNR", quality, 25, "128 px, 75 %: "),
-        gain("Ours: the default detector gains 2 dB in bit errors", bits, 0.01, name=DETECTOR),
+        gain("gr-mimo's default detector gains 2 dB in bit errors", bits, 0.01, name=DETECTOR),
     ]
