@@ -74,8 +74,12 @@ def draw(
     row[0].set(ylabel=labels[1])
     finding, setting = titles
     figure.suptitle(textwrap.fill(finding or setting, 76), fontsize="x-large", fontweight="bold")
-    note = "Bars are 95 % confidence intervals."
-    figure.supxlabel(f"{setting}. {note}" if finding else note, fontsize="small", color="#505050")
+    trials = sorted({int(point[4]) for point in shown} - {0}) or [0]
+    count = " to ".join(f"{each:,}" for each in sorted({trials[0], trials[-1]}))
+    note = f"\nEach point has {count} trials, and bars are 95 % confidence intervals."
+    figure.supxlabel(
+        f"{setting}.{note}" if finding else note.strip(), fontsize="small", color="#505050"
+    )
     figure.savefig(path, dpi=100)
 
 
@@ -109,7 +113,7 @@ def _draw_curve(
     style: dict[str, Any],
 ) -> None:
     x, value, low, high, trials = np.array(curve).T
-    bars = np.isfinite(value) & (trials > 0)
+    bars = np.isfinite(value) & np.isfinite(high) & (trials > 0)
     if floor is not None:
         bars &= value > 0
         value, low = np.maximum(value, floor), np.maximum(low, floor)
