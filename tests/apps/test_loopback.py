@@ -147,3 +147,30 @@ def test_the_preset_takes_any_fft_that_suits_its_carriers(sent, tmp_path, capsys
     assert loopback(sent, tmp_path / "out", "--preset", "paper", "--fft-size", 128) == 0
     assert loopback(sent, tmp_path / "out", "--preset", "paper", "--fft-size", 256) == 2
     assert "preset" in capsys.readouterr().err
+
+
+def test_what_a_file_manager_leaves_in_a_folder_is_not_a_lost_picture(tmp_path, capsys):
+    (tmp_path / "in").mkdir()
+    Image.new("RGB", (40, 30), "red").save(tmp_path / "in/a.jpg")
+    for name in ("Thumbs.db", "desktop.ini", ".DS_Store", "a.jpg.XMP", "a.jpg:Zone.Identifier"):
+        (tmp_path / "in" / name).write_bytes(b"clutter")
+    assert loopback("--link", "image", tmp_path / "in", tmp_path / "out") == 0
+    assert "1 of 1 pictures" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("name", "kind"), [("out.PNG", "PNG"), ("out.tif", "TIFF")])
+def test_a_picture_is_saved_in_the_format_that_its_name_gives(tmp_path, capsys, name, kind):
+    Image.radial_gradient("L").resize((40, 30)).save(tmp_path / "in.jpg")
+    assert loopback("--link", "image", tmp_path / "in.jpg", tmp_path / name) == 0
+    assert "byte for byte" not in capsys.readouterr().out
+    assert Image.open(tmp_path / name).format == kind
+    assert Image.open(tmp_path / name).tobytes() == Image.open(tmp_path / "in.jpg").tobytes()
+    assert loopback("--link", "image", tmp_path / "in.jpg", tmp_path / "out.psd") == 2
+
+
+def test_names_and_counts_are_taken_as_people_type_them(sent, tmp_path, capsys):
+    options = (
+        "--link OFDM --constellation 16QAM --estimator LMMSE --packet-bytes 1k --fft-size 64.0"
+    )
+    assert loopback(sent, tmp_path / "out", *options.split()) == 0
+    assert "6 of 6 packets" in capsys.readouterr().out

@@ -12,7 +12,7 @@ from .._files import check_apart, make_folder
 from ..hsem import psnr
 from ..links import Frame, Link
 from ..transfer import Assembler, PictureSink
-from ..transfer.pictures import load_picture
+from ..transfer.pictures import converts, load_picture
 from .payload import Payload
 
 _MOST_COMPARED = 4
@@ -101,6 +101,8 @@ class PictureTransfer:
         self._exact += exact
         if not exact:
             verdict = f"damaged, {frame.lost_packets} of {frame.packets} packets lost"
+        elif converts(saved):
+            verdict = f"arrived whole, and was saved as {saved.suffix[1:].upper()}"
         elif sent == original:
             verdict = "identical, byte for byte"
         else:

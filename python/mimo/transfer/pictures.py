@@ -3,6 +3,7 @@
 
 import io
 import itertools
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
@@ -11,6 +12,7 @@ from typing import Any
 
 import pmt
 from gnuradio import gr
+from PIL import Image
 
 from .._arguments import integer
 from .._files import PathLike, check_writable
@@ -21,16 +23,27 @@ from .blocks import PacedSource
 from .preparer import Preparer
 
 _LARGEST_TO_SCALE = 1 << 30
+_CLUTTER = re.compile(
+    r"\..*|(eh)?thumbs(_vista)?\.db(:encryptable)?|icon\r|.*:zone\.identifier"
+    r"|.*\.(ini|xmp|aae|pp3|dop|thm|lnk|partial)|zbthumbnail\.info|pspbrwse\.jbf",
+    re.IGNORECASE | re.DOTALL,
+)
+"""What file managers and photo editors leave beside the pictures in a folder."""
 
 
 def picture_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    """The files that are named, and those in the folders that are, in order of name."""
+    """The named files, and the files in the named folders in order of name.
+
+    A folder's hidden files, thumbnail caches and sidecar files are left out.
+    """
     files = []
     for path in map(Path, [paths] if isinstance(paths, (str, Path)) else paths):  # type: ignore[arg-type]
         path.stat()
         inside = (
             sorted(
-                file for file in path.iterdir() if file.is_file() and not file.name.startswith(".")
+                file
+                for file in path.iterdir()
+                if file.is_file() and not _CLUTTER.fullmatch(file.name)
             )
             if path.is_dir()
             else [path]
@@ -123,13 +136,35 @@ class PictureSource(PacedSource):
                 yield picture
 
 
+def _format_of(path: Path) -> str:
+    """Pillow's name for the format that the suffix asks for. Any other suffix gets a JPEG."""
+    kind = Image.registered_extensions().get(path.suffix.lower(), "JPEG")
+    return "JPEG" if kind in ("MPO", "BUFR", "GRIB", "HDF5") else kind
+
+
+def converts(path: Path) -> bool:
+    """Whether a picture that is saved under this name is converted from the JPEG that arrived."""
+    return _format_of(path) != "JPEG"
+
+
+def _converted(pixels: Image.Image, path: Path) -> bytes:
+    try:
+        pixels.save(file := io.BytesIO(), _format_of(path))
+    except (KeyError, OSError, ValueError):
+        raise ValueError(
+            f"{path} names a format that cannot be written: use .jpg or .png"
+        ) from None
+    return file.getvalue()
+
+
 class PictureSink(gr.basic_block):
     """Saves each picture that arrives on its port "pdus".
 
     In a folder they become picture-0001.jpg and so on, after those that are there, with "-damaged"
-    in the name of one that is. Any other `path` is a file, which each picture replaces.
-    With `make_folder`, a new name without a suffix becomes a folder. Without `replace`, later
-    pictures get a number. The port "saved" carries each file's name, for a Qt Graphic Item.
+    in the name of one that is. Any other `path` is a file, which each picture replaces. If its
+    suffix names another format, such as .png, the picture is converted. With `make_folder`, a new
+    name without a suffix becomes a folder. Without `replace`, later pictures get a number. The port
+    "saved" carries each file's name, for a Qt Graphic Item.
     """
 
     def __init__(self, path: PathLike, make_folder: bool = True, replace: bool = True) -> None:
@@ -139,6 +174,7 @@ class PictureSink(gr.basic_block):
             self._path.mkdir()
         if not self._path.is_dir():
             check_writable(self._path)
+            _converted(Image.new("RGB", (16, 16)), self._path)
         self._number = 0
         self._replace = replace
         self.message_port_register_out(pmt.intern("saved"))
@@ -167,6 +203,11 @@ class PictureSink(gr.basic_block):
             target = self._path / f"picture-{self._number:04}{'-damaged' * damaged}.jpg"
         elif self._number > 1 and not self._replace:
             target = self._path.with_stem(f"{self._path.stem}-{self._number}")
+        if converts(target):
+            try:
+                picture = _converted(open_picture(picture), target)
+            except ValueError:  # it is too damaged to decode, so its bytes are kept
+                target = target.with_name(f"{target.name}.jpg")
         # A viewer never meets half a file.
         partial = Path(f"{target}.partial")
         partial.write_bytes(picture)
