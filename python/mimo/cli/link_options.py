@@ -13,9 +13,10 @@ from ..links import ImageLink, Link, OfdmLink
 from ..links.description import LINKS, AnyLink
 from ..links.ofdm import PAPER_DOPPLER
 from .options import note_ignored
+from .quantities import count
 
 _CONTESTED = ("doppler", "block_length", "packet_bytes")
-"""The channel or the payload has these too."""
+"""The channel or the payload has options of these names too."""
 _METAVARS = {int: "N", float: "X", str: "NAME"}
 
 
@@ -25,7 +26,7 @@ class _Parameter:
 
     type: type
     meanings: dict[str, str]
-    """For each kind of link that has it."""
+    """The help text for each kind of link that has the field."""
 
     def help(self) -> str:
         kinds: dict[str, list[str]] = {}
@@ -52,11 +53,25 @@ def _parameters() -> dict[str, _Parameter]:
 
 
 def add_link_options(parser: argparse.ArgumentParser) -> None:
-    """An option that is added later may take a plain name. Its form with "link-" then remains."""
+    """Add an option for each field of the links.
+
+    An option that is added later may take over one of the names, such as --doppler. The link's is
+    then still there as --link-doppler.
+    """
     parser.conflict_handler = "resolve"
     add = parser.add_argument_group("link").add_argument
-    add("--link", type=str.lower, choices=LINKS, help="(default: that of the recording, or ofdm)")
-    add("--preset", choices=["paper"], help="[ofdm, image] start from the paper's setting")
+    add(
+        "--link",
+        type=str.lower,
+        choices=LINKS,
+        help="the kind of link (default: that of the recording, or ofdm)",
+    )
+    add(
+        "--preset",
+        type=str.lower,
+        choices=["paper"],
+        help="[ofdm, image] start from the paper's setting",
+    )
     for name, parameter in _parameters().items():
         flags = [f"--{name.replace('_', '-')}"]
         if name in _CONTESTED:
@@ -65,24 +80,30 @@ def add_link_options(parser: argparse.ArgumentParser) -> None:
             {"action": argparse.BooleanOptionalAction}
             if parameter.type is bool
             else {
-                "type": _name if parameter.type is str else parameter.type,
+                "type": {str: plain_name, int: count}.get(parameter.type, parameter.type),
                 "metavar": _METAVARS[parameter.type],
             }
         )
         add(*flags, dest=f"link_{name}", help=parameter.help(), **kind)
 
 
-def _name(word: str) -> str:
-    """16-QAM is 16qam."""
-    return word.lower().replace("-", "")
+def plain_name(word: str) -> str:
+    """The name of a link's setting as the links spell it, so that 16-QAM and QAM16 are 16qam."""
+    return re.sub(r"^qam(\d+)$", r"\1qam", re.sub("[-_ ]", "", word.lower()))
+
+
+def estimator_name(word: str) -> str:
+    """A built-in estimator may be named in any letter case, unlike a file or a function."""
+    return word if ":" in word else word.lower()
 
 
 def add_estimator_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--estimator",
+        type=estimator_name,
         default="default",
         metavar="NAME",
-        help="of the channel: default, ls, lmmse, or a function of yours as FILE.py:NAME",
+        help="the channel estimator: default, ls, lmmse, or your own function as FILE.py:NAME",
     )
 
 

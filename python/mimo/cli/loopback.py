@@ -14,6 +14,7 @@ from ..links import ImageLink, Link, receiver, take_frames, transmitter
 from .channel_options import add_channel_options, channel_name, make_channel
 from .link_options import add_estimator_option, add_link_options, make_link
 from .payload import add_payload_options, make_payload
+from .pipes import is_standard_output
 from .running import StatusLine, connect_streams, run_and_poll
 from .score import Score
 from .transfers import FileTransfer, PictureTransfer
@@ -35,15 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "input",
         type=Path,
         metavar="INPUT",
-        help="any file; for image, a picture or a folder of them",
+        help="any file, or - for standard input; for the image link, a picture or a folder of them",
     )
-    add("output", type=Path, metavar="OUTPUT", help="where to write what arrives")
+    add("output", type=Path, metavar="OUTPUT", help="the file or folder for what arrives")
     add("--plot", type=Path, metavar="PNG", help="draw the tracked and true channels")
     add(
         "--compare",
         type=Path,
         metavar="PNG",
-        help="image: draw sent beside received (default: beside OUTPUT)",
+        help="image: draw the sent and received pictures side by side (default: next to OUTPUT)",
     )
     add_estimator_option(parser)
     add_link_options(parser)
@@ -53,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 class Loopback(gr.top_block):
-    """transmitter → emulator → receiver."""
+    """A transmitter, the channel emulator and a receiver in one flowgraph."""
 
     def __init__(self, link: Link, channel: Channel, estimator: str = "default") -> None:
         super().__init__("gr_mimo loopback")
@@ -109,6 +110,8 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _check_paths(options: argparse.Namespace) -> None:
+    if is_standard_output(options.output):
+        raise ValueError("loopback prints its report on standard output: name a file as OUTPUT")
     check_apart([options.output], [options.input])
     for flag, plot in (("--plot", options.plot), ("--compare", options.compare)):
         if plot is None:

@@ -4,13 +4,17 @@
 import argparse
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+from .._arguments import real
 from ..recording import Recording, open_recording
+from ..recording.raw import RAW_FORMATS, datatype_named
+from .quantities import hertz
 
 
 def number_list(kind: Callable[[str], float]) -> Callable[[str], list[float]]:
-    """An option's type, for numbers with commas between them."""
+    """An option's type for numbers that are separated by commas."""
 
     def parse(words: str) -> list[float]:
         try:
@@ -32,37 +36,67 @@ def note_ignored(options: argparse.Namespace, reason: str, **defaults: object) -
 
 
 def add_recording_options(parser: argparse.ArgumentParser, count: str, channels: str = "") -> None:
-    """`channels` tells what else that option means to the command."""
-    add = parser.add_argument
-    add(
+    """`count` is argparse's nargs, and `channels` ends the help line of --channels."""
+    parser.add_argument(
         "recordings",
         type=Path,
         nargs=count,
         metavar="RECORDING",
-        help="SigMF or raw; one, or one for each antenna",
+        help="a SigMF, WAV, .npy, .npz, .mat or raw file, or one for each antenna; "
+        "- reads standard input",
     )
+    add = parser.add_argument_group("recording").add_argument
     add(
         "--format",
-        choices=["cf32", "ci16", "ci8"],
-        help="of raw files (default: by name or content)",
+        type=_raw_format,
+        help=f"the sample format of a raw file: {', '.join(RAW_FORMATS)} "
+        "(default: from its suffix, or else its content)",
     )
     add(
         "--channels",
         type=number_list(int),
         metavar="N",
-        help=f"interleaved in each raw file{channels}",
+        help=f"how many channels are interleaved in each raw file{channels}",
+    )
+    add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
+    add(
+        "--recording-rate",
+        type=hertz,
+        metavar="HZ",
+        help="the recording's sample rate, if the file omits it or has it wrong",
+    )
+    add(
+        "--recording-frequency",
+        type=hertz,
+        metavar="HZ",
+        help="the recording's centre frequency, if the file omits it or has it wrong",
     )
 
 
+def _raw_format(word: str) -> str:
+    if datatype := datatype_named(word):
+        return datatype
+    raise argparse.ArgumentTypeError(f"{word!r} must be one of {', '.join(RAW_FORMATS)}")
+
+
 def read_recording(options: argparse.Namespace, channels: int, quiet: bool = False) -> Recording:
-    count, *others = options.channels or [channels]
+    """The recording that the options name. A raw file has `channels` unless they say otherwise."""
+    number, *others = options.channels or [channels]
     if others:
         raise ValueError("--channels counts the channels of a raw file, so it must be one number")
-    recording = open_recording(options.recordings, options.format, count)
+    recording = open_recording(options.recordings, options.format, number, options.variable)
     if recording.metadata:
-        note_ignored(options, "for SigMF, which describes itself", format=None, channels=None)
+        note_ignored(options, "for a file that describes itself", format=None, channels=None)
+    if options.recording_rate is not None:
+        recording.stated_rate = real("recording_rate", options.recording_rate, 1, 1e12)
+    if options.recording_frequency is not None:
+        centre = real("recording_frequency", options.recording_frequency, 0, 1e12)
+        recording.files = [
+            replace(file, captures=tuple(each._replace(frequency=centre) for each in file.captures))
+            for file in recording.files
+        ]
     for note in [] if quiet else recording.notes:
-        print(f"gr_mimo {options.command}: {note}, with --format", file=sys.stderr)
+        print(f"gr_mimo {options.command}: {note}", file=sys.stderr)
     return recording
 
 
@@ -73,8 +107,19 @@ def add_experiment_options(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="DIR",
-        help="for the results, and the journal from which a run resumes",
+        help="the folder for the results, and for the journal from which a run resumes",
     )
-    add("--seed", type=int, default=1, metavar="N", help="(default: %(default)s)")
-    add("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, in their place")
+    add(
+        "--seed",
+        type=int,
+        default=1,
+        metavar="N",
+        help="the seed of the random trials (default: %(default)s)",
+    )
+    add(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="how many local processes run trials (default: one for each core)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run the trials on the Dask cluster at this address")

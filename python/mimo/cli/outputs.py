@@ -1,20 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What gr_mimo rx saves: one file from its packets, or pictures."""
 
+from collections import deque
 from pathlib import Path
 
 from .._files import make_folder
 from ..links import Frame
 from ..transfer import Assembler, PictureSink
+from .pipes import Destination
 
 
 class FileOutput:
-    def __init__(self, output: Path) -> None:
-        self._assembler = Assembler(output)
+    def __init__(self, destination: Destination) -> None:
+        self._destination = destination
+        self._assembler = Assembler(destination.path)
         self._foreign = 0
 
     def add(self, frame: Frame) -> None:
         self._foreign += frame.ok and not self._assembler.add(frame.payload)
+
+    def deliver(self) -> None:
+        """Pass each file on as soon as it is whole."""
+        for file in self._assembler.files if self._destination.pipe else []:
+            if file.delivered == file.packets:
+                self._destination.deliver(file.path)
 
     def complete(self) -> bool:
         files = self._assembler.files
@@ -30,17 +39,22 @@ class FileOutput:
             f"\n{self._foreign} good frames are not packets of a file, and were not saved"
             * bool(self._foreign)
         )
-        return self.complete() and all(
-            file.intact() for file in self._assembler.files
-        ), self._assembler.summary() + foreign
+        files = self._assembler.files
+        for file in files:
+            self._destination.deliver(file.path)
+        whole = self.complete() and all(file.intact() for file in files)
+        return whole, self._destination.rename(self._assembler.summary()) + foreign
 
 
 class PictureOutput:
-    def __init__(self, output: Path, expected: int | None, live: bool) -> None:
-        if (expected or 1) > 1:
+    def __init__(self, destination: Destination, expected: int | None, live: bool) -> None:
+        self._destination = destination
+        output, live = destination.path, live and not destination.pipe
+        if (expected or 1) > 1 and not destination.pipe:
             make_folder(output)
         self._sink = PictureSink(output, make_folder=live, replace=False)
-        self._single = not output.is_dir()
+        self._single = not (output.is_dir() or destination.pipe)
+        self._saved: deque[Path] = deque()
         self._expected = expected
         self._good: set[int] = set()
         self._seen: set[int] = set()
@@ -57,7 +71,13 @@ class PictureOutput:
                 if frame.ok
                 else f"damaged, {frame.lost_packets} of {frame.packets} packets lost"
             )
-            self._lines.append(f"{self._sink.save(frame.payload, not frame.ok)}: {verdict}")
+            self._saved.append(saved := self._sink.save(frame.payload, not frame.ok))
+            self._lines.append(self._destination.rename(f"{saved}: {verdict}"))
+
+    def deliver(self) -> None:
+        """Pass on the pictures that have arrived."""
+        while self._saved:
+            self._destination.deliver(self._saved.popleft())
 
     def complete(self) -> bool:
         return self._single and bool(self._good)

@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ..links import ImageLink, Link
+from ..recording.storage import STANDARD_STREAM, Pipe
 from ..transfer import FileSource, PictureSource
+from ..transfer.packets import MAX_FILE_BYTES
 from .options import note_ignored
+from .quantities import count
 
 
 @dataclass(frozen=True)
@@ -32,23 +35,23 @@ def add_payload_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("payload").add_argument
     add(
         "--packet-bytes",
-        type=int,
+        type=count,
         metavar="N",
-        help=f"of the file in each packet (default: {Payload.packet_bytes}, "
-        f"and {ImageLink.packet_bytes} of a picture)",
+        help=f"the size of each packet in bytes (default: {Payload.packet_bytes}, "
+        f"and {ImageLink.packet_bytes} for a picture)",
     )
     add(
         "--size",
-        type=int,
+        type=count,
         metavar="PIXELS",
-        help="image: scale the longer side to this (default: send a JPEG as it is)",
+        help="image: scale the longer side to this length (default: send a JPEG as it is)",
     )
     add(
         "--quality",
-        type=int,
+        type=count,
         default=Payload.quality,
         metavar="N",
-        help="image: of a scaled picture (default: %(default)s)",
+        help="image: the JPEG quality of a scaled picture, 1 to 100 (default: %(default)s)",
     )
 
 
@@ -58,4 +61,10 @@ def make_payload(options: argparse.Namespace, link: Link) -> Payload:
             options, f"with --link {link.kind}", size=None, quality=Payload.quality, compare=None
         )
     packet_bytes = Payload.packet_bytes if options.packet_bytes is None else options.packet_bytes
-    return Payload(options.input, packet_bytes, options.size, options.quality)
+    path = options.input
+    if path == STANDARD_STREAM:
+        # Every packet carries the whole file's checksum, so the file is copied before it is sent.
+        # The options own that copy, since they last as long as the command.
+        options.input_copy = Pipe(path).stored(MAX_FILE_BYTES)
+        path = options.input_copy.on_disk
+    return Payload(path, packet_bytes, options.size, options.quality)

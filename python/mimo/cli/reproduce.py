@@ -12,15 +12,18 @@ from .options import add_experiment_options
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser(
-        "reproduce", help="draw the figures of a paper, beside our default"
+        "reproduce", help="draw the figures of a paper, with gr-mimo's default method added"
     )
     parser.add_argument(
         "paper",
+        type=str.lower,
         choices=["hsem", "blind", "hbkf", "goodput", "modes"],
         help="goodput compares each link's estimator with conventional ones, and modes draws the "
         "modes of multiplexed OFDM",
     )
-    parser.add_argument("--quick", action="store_true", help="few trials: under a minute")
+    parser.add_argument(
+        "--quick", action="store_true", help="run few trials, which takes under a minute"
+    )
     parser.add_argument(
         "--effort", type=int, default=1, metavar="N", help="run N times as many trials"
     )

@@ -41,9 +41,10 @@ def run_and_poll(graph: gr.top_block, poll: Callable[[], bool | None]) -> None:
 
 
 class StatusLine:
-    """A progress bar with some words after it, on a terminal.
+    """A progress bar and a status text, shown on a terminal.
 
-    Anywhere else it shows nothing, unless it is `live`: then the words get a line now and then.
+    In a log or a pipe it shows nothing, unless it is `live`. It then prints the status text every
+    two seconds.
     """
 
     def __init__(self, total: int | None, unit: str, live: bool = False) -> None:

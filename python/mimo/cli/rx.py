@@ -19,11 +19,13 @@ from .._interrupts import explaining, postponed
 from ..links import Frame, ImageLink, Link, describe_air, receiver, take_frames
 from ..radio import Radio, Source
 from ..recording import Recording, RecordingSource, annotate
-from ..recording.reader import FRAMES_KEY
-from ..recording.writer import frame_annotation
+from ..recording.annotations import frame_annotation
+from ..recording.recording import FRAMES_KEY
 from .link_options import add_estimator_option, add_link_options, make_link
-from .options import add_recording_options, note_ignored, read_recording
+from .options import add_recording_options, note_ignored
 from .outputs import FileOutput, PictureOutput
+from .pipes import Destination, destination, is_standard_output
+from .playback import open_for_link, tuning_hint
 from .radio_options import add_radio_options, make_radio, note_radio_ignored
 from .running import StatusLine, connect_streams, run_and_poll
 
@@ -33,7 +35,9 @@ def add_command(commands: Any) -> None:
         "rx",
         help="decode a recording, or what a radio hears",
         description="Decode frames and save what they carry. "
-        "A recording of gr_mimo's needs no options. "
+        "A recording that gr_mimo made needs no options. "
+        "With a recording, --rate and --frequency are the link's, and the samples are resampled "
+        "and shifted to them. "
         "The exit status is 0 if all arrived, 1 if not, and 2 for bad input.",
     )
     add_recording_options(parser, "*", "; with a radio, its channel for each antenna, such as 0,1")
@@ -42,7 +46,7 @@ def add_command(commands: Any) -> None:
         "output",
         type=Path,
         metavar="OUTPUT",
-        help="the file to write; a folder for several pictures",
+        help="the file to write, a folder for several pictures, or - for standard output",
     )
     add("--json", action="store_true", help="print a line of JSON for each frame")
     add(
@@ -54,14 +58,14 @@ def add_command(commands: Any) -> None:
         "--duration",
         type=float,
         metavar="SECONDS",
-        help="with a radio: stop after this, if not all has arrived by then",
+        help="with a radio: stop after this time, even if the file is incomplete",
     )
     add(
         "--threads",
         type=int,
         default=1,
         metavar="N",
-        help="that decode frames (default: %(default)s)",
+        help="how many frames are decoded in parallel (default: %(default)s)",
     )
     add_estimator_option(parser)
     add_link_options(parser)
@@ -70,20 +74,48 @@ def add_command(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    if (options.device is None) != bool(options.recordings):
-        raise ValueError("give either a RECORDING or --device")
+    _check_arguments(options)
+    with destination(options.output) as place:
+        return _receive(options, place)
+
+
+def _check_arguments(options: argparse.Namespace) -> None:
+    output = options.output
+    if options.device is not None:
+        if options.recordings:
+            raise ValueError("give either a RECORDING or --device")
+        note_ignored(
+            options, "with --device", variable=None, recording_rate=None, recording_frequency=None
+        )
+    elif not options.recordings:
+        raise ValueError(
+            f"OUTPUT is missing: write gr_mimo rx {output} OUTPUT to decode that recording. "
+            "To receive from a radio, give --device instead of a RECORDING"
+        )
+    elif output.is_file() and output.suffix and (last := options.recordings[-1]).is_file():
+        # The last of several antennas' files must not be taken for the output.
+        alike = (output.suffix, output.stat().st_size) == (last.suffix, last.stat().st_size)
+        described = output.suffix.lower() == last.suffix.lower() == ".sigmf-meta"
+        if (alike or described) and not output.samefile(last):
+            raise ValueError(
+                f"OUTPUT seems to be missing: {output} looks like another antenna's recording, "
+                "and would be overwritten. Name the file to write last"
+            )
+
+
+def _receive(options: argparse.Namespace, place: Destination) -> int:
     recording, link = _open(options) if options.recordings else (None, make_link(options))
     if options.annotate and not (recording and recording.metadata_paths):
         raise ValueError(
-            "--annotate needs a SigMF pair: raw files and archives have no description to add to"
+            "--annotate needs a SigMF pair: other files have no description that can be changed"
         )
     expected = recording.setting(FRAMES_KEY) if recording else None
     output = (
-        PictureOutput(options.output, expected, not recording)
+        PictureOutput(place, expected, not recording)
         if isinstance(link, ImageLink)
-        else FileOutput(options.output)
+        else FileOutput(place)
     )
-    reception = Reception(link, output, options)
+    reception = Reception(link, output, options, recording)
     faults: list[object] = []
     unannotated = "\nthe recording was not annotated" * options.annotate
     with explaining(lambda: reception.conclude()[1] + unannotated):
@@ -107,7 +139,11 @@ class Reception:
     """A receiver, and what becomes of its frames."""
 
     def __init__(
-        self, link: Link, output: FileOutput | PictureOutput, options: argparse.Namespace
+        self,
+        link: Link,
+        output: FileOutput | PictureOutput,
+        options: argparse.Namespace,
+        recording: Recording | None = None,
     ) -> None:
         self.link = link
         self.output = output
@@ -115,6 +151,7 @@ class Reception:
         self._receiver = receiver(
             link, keep_frames=True, threads=options.threads, estimator=options.estimator
         )
+        self._recording = recording
         self._as_json = options.json
         self._annotating = options.annotate
         self._statuses: Counter[str] = Counter()
@@ -124,6 +161,7 @@ class Reception:
         def poll() -> bool:
             for frame in take_frames(self._receiver):
                 self._add(frame)
+            self.output.deliver()
             line.show(self._receiver.samples(), self._status())
             return enough()
 
@@ -136,8 +174,8 @@ class Reception:
         self._statuses[frame.status] += 1
         self._last = frame
         self.output.add(frame)
-        if self._annotating:
-            self.annotations.append(frame_annotation(frame))
+        if self._annotating and self._recording:
+            self.annotations.append(frame_annotation(frame, self._recording.decimation))
         if self._as_json:
             print(json.dumps(frame.stats()), flush=True)
 
@@ -162,15 +200,17 @@ class Reception:
         overflows = self._last.overflows if self._last else 0
         gaps = f", with {overflows} overflows" * bool(overflows)
         seen = [] if self._statuses["ok"] else describe_air(self._receiver)
+        if self._recording and not self._statuses["ok"]:
+            seen.append(tuning_hint(self._recording))
         if self._last and self._last.mirrored:
             seen.append("The spectrum is mirrored, as when I and Q are swapped.")
         return whole, "\n".join([f"frames: {self._counts() or hint}{gaps}", *seen, verdict])
 
 
 def _play(reception: Reception, recording: Recording) -> list[object]:
-    """Returns what was wrong with the recording."""
+    """Decode the recording, and return what was wrong with it."""
     source = RecordingSource(recording, quiet=True)
-    reception.run(source, StatusLine(recording.length, "S"), lambda: False)
+    reception.run(source, StatusLine(recording.length or None, "S"), lambda: False)
     return [*recording.faults, *filter(None, [source.error])]
 
 
@@ -186,17 +226,9 @@ def _listen(reception: Reception, radio: Radio, duration: float) -> None:
 
 
 def _open(options: argparse.Namespace) -> tuple[Recording, Link]:
-    recording = read_recording(options, 1)
-    link = make_link(options, recording.link)
-    if not recording.metadata and len(recording.files) == 1:
-        recording = read_recording(options, link.rx, quiet=True)
-    if recording.channels != link.rx:
-        raise ValueError(
-            f"the recording is mismatched: it has {recording.channels} channels, "
-            f"and the {link} receives on {link.rx}. "
-            f"Give one file for each antenna, or --rx {recording.channels}"
-        )
-    check_apart([options.output], recording.paths)
+    recording, link = open_for_link(options)
+    if not is_standard_output(options.output):
+        check_apart([options.output], recording.paths)
     note_ignored(options, "without --device", duration=None)
-    note_radio_ignored(options, "channels")
+    note_radio_ignored(options, "channels", "rate", "frequency")
     return recording, link

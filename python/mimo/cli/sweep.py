@@ -7,14 +7,18 @@ import csv
 import math
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..channel import STANDARD_PROFILES
 from ..experiments import Plan, Result, Tally, Workers, link_grid, link_trial
 from ..experiments import run as run_trials
 from ..experiments.figures import Curves, Figure, Point
 from ..experiments.sweep import MOST_SETTINGS, ORACLE
+from .link_options import estimator_name, plain_name
 from .options import add_experiment_options
+from .quantities import count, hertz
 
 
 def add_command(commands: Any) -> None:
@@ -34,17 +38,17 @@ def add_command(commands: Any) -> None:
     )
     add(
         "--errors",
-        type=int,
+        type=count,
         default=100,
         metavar="N",
-        help="lost frames that end a point (default: %(default)s)",
+        help="finish a point once this many frames are lost (default: %(default)s)",
     )
     add(
         "--trials",
-        type=int,
+        type=count,
         default=1000,
         metavar="N",
-        help="the most frames at a point (default: %(default)s)",
+        help="send at most this many frames at each point (default: %(default)s)",
     )
     add_experiment_options(parser)
     parser.set_defaults(run=run)
@@ -84,20 +88,21 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     name, _, values = text.partition("=")
     if not (name and values):
         raise ValueError(f"{text!r} must be NAME=VALUES, such as snr_db=0:20:5")
+    name = name.strip().lower().replace("-", "_")
     if name == "estimator":
-        return name, list(values.split(","))
+        return name, [estimator_name(word) for word in values.split(",")]
     if ":" not in values:
-        return name, [_value(word) for word in values.split(",")]
-    numbers = [_value(word) for word in values.split(":")]
+        return name, [_value(name, word) for word in values.strip("[]").split(",")]
+    numbers = [_value(name, word) for word in values.strip("[]").split(":")]
     if len(numbers) != 3 or not all(
         type(each) in (int, float) and math.isfinite(each) for each in numbers
     ):
         raise ValueError(f"{text!r} must give three numbers, FIRST:LAST:STEP")
     first, last, step = numbers
-    if step and abs(step) > abs(last - first) > 0:
+    if abs(step) > abs(last - first) > 0 or _in_matlab_order(*numbers):
         raise ValueError(
-            f"{text!r} has only one point, since the order is FIRST:LAST:STEP. "
-            f"Did you mean {name}={first}:{step}:{last}?"
+            f"{text!r} seems to be in MATLAB's order, but the order here is FIRST:LAST:STEP. "
+            f"Did you mean {name}={first}:{step}:{last}? Otherwise list the values with commas"
         )
     if not (step and 0 <= (last - first) / step < MOST_SETTINGS):
         raise ValueError(f"{text!r} must reach LAST from FIRST in under {MOST_SETTINGS:,} steps")
@@ -106,11 +111,26 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     ]
 
 
-def _value(word: str) -> Any:
+def _in_matlab_order(first: float, second: float, third: float) -> bool:
+    """Whether the numbers make a better range as FIRST:STEP:LAST than as FIRST:LAST:STEP."""
+    ours = (second - first) / third if third else 0
+    theirs = (third - first) / second if second else 0
+    if not (1 <= theirs < MOST_SETTINGS and ours < theirs):
+        return False
+    return ours < 1 or (math.isclose(theirs, round(theirs)) and not math.isclose(ours, round(ours)))
+
+
+def _value(name: str, word: str) -> Any:
+    word = word.strip()
     try:
         return ast.literal_eval(word.title() if word.lower() in ("true", "false", "none") else word)
     except (ValueError, SyntaxError):
-        return word
+        pass
+    with suppress(argparse.ArgumentTypeError):
+        return hertz(word) if name == "sample_rate" else count(word)
+    if name == "profile":
+        return word.lower() if word.lower() in STANDARD_PROFILES else word
+    return plain_name(word)
 
 
 def _label(result: Result, names: Sequence[str]) -> str:
@@ -146,7 +166,7 @@ def _write_table(results: list[Result], path: Path) -> None:
 
 
 def _draw(results: list[Result], varied: list[str], path: Path) -> None:
-    """Against the SNR, or else the last number that varies."""
+    """Plot the frame error rate against the SNR, or else against the last number that varies."""
     numeric = [
         name for name in varied if all(type(each.setting[name]) in (int, float) for each in results)
     ]

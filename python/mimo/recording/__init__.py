@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Multi-channel recordings: SigMF, and the raw files of other tools."""
+"""Multi-channel recordings: SigMF, WAV, NumPy, MATLAB and raw files."""
 
+from .annotations import annotate
 from .blocks import RecordingSink, RecordingSource
-from .reader import Recording, open_recording
-from .writer import RecordingWriter, annotate
+from .reader import open_recording
+from .recording import Recording
+from .tuning import tune
+from .writer import RecordingWriter
 
 __all__ = [
     "Recording",
@@ -12,4 +15,5 @@ __all__ = [
     "RecordingWriter",
     "annotate",
     "open_recording",
+    "tune",
 ]

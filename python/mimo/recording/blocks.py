@@ -2,13 +2,15 @@
 """Recordings as streams."""
 
 import sys
+from collections import deque
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from .._arguments import Samples, flag
-from .reader import Recording
+from .recording import Recording
 from .writer import RecordingWriter
 
 _WORK_DONE = -1
@@ -18,7 +20,8 @@ class RecordingSource(gr.sync_block):
     """Plays a recording once, on one stream for each channel.
 
     `position` counts the samples so far, and `error` says why it stopped early. Unless it is
-    `quiet`, it prints that, and the recording's faults.
+    `quiet`, it prints that, and the recording's notes and faults. A recording with gaps gets
+    "rx_time" tags as from a USRP, so that the receiver reports the frames that they cut.
     """
 
     def __init__(self, recording: Recording, quiet: bool = False) -> None:
@@ -30,8 +33,13 @@ class RecordingSource(gr.sync_block):
         self.error: Exception | None = None
         self.position = 0
         self._quiet = flag("quiet", quiet)
-        for fault in recording.faults:
-            self._warn(fault)
+        for remark in [*recording.notes, *recording.faults]:
+            self._warn(remark)
+        self._recording = recording
+        self._known_faults = len(recording.faults)
+        gaps = recording.gaps
+        self._gaps = deque([(0, 0), *gaps.items()] if gaps else [])
+        self._lost = 0
         self._pieces = recording.pieces()
         self._piece: Samples = np.zeros((recording.channels, 0), np.complex64)
 
@@ -44,6 +52,8 @@ class RecordingSource(gr.sync_block):
             try:
                 self._piece = next(self._pieces)
             except StopIteration:
+                for fault in self._recording.faults[self._known_faults :]:
+                    self._warn(fault)
                 return _WORK_DONE
             except (OSError, ValueError, EOFError) as error:
                 self.error = error
@@ -53,8 +63,21 @@ class RecordingSource(gr.sync_block):
         for target, row in zip(output_items, self._piece, strict=True):
             target[:count] = row[:count]
         self._piece = self._piece[:, count:]
+        while self._gaps and self._gaps[0][0] < self.position + count:
+            self._stamp(*self._gaps.popleft())
         self.position += count
         return count
+
+    def _stamp(self, start: int, lost: int) -> None:
+        # A counter that jumps back is a break too, but a time stamp cannot be negative.
+        self._lost += abs(lost)
+        rate = self._recording.sample_rate or 1.0
+        seconds, rest = divmod(start + self._lost, rate)
+        time = pmt.make_tuple(pmt.from_uint64(int(seconds) % 2**62), pmt.from_double(rest / rate))
+        for port in range(self._recording.channels):
+            offset = self.nitems_written(port) + start - self.position
+            self.add_item_tag(port, offset, pmt.intern("rx_rate"), pmt.from_double(rate))
+            self.add_item_tag(port, offset, pmt.intern("rx_time"), time)
 
 
 class RecordingSink(gr.sync_block):

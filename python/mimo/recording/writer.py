@@ -1,29 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writing SigMF recordings and their annotations."""
+"""Writing recordings: as SigMF, or as raw samples into a pipe."""
 
 import io
-import json
-import shutil
+import re
 import tarfile
-from collections.abc import Iterable
+import zipfile
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import array, integer, real
 from .._files import PathLike, check_writable
-from ..links import Frame, Link
+from ..links import Link
 from ..links.link import waveform_of
-from .reader import FRAMES_KEY, LENGTH_KEY, LINK_KEY, parse_description
+from .recording import FRAMES_KEY, LENGTH_KEY, LINK_KEY
+from .samples import Capture
+from .storage import STANDARD_STREAM, Stored
 
-_EXTENSION = {"name": "gr_mimo", "version": "1.0.0", "optional": True}
-_GENERATOR = "gr-mimo"
+EXTENSION = {"name": "gr_mimo", "version": "1.0.0", "optional": True}
+GENERATOR = "gr-mimo"
+_NAME = re.compile(r"(.+?)(\.sigmf(?:-meta|-data|\.(gz|xz|zip))?)?", re.IGNORECASE | re.DOTALL)
 
 
 class RecordingWriter:
     """Writes interleaved cf32 to NAME.sigmf-data and NAME.sigmf-meta, or to an archive NAME.sigmf.
+
+    NAME.sigmf.gz, NAME.sigmf.xz and NAME.sigmf.zip are compressed archives.
 
     Nothing that exists is replaced until `close`. `frames` is how many the recording should hold.
     Writing after `close` continues the recording, which then needs another `close`.
@@ -38,12 +42,12 @@ class RecordingWriter:
         frequency: float | None = None,
     ) -> None:
         name = Path(path)
-        self._archive = name if name.suffix == ".sigmf" else None
-        base = (
-            name.with_suffix("")
-            if name.suffix in (".sigmf", ".sigmf-meta", ".sigmf-data")
-            else name
-        )
+        if not (parts := _NAME.fullmatch(name.name)):
+            raise ValueError(f"{name} is a folder: name the recording to write")
+        self._stem, suffix = parts[1], (parts[2] or "").lower()
+        self._archive = name if suffix not in ("", ".sigmf-meta", ".sigmf-data") else None
+        self._compression = (parts[3] or "").lower()
+        base = name.parent / self._stem
         self._data, self._meta = Path(f"{base}.sigmf-data"), Path(f"{base}.sigmf-meta")
         self.paths = [self._archive] if self._archive else [self._meta, self._data]
         for target in self.paths:
@@ -55,17 +59,18 @@ class RecordingWriter:
             "core:datatype": "cf32_le",
             "core:num_channels": self.channels,
             "core:sample_rate": real("sample_rate", sample_rate, 1, 1e12),
-            "core:recorder": _GENERATOR,
-            "core:extensions": [_EXTENSION],
+            "core:recorder": GENERATOR,
+            "core:extensions": [EXTENSION],
         }
         if link is not None:
             waveform_of(link)
             self._settings[LINK_KEY] = link.description()
-        self._capture = (
-            {} if frequency is None else {"core:frequency": real("frequency", frequency, 0, 1e12)}
-        )
+        self.captures = [
+            Capture(0, None if frequency is None else real("frequency", frequency, 0, 1e12))
+        ]
+        """Where the frequency changes, or samples were lost."""
         self._partial = Path(f"{self._data}.partial")
-        self._file = self._partial.open("wb")
+        self._file: IO[bytes] = self._partial.open("wb")
         self._saved: bytes | None = None
         """The description that the last `close` wrote."""
 
@@ -80,10 +85,9 @@ class RecordingWriter:
         if not self._file.closed or self._saved is None:
             return
         if self._archive:
-            with tarfile.open(self._archive) as archive, self._partial.open("wb") as partial:
-                samples = archive.extractfile(f"{self._archive.stem}/{self._data.name}")
-                assert samples is not None
-                shutil.copyfileobj(samples, partial)
+            members = Stored.at(self._archive).members(zipped=self._compression == "zip")
+            with self._partial.open("wb") as partial:
+                partial.writelines(members[f"{self._stem}/{self._data.name}"].blocks())
         # A pair grows in place, so that it stays readable if it is never closed again.
         self._file = (self._partial if self._archive else self._data).open("ab")
 
@@ -94,8 +98,9 @@ class RecordingWriter:
         counts = {LENGTH_KEY: self.length} | (
             {} if self.frames is None else {FRAMES_KEY: self.frames}
         )
-        description = sigmf.SigMFFile(global_info=self._settings | counts)
-        description.add_capture(0, self._capture)
+        description = sigmf.SigMFFile(
+            {"global": self._settings | counts, "captures": self._segments(), "annotations": []}
+        )
         description.validate()
         text = description.dumps().encode()
         if text == self._saved:
@@ -104,11 +109,7 @@ class RecordingWriter:
         self._reopen()
         self._file.close()
         if self._archive:
-            with tarfile.open(self._archive, "w", format=tarfile.PAX_FORMAT) as archive:
-                archive.add(self._partial, f"{self._archive.stem}/{self._data.name}")
-                entry = tarfile.TarInfo(f"{self._archive.stem}/{self._meta.name}")
-                entry.size = len(text)
-                archive.addfile(entry, io.BytesIO(text))
+            self._pack(self._archive, text)
             self._partial.unlink()
         else:
             if self._saved is None:
@@ -116,55 +117,55 @@ class RecordingWriter:
             self._meta.write_bytes(text)
         self._saved = text
 
+    def _segments(self) -> list[dict[str, Any]]:
+        segments, lost = [], 0
+        for capture in self.captures:
+            segment: dict[str, Any] = {"core:sample_start": capture.start}
+            if capture.frequency is not None:
+                segment["core:frequency"] = capture.frequency
+            if lost := lost + abs(capture.lost):
+                segment["core:global_index"] = capture.start + lost
+            segments.append(segment)
+        return segments
+
+    def _pack(self, target: Path, description: bytes) -> None:
+        data, meta = (f"{self._stem}/{path.name}" for path in (self._data, self._meta))
+        partial = Path(f"{target}.partial")
+        try:
+            if self._compression == "zip":
+                with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as zipped:
+                    zipped.write(self._partial, data)
+                    zipped.writestr(meta, description)
+            else:
+                mode: Any = f"w:{self._compression}"
+                with tarfile.open(partial, mode, format=tarfile.PAX_FORMAT) as archive:
+                    archive.add(self._partial, data)
+                    entry = tarfile.TarInfo(meta)
+                    entry.size = len(description)
+                    archive.addfile(entry, io.BytesIO(description))
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+
     def discard(self) -> None:
-        """Give up, unless `close` has succeeded."""
+        """Delete the samples, unless `close` has saved them."""
         self._file.close()
         self._partial.unlink(missing_ok=True)
 
 
-def frame_annotation(frame: Frame) -> dict[str, Any]:
-    return {
-        "core:sample_start": max(frame.start, 0),
-        "core:sample_count": frame.length,
-        "core:generator": _GENERATOR,
-        "core:label": frame.status,
-        **{
-            f"gr_mimo:{key}": value
-            for key, value in frame.stats().items()
-            if key not in ("start", "length", "status")
-        },
-    }
+class PipeWriter(RecordingWriter):
+    """Writes interleaved cf32 to an open `file` as it comes, without a description."""
 
+    def __init__(self, file: IO[bytes], channels: int) -> None:
+        self.paths = [STANDARD_STREAM]
+        self.frames = None
+        self.length = 0
+        self.channels = integer("channels", channels, 1, 8)
+        self._file = file
+        self._saved = None
 
-def _objects(parent: dict[str, Any], key: str, path: Path) -> list[dict[str, Any]]:
-    entries = parent.get(key) or []
-    if not isinstance(entries, list) or not all(isinstance(each, dict) for each in entries):
-        raise ValueError(f"the {key} of {path} are not a list of objects")
-    return entries
+    def close(self) -> None:
+        self._file.flush()
 
-
-def annotate(path: PathLike, annotations: Iterable[dict[str, Any]]) -> None:
-    """Put `annotations` into a .sigmf-meta file, in the place of any earlier ones of ours."""
-    path = Path(path)
-    data = path.read_bytes()
-    try:
-        data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        raise ValueError(f"{path} is not UTF-8, so annotating it would garble its text") from None
-    metadata = parse_description(data, path, "global")
-    others = [
-        each
-        for each in _objects(metadata, "annotations", path)
-        if each.get("core:generator") != _GENERATOR
-    ]
-    metadata["annotations"] = sorted(
-        [*others, *annotations],
-        key=lambda each: real("core:sample_start", each.get("core:sample_start", 0)),
-    )
-    extensions = _objects(metadata["global"], "core:extensions", path)
-    metadata["global"]["core:extensions"] = extensions
-    if all(each.get("name") != _EXTENSION["name"] for each in extensions):
-        extensions.append(_EXTENSION)
-    partial = Path(f"{path}.partial")
-    partial.write_text(json.dumps(metadata, indent=4))
-    partial.replace(path)
+    def discard(self) -> None:
+        """What a pipe has taken cannot be withdrawn."""

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Opening a recording for a receiver: on the link's antennas, at its rate and frequency."""
+
+import argparse
+from dataclasses import replace
+
+from ..links import Link
+from ..recording import Recording, tune
+from .link_options import make_link
+from .options import note_ignored, read_recording
+
+
+def open_for_link(options: argparse.Namespace) -> tuple[Recording, Link]:
+    """The options are those of `add_recording_options`, the link's, --rate and --frequency."""
+    recording = read_recording(options, 1)
+    link = make_link(options, recording.link)
+    if not recording.metadata and len(recording.files) == 1 and not options.channels:
+        # A lone raw file holds all the antennas. A pipe cannot be opened a second time.
+        file = replace(recording.files[0], channels=link.rx)
+        recording = replace(recording, files=[file], faults=file.faults)
+    if recording.channels != link.rx:
+        raise ValueError(
+            f"the recording is mismatched: it has {recording.channels} channels, "
+            f"and the {link} receives on {link.rx}. "
+            f"Give one file for each antenna, or --rx {recording.channels}"
+        )
+    rate, frequency = options.rate, options.frequency
+    if recording.sample_rate is None:
+        reason = "for a recording of unknown sample rate: give that with --recording-rate"
+        note_ignored(options, reason, rate=None)
+        rate = None
+    if recording.frequency is None:
+        reason = "for a recording of unknown frequency: give that with --recording-frequency"
+        note_ignored(options, reason, frequency=None)
+        frequency = None
+    elif frequency not in (None, recording.frequency) and recording.sample_rate is None:
+        raise ValueError("shifting to --frequency needs the sample rate: give --recording-rate")
+    return tune(recording, rate, frequency), link
+
+
+def tuning_hint(recording: Recording) -> str:
+    """What to check if no frame was found."""
+    if recording.sample_rate is None:
+        return "If it was not recorded at the link's sample rate, give --recording-rate and --rate."
+    centre = "" if recording.frequency is None else f" round {recording.frequency / 1e6:.9g} MHz"
+    return (
+        f"The samples were read at {recording.sample_rate / 1e6:.7g} MS/s{centre}. "
+        "If the link has another rate or frequency, give --rate and --frequency."
+    )
