@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.mimo.cli import main
 from gnuradio.mimo.experiments import Result, Tally, blind, goodput, hbkf
-from gnuradio.mimo.experiments.figures import compared, error_ratio, theory
+from gnuradio.mimo.experiments.figures import Panels, compared, error_ratio, theory
 
 
 def once(trial, settings, quick, full):
@@ -35,7 +35,7 @@ def test_the_command_writes_each_figure_and_reports_a_failed_claim(tmp_path, cap
     assert "fails" in next(line for line in report if "20 pilots in bit errors" in line)
 
 
-@pytest.mark.parametrize(("paper", "count"), [(hbkf, 8), (blind, 9), (goodput, 3)])
+@pytest.mark.parametrize(("paper", "count"), [(hbkf, 8), (blind, 9), (goodput, 6)])
 def test_every_figure_is_drawn_and_improves_with_the_snr(tmp_path, paper, count, monkeypatch):
     drawn, save = [], matplotlib.figure.Figure.savefig
     monkeypatch.setattr(
@@ -48,6 +48,8 @@ def test_every_figure_is_drawn_and_improves_with_the_snr(tmp_path, paper, count,
     assert claims
     for figure in figures:
         figure.save(tmp_path, "test")
+        if isinstance(figure, Panels):
+            continue
         for axes in drawn[-1].axes:
             ours, *others = axes.get_lines()
             assert ours.get_label().startswith("gr-mimo")

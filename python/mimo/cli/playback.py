@@ -3,6 +3,7 @@
 
 import argparse
 from dataclasses import replace
+from typing import Any
 
 from ..links import Link
 from ..recording import Recording, tune
@@ -10,10 +11,13 @@ from .link_options import make_link
 from .options import note_ignored, read_recording
 
 
-def open_for_link(options: argparse.Namespace) -> tuple[Recording, Link]:
-    """The options are those of `add_recording_options`, the link's, --rate and --frequency."""
+def open_for_link(options: argparse.Namespace, **defaults: Any) -> tuple[Recording, Link]:
+    """The options are those of `add_recording_options`, the link's, --rate and --frequency.
+
+    `defaults` are settings of the link, for a recording that does not carry one.
+    """
     recording = read_recording(options, 1)
-    link = make_link(options, recording.link)
+    link = make_link(options, recording.link, **({} if recording.link else defaults))
     if not recording.metadata and len(recording.files) == 1 and not options.channels:
         # A lone raw file holds all the antennas. A pipe cannot be opened a second time.
         file = replace(recording.files[0], channels=link.rx)
