@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io.wavfile
+import scipy.signal  # now, so that its import does not count as the resampler's memory
 from gnuradio.mimo.hsem.pictures import draw_picture
 from gnuradio.mimo.recording import open_recording, tune
 
@@ -53,6 +54,14 @@ def test_a_pipe_that_ends_within_a_sample_is_truncated(samples, capsys):
     assert gr_mimo("rx pipe out") == 1
     assert "truncated" in capsys.readouterr().err
     assert arrived()
+
+
+def test_a_pipe_whose_writer_failed_replaces_no_recording(samples):
+    assert gr_mimo("tx in x") == 0
+    before = Path("x.sigmf-data").read_bytes()
+    feed([])
+    assert gr_mimo("channel pipe x") == 2
+    assert Path("x.sigmf-data").read_bytes() == before
 
 
 def test_the_emulator_treats_a_pipe_like_a_file(samples):

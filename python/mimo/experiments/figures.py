@@ -157,7 +157,8 @@ class Panels:
         for axes, (factor, bars) in zip(row, self.panels.items(), strict=True):
             _, value, low, high, _ = np.array(list(bars.values())).T
             colours = np.where(low > 0, "tab:green", np.where(high < 0, "tab:red", "darkgrey"))
-            axes.bar(list(bars), value, color=colours, yerr=high - value, capsize=4)
+            spread = np.where(np.isfinite(high), high - value, 0)  # one trial gives no interval
+            axes.bar(list(bars), value, color=colours, yerr=spread, capsize=4)
             axes.axhline(0, color="black", linewidth=0.8)
             axes.set(xlabel=factor)
             axes.tick_params(axis="x", labelsize="small")

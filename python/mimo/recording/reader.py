@@ -90,6 +90,8 @@ def _add_file(
     recording: Recording, path: Path, datatype: str | None, channels: int, variable: str | None
 ) -> None:
     source = Pipe(path) if is_pipe(path) else Stored.at(path)
+    if isinstance(source, Pipe) and not source.head(1):
+        raise ValueError(f"{source} is empty: the program that writes to it gave no samples")
     datatype = datatype or datatype_named(path.suffix[1:])
     kind = identify(source, said_raw=datatype is not None)
     if kind == "raw":
