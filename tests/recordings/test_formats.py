@@ -15,6 +15,7 @@ import scipy.io
 import scipy.io.wavfile
 from gnuradio import mimo
 from gnuradio.mimo.recording import arrays, open_recording
+from gnuradio.mimo.recording.samples import SampleFile, recognise
 
 from scenarios.recordings import arrived, gr_mimo, read
 
@@ -219,6 +220,15 @@ def test_a_damaged_header_raises_nothing_but_a_value_error(samples, name, rng):
         except ValueError:
             refused += 1
     assert refused
+
+
+def test_samples_can_be_read_by_path_and_member(samples):
+    zipped("x.zip", samples)
+    samples.tofile("x.bin")
+    assert recognise(Path("x.bin")) == ("cf32", False)
+    for path, member in (("x.bin", None), ("x.zip", "x.cf32")):
+        file = SampleFile(Path(path), "cf32", 2, samples.nbytes - 16, 16, member)
+        np.testing.assert_array_equal(np.hstack(list(file.pieces(700, 300))).T, samples[1:701])
 
 
 def test_a_real_array_recording_is_read(data):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .._arguments import real
 from ..recording import Recording, open_recording
-from ..recording.raw import RAW_FORMATS, datatype_named
+from ..recording.datatypes import RAW_FORMATS, datatype_named
 from .quantities import hertz
 
 

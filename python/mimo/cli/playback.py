@@ -2,13 +2,14 @@
 """Opening a recording for a receiver: on the link's antennas, at its rate and frequency."""
 
 import argparse
+import sys
 from dataclasses import replace
 from typing import Any
 
 from ..links import Link
 from ..recording import Recording, tune
 from .link_options import make_link
-from .options import note_ignored, read_recording
+from .options import read_recording
 
 
 def open_for_link(options: argparse.Namespace, **defaults: Any) -> tuple[Recording, Link]:
@@ -29,17 +30,23 @@ def open_for_link(options: argparse.Namespace, **defaults: Any) -> tuple[Recordi
             f"Give one file for each antenna, or --rx {recording.channels}"
         )
     rate, frequency = options.rate, options.frequency
-    if recording.sample_rate is None:
-        reason = "for a recording of unknown sample rate: give that with --recording-rate"
-        note_ignored(options, reason, rate=None)
-        rate = None
-    if recording.frequency is None:
-        reason = "for a recording of unknown frequency: give that with --recording-frequency"
-        note_ignored(options, reason, frequency=None)
+    if rate is not None and recording.sample_rate is None:
+        _note_assumed(options, "sample rate", "rate")
+        recording.stated_rate = rate
+    if frequency is not None and recording.frequency is None:
+        _note_assumed(options, "frequency", "frequency")
         frequency = None
-    elif frequency not in (None, recording.frequency) and recording.sample_rate is None:
+    if frequency not in (None, recording.frequency) and recording.sample_rate is None:
         raise ValueError("shifting to --frequency needs the sample rate: give --recording-rate")
     return tune(recording, rate, frequency), link
+
+
+def _note_assumed(options: argparse.Namespace, quantity: str, flag: str) -> None:
+    print(
+        f"gr_mimo {options.command}: the recording does not state its {quantity}, so it is taken "
+        f"to be --{flag}. If it differs, give --recording-{flag}",
+        file=sys.stderr,
+    )
 
 
 def tuning_hint(recording: Recording) -> str:

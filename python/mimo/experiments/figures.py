@@ -128,7 +128,8 @@ class Figure:
         self.draw(folder / f"{prefix}_{self.name}.png")
 
     def draw(self, path: Path) -> None:
-        ours = [name for name in self.curves if name.startswith("default")]
+        ours = [name for name in self.curves if "default" in name]
+        ours = ours if len(ours) <= 2 else []  # more would share their colours
         everything = View(ours=ours, others=[name for name in self.curves if name not in ours])
         titles, labels = (self.finding, self.title), (self.x_label, self.y_label)
         draw(path, self.curves, self.views or [everything], titles, labels, self.logarithmic)

@@ -10,8 +10,8 @@ from .._arguments import real
 from .._files import PathLike, check_writable
 from ..links import Frame
 from .description import check_size, objects, read_description, stream_path, streams
+from .recording import EXTENSION, GENERATOR
 from .storage import Stored
-from .writer import EXTENSION, GENERATOR
 
 
 def frame_annotation(frame: Frame, scale: float = 1.0) -> dict[str, Any]:

@@ -191,7 +191,7 @@ def _add_array(
         present = min(run_bytes, max(held - first, 0))
         captures = (Capture(0, frequency),)
         recording.add(
-            SampleFile(source, datatype, channels, present, array.offset + first, captures),
+            SampleFile.of(source, datatype, channels, present, array.offset + first, captures),
             rate,
             {"global": {"core:datatype": datatype, RATE_KEY: rate}},
         )

@@ -128,7 +128,7 @@ def _add_described(
     size -= integer("core:trailing_bytes", settings.get("core:trailing_bytes", 0), 0, size)
     channels = integer("core:num_channels", settings.get("core:num_channels", 1), 1, MOST_CHANNELS)
     first = integer("core:offset", settings.get("core:offset", 0), 0, 2**64)
-    file = SampleFile(
+    file = SampleFile.of(
         data, settings.get("core:datatype"), channels, size, offset, _captures(captures, first)
     )
     rate = settings.get(RATE_KEY)

@@ -26,27 +26,32 @@ def check_size(name: object, size: int, values: int = 0) -> None:
 
 
 def read_description(source: Stored, section: str, rewriting: bool = False) -> dict[str, Any]:
+    check_size(source, source.size)
+    return parse_description(source.head(source.size), source, section, rewriting)
+
+
+def parse_description(
+    data: bytes, path: Path | Stored, section: str, rewriting: bool = False
+) -> dict[str, Any]:
     """A JSON object that has the object `section`.
 
     JSON does not tell 2.0 from 2, so whole numbers become integers unless we are `rewriting`.
     """
-    check_size(source, source.size)
-    data = source.head(source.size)
-    check_size(source, len(data), data.count(b",") + data.count(b"["))
+    check_size(path, len(data), data.count(b",") + data.count(b"["))
     try:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
         if rewriting:
             raise ValueError(
-                f"{source} is not UTF-8, so annotating it would garble its text"
+                f"{path} is not UTF-8, so annotating it would garble its text"
             ) from None
         text = data.decode("latin-1")  # only free text is affected
     try:
         parsed = json.loads(text, parse_float=float if rewriting else _number)
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{source} is not valid JSON: {error}") from None
+        raise ValueError(f"{path} is not valid JSON: {error}") from None
     if not isinstance(parsed, dict) or not isinstance(parsed.get(section), dict):
-        raise ValueError(f"{source} is not SigMF: it has no {section!r} object")
+        raise ValueError(f"{path} is not SigMF: it has no {section!r} object")
     return parsed
 
 

@@ -2,36 +2,13 @@
 """Files that hold nothing but samples."""
 
 import re
-from collections.abc import Iterable
 
-import numpy as np
-
+from .datatypes import guess_datatype
 from .recording import Recording
 from .samples import Capture, SampleFile
 from .storage import Pipe, Stored
 
-_ALIASES = {
-    "cf32": "fc32 cfile 32fc complex complex64",
-    "cf64": "fc64 64fc complex128",
-    "ci32": "sc32 cs32 32sc",
-    "ci16": "sc16 cs16 16sc complex32s",
-    "cu16": "uc16 complex32u",
-    "ci8": "sc8 cs8 8sc complex16s",
-    "cu8": "uc8 8uc complex16u",
-}
-RAW_FORMATS = tuple(_ALIASES)
 _GQRX_NAME = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,10})_fc", re.IGNORECASE)
-_TELLING_BYTES = 4096
-_MOST_PIPED_SILENCE = 1 << 24
-
-
-def datatype_named(name: str) -> str | None:
-    """The SigMF datatype that a suffix or another tool's name stands for, such as sc16."""
-    stem, order = re.subn("_be$", "", name.lower().removesuffix("_le"))
-    for datatype, aliases in _ALIASES.items():
-        if stem in (datatype, *aliases.split()):
-            return datatype + "_be" * order
-    return None
 
 
 def add_raw(
@@ -41,43 +18,9 @@ def add_raw(
     if gqrx := _GQRX_NAME.match(source.path.name):
         datatype, frequency, rate = datatype or "cf32", float(gqrx[1]), float(gqrx[2])
     if datatype is None:
-        datatype = _guess(source)
+        datatype = guess_datatype(source)
         recording.notes.append(
             f"{source} looks like {datatype}. If it is not, name the format, with --format"
         )
-    file = SampleFile(source, datatype, channels, source.size, captures=(Capture(0, frequency),))
+    file = SampleFile.of(source, datatype, channels, source.size, 0, (Capture(0, frequency),))
     recording.add(file, rate, {})
-
-
-def _guess(source: Stored | Pipe) -> str:
-    blocks: Iterable[bytes] = (
-        source.blocks() if isinstance(source, Stored) else _growing_head(source)
-    )
-    data = b""
-    for block in blocks:
-        words = np.frombuffer(block[: len(block) // 8 * 8], "<u8")
-        data += words[words != 0].tobytes()
-        if len(data) >= _TELLING_BYTES:
-            break
-    # Anything else, read as floats, is mostly minute, huge or NaN.
-    for datatype, part in (("cf32", "<f4"), ("cf64", "<f8")):
-        with np.errstate(invalid="ignore"):
-            sizes = np.abs(np.frombuffer(data, part))
-            sizes = sizes[sizes != 0]
-            if not sizes.size or np.mean((sizes > 1e-12) & (sizes < 1e8)) > 0.9:
-                return datatype
-    pairs = np.frombuffer(data, np.int8).reshape(-1, 2).astype(np.float32)
-    # Unsigned bytes gather round 128, which read as signed ones is the far end of the scale.
-    if (np.abs(pairs).mean(axis=0) > 72).all():
-        return "cu8"
-    # The two bytes of a 16-bit number differ in spread. I and Q do not.
-    first, second = pairs.std(axis=0)
-    return "ci16" if first >= 1.2 * second else "ci16_be" if second > 2 * first else "ci8"
-
-
-def _growing_head(pipe: Pipe) -> Iterable[bytes]:
-    """The start of a pipe, which stays there for the reader of the samples."""
-    seen, wanted = 0, 8 * _TELLING_BYTES
-    while wanted <= _MOST_PIPED_SILENCE and (block := pipe.head(wanted)[seen:]):
-        yield block
-        seen, wanted = seen + len(block), 2 * wanted

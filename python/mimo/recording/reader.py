@@ -8,16 +8,24 @@ from pathlib import Path
 from .._arguments import integer, text
 from .._files import PathLike
 from .arrays import add_mat, add_npy, add_npz
+from .datatypes import datatype_named
 from .described import add_archive, add_collection, add_pair, describes
-from .description import beside
+from .description import beside, parse_description
 from .formats import identify
-from .raw import add_raw, datatype_named
-from .recording import FRAMES_KEY, Recording
+from .raw import add_raw
+from .recording import FRAMES_KEY, LENGTH_KEY, LINK_KEY, Recording
 from .samples import MOST_CHANNELS
 from .storage import Pipe, Stored, is_pipe
 from .wav import add_wav
 
-__all__ = ["FRAMES_KEY", "Recording", "open_recording"]
+__all__ = [
+    "FRAMES_KEY",
+    "LENGTH_KEY",
+    "LINK_KEY",
+    "Recording",
+    "open_recording",
+    "parse_description",
+]
 
 _MOST_SPOOLED = 1 << 32
 

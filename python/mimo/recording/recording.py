@@ -17,6 +17,8 @@ LINK_KEY = "gr_mimo:link"
 FRAMES_KEY = "gr_mimo:frames"
 LENGTH_KEY = "gr_mimo:samples"
 RATE_KEY = "core:sample_rate"
+EXTENSION = {"name": "gr_mimo", "version": "1.0.0", "optional": True}
+GENERATOR = "gr-mimo"
 
 
 @dataclass
@@ -107,7 +109,7 @@ class Recording:
         While a pipe is silent, it gives an empty piece ten times a second.
         """
         integer("count", count, 1)
-        streams = [file.pieces(count, self._report) for file in self.files]
+        streams = [file.pieces(None, count, self._report) for file in self.files]
         held: list[Samples] = [np.zeros((file.channels, 0), np.complex64) for file in self.files]
         while True:
             for index, stream in enumerate(streams):

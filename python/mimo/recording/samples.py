@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Complex samples in a file, in any of SigMF's formats."""
 
-import re
+import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Samples
+from .datatypes import encoding, part_type, recognise
 from .storage import Pipe, Stored
+
+__all__ = ["MOST_CHANNELS", "Capture", "SampleFile", "part_type", "recognise"]
 
 MOST_CHANNELS = 8
 
@@ -30,24 +33,43 @@ class Capture(NamedTuple):
 class SampleFile:
     """Interleaved channels in a file, in a member of an archive, or in a pipe."""
 
-    source: Stored | Pipe
+    path: Path
     datatype: str
     channels: int
     size: int | None
     """In bytes, from `offset` on. With None, the samples last until the pipe ends."""
     offset: int = 0
+    member: str | None = None
+    """The name of the samples within the archive at `path`."""
     captures: tuple[Capture, ...] = (Capture(),)
+    opened: Stored | Pipe | None = None
+    """What `path` and `member` name, if it has been looked up already."""
+
+    @classmethod
+    def of(
+        cls,
+        source: Stored | Pipe,
+        datatype: str,
+        channels: int,
+        size: int | None,
+        offset: int,
+        captures: tuple[Capture, ...],
+    ) -> "SampleFile":
+        return cls(source.path, datatype, channels, size, offset, None, captures, source)
 
     def __post_init__(self) -> None:
-        _encoding(self.datatype, self.source)
+        encoding(self.datatype, self.opened or self.path)
 
     @property
-    def path(self) -> Path:
-        return self.source.path
+    def source(self) -> Stored | Pipe:
+        if self.opened:
+            return self.opened
+        whole = Stored.at(self.path)
+        return whole.members(zipfile.is_zipfile(self.path))[self.member] if self.member else whole
 
     @property
     def _stride(self) -> int:
-        return 2 * self.channels * _encoding(self.datatype, self.source)[2]
+        return 2 * self.channels * encoding(self.datatype, self.opened or self.path)[2]
 
     @property
     def length(self) -> int:
@@ -55,8 +77,12 @@ class SampleFile:
         return (self.size or 0) // self._stride
 
     @property
+    def spare_bytes(self) -> int:
+        return (self.size or 0) % self._stride
+
+    @property
     def faults(self) -> list[str]:
-        return [self._truncation()] * bool((self.size or 0) % self._stride)
+        return [self._truncation()] if self.spare_bytes else []
 
     def _truncation(self) -> str:
         return (
@@ -64,9 +90,15 @@ class SampleFile:
             "it ends within a sample"
         )
 
-    def pieces(self, count: int, report: Callable[[str], None]) -> Iterator[Samples]:
-        """At most `count` samples at a time, as [channel, time]. Full scale is 1."""
-        stride, left, data = self._stride, self.size, b""
+    def pieces(
+        self, length: int | None, count: int, report: Callable[[str], None] | None = None
+    ) -> Iterator[Samples]:
+        """The first `length` samples or all, at most `count` at a time, as [channel, time].
+
+        Full scale is 1. If the samples end too early, `report` is told.
+        """
+        stride, data = self._stride, b""
+        left = self.size if length is None else length * stride
         for block in self.source.blocks(self.offset, count * stride):
             data += block[:left]
             whole = len(data) - len(data) % stride
@@ -74,32 +106,21 @@ class SampleFile:
             data = data[whole:]
             if left is not None and (left := left - len(block)) <= 0:
                 return
-        if left:
+        if report and left:
             report(f"{self.source} is truncated: its last {left:,} bytes are missing")
-        elif data:
+        elif report and data:
             report(self._truncation())
 
     def _decode(self, data: bytes) -> Samples:
-        order, kind, width = _encoding(self.datatype, self.source)
+        order, kind, width = encoding(self.datatype, self.opened or self.path)
         if width == 3:
             padding = (1, 0) if order == "<" else (0, 1)
             triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
-            data, width = np.pad(triples, ((0, 0), padding)).tobytes(), 4
+            data = np.pad(triples, ((0, 0), padding)).tobytes()
+        part = part_type(self.datatype, self.path)
         with np.errstate(over="ignore", invalid="ignore"):
-            parts: NDArray[Any] = np.frombuffer(data, f"{order}{kind}{width}").astype(np.float32)
+            parts: NDArray[Any] = np.frombuffer(data, part).astype(np.float32)
         if kind != "f":
-            parts /= np.float32(2 ** (8 * width - 1))
+            parts /= np.float32(2 ** (8 * part.itemsize - 1))
             parts -= np.float32(kind == "u")
         return parts.view(np.complex64).reshape(-1, self.channels).T
-
-
-def _encoding(datatype: str, source: object) -> tuple[str, str, int]:
-    """The byte order, NumPy's kind and the bytes of each I and Q."""
-    match = re.fullmatch(r"([rc])(f32|f64|[iu](?:8|16|24|32))(_le|_be)?", str(datatype))
-    if not match:
-        raise ValueError(f"{source} has the unknown datatype {datatype!r}")
-    if match[1] == "r":
-        raise ValueError(
-            f"{source} is real-valued ({datatype}), but a receiver needs complex samples"
-        )
-    return ">" if match[3] == "_be" else "<", match[2][0], int(match[2][1:]) // 8

@@ -60,7 +60,7 @@ def add_wav(recording: Recording, source: Stored | Pipe) -> None:
     datatype = f"c{part}{'_be' * (order == '>')}"
     captures = (Capture(0, _frequency(chunks.get(b"auxi", b""), source.path.name)),)
     recording.add(
-        SampleFile(source, datatype, tracks // 2, size, offset, captures),
+        SampleFile.of(source, datatype, tracks // 2, size, offset, captures),
         float(rate) or None,
         {"global": {"core:datatype": datatype, RATE_KEY: float(rate) or None}},
     )

@@ -15,12 +15,13 @@ from .._arguments import array, integer, real
 from .._files import PathLike, check_writable
 from ..links import Link
 from ..links.link import waveform_of
-from .recording import FRAMES_KEY, LENGTH_KEY, LINK_KEY
+from .annotations import annotate, frame_annotation
+from .recording import EXTENSION, FRAMES_KEY, GENERATOR, LENGTH_KEY, LINK_KEY
 from .samples import Capture
 from .storage import STANDARD_STREAM, Stored
 
-EXTENSION = {"name": "gr_mimo", "version": "1.0.0", "optional": True}
-GENERATOR = "gr-mimo"
+__all__ = ["PipeWriter", "RecordingWriter", "annotate", "frame_annotation"]
+
 _NAME = re.compile(r"(.+?)(\.sigmf(?:-meta|-data|\.(gz|xz|zip))?)?", re.IGNORECASE | re.DOTALL)
 
 
