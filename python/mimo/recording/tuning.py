@@ -141,7 +141,11 @@ def _resampled(pieces: Iterable[Samples], up: int, down: int) -> Iterator[Sample
         if stop <= done:
             return inputs[:, :0]
         skipped = base * up // down
-        return signal.upfirdn(taps, inputs, up, down)[:, done - skipped : stop - skipped]
+        # SciPy would make the taps complex, which takes twice as long as I and Q on their own.
+        parts = signal.upfirdn(taps, np.stack([inputs.real, inputs.imag], axis=2), up, down, axis=1)
+        return np.ascontiguousarray(parts[:, done - skipped : stop - skipped]).view(np.complex64)[
+            ..., 0
+        ]
 
     stop = 0
     for piece in pieces:
