@@ -16,7 +16,11 @@ include(GNUInstallDirs)
 set(MIMO_PYTHON "${PYTHON_EXECUTABLE}" CACHE FILEPATH "Python to install for (default: GNU Radio's)")
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's Boost.Test support, which is not used")
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Eigen 5 refuses to stand in for 3.4, although it can.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen ${Eigen3_VERSION} is too old: 3.4 or later is needed")
+endif()
 find_package(hwy REQUIRED)
 include(cmake/Python.cmake)
 

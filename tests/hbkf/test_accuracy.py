@@ -25,7 +25,7 @@ def paper_bound(noise, blocks, profile=None):
 
 @pytest.mark.parametrize("snr_db", [10, 20, 30])
 @pytest.mark.parametrize(
-    ("given", "early_limit", "late_limit"), [(True, 0.7, 0.3), (False, 1.0, 0.8)]
+    ("given", "early_limit", "late_limit"), [(True, 0.35, 0.1), (False, 0.6, 0.17)]
 )
 def test_the_default_tracker_nears_the_bound(rng, figure, snr_db, given, early_limit, late_limit):
     noise = 10 ** (-snr_db / 10)

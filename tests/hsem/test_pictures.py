@@ -175,4 +175,4 @@ def test_the_default_link_gives_the_papers_psnr_at_8_db_less(figure, original, s
     figure(
         f"image link, chain at {snr_db} dB, then ours: PSNR {np.round(means, 1)}, {lengths} samples"
     )
-    assert means[1] >= means[0] - 1e-9
+    assert means[1] >= max(means[0], 22.4 if snr_db == 10 else 33.3)
