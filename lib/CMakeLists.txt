@@ -2,6 +2,16 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-mimo SHARED ${sources})
 set_target_properties(gnuradio-mimo PROPERTIES DEFINE_SYMBOL gnuradio_mimo_EXPORTS)
 
+# Parsing GNU Radio and Eigen takes longer than compiling most files, so they are built in batches.
+# A file of vector code includes itself once for each target, and must stand alone.
+set_target_properties(gnuradio-mimo PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
+foreach(source IN LISTS sources)
+  file(STRINGS ${source} vector_code REGEX "foreach_target|Eigen/Eigenvalues")
+  if(vector_code)
+    set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  endif()
+endforeach()
+
 target_compile_features(gnuradio-mimo PUBLIC cxx_std_17)
 target_include_directories(gnuradio-mimo
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>

@@ -39,13 +39,15 @@ bool band_stop::review(span<const float> powers, bool wary)
         }
     }
     if (low >= high) {
-        const double left = outside * 2 < cells ? *std::max_element(&levels[outside], &levels[cells - outside]) : 0;
+        const double left =
+            outside * 2 < cells ? *std::max_element(&levels[outside], &levels[cells - outside]) : 0;
         d_absences = left < 1.5 * loudest && !wary ? d_absences + 1 : 0;
         d_band = d_absences < 4 ? d_band : std::nullopt;
         return false;
     }
     // Its skirts count too, down to 20 dB below it.
-    const double skirt = std::max(*std::max_element(&levels[low], &levels[high]) / 100, 2 * loudest);
+    const double skirt =
+        std::max(*std::max_element(&levels[low], &levels[high]) / 100, 2 * loudest);
     d_density = std::accumulate(&levels[low], &levels[high], 0.0) / (high - low);
     d_absences = 0;
     low -= low > outside && levels[low - 1] > skirt ? 1 : 0;
@@ -68,9 +70,9 @@ void band_stop::design()
     const double centre = (d_band->first + d_band->second) / 2;
     for (int lag = -reach; lag <= reach; ++lag) {
         const double edge = static_cast<double>(lag) / reach;
-        const double pass = (lag == 0 ? width : std::sin(two_pi / 2 * width * lag) / (two_pi / 2 * lag)) *
-                            std::cyl_bessel_i(0, beta * std::sqrt(1 - edge * edge)) /
-                            std::cyl_bessel_i(0, beta);
+        const double pass =
+            (lag == 0 ? width : std::sin(two_pi / 2 * width * lag) / (two_pi / 2 * lag)) *
+            std::cyl_bessel_i(0, beta * std::sqrt(1 - edge * edge)) / std::cyl_bessel_i(0, beta);
         const std::complex<double> tap = (lag == 0 ? 1.0 : 0.0) - pass * turn(-centre * lag);
         d_taps[0][reach + lag] = static_cast<float>(tap.real());
         d_taps[1][reach + lag] = static_cast<float>(tap.imag());

@@ -31,7 +31,8 @@ public:
             double* sum = &d_sums[antenna * (d_length + 1)];
             sum[0] = 0;
             for (std::int64_t n = 0; n < d_length; ++n) {
-                const double power = antenna < d_antennas ? std::norm(std::complex<double>(own[n] - dc)) : 1;
+                const double power =
+                    antenna < d_antennas ? std::norm(std::complex<double>(own[n] - dc)) : 1;
                 sum[n + 1] = sum[n] + kept[n] * power;
             }
         }
@@ -55,7 +56,9 @@ private:
     double sum(int row, std::int64_t first, std::int64_t end) const
     {
         const double* sums = &d_sums[row * (d_length + 1)];
-        return std::max(sums[std::clamp<std::int64_t>(end, 0, d_length)] - sums[std::clamp<std::int64_t>(first, 0, d_length)], 0.0);
+        return std::max(sums[std::clamp<std::int64_t>(end, 0, d_length)] -
+                            sums[std::clamp<std::int64_t>(first, 0, d_length)],
+                        0.0);
     }
 
     int d_antennas;
@@ -87,7 +90,8 @@ scratch<double> hop_excess(const power_meter& meter)
         }
         const auto around = [&](std::int64_t first) {
             const std::int64_t count = std::min(side, hops);
-            return median({&powers[std::clamp<std::int64_t>(first, 0, hops - count)], static_cast<std::size_t>(count)});
+            return median({&powers[std::clamp<std::int64_t>(first, 0, hops - count)],
+                           static_cast<std::size_t>(count)});
         };
         for (std::int64_t first = 0; first < hops; first += stride) {
             const double level = std::max(around(first + stride - side), around(first));
@@ -100,7 +104,8 @@ scratch<double> hop_excess(const power_meter& meter)
 }
 
 //! The log-likelihood ratio of a step at `at` against none, over `side` samples on each side.
-double step_evidence(const power_meter& meter, std::int64_t at, std::int64_t first, std::int64_t end)
+double
+step_evidence(const power_meter& meter, std::int64_t at, std::int64_t first, std::int64_t end)
 {
     double evidence = 0;
     for (int antenna = 0; antenna < meter.antennas(); ++antenna) {
@@ -130,15 +135,19 @@ std::int64_t find_step(const power_meter& meter)
     std::int64_t best = 0;
     double strongest = 12.0 * meter.antennas(); // the samples are far from independent
     for (std::int64_t at = margin; at + margin < meter.length(); at += 2 * std::int64_t{hop}) {
-        if (const double evidence = step_evidence(meter, at, at - side, at + side); evidence > strongest) {
+        if (const double evidence = step_evidence(meter, at, at - side, at + side);
+            evidence > strongest) {
             strongest = evidence;
             best = at;
         }
     }
     const std::int64_t rough = best;
     strongest = 0;
-    for (std::int64_t at = std::max<std::int64_t>(rough - margin, hop); rough > 0 && at < rough + margin; ++at) {
-        if (const double evidence = step_evidence(meter, at, rough - side, rough + side); evidence > strongest) {
+    for (std::int64_t at = std::max<std::int64_t>(rough - margin, hop);
+         rough > 0 && at < rough + margin;
+         ++at) {
+        if (const double evidence = step_evidence(meter, at, rough - side, rough + side);
+            evidence > strongest) {
             strongest = evidence;
             best = at;
         }
@@ -169,7 +178,8 @@ bool blank_impulses(sample_buffer& samples, sync::burst& found, std::int64_t end
     double count = 0;
     for (const auto& [first, last] : found.erasures) {
         for (int antenna = 0; antenna < samples.streams(); ++antenna) {
-            energy += meter.mean(antenna, first - found.start, last - found.start) * static_cast<double>(last - first);
+            energy += meter.mean(antenna, first - found.start, last - found.start) *
+                      static_cast<double>(last - first);
             count += static_cast<double>(last - first);
             const span<gr_complex> lost = samples.write(antenna, first, last - first);
             std::fill(lost.begin(), lost.end(), power_meter::dc_of(found, antenna));
@@ -179,7 +189,10 @@ bool blank_impulses(sample_buffer& samples, sync::burst& found, std::int64_t end
     return count > 0;
 }
 
-bool level_gain(sample_buffer& samples, const sync::preamble& pattern, const sync::burst& found, std::int64_t end)
+bool level_gain(sample_buffer& samples,
+                const sync::preamble& pattern,
+                const sync::burst& found,
+                std::int64_t end)
 {
     constexpr double least_step = 0.4; // 1.7 dB
     bool changed = false;
@@ -190,15 +203,18 @@ bool level_gain(sample_buffer& samples, const sync::preamble& pattern, const syn
         const bool repeats = at + pattern.period <= pattern.length();
         const std::int64_t count = std::min<std::int64_t>(at, repeats ? pattern.period : 768);
         const levels sizes = step_sizes(meter, at, count, repeats ? pattern.period : count);
-        const auto [lowest, highest] = std::minmax_element(sizes.begin(), sizes.begin() + meter.antennas());
+        const auto [lowest, highest] =
+            std::minmax_element(sizes.begin(), sizes.begin() + meter.antennas());
         if (at == 0 || std::max(*highest, -*lowest) < least_step) {
             break;
         }
         const double common = std::accumulate(sizes.begin(), sizes.end(), 0.0) / meter.antennas();
         const bool together = *highest - *lowest < 1.5 * least_step;
         for (int antenna = 0; antenna < samples.streams(); ++antenna) {
-            const auto gain = static_cast<float>(std::exp(std::clamp(together ? common : sizes[antenna], -8.0, 8.0) / 2));
-            for (gr_complex& sample : samples.write(antenna, samples.begin(), found.start + at - samples.begin())) {
+            const auto gain = static_cast<float>(
+                std::exp(std::clamp(together ? common : sizes[antenna], -8.0, 8.0) / 2));
+            for (gr_complex& sample :
+                 samples.write(antenna, samples.begin(), found.start + at - samples.begin())) {
                 sample *= gain;
             }
         }
@@ -219,7 +235,8 @@ carrier_point measure_carrier(const sample_buffer& samples,
         const std::complex<double> dc = power_meter::dc_of(found, antenna);
         const auto own = samples.read(antenna, first, count + lag);
         for (int n = 0; n < count; ++n) {
-            sum += (std::complex<double>(own[n + lag]) - dc) * std::conj(std::complex<double>(own[n]) - dc);
+            sum += (std::complex<double>(own[n + lag]) - dc) *
+                   std::conj(std::complex<double>(own[n]) - dc);
         }
     }
     return {static_cast<double>(first) + (count + lag) / 2.0,
@@ -234,12 +251,13 @@ bool steady_carrier(sample_buffer& samples,
 {
     using sync::preamble;
     for (int k = 0; k + 1 < preamble::repeats; ++k) {
-        points.push_back(measure_carrier(samples,
-                                         found,
-                                         found.start + std::int64_t{k} * pattern.period + pattern.delay_spread,
-                                         pattern.period - pattern.period / 16 - pattern.delay_spread,
-                                         pattern.period,
-                                         preamble::signs[k] * preamble::signs[k + 1]));
+        points.push_back(
+            measure_carrier(samples,
+                            found,
+                            found.start + std::int64_t{k} * pattern.period + pattern.delay_spread,
+                            pattern.period - pattern.period / 16 - pattern.delay_spread,
+                            pattern.period,
+                            preamble::signs[k] * preamble::signs[k + 1]));
     }
     // offset = final + size exp(-time / constant), by weighted least squares for each constant.
     struct fit {
@@ -254,23 +272,33 @@ bool steady_carrier(sample_buffer& samples,
         for (const auto& [time, y, weight] : points) {
             const double x = std::exp((static_cast<double>(found.start) - time) / constant);
             const std::array terms{1.0, x, y, x * x, x * y, y * y};
-            std::transform(terms.begin(), terms.end(), sums.begin(), sums.begin(), [w = weight](double term, double sum) { return sum + w * term; });
+            std::transform(terms.begin(),
+                           terms.end(),
+                           sums.begin(),
+                           sums.begin(),
+                           [w = weight](double term, double sum) { return sum + w * term; });
         }
         const auto [w, x, y, xx, xy, yy] = sums;
         const double size = (xy - x * y / w) / (xx - x * x / w);
-        const fit own{constant, size, (y - size * x) / w, size * (xy - x * y / w) / (yy - y * y / w)};
+        const fit own{
+            constant, size, (y - size * x) / w, size * (xy - x * y / w) / (yy - y * y / w)};
         best = own.explained > best.explained ? own : best;
     }
     // Less than a fiftieth of a turn in all is for the loops to follow.
-    const double significance = best.explained / (1 - best.explained) * static_cast<double>(points.size() - 3);
-    if (!(significance > 25 && std::abs(best.size * best.constant) > 0.02)) {
+    const double significance =
+        best.explained / (1 - best.explained) * static_cast<double>(points.size() - 3);
+    if (const bool clear = significance > 25 && std::abs(best.size * best.constant) > 0.02; !clear) {
         return false;
     }
-    const std::int64_t count = std::min<std::int64_t>(samples.end() - samples.begin(), found.start - samples.begin() + std::llround(10 * best.constant));
+    const std::int64_t count =
+        std::min<std::int64_t>(samples.end() - samples.begin(),
+                               found.start - samples.begin() + std::llround(10 * best.constant));
     raw_scratch<gr_complex> phasors(count);
     for (std::int64_t n = 0; n < count; ++n) {
-        const auto time = static_cast<double>(std::max<std::int64_t>(samples.begin() + n - found.start, 0));
-        phasors[n] = static_cast<gr_complex>(turn(best.size * best.constant * std::exp(-time / best.constant)));
+        const auto time =
+            static_cast<double>(std::max<std::int64_t>(samples.begin() + n - found.start, 0));
+        phasors[n] = static_cast<gr_complex>(
+            turn(best.size * best.constant * std::exp(-time / best.constant)));
     }
     for (int antenna = 0; antenna < samples.streams(); ++antenna) {
         const span<gr_complex> own = samples.write(antenna, samples.begin(), count);

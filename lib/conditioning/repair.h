@@ -17,7 +17,10 @@ namespace gr::mimo::conditioning {
 bool blank_impulses(sample_buffer& samples, sync::burst& found, std::int64_t end, double& power);
 
 //! Undoes steps of the receive gain, on all antennas or on some.
-bool level_gain(sample_buffer& samples, const sync::preamble& pattern, const sync::burst& found, std::int64_t end);
+bool level_gain(sample_buffer& samples,
+                const sync::preamble& pattern,
+                const sync::burst& found,
+                std::int64_t end);
 
 //! A measurement of the carrier offset, relative to that of the burst.
 struct carrier_point {

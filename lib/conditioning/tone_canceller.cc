@@ -22,7 +22,8 @@ struct block_fit {
             const auto samples = buffer.read(antenna, first, block);
             mean[antenna] = inner(samples, phasors) / static_cast<float>(block);
             const double rest = inner(samples, samples).real() / block - std::norm(mean[antenna]);
-            variance += std::max(rest, 1e-6 * std::norm(mean[antenna])) / (block * buffer.streams());
+            variance +=
+                std::max(rest, 1e-6 * std::norm(mean[antenna])) / (block * buffer.streams());
         }
     }
 
@@ -78,7 +79,8 @@ bool tone_canceller::acquire(sample_buffer& buffer, std::int64_t first, int coun
         double slope = 0;
         scatter = -overlap(found.amplitudes, found.amplitudes).real();
         for (int index = 0; index < blocks; ++index) {
-            slope += (index - (blocks - 1) / 2.0) * std::arg(overlap(fits[index].mean, found.amplitudes));
+            slope += (index - (blocks - 1) / 2.0) *
+                     std::arg(overlap(fits[index].mean, found.amplitudes));
             scatter += overlap(fits[index].mean, fits[index].mean).real() / blocks;
         }
         frequency += 12 * slope / (blocks * (blocks * blocks - 1) * block * two_pi);
@@ -109,18 +111,21 @@ void tone_canceller::update(const sample_buffer& buffer, std::int64_t first)
     for (tone& own : d_tones) {
         const block_fit left(buffer, first, own.phase);
         const double power = overlap(own.amplitudes, own.amplitudes).real();
-        const double moved = own.phase.correct(
-            static_cast<double>(first) + (block - 1) / 2.0,
-            std::arg(power + overlap(left.mean, own.amplitudes)) / two_pi,
-            left.variance / (2 * power * two_pi * two_pi));
+        const double moved =
+            own.phase.correct(static_cast<double>(first) + (block - 1) / 2.0,
+                              std::arg(power + overlap(left.mean, own.amplitudes)) / two_pi,
+                              left.variance / (2 * power * two_pi * two_pi));
         const auto back = static_cast<gr_complex>(turn(-moved));
         amplitudes surprise{};
         for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
-            surprise[antenna] = (own.amplitudes[antenna] + left.mean[antenna]) * back - own.amplitudes[antenna];
+            surprise[antenna] =
+                (own.amplitudes[antenna] + left.mean[antenna]) * back - own.amplitudes[antenna];
         }
         // A change that the noise cannot explain is the tone's own.
         const double change = overlap(surprise, surprise).real() / antennas;
-        own.variance += change > 10 * (own.variance + left.variance) ? change : amplitude_wander * power / antennas;
+        own.variance += change > 10 * (own.variance + left.variance)
+                            ? change
+                            : amplitude_wander * power / antennas;
         const double gain = own.variance / (own.variance + left.variance);
         own.variance *= 1 - gain;
         for (int antenna = 0; antenna < buffer.streams(); ++antenna) {

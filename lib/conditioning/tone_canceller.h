@@ -26,8 +26,8 @@ public:
 
     const scratch<tone>& tones() const { return d_tones; }
 
-    //! Fits a tone near `frequency` to the `count` samples from `first`, which are a whole number of
-    //! blocks. If it is steady and not DC, it is subtracted from them and followed from then on.
+    //! Fits a tone near `frequency` to the `count` samples from `first`, which are a whole number
+    //! of blocks. If it is steady and not DC, it is subtracted from them and followed from then on.
     bool acquire(sample_buffer& buffer, std::int64_t first, int count, double frequency);
     void subtract(sample_buffer& buffer, std::int64_t first, std::int64_t count) const;
     //! Learns from what is left in the block from `first`, and drops the tones that have gone.

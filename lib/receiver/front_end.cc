@@ -129,7 +129,8 @@ void front_end::describe(grid& values) const
     const small_matrix mixing = whitening();
     for (const chain& own : chains) {
         for (int antenna = 0; antenna < d_config.rx; ++antenna) {
-            values.mixing.emplace_back(d_config.amplitude * own.gain * mixing(own.antenna, antenna));
+            values.mixing.emplace_back(d_config.amplitude * own.gain *
+                                       mixing(own.antenna, antenna));
         }
     }
 }

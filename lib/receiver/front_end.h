@@ -11,7 +11,8 @@
 namespace gr::mimo {
 
 //! What both demodulators do to the antennas of a burst: they whiten interference, remove DC, the
-//! carrier offset and any mirroring, scale each chain, and undo all that when they report a channel.
+//! carrier offset and any mirroring, scale each chain, and undo all that when they report a
+//! channel.
 class front_end
 {
 public:

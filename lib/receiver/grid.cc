@@ -10,7 +10,7 @@ void grid::advance(std::size_t kept, std::size_t count)
     symbols.erase(symbols.begin(), symbols.end() - static_cast<std::ptrdiff_t>(first));
     symbols.resize(first + count, {});
     const auto carry = [&](planar& values, std::size_t rows, float unread) {
-        const planar before = first > 0 ? std::move(values) : planar{};
+        const planar before = first > 0 ? std::exchange(values, {}) : planar{};
         values.reshape(rows, cells());
         for (std::size_t row = 0; row < rows; ++row) {
             if (first > 0) {

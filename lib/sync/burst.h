@@ -34,7 +34,7 @@ struct burst {
     bool mirrored = false;   //!< the samples are the conjugates of what they should be
     //! [chain, antenna]: makes interference from some direction white. Empty if there is none.
     scratch<gr_complex> whitening;
-    double interference = 0; //!< its power, over the noise
+    double interference = 0;     //!< its power, over the noise
     scratch<chain_level> chains; //!< after the whitening
     //! The first sample and the end of each stretch that was blanked.
     scratch<std::pair<std::int64_t, std::int64_t>> erasures;

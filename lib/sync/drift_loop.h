@@ -84,13 +84,17 @@ inline drift_loop phase_loop(double time, const burst& found, drift_loop::wander
 {
     // Doppler moves the carrier by about this much, beyond what the preamble measured.
     constexpr double doppler = 5e-6;
-    return {time, found.mirrored ? -found.cfo : found.cfo, found.cfo_variance + doppler * doppler, noise};
+    return {time,
+            found.mirrored ? -found.cfo : found.cfo,
+            found.cfo_variance + doppler * doppler,
+            noise};
 }
 
 //! The samples by which the receiver's clock has gained on the transmitter's since `time`.
 inline drift_loop timing_loop(double time, drift_loop::wander noise, double variance = 0)
 {
-    constexpr double clock_offset = 25e-6; // between two free-running radios, which may be twice that apart
+    constexpr double clock_offset =
+        25e-6; // between two free-running radios, which may be twice that apart
     return {time, 0, clock_offset * clock_offset, noise, variance};
 }
 

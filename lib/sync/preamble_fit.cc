@@ -136,7 +136,8 @@ small_matrix disturbance(const preamble& pattern, const sample_buffer& buffer, c
     scratch<gr_complex> residuals(count * repeats * buffer.streams());
     std::array<gr_complex, repeats> turns{};
     for (int k = 0; k < repeats; ++k) {
-        turns[k] = preamble::signs[k] * static_cast<gr_complex>(turn(-found.cfo * pattern.period * k));
+        turns[k] =
+            preamble::signs[k] * static_cast<gr_complex>(turn(-found.cfo * pattern.period * k));
     }
     raw_scratch<gr_complex> sum(count);
     raw_scratch<gr_complex> phasors(count);
@@ -146,9 +147,13 @@ small_matrix disturbance(const preamble& pattern, const sample_buffer& buffer, c
         };
         sum.fill(0);
         for (int k = 0; k < repeats; ++k) {
-            const std::int64_t first = found.start + std::int64_t{k} * pattern.period + pattern.delay_spread;
+            const std::int64_t first =
+                found.start + std::int64_t{k} * pattern.period + pattern.delay_spread;
             phasors.fill(turns[k]);
-            mix(buffer.read(antenna, first, static_cast<std::int64_t>(count)), found.chains[antenna].dc, phasors, own(k));
+            mix(buffer.read(antenna, first, static_cast<std::int64_t>(count)),
+                found.chains[antenna].dc,
+                phasors,
+                own(k));
             add_scaled(own(k), 1, 0, 0, sum);
         }
         for (int k = 0; k < repeats; ++k) {

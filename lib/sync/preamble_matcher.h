@@ -37,7 +37,12 @@ private:
 
     //! Tries the offsets from `least` to `most` on both sides of zero, until one is beyond doubt.
     //! It must beat `best` by `handicap`.
-    void search(double rotation, double least, double most, bool mirrored, double handicap, hypothesis& best);
+    void search(double rotation,
+                double least,
+                double most,
+                bool mirrored,
+                double handicap,
+                hypothesis& best);
     //! Sums an antenna's periods into the FFT's input. Returns their energy before that.
     double sum_periods(span<const gr_complex> samples);
     //! Returns the strength of the repetition on the antennas that it keeps.
@@ -52,9 +57,9 @@ private:
     double d_filled_bins = 0; //!< how many share the folded energy, on the best antenna
     // Both run over the bins from -period to period - 1, so that any shift of them is contiguous.
     std::array<std::vector<std::vector<gr_complex>>, 2> d_sequences; // [mirrored][tx], conjugated
-    std::vector<std::vector<gr_complex>> d_folded;    // [rx]
-    std::vector<gr_complex> d_phasors;                // [time]
-    std::vector<float> d_profile;                     // [delay], of mean 1
+    std::vector<std::vector<gr_complex>> d_folded;                   // [rx]
+    std::vector<gr_complex> d_phasors;                               // [time]
+    std::vector<float> d_profile;                                    // [delay], of mean 1
     forward_fft d_forward;
     inverse_fft d_inverse;
     inverse_fft d_search_inverse;

@@ -29,7 +29,8 @@ small_matrix scatter_of(span<const gr_complex> signals, int antennas)
     small_matrix scatter(antennas, antennas);
     for (int a = 0; a < antennas; ++a) {
         for (int b = 0; b <= a; ++b) {
-            scatter(a, b) = inner(signals.subspan(a * count, count), signals.subspan(b * count, count));
+            scatter(a, b) =
+                inner(signals.subspan(a * count, count), signals.subspan(b * count, count));
             scatter(b, a) = std::conj(scatter(a, b));
         }
     }
@@ -77,7 +78,11 @@ void whiten(span<const gr_complex> whitening,
     const auto count = static_cast<std::int64_t>(mixed.size());
     std::fill(mixed.begin(), mixed.end(), gr_complex{});
     for (int antenna = 0; antenna <= static_cast<int>(chain); ++antenna) {
-        add_scaled(buffer.read(antenna, first, count), whitening[chain * buffer.streams() + antenna], 0, 0, mixed);
+        add_scaled(buffer.read(antenna, first, count),
+                   whitening[chain * buffer.streams() + antenna],
+                   0,
+                   0,
+                   mixed);
     }
     copy_usable(mixed, mixed);
 }

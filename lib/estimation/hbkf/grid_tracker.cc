@@ -30,7 +30,7 @@ grid_tracker::add_look(const beliefs& state, std::size_t first, std::size_t coun
     const grid& values = state.values;
     sum_misfit(state, first, count, 0, d_sums);
     const double misfit = d_sums.misfit / d_sums.values;
-    if (!(d_sums.weight > 1e-6 && std::isfinite(misfit * d_sums.weight))) {
+    if (d_sums.weight <= 1e-6 || !std::isfinite(misfit * d_sums.weight)) {
         return 1;
     }
     const auto before = static_cast<std::size_t>(d_sums.moment);

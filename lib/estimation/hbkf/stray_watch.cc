@@ -7,7 +7,7 @@ namespace gr::mimo::hbkf {
 namespace {
 
 constexpr int reach = 12;
-constexpr double forgetting = 0.98;
+constexpr double kept_share = 0.98;
 //! The log-likelihood ratio against noise that a stray must reach.
 constexpr double least_evidence = 10;
 
@@ -18,7 +18,7 @@ int outer_tap(const dictionary& atoms, Eigen::Index index)
 
 matrix outer_filters(const dictionary& atoms, const subspace& space)
 {
-    const matrix first = atoms.first_response();
+    const matrix& first = atoms.first_response();
     matrix outer(atoms.carriers(), 2 * reach);
     for (int index = 0; index < outer.cols(); ++index) {
         const matrix atom = atoms.advance(first, -outer_tap(atoms, index));
@@ -48,11 +48,11 @@ void stray_watch::learn(const dictionary& atoms, const measurement& seen, const 
     const matrix filtered = times(d_filters, seen.values);
     const real_vector energies = row_products(filtered, filtered);
     const auto pairs = static_cast<double>(seen.values.cols());
-    d_energies = d_looks > 0 ? real_vector(forgetting * d_energies + energies) : energies;
-    d_outside = forgetting * d_outside + reduced.outside;
-    d_dimensions = forgetting * d_dimensions + pairs * spare;
-    d_values = forgetting * d_values + pairs * d_space->carriers;
-    d_looks = forgetting * d_looks + pairs;
+    d_energies = d_looks > 0 ? real_vector(kept_share * d_energies + energies) : energies;
+    d_outside = kept_share * d_outside + reduced.outside;
+    d_dimensions = kept_share * d_dimensions + pairs * spare;
+    d_values = kept_share * d_values + pairs * d_space->carriers;
+    d_looks = kept_share * d_looks + pairs;
 }
 
 std::optional<stray_watch::stray> stray_watch::found(const dictionary& atoms) const
@@ -67,7 +67,7 @@ std::optional<stray_watch::stray> stray_watch::found(const dictionary& atoms) co
     const double level = energy / d_looks;
     const double evidence =
         d_looks * std::log(mean / level) + (d_dimensions - d_looks) * std::log(mean / noise);
-    if (!(level > 1.5 * noise && evidence > least_evidence)) {
+    if (const bool clear = level > 1.5 * noise && evidence > least_evidence; !clear) {
         return std::nullopt;
     }
     return stray{outer_tap(atoms, index), (level - noise) * d_looks / d_values, noise};

@@ -75,7 +75,8 @@ float demodulator::relative_noise(int symbol) const
         return 1;
     }
     // The gap spreads each subcarrier over the others.
-    const double lost = std::min(d_front.erased(first_sample(symbol), d_layout.config().fft_size), 0.999);
+    const double lost =
+        std::min(d_front.erased(first_sample(symbol), d_layout.config().fft_size), 0.999);
     return static_cast<float>((1 + lost * d_layout.config().tx / d_noise) / (1 - lost));
 }
 
@@ -93,7 +94,7 @@ void demodulator::transform(
 {
     const int size = d_layout.config().fft_size;
     const auto carriers = static_cast<double>(d_layout.bins().size());
-    
+
     const double ideal = window(symbol);
     const std::int64_t from =
         std::clamp<std::int64_t>(std::llround(ideal), buffer.begin(), buffer.end() - size);

@@ -3,8 +3,8 @@
 
 #include "estimation/external_estimator.h"
 #include "estimation/hbkf/grid_tracker.h"
-#include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/format2_plan.h"
+#include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/preamble_estimator.h"
 #include "waveform/ofdm/window_placer.h"
 
@@ -19,7 +19,6 @@ class format2_decoder : public format_decoder, private estimator
 {
 public:
     explicit format2_decoder(const layout& frame_layout);
-
 
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,

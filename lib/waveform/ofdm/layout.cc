@@ -24,7 +24,11 @@ sync::preamble choose_preamble(const ofdm_config& config)
         period *= 2;
     }
     const int highest = std::min(period * config.carriers / (2 * config.fft_size), period / 2 - 1);
-    return {config.tx, period, highest, config.cyclic_prefix, (config.carriers + 1.0) / (2 * config.fft_size)};
+    return {config.tx,
+            period,
+            highest,
+            config.cyclic_prefix,
+            (config.carriers + 1.0) / (2 * config.fft_size)};
 }
 
 } // namespace

@@ -63,7 +63,7 @@ public:
         return result;
     }
 
-scratch<conditioning::carrier_point>
+    scratch<conditioning::carrier_point>
     trace_carrier(const sample_buffer& buffer, const sync::burst& found, std::int64_t end) override
     {
         static const decoding_options plain;

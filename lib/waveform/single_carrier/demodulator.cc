@@ -63,9 +63,10 @@ void demodulator::filter(std::int64_t first, int count, span<gr_complex> symbols
         const int needed = each * step;
         const int overhang = d_equalizer.reach();
         const std::size_t read = needed + 2 * overhang;
-        const std::int64_t from = std::clamp(static_cast<std::int64_t>(std::floor(centre)) - reach - overhang,
-                                             d_buffer->begin(),
-                                             d_buffer->end() - static_cast<std::int64_t>(read));
+        const std::int64_t from =
+            std::clamp(static_cast<std::int64_t>(std::floor(centre)) - reach - overhang,
+                       d_buffer->begin(),
+                       d_buffer->end() - static_cast<std::int64_t>(read));
         raw_scratch<gr_complex> all(read * d_front.chains.size());
         raw_scratch<gr_complex> flat(overhang > 0 ? needed : 0);
         d_front.tune(from, read);
@@ -98,8 +99,10 @@ bool demodulator::is_dispersed(const sync::burst& found, span<const double> resi
     for (std::size_t r = 0; r < residuals.size(); ++r) {
         const sync::chain_level& level = found.chains[r];
         if (level.signal > 0) {
-            const double noise = (level.noise + 10 * level.signal / sync::highest_useful_snr) / (level.signal + level.noise);
-            excess += residuals[r] / d_training.length() * d_pulse.config().samples_per_symbol / noise;
+            const double noise = (level.noise + 10 * level.signal / sync::highest_useful_snr) /
+                                 (level.signal + level.noise);
+            excess +=
+                residuals[r] / d_training.length() * d_pulse.config().samples_per_symbol / noise;
             ++live;
         }
     }
@@ -112,7 +115,9 @@ void demodulator::train_equalizer(std::int64_t end)
     const int step = config.samples_per_symbol;
     const int overhang = d_equalizer.overhang();
     // Samples count from the frame's start. The known signal ends where unknown pulses reach.
-    const auto sample_of = [&](std::int64_t symbol) { return d_pulse.first_symbol() + symbol * step; };
+    const auto sample_of = [&](std::int64_t symbol) {
+        return d_pulse.first_symbol() + symbol * step;
+    };
     const std::int64_t earliest = d_known.earliest(end);
     const std::int64_t first = earliest < 0 ? overhang : sample_of(earliest + 6);
     const std::int64_t count = sample_of(end - 6) - first;
@@ -129,7 +134,8 @@ void demodulator::train_equalizer(std::int64_t end)
         for (int n = 0; n < d_pulse.preamble().length(); ++n) {
             add(n, d_preamble[t][n]);
         }
-        for (std::int64_t symbol = std::max<std::int64_t>(earliest, 0); symbol < end && known; ++symbol) {
+        for (std::int64_t symbol = std::max<std::int64_t>(earliest, 0); symbol < end && known;
+             ++symbol) {
             const auto value = d_known.at(symbol, t);
             known = value.has_value();
             for (int n = 0; n < static_cast<int>(taps.size()); ++n) {
@@ -138,9 +144,11 @@ void demodulator::train_equalizer(std::int64_t end)
         }
     }
     // The taps take up the fraction of a sample, so the timing then counts from a whole one.
-    const double middle = d_origin + static_cast<double>(first + count / 2);
+    const std::int64_t half = count / 2;
+    const double middle = d_origin + static_cast<double>(first + half);
     const double from = d_origin + d_front.timing.at(middle) + static_cast<double>(first);
-    if (!known || std::llround(from) < d_buffer->begin() || d_front.erased(std::llround(from), count) > 0) {
+    if (!known || std::llround(from) < d_buffer->begin() ||
+        d_front.erased(std::llround(from), count) > 0) {
         return;
     }
     d_front.timing.pin(middle, d_front.timing.at(middle) + std::round(from) - from);
@@ -180,7 +188,8 @@ void demodulator::acquire(const sync::burst& found, const decoding_options& opti
     d_front.begin(found, true);
     d_equalizer.clear();
     d_known.begin(config.tx, d_training.first());
-    d_sample_noise = std::clamp(std::pow(10, -found.snr_db() / 10), 1 / sync::highest_useful_snr, 1.0);
+    d_sample_noise =
+        std::clamp(std::pow(10, -found.snr_db() / 10), 1 / sync::highest_useful_snr, 1.0);
 
     // The right timing leaves least of the preamble unexplained.
     scratch<double> residuals(d_front.chains.size());
@@ -288,8 +297,8 @@ std::vector<gr_complex> demodulator::estimate(std::int64_t first,
 
 std::int64_t demodulator::available() const
 {
-    const auto last =
-        static_cast<double>(d_limit - d_pulse.reach() - d_equalizer.reach() - d_pulse.config().samples_per_symbol - 1);
+    const auto last = static_cast<double>(d_limit - d_pulse.reach() - d_equalizer.reach() -
+                                          d_pulse.config().samples_per_symbol - 1);
     return static_cast<std::int64_t>(std::floor((last - time(0)) / (time(1) - time(0)))) + 1;
 }
 
@@ -304,7 +313,8 @@ void demodulator::read(std::int64_t first, int count, std::vector<gr_complex>& s
     // A symbol that was all or partly blanked is exactly zero.
     const std::int64_t near = d_pulse.config().samples_per_symbol + d_equalizer.reach() / 3;
     for (int n = 0; d_front.has_erasures() && n < count; ++n) {
-        if (d_front.erased(std::llround(time(static_cast<double>(first + n))) - near, 2 * near + 1) > 0) {
+        if (d_front.erased(std::llround(time(static_cast<double>(first + n))) - near,
+                           2 * near + 1) > 0) {
             for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
                 symbols[r * count + n] = 0;
             }
@@ -316,7 +326,8 @@ scratch<conditioning::carrier_point> demodulator::trace_carrier(bool mirrored)
 {
     // The fourth power of a square constellation has a mean, whose phase turns four times as fast.
     const carrier_config& config = d_pulse.config();
-    const int count = static_cast<int>(std::clamp<std::int64_t>(available() / piece, 0, 48)) * piece;
+    const int count =
+        static_cast<int>(std::clamp<std::int64_t>(available() / piece, 0, 48)) * piece;
     std::vector<gr_complex> received;
     read(0, count, received);
     const linear_model model(to_matrix(d_preamble_channel, config.rx, config.tx), d_noise);
@@ -324,7 +335,8 @@ scratch<conditioning::carrier_point> demodulator::trace_carrier(bool mirrored)
     for (int i = 0; i < count * config.tx; ++i) {
         std::complex<double> value;
         for (int r = 0; r < config.rx; ++r) {
-            value += model.filter(i / count, r) * std::complex<double>(received[r * count + i % count]);
+            value +=
+                model.filter(i / count, r) * std::complex<double>(received[r * count + i % count]);
         }
         sums[i % count / piece] += value * value * value * value;
     }
@@ -333,7 +345,9 @@ scratch<conditioning::carrier_point> demodulator::trace_carrier(bool mirrored)
     for (std::size_t i = 1; i < sums.size(); ++i) {
         const double offset = std::arg(sums[i] * std::conj(sums[i - 1])) / (4 * two_pi * lag);
         // The constellation's own noise makes a piece about as good as one sample of the preamble.
-        points.push_back({time(static_cast<double>(i * piece) - 0.5), mirrored ? -offset : offset, 2 * std::pow(two_pi * lag, 2)});
+        points.push_back({time(static_cast<double>(i * piece) - 0.5),
+                          mirrored ? -offset : offset,
+                          2 * std::pow(two_pi * lag, 2)});
     }
     return points;
 }
@@ -359,7 +373,6 @@ void demodulator::follow(span<const known_stretch> stretches, bool certain)
     const double phase = d_front.phase.at(pivot);
     for (const known_stretch& known : stretches) {
         measure_drift(known, certain, timing, frequency);
-        
     }
     d_front.phase.pin(pivot, phase);
     for (std::size_t i = 0; certain && keeps_symbols() && i < stretches.size(); ++i) {

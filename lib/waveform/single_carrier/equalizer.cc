@@ -15,7 +15,8 @@ equalizer::equalizer(const pulse& link_pulse)
     const span<const float> taps = link_pulse.taps(0);
     for (std::size_t lag = 0; lag < taps.size(); lag += d_stride) {
         const std::size_t count = taps.size() - lag;
-        d_correlations.push_back(dot(taps.subspan(0, count), taps.subspan(lag, count)) / dot(taps, taps));
+        d_correlations.push_back(dot(taps.subspan(0, count), taps.subspan(lag, count)) /
+                                 dot(taps, taps));
     }
 }
 
@@ -70,7 +71,9 @@ void equalizer::fit(span<const gr_complex> received,
         const int t = i / d_rx % d_tx;
         const int delay = i / d_rx / d_tx - early_taps;
         for (int lag = -half_length; lag <= half_length; ++lag) {
-            mixing.set((lag + half_length) * d_rx + r, (lag - delay - earliest) * d_tx + t, taps(i / d_rx, r));
+            mixing.set((lag + half_length) * d_rx + r,
+                       (lag - delay - earliest) * d_tx + t,
+                       taps(i / d_rx, r));
         }
         wanted.set(r, -earliest * d_tx + t, wanted(r, -earliest * d_tx + t) + taps(i / d_rx, r));
     }
@@ -89,7 +92,8 @@ void equalizer::fit(span<const gr_complex> received,
     for (int i = 0; i < d_rx * d_filter.cols(); ++i) {
         const int r = i % d_rx;
         const int column = i / d_rx;
-        const std::complex<double> tap = d_filter(r, column) * double{scales[column % d_rx]} / double{scales[r]};
+        const std::complex<double> tap =
+            d_filter(r, column) * double{scales[column % d_rx]} / double{scales[r]};
         d_filter.set(r, column, std::isfinite(std::norm(tap)) ? tap : 0);
     }
 }
@@ -99,7 +103,11 @@ void equalizer::apply(span<const gr_complex> mixed, int chain, span<gr_complex> 
     std::fill(flat.begin(), flat.end(), gr_complex{});
     for (int column = 0; column < d_filter.cols(); ++column) {
         const std::size_t first = column % d_rx * (mixed.size() / d_rx) + column / d_rx * d_stride;
-        add_scaled(mixed.subspan(first, flat.size()), static_cast<gr_complex>(d_filter(chain, column)), 0, 0, flat);
+        add_scaled(mixed.subspan(first, flat.size()),
+                   static_cast<gr_complex>(d_filter(chain, column)),
+                   0,
+                   0,
+                   flat);
     }
 }
 

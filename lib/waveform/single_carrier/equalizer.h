@@ -24,9 +24,12 @@ public:
     //! The samples by which `sent` must overhang `received` on each side.
     int overhang() const { return late_taps * d_stride; }
 
-    //! `received` is [rx, time] and `sent` [tx, time]. `scales` [rx] bring each chain to unit power,
-    //! at which its noise is about `noise`.
-    void fit(span<const gr_complex> received, span<const gr_complex> sent, span<const float> scales, double noise);
+    //! `received` is [rx, time] and `sent` [tx, time]. `scales` [rx] bring each chain to unit
+    //! power, at which its noise is about `noise`.
+    void fit(span<const gr_complex> received,
+             span<const gr_complex> sent,
+             span<const float> scales,
+             double noise);
     //! Filters `mixed` [rx, time], which overhangs `flat` by reach() on each side, into one chain.
     void apply(span<const gr_complex> mixed, int chain, span<gr_complex> flat) const;
 
@@ -37,7 +40,10 @@ private:
     static constexpr int half_length = 6;
 
     //! [tap and tx, rx], from the earliest tap.
-    hbkf::matrix fit_taps(span<const gr_complex> received, span<const gr_complex> sent, span<const float> scales, double noise) const;
+    hbkf::matrix fit_taps(span<const gr_complex> received,
+                          span<const gr_complex> sent,
+                          span<const float> scales,
+                          double noise) const;
     //! The correlation of the sent signal over so many taps.
     double correlation(int lag) const;
 

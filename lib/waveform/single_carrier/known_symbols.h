@@ -50,7 +50,8 @@ public:
     void fill(std::int64_t first, grid& values) const
     {
         for (std::size_t i = 0; i < values.first * d_tx; ++i) {
-            if (const auto symbol = at(first + static_cast<std::int64_t>(i / d_tx), static_cast<int>(i % d_tx))) {
+            if (const auto symbol =
+                    at(first + static_cast<std::int64_t>(i / d_tx), static_cast<int>(i % d_tx))) {
                 values.set_known(static_cast<int>(i % d_tx), i / d_tx, *symbol);
             }
         }

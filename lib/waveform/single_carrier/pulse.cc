@@ -24,8 +24,11 @@ sync::preamble choose_preamble(const carrier_config& config)
     while (period < symbols * config.samples_per_symbol) {
         period *= 2;
     }
-    return {
-        config.tx, period, period / (2 * config.samples_per_symbol), 2 * config.samples_per_symbol, (1 + config.rolloff) / (2 * config.samples_per_symbol)};
+    return {config.tx,
+            period,
+            period / (2 * config.samples_per_symbol),
+            2 * config.samples_per_symbol,
+            (1 + config.rolloff) / (2 * config.samples_per_symbol)};
 }
 
 } // namespace
