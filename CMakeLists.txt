@@ -46,3 +46,4 @@ endif()
 install(DIRECTORY grc/ DESTINATION ${MIMO_DATA_DIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${MIMO_DATA_DIR}/gnuradio/examples/mimo
         FILES_MATCHING PATTERN "*.grc")
+include(cmake/Launchers.cmake)

@@ -18,7 +18,7 @@ parameters:
 - {id: start_tag, label: Start tag, dtype: string, default: '', hide: part}
 
 inputs:
-- {label: rx, dtype: complex, multiplicity: '${ rx }'}
+- {label: rx, dtype: complex, multiplicity: '${ int(rx) if rx in range(1, 9) else 8 }'}
 
 outputs:
 - {id: pdus, domain: message, optional: true}
@@ -42,14 +42,19 @@ templates:
         rx=${rx}, start_tag=${start_tag})
 
 documentation: |-
-  Decodes the codewords of mimo.blind.Codec from one symbol-rate stream per antenna, without knowing the channel. pdus carries the bits of each good codeword, one to a byte, csi the channel [block, rx, tx], and stats a dictionary for every codeword.
+  Decodes the codewords of a Blind Encoder without knowing the channel. It takes one stream for each antenna, at one sample per symbol. See the example blind_decoder.grc.
 
-  TX antennas: 1 to 8.
-  RX antennas: at least as many, up to 8.
-  Constellation, Block length, Blocks per codeword, Marker: as the encoder had them.
-  Method: Published is the paper's receiver.
-  Effort: scales the search for a better channel when a checksum fails. 0 for none.
-  Drift: the typical carrier offset of a stream. If positive, each stream's is estimated.
-  Start tag: begins a codeword anew. Otherwise codewords follow each other from the first item.
+  TX antennas: 1 to 8. This and the four parameters after RX antennas must match the encoder's.
+  RX antennas: at least as many as TX antennas, and at most 8.
+  Constellation: the same for every stream.
+  Block length: how many symbols of each stream share one channel, from 16 to 8192.
+  Blocks per codeword: how many such blocks a codeword spans, from 1 to 8.
+  Marker: each block opens with one orthogonal symbol per stream, which resolves the order of the streams and their phase ambiguity of 90°.
+  Method: Published selects the paper's receiver.
+  Effort: scales the search for a better channel estimate when a checksum fails, from 0 (no search) to 100.
+  Drift: the typical carrier offset of a stream. If it is positive, the decoder estimates each stream's offset.
+  Start tag: the name of a tag that marks the start of a codeword. Without one, codewords follow each other from the first item.
+
+  The port pdus carries the bits of each good codeword, one in each byte. The port csi carries the channel [block, rx, tx], and stats carries a dictionary for every codeword.
 
 file_format: 1

@@ -51,10 +51,10 @@ parameters:
 - {id: bad_samples, label: Bad samples, dtype: raw, default: '0', hide: part, category: Impairments}
 
 inputs:
-- {label: tx, dtype: complex, multiplicity: '${ tx }'}
+- {label: tx, dtype: complex, multiplicity: '${ int(tx) if tx in range(1, 9) else 8 }'}
 
 outputs:
-- {label: rx, dtype: complex, multiplicity: '${ rx }'}
+- {label: rx, dtype: complex, multiplicity: '${ int(rx) if rx in range(1, 9) else 8 }'}
 - {id: channel, domain: message, optional: true, hide: '${ report_interval == 0 }'}
 
 asserts:
@@ -76,10 +76,12 @@ asserts:
 - ${ report_interval >= 0 }
 
 templates:
-  imports: from gnuradio import mimo
+  imports: |-
+    from gnuradio import mimo
+    import gnuradio.mimo.companion
   make: |-
     mimo.channel_emulator(
-        mimo.Channel(
+        mimo.companion.warn_of_echoes(self, mimo.Channel(
             tx=${tx}, rx=${rx},
     % if profile == 'custom':
             profile=mimo.channel.Profile(${delays}, ${powers_db}),
@@ -93,7 +95,7 @@ templates:
             cfo=${cfo}, sro_ppm=${sro_ppm}, snr_db=${snr_db}, signal_power=${signal_power},
             phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg},
             dc_db=${dc_db}, rx_gains_db=${rx_gains_db}, clip_db=${clip_db},
-            bad_samples=${bad_samples}, seed=${seed}),
+            bad_samples=${bad_samples}, seed=${seed})),
         report_interval=${report_interval})
   callbacks:
   - set_snr_db(${snr_db})
@@ -101,26 +103,29 @@ templates:
   - set_cfo(${cfo})
 
 documentation: |-
-  A MIMO channel: fading multipath, then clock offset, carrier offset and noise. SNR, Doppler and carrier offset may change while it runs.
+  Emulates a MIMO channel: fading multipath, then a clock offset, a carrier offset and noise. The SNR, Doppler shift and carrier offset may change while it runs.
 
   TX antennas, RX antennas: 1 to 8 each.
-  Profile: ITU, 3GPP TDL, your own paths, or a replay of measurements.
-  Sample rate, Delay spread: place the paths of a named profile. Only TDL uses the spread.
-  Delays, Powers: your own paths. Delays may be fractional.
+  Profile: the paths of an ITU or 3GPP TDL model, paths of your own, or a replay of measurements. A Blind Link or an Image Link needs Flat or very short echoes, and the console warns of longer ones.
+  Sample rate: in samples per second. It converts the delays of a named profile into samples.
+  Delay spread: the RMS delay spread of a TDL profile.
+  Delays, Powers: the paths of a custom profile. Delays may be fractional.
   File: a .npz file with csi [snapshot, carrier, rx, tx], subcarrier_index and fft_size.
-  Fading, Doppler, Block correlation: how each path changes.
-  Block length: samples per block, or per snapshot of a replay.
-  SNR: mean signal over noise per receive antenna. None adds no noise.
-  Carrier offset, Clock offset: of the receiver against the transmitter.
-  Signal power: of one transmit antenna while it sends. None measures it as it runs.
-  Seed: fixes fading and noise. None draws a new one for each run.
-  Report interval: if positive, the port channel carries the true gains [path, rx, tx] every so many samples.
-  Rician factor: steady over fading power of the first path. None keeps the profile's.
-  TX correlation, RX correlation: between neighbouring antennas, or a whole matrix.
-  Phase noise: the RMS step of the common phase per sample.
+  Fading: how the gain of each path changes over time.
+  Doppler: the largest Doppler shift of Jakes fading.
+  Block correlation: how much a path's gain correlates from one block to the next, from 0 to 1.
+  Block length: how many samples a block, or a snapshot of a replay, lasts.
+  SNR: the mean signal power over the noise power at each receive antenna. With None, no noise is added.
+  Carrier offset, Clock offset: how far the receiver's oscillator and sample clock differ from the transmitter's.
+  Signal power: the mean power of one transmit antenna while it sends. With None, the block measures it as it runs.
+  Seed: fixes the fading and the noise. With None, each run draws a new seed.
+  Report interval: if it is positive, the port channel carries the true gains [path, rx, tx] once in this many samples.
+  Rician factor: the first path's steady power over its fading power. With None, the profile's own factor applies.
+  TX correlation, RX correlation: the correlation between neighbouring antennas, or a whole correlation matrix.
+  Phase noise: the RMS step of the common phase in each sample.
   IQ gain, IQ phase: the imbalance of Q against I.
-  DC, Clipping: levels relative to the signal. None for none.
-  RX gains: one for each receive chain.
-  Bad samples: the share that become NaN or infinite.
+  DC, Clipping: the levels of a DC offset and of clipping, relative to the signal. None turns them off.
+  RX gains: a list with one gain for each receive chain.
+  Bad samples: the share of samples that become NaN or infinite.
 
 file_format: 1

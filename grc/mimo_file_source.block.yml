@@ -29,8 +29,8 @@ documentation: |-
   Sends a file as numbered PDUs. Without Repeat it then ends the flowgraph.
 
   File: any file of less than 4 GiB.
-  Packet bytes: 16 to 65536, of which 15 number the packet.
-  Repeat: start again at the end. It needs the Transmitter ID.
-  Transmitter ID: of the MIMO Transmitter that this block feeds. With it the file is read no faster than it is sent, which a file larger than that block's queue needs.
+  Packet bytes: the size of each PDU, from 16 to 65536. Of these bytes, 15 hold the packet's number.
+  Repeat: the file is sent over and over. This needs the Transmitter ID.
+  Transmitter ID: the ID of the MIMO Transmitter that this block feeds. With it, the file is read no faster than it is sent. A file that is larger than the transmitter's queue needs this.
 
 file_format: 1

@@ -24,9 +24,9 @@ templates:
         ${symbols_skipped}, cyclic_prefix=${cyclic_prefix})
 
 documentation: |-
-  The HBKF tracker for GNU Radio's own OFDM receiver. Give its ID to an OFDM Frame Equalizer in the place of a simpledfe equalizer.
+  Puts the HBKF tracker into GNU Radio's own OFDM receiver. Give its ID to an OFDM Frame Equalizer in the place of a simpledfe equalizer. See the example hbkf_equalizer.grc.
 
-  FFT length, Cyclic prefix, Constellation, Occupied carriers, Pilot carriers, Pilot symbols: those of the transmitter.
-  Symbols skipped: the OFDM symbols before the first that this equalizer sees, such as the header's.
+  FFT length, Cyclic prefix, Constellation, Occupied carriers, Pilot carriers, Pilot symbols: these must match the transmitter's.
+  Symbols skipped: how many OFDM symbols, such as the header's, come before the first that this equalizer sees.
 
 file_format: 1

@@ -43,17 +43,17 @@ templates:
         rx=${rx}, tx=${tx}, reset_tag=${reset_tag})
 
 documentation: |-
-  A sparse Kalman channel tracker for any OFDM receiver. Each input item is a least-squares estimate [carrier, rx, tx]. Each output item is the response [FFT bin, rx, tx] on every bin, with its error variance [FFT bin].
+  Tracks a sparse channel with a Kalman filter, for any OFDM receiver. Each input item is a least-squares estimate [carrier, rx, tx]. Each output item is the response [FFT bin, rx, tx] on every subcarrier, with its error variance [FFT bin]. See the example hbkf_tracker.grc.
 
   TX antennas, RX antennas: 1 to 8 each.
-  FFT size: of the OFDM symbol.
-  Carriers: the FFT bins that are observed, signed or not.
+  FFT size: the length of an OFDM symbol without its prefix, in samples.
+  Carriers: the FFT bins that are observed. They may be signed.
   Taps: how many delays are tracked, one sample apart.
-  First tap: the earliest delay. Start a few samples before the first path, unless Align is on.
-  Correlation: of a tap from one item to the next. None learns it.
-  Noise variance: of one input value. None learns it.
-  Align: absorb jumps of timing, phase and gain between items.
-  Method: Published is the paper's P-HBKF. It needs the correlation and the noise variance.
-  Reset tag: an item with this tag starts the tracker afresh.
+  First tap: the earliest delay, in samples. Start a few samples before the first path, unless Align is on.
+  Correlation: how much a tap correlates from one item to the next, from 0 to 1. With None, the tracker estimates it.
+  Noise variance: the power of the noise in one input value. With None, the tracker estimates it.
+  Align: the tracker absorbs jumps of timing, phase and gain between items.
+  Method: Published selects the paper's P-HBKF, which needs the correlation and the noise variance.
+  Reset tag: an item that has a tag of this name starts the tracker afresh.
 
 file_format: 1

@@ -12,10 +12,10 @@ parameters:
    option_labels: [Default, Published], hide: part}
 
 inputs:
-- {label: rx, dtype: complex, multiplicity: '${ rx }'}
+- {label: rx, dtype: complex, multiplicity: '${ int(rx) if rx in range(1, 9) else 8 }'}
 
 outputs:
-- {label: rx, dtype: complex, multiplicity: '${ rx }', optional: true}
+- {label: rx, dtype: complex, multiplicity: '${ int(rx) if rx in range(1, 9) else 8 }', optional: true}
 - {id: csi, domain: message, optional: true}
 - {id: headers, domain: message, optional: true}
 
@@ -29,12 +29,14 @@ templates:
   make: mimo.hsem.EstimatorBlock(${model}, ${rx}, ${start_tag}, ${noise_variance}, '${method}')
 
 documentation: |-
-  Estimates a flat channel from each header on one symbol-rate stream per antenna. csi carries the channel [rx, tx], and headers the most likely header. The streams pass through, with the channel in a tag that a MIMO Detector applies to what follows the header.
+  Estimates a flat channel from each header that an HS-EM Header Inserter sent. It takes one stream for each antenna, at one sample per symbol. The streams pass through, with the channel in a tag that a MIMO Detector applies to the symbols after the header. See the example hsem_estimator.grc.
 
-  Header model: a mimo.hsem.HeaderModel, from from_jpeg or from_headers.
+  Header model: a mimo.hsem.HeaderModel, made by its from_jpeg or from_headers.
   RX antennas: 1 to 8.
-  Start tag: marks the first symbol of a header. Without one, headers follow each other from the first item.
-  Noise variance: None learns it.
-  Method: Published treats each soft symbol on its own.
+  Start tag: the name of a tag that marks the first symbol of a header. Without one, headers follow each other from the first item.
+  Noise variance: the power of the noise in one input value. With None, the block estimates it.
+  Method: Published selects the paper's estimator, which treats each uncertain symbol on its own.
+
+  The port csi carries the channel [rx, tx], and headers carries the most likely header.
 
 file_format: 1

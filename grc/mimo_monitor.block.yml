@@ -17,26 +17,28 @@ outputs:
 - {label: lost, dtype: float}
 - {label: response, dtype: float, vlen: '${ mimo.monitor.monitor_shape(link)[1] }'}
 - {label: profile, dtype: float, vlen: 32}
-- {label: points, dtype: complex, vlen: 256, multiplicity: '${ mimo.monitor.monitor_shape(link)[0] }'}
+- {label: points, dtype: complex, vlen: 256,
+   multiplicity: "${ 1 if hasattr(link, 'fft_size') else int(getattr(link, 'tx', None) or 8) }"}
 
 asserts:
-- ${ isinstance(link, mimo.Link) }
+- ${ isinstance(link, (mimo.Link, mimo.companion.Draft)) }
 - ${ rate > 0 }
 
 templates:
-  imports: from gnuradio import mimo
+  imports: |-
+    from gnuradio import mimo
+    import gnuradio.mimo.companion
   make: mimo.monitor.Monitor(${link}, ${rate})
 
 documentation: |-
-  Turns a MIMO Receiver's messages into streams for the Qt sinks.
+  Turns a MIMO Receiver's messages into streams, for displays and logs of your own. The MIMO Dashboard shows the same and more without further blocks.
 
   Link: the ID of the receiver's link block.
-  Updates per second: at most.
+  Updates per second: the most items that each output carries in a second.
 
-  snr: in dB.
-  lost: the share of the last 100 frames.
-  response: in dB. For OFDM, the mean gain at each carrier, from the lowest frequency up. For a flat link, the gain of each antenna pair.
-  profile: the delay profile in dB, from 8 samples before the first path.
-  points: 256 equalised symbols of each stream. A space-time code has one stream.
+  The output snr is the last frame's SNR in dB, and lost is the share of the last 100 frames that were lost, from 0 to 1.
+  For OFDM, response is the mean gain of each subcarrier in dB, from the lowest frequency up. For a single-carrier link, it is the gain of each antenna pair.
+  The output profile is the delay profile in dB, one sample apart, from 8 samples before the first path.
+  Each output points carries 256 equalised symbols of one stream. The streams of an OFDM link share one output.
 
 file_format: 1

@@ -17,8 +17,8 @@ templates:
   make: mimo.transfer.PictureSink(${path})
 
 documentation: |-
-  Saves each picture that arrives. Turn on Pass damaged in the receiver to get concealed ones too. saved carries each file's name, for a QT GUI Graphic Item.
+  Saves each picture that arrives. Turn on Pass damaged in the receiver to get concealed ones too. The port saved carries each file's name.
 
-  File or folder: each picture replaces the file. In a folder, which a name without a suffix makes, they become picture-0001.jpg and so on, with -damaged in the name of one that is.
+  File or folder: each picture replaces the file. A name without a suffix makes a folder, in which the pictures become picture-0001.jpg and so on. A damaged picture has -damaged in its name.
 
 file_format: 1

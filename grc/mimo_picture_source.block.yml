@@ -30,10 +30,10 @@ templates:
 documentation: |-
   Sends each picture as one PDU for an Image Link, then ends the flowgraph. A file that cannot be sent gets a message and is skipped.
 
-  File or folder: any pictures that Pillow opens. If it is empty, a test picture.
-  Size: scale the longer side to this. With None a JPEG goes as it is, and others are converted.
-  Quality: of a picture that is scaled or converted, 1 to 100.
-  Repeat: start again at the end. It needs the Transmitter ID.
-  Transmitter ID: of the MIMO Transmitter that this block feeds, which then sets the pace.
+  File or folder: any pictures that Pillow opens. If it is empty, a test picture is sent.
+  Size: the longer side is scaled to this. With None, a JPEG file is sent as it is, and other formats are converted.
+  Quality: the JPEG quality of a picture that is scaled or converted, from 1 to 100.
+  Repeat: the pictures are sent over and over. This needs the Transmitter ID.
+  Transmitter ID: the ID of the MIMO Transmitter that this block feeds, which then sets the pace.
 
 file_format: 1

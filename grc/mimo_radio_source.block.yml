@@ -21,7 +21,7 @@ parameters:
 - {id: time_source, label: Time source, dtype: string, default: '', hide: part}
 
 outputs:
-- {dtype: complex, multiplicity: '${ antennas }'}
+- {dtype: complex, multiplicity: '${ int(antennas) if antennas in range(1, 9) else 8 }'}
 
 asserts:
 - ${ 1 <= antennas <= 8 }
@@ -42,18 +42,18 @@ templates:
   - set_gain(${gain})
 
 documentation: |-
-  Receives one stream from each antenna of a radio, through gr-uhd or gr-soapy. It checks the radio's locks, and prints what the radio was really set to.
+  Receives one stream from each antenna of a radio, through gr-uhd or gr-soapy. It checks the radio's locks, and prints what the radio was really set to. It has been tested on the virtual radio, but not on hardware.
 
   Driver: UHD serves USRPs, and SoapySDR serves others.
   Device: the driver's device arguments. The virtual radio is driver=mimo for SoapySDR, and type=soapy,driver=mimo for UHD.
   Antennas: how many streams there are.
-  Frequency: of the carrier.
+  Frequency: the carrier frequency.
   Sample rate: in samples per second.
-  Gain: one for all channels, or a list with one for each.
+  Gain: one value for all channels, or a list with one for each.
   Connector: the antenna's name, or empty for the driver's choice.
   Channels: the radio's channel for each stream. None takes the first ones.
-  Bandwidth: of the analogue filter. None keeps the driver's choice.
-  LO offset: of the local oscillator from the carrier. With None, a USRP's goes outside the band if it can.
+  Bandwidth: the width of the analogue filter. None keeps the driver's choice.
+  LO offset: how far the local oscillator is tuned from the carrier. With None, a USRP's oscillator is moved outside the band if there is room.
   Subdevices: UHD's subdevice specification.
   Reference: the source of the frequency reference, such as internal, external or gpsdo.
   Time source: the source of the pulse per second, if one is needed.

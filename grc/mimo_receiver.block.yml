@@ -12,7 +12,7 @@ parameters:
 - {id: threads, label: Threads, dtype: int, default: '1', hide: part}
 
 inputs:
-- {label: rx, dtype: complex, multiplicity: "${ getattr(link, 'rx', 1) }"}
+- {label: rx, dtype: complex, multiplicity: "${ int(getattr(link, 'rx', None) or 8) }"}
 
 outputs:
 - {id: pdus, domain: message, optional: true}
@@ -21,29 +21,35 @@ outputs:
 - {id: symbols, domain: message, optional: true}
 
 asserts:
-- ${ isinstance(link, mimo.Link) }
+- ${ isinstance(link, (mimo.Link, mimo.companion.Draft)) }
 - ${ 1 <= threads <= 64 }
 
 templates:
-  imports: from gnuradio import mimo
+  imports: |-
+    from gnuradio import mimo
+    import gnuradio.mimo.companion
   make: |-
     mimo.receiver(
         ${link}, damaged=${damaged}, every_update=${every_update}, threads=${threads},
         estimator=${estimator}, effort=${effort})
+    self._${id}_link = ${link}
+  # Companion garbles the keyword arguments of a link that is written out in a callback.
+  callbacks:
+  - mimo.companion.follow(self._${id}_link, ${link if link.isidentifier() else None})
 
 documentation: |-
   Finds and decodes the frames on one stream per antenna. It needs nothing but the samples.
 
-  Link: the ID of a link block with the transmitter's settings.
+  Link: the ID of a link block with the transmitter's settings. While that block is missing or has impossible antenna counts, this one shows 8 inputs, so that no wire is lost.
   Estimator: the channel estimator. It is default, ls, lmmse, or a function of yours as FILE.py:NAME or MODULE:NAME.
-  Effort: scales the work on a frame whose first attempt fails, from 0 to 100. None is the link's usual effort.
-  Pass damaged: pdus also carries payloads whose checksum failed, with ok false.
-  CSI at every update: csi carries each estimate within a frame, not just the last.
-  Threads: that decode OFDM and blind frames side by side. They still come out in order.
+  Effort: scales the work on a frame whose first attempt fails, from 0 to 100. With None, the link's usual effort applies.
+  Pass damaged: pdus also carries payloads whose checksum failed, with ok set to false.
+  CSI at every update: csi carries every channel estimate within a frame, not just the last.
+  Threads: how many OFDM or blind frames are decoded in parallel. They still come out in order.
 
-  pdus: payloads, with the frame's stats as metadata.
-  csi: channel estimates as complex PDUs. The metadata give shape, sample and start.
-  stats: for every detected frame, a dictionary of ok, status, start, bytes, sequence, snr_db, cfo, sro_ppm, clipping, length, overflows, rx_time, mirrored and interference_db. An LDPC frame adds its mode, each stream's SNR, the condition number and the fastest mode that the channel would have carried.
-  symbols: some equalised symbols [stream, time] of each frame.
+  The port pdus carries the payloads, with each frame's statistics as metadata.
+  The port csi carries channel estimates as complex PDUs, whose metadata give shape, sample and start.
+  The port stats carries a dictionary for every detected frame, with ok, status, start, bytes, sequence, snr_db, cfo, sro_ppm, clipping, length, overflows, rx_time, mirrored and interference_db. An LDPC frame adds its mode, each stream's SNR, the condition number and the fastest mode that the channel would have carried.
+  The port symbols carries some of each frame's equalised symbols [stream, time].
 
 file_format: 1

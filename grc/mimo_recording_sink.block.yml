@@ -10,7 +10,7 @@ parameters:
 - {id: link, label: Link, dtype: raw, default: None}
 
 inputs:
-- {dtype: complex, multiplicity: '${ channels }'}
+- {dtype: complex, multiplicity: '${ int(channels) if channels in range(1, 9) else 8 }'}
 
 asserts:
 - ${ 1 <= channels <= 8 }

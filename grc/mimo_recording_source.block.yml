@@ -8,7 +8,7 @@ parameters:
 - {id: channels, label: Channels, dtype: int, default: '2'}
 
 outputs:
-- {dtype: complex, multiplicity: '${ channels }'}
+- {dtype: complex, multiplicity: '${ int(channels) if channels in range(1, 9) else 8 }'}
 
 asserts:
 - ${ 1 <= channels <= 8 }
@@ -21,6 +21,6 @@ documentation: |-
   Plays a recording once, on one stream for each channel.
 
   Recording: a SigMF pair, archive or collection, or a raw interleaved file.
-  Channels: how many it has.
+  Channels: how many channels the recording has, from 1 to 8.
 
 file_format: 1

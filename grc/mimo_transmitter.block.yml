@@ -19,28 +19,34 @@ inputs:
 - {id: pdus, domain: message}
 
 outputs:
-- {label: tx, dtype: complex, multiplicity: "${ getattr(link, 'tx', 1) }"}
+- {label: tx, dtype: complex, multiplicity: "${ int(getattr(link, 'tx', None) or 8) }"}
 
 asserts:
-- ${ isinstance(link, mimo.Link) }
+- ${ isinstance(link, (mimo.Link, mimo.companion.Draft)) }
 - ${ queue_bytes > 0 }
 - ${ sample_rate >= 1 }
 - ${ 1e-4 <= lead <= 10 }
 
 templates:
-  imports: from gnuradio import mimo
+  imports: |-
+    from gnuradio import mimo
+    import gnuradio.mimo.companion
   make: |-
     mimo.transmitter(
         ${link}, mode='${mode}', sample_rate=${sample_rate}, lead=${lead},
         clock=mimo.radio.clock_of(self, '${usrp}'), queue_bytes=${queue_bytes})
+    self._${id}_link = ${link}
+  # Companion garbles the keyword arguments of a link that is written out in a callback.
+  callbacks:
+  - mimo.companion.follow(self._${id}_link, ${link if link.isidentifier() else None}, self.${id})
 
 documentation: |-
   Turns each PDU into a burst, on one stream per antenna. A PDU holds 1 to 65536 bytes, or a JPEG file for an Image Link. Other messages are refused with a warning.
 
-  Link: the ID of a link block.
-  Mode: Bursts sends nothing between bursts, and Continuous zeros. Timed bursts carry tx_sob, tx_time and tx_eob. A USRP aligns its channels only with the last two.
-  Sample rate: the radio's, in samples per second.
-  Lead: the time from now to a timed burst that follows a pause, or the zeros that open a continuous stream. A PDU's tx_time sets the time of its own burst.
+  Link: the ID of a link block. While that block is missing or has impossible antenna counts, this one shows 8 outputs, so that no wire is lost.
+  Mode: Bursts sends nothing between bursts, and Continuous sends zeros. Timed bursts carry tx_sob, tx_time and tx_eob. A USRP aligns its channels only with the last two.
+  Sample rate: the radio's rate, in samples per second.
+  Lead: a timed burst that follows a pause is sent this far in the future, and a continuous stream opens with this much silence. A PDU's tx_time sets the time of its own burst.
   Radio sink ID: the Radio Sink, USRP Sink or Soapy sink that this block feeds. It may be empty if the flowgraph has only one. Its clock times the bursts, and the flowgraph ends only once they have aired. Without a radio, bursts follow the computer's clock.
   Queue: PDUs are refused while this many bytes wait to be sent.
 

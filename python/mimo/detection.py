@@ -2,12 +2,15 @@
 """Soft detection of spatially multiplexed symbols, on arrays and as a block."""
 
 import threading
+from typing import Any
 
 import numpy as np
+from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Reals, array, configure, integer, real, text
+from .coding import bits_per_symbol, modulate
 
 
 class _Kernels(threading.local):
@@ -97,6 +100,26 @@ def detector_block(
     if channel is not None:
         block.set_channel(array("channel", channel, np.complex64, rx=rx, tx=tx))
     return block
+
+
+class MapperBlock(gr.decim_block):
+    """Maps a stream of bits, one in each byte, onto `tx` symbol streams of unit mean power.
+
+    The bits are taken in the order [tx, bit] in which a detector block gives their LLRs. Only the
+    lowest bit of each byte counts.
+    """
+
+    def __init__(self, tx: int = 4, constellation: str = "16qam") -> None:
+        self._shape = (integer("tx", tx, 1, 8), bits_per_symbol(constellation))
+        self._constellation = constellation
+        super().__init__("mimo_mapper", [np.uint8], [np.complex64] * tx, tx * self._shape[1])
+
+    def work(self, input_items: Any, output_items: Any) -> int:
+        bits = (input_items[0] & 1).reshape(-1, *self._shape)
+        symbols = modulate(bits, self._constellation)
+        for target, stream in zip(output_items, symbols.T, strict=True):
+            target[:] = stream
+        return len(symbols)
 
 
 def _settings(constellation: str, method: str, width: int, clip: float) -> _native.DetectorConfig:

@@ -11,7 +11,8 @@ import pmt
 from gnuradio import gr
 
 from ._arguments import real
-from .links import Link, OfdmLink
+from .dashboard.history import SequenceGaps
+from .links import Link
 from .links.link import waveform_of
 
 BLANK_PICTURE = str(Path(__file__).with_name("blank.pbm"))
@@ -23,7 +24,9 @@ PROFILE_TAPS = 32
 
 def monitor_shape(link: Link) -> tuple[int, int]:
     """The constellations that a link shows, and the length of its response."""
-    return (1, int(link.fft_size)) if isinstance(link, OfdmLink) else (link.tx, link.rx * link.tx)
+    # Companion also asks this of a link that is being edited, which is no instance of its class.
+    fft_size = getattr(link, "fft_size", None)
+    return (1, int(fft_size)) if fft_size else (link.tx, link.rx * link.tx)
 
 
 class Monitor(gr.basic_block):
@@ -33,6 +36,7 @@ class Monitor(gr.basic_block):
     response; the delay profile in dB from 8 samples before the frame's start; and a vector of 256
     equalised symbols for each stream. For OFDM the response is the mean gain in dB at each
     carrier, from the lowest frequency up. For a flat link it is that of each antenna pair.
+    The streams of an OFDM link share one vector of symbols.
     """
 
     def __init__(self, link: Link, rate: float = 10) -> None:
@@ -54,7 +58,7 @@ class Monitor(gr.basic_block):
             *np.zeros((streams, POINTS)),
         ]
         self._outcomes: deque[bool] = deque(maxlen=100)
-        self._next_sequence: int | None = None
+        self._gaps = SequenceGaps()
         self._latest: dict[str, Any] = {}
         self._interval = 1 / real("rate", rate, 1e-3, 1e9)
         self._due = 0.0
@@ -72,17 +76,7 @@ class Monitor(gr.basic_block):
 
     def _count(self, message: Any) -> None:
         stats = pmt.to_python(message)
-        if "sequence" in stats:
-            # A frame that went unnoticed leaves a gap. A large one means a restart.
-            gap = (
-                0
-                if self._next_sequence is None
-                else (stats["sequence"] - self._next_sequence) % 65536
-            )
-            self._outcomes.extend([False] * (gap if gap < 1000 else 0))
-            self._next_sequence = stats["sequence"] + 1
-        elif self._next_sequence is not None:
-            self._next_sequence += 1
+        self._outcomes.extend([False] * self._gaps.missed_before(stats.get("sequence")))
         self._outcomes.append(stats["ok"])
         self._values[:2] = stats["snr_db"], 1 - sum(self._outcomes) / len(self._outcomes)
 
@@ -97,7 +91,8 @@ class Monitor(gr.basic_block):
             if port == "csi":
                 self._values[2:4] = _response_and_profile(values)
             else:
-                self._values[4:] = [np.resize(stream, POINTS) for stream in values]
+                streams = values if len(values) == len(self._values[4:]) else [values.T]
+                self._values[4:] = [np.resize(stream, POINTS) for stream in streams]
         self._latest = {}
         for target, value in zip(output_items, self._values, strict=True):
             target[0] = value

@@ -19,6 +19,7 @@ from .._arguments import (
     real,
     text,
 )
+from .._framer import Framer
 from ..coding import bits_per_symbol
 
 
@@ -156,6 +157,23 @@ def symbols_for(payload_bytes: int, tx: int, constellation: str) -> int:
     return -(-coded_bits // (tx * bits_per_symbol(constellation)))
 
 
+def encoder_block(codec: Codec, start_tag: str = "") -> Framer:
+    """A block that encodes a stream of bits, one in each byte, onto `codec.tx` symbol streams.
+
+    Each `codec.payload_bits` bits make one codeword, whose first symbol on output 0 gets a tag
+    named `start_tag`. Only the lowest bit of each byte counts.
+    """
+    _check_codec(codec)
+    return Framer(
+        "mimo_blind_encoder",
+        [np.uint8],
+        codec.payload_bits,
+        codec.tx,
+        lambda bits: np.hstack(list(codec.encode(bits[0] & 1))),
+        start_tag,
+    )
+
+
 def decoder_block(codec: Codec, rx: int = 4, start_tag: str = "") -> _native.BlindDecoderBlock:
     """A block that decodes the codewords of `codec` from `rx` symbol-rate streams.
 
@@ -163,6 +181,10 @@ def decoder_block(codec: Codec, rx: int = 4, start_tag: str = "") -> _native.Bli
     one anew. "pdus" carries the bits of each good codeword, one to a byte, "csi" the channel
     [block, rx, tx], and "stats" a dictionary for every codeword.
     """
+    _check_codec(codec)
+    return _native.BlindDecoderBlock(codec._config, integer("rx", rx), text("start_tag", start_tag))
+
+
+def _check_codec(codec: Codec) -> None:
     if not isinstance(codec, Codec):
         raise ValueError(f"codec={codec!r} must be a mimo.blind.Codec")
-    return _native.BlindDecoderBlock(codec._config, integer("rx", rx), text("start_tag", start_tag))

@@ -8,9 +8,31 @@ import pmt
 from gnuradio import gr
 
 from .._arguments import integer, text
+from .._framer import Framer
 from .._messages import array_pdu, bytes_pdu
 from .estimator import estimate
 from .model import HeaderModel
+
+
+def header_inserter(
+    model: HeaderModel, body_length: int, header: bytes | None = None, start_tag: str = ""
+) -> Framer:
+    """A block that puts a header before every `body_length` symbols of its `model.tx` streams.
+
+    `header` is one of the model's headers, and None takes its template. The header's first symbol
+    on output 0 gets a tag named `start_tag`.
+    """
+    if not isinstance(model, HeaderModel):
+        raise ValueError(f"model={model!r} must be a mimo.hsem.HeaderModel")
+    symbols = model.symbols(model.template if header is None else header)
+    return Framer(
+        "mimo_hsem_header_inserter",
+        [np.complex64] * model.tx,
+        integer("body_length", body_length, 1, 2**24),
+        model.tx,
+        lambda body: np.hstack([symbols, body]),
+        start_tag,
+    )
 
 
 class EstimatorBlock(gr.sync_block):

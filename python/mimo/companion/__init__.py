@@ -1,0 +1,8 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the block definitions in GNU Radio Companion, and the programs that it writes, call."""
+
+from .drafts import Draft, link_value
+from .echoes import warn_of_echoes
+from .setters import fixed, follow, with_mode
+
+__all__ = ["Draft", "fixed", "follow", "link_value", "warn_of_echoes", "with_mode"]

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard's widget."""
+
+import time
+import weakref
+from typing import TYPE_CHECKING, Any
+
+from PyQt5 import QtCore, QtWidgets
+
+from ..links import ImageLink, OfdmLink
+from .panels import Constellations, FlatChannel, Picture, TrendPlots, WidebandChannel
+from .plot import INK, pyqtgraph
+
+if TYPE_CHECKING:
+    from .block import Dashboard
+
+_WINDOW_SIZE = QtCore.QSize(1300, 700)
+"""With its frame and a task bar, this fits a screen of 1366×768."""
+_DRAWING_SHARE = 0.2
+_SILENCE_SECONDS = 2
+
+
+class View(QtWidgets.QWidget):
+    """A line of status above three columns of plots, which a timer redraws."""
+
+    def __init__(self, block: "Dashboard") -> None:
+        super().__init__()
+        self._block = weakref.ref(block)
+        link = block.link
+        self.constellations = Constellations(
+            link.streams if isinstance(link, OfdmLink) else link.tx
+        )
+        self.picture = Picture() if isinstance(link, ImageLink) else None
+        self.channel = (
+            WidebandChannel(link)
+            if isinstance(link, OfdmLink)
+            else FlatChannel(link, *([] if self.picture is None else [self.picture]))
+        )
+        self.trends = TrendPlots()
+
+        self.status = QtWidgets.QLabel("No frame has been detected yet.")
+        self.status.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self.status.setStyleSheet(f"background: white; color: {INK}; padding: 6px")
+        # A long status must not widen the window.
+        self.status.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+        grid = QtWidgets.QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(0)
+        grid.addWidget(self.status, 0, 0, 1, 3)
+        for place, column in enumerate((self.constellations, self.channel, self.trends)):
+            canvas = pyqtgraph.GraphicsView(background="white")
+            canvas.setCentralItem(column)
+            canvas.setMinimumSize(280, 420)
+            canvas.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
+            grid.addWidget(canvas, 1, place)
+            grid.setColumnStretch(place, 1)
+
+        self._stats: dict[str, Any] | None = None
+        self._heard = 0.0
+        self._sized = False
+        self._timer = QtCore.QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(0)
+        self._rested = time.thread_time()
+
+    def showEvent(self, event: Any) -> None:
+        # Companion puts its widgets into a scroll area, whose window opens too small to show them.
+        if not self._sized:
+            self._sized = True
+            if self.parentWidget() and isinstance(box := self.parentWidget().layout(), QtWidgets.QBoxLayout):
+                box.setStretchFactor(self, 1)
+            window = self.window()
+            room = window.screen().availableSize()
+            window.resize(window.size().expandedTo(_WINDOW_SIZE).boundedTo(room))
+
+    def _tick(self) -> None:
+        if (block := self._block()) is None:
+            return
+        # Qt paints after this returns, so the cost is that of the whole last round. Drawing holds
+        # Python's lock, which the image link and estimators written in Python also need.
+        before, self._rested = self._rested, time.thread_time()
+        if self.isVisible():
+            self.refresh()
+        pause = max(1 / block.update_rate, min((self._rested - before) / _DRAWING_SHARE, 5))
+        self._timer.start(round(1000 * pause))
+
+    def refresh(self) -> None:
+        """Draw what has arrived since the last call."""
+        if (block := self._block()) is None:
+            return
+        now = block.seconds()
+        if (symbols := block.take_array("symbols")) is not None:
+            self.constellations.draw(symbols)
+        if (estimate := block.take_array("csi")) is not None:
+            self.channel.draw(estimate, block.sample_rate)
+        if self.picture is not None and (payload := block.take_payload()):
+            self.picture.draw(payload)
+        self.trends.draw(block.history.trends(now), block.history.span, now)
+        if stats := block.take_stats():
+            self._stats, self._heard = stats, now
+        if self._stats:
+            self.status.setText(_status(block, self._stats, now - self._heard))
+
+
+def _status(block: "Dashboard", stats: dict[str, Any], silence: float) -> str:
+    def mode(prefix: str) -> str:
+        streams, points, rate = (
+            stats[prefix + key] for key in ("streams", "constellation", "code_rate")
+        )
+        return f"{streams} × {points.upper().replace('QAM', '-QAM')}, rate {rate}"
+
+    cfo, rate = stats.get("cfo", 0), block.sample_rate
+    offset = pyqtgraph.siFormat(cfo * rate, suffix="Hz") if rate else f"{cfo:.4f} cycles/sample"
+    newest = f"Last frame: {stats.get('status', 'unknown').replace('_', ' ')}"
+    parts = [
+        f"{block.history.delivered:,} frames delivered, {block.history.lost:,} lost",
+        f"No frame for {silence:.0f} s" if silence > _SILENCE_SECONDS else newest,
+        "The input clips: lower the gain" if stats.get("clipping") else "",
+        f"{stats['overflows']} overflows" if stats.get("overflows") else "",
+        f"SNR {stats['snr_db']:.1f} dB",
+        f"Carrier offset {offset}",
+        f"Mode {mode('')}" if "streams" in stats else "",
+        f"The channel allows {mode('best_')}" if "best_streams" in stats else "",
+    ]
+    return "   |   ".join(filter(None, parts))
