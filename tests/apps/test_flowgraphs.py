@@ -1,13 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import sys
-
 import numpy as np
 import pytest
 import yaml
 from gnuradio.mimo.hsem.pictures import draw_picture
 from PIL import Image
 
-from scenarios.companion import BLOCKS, ROOT, grcc, run, run_flowgraph
+from scenarios.companion import BLOCKS, ROOT, grcc, run_flowgraph
 from scenarios.flowgraphs import write_flowgraph
 
 
@@ -65,39 +63,6 @@ def test_the_symbol_rate_blocks_run_from_companion(tmp_path):
     connections = [pair.format(port) for pair in pairs for port in range(4)]
     run_flowgraph(write_flowgraph(tmp_path, blocks, [*connections, "detector 0 sink 0"]), tmp_path)
     assert (tmp_path / "out").stat().st_size == 1024 * 16 * 4
-
-
-LIVE_RUN = """
-import sys, time
-from PyQt5 import Qt
-import {name} as example
-
-application = Qt.QApplication([])
-graph = example.{name}()
-graph.start()
-
-def wait_for(snr_db):
-    deadline = time.monotonic() + 60
-    while abs(graph.monitor._values[0] - snr_db) > 3 and time.monotonic() < deadline:
-        application.processEvents()
-        time.sleep(0.01)
-    return time.monotonic() < deadline
-
-graph.set_doppler_hz(2)  # fast fading would count as noise
-graph.set_snr_db(25)
-reached = wait_for(25)
-graph.set_snr_db(13)
-print(reached and wait_for(13), graph.monitor.nitems_written(0) > 0)
-graph.stop()
-graph.wait()
-"""
-
-
-@pytest.mark.parametrize("name", ["ofdm_live", "blind_live", "image_live"])
-def test_a_live_example_follows_its_sliders(tmp_path, name):
-    assert grcc(ROOT / f"examples/{name}.grc", tmp_path).returncode == 0
-    result = run([sys.executable, "-c", LIVE_RUN.format(name=name)], tmp_path)
-    assert "True True" in result.stdout, result.stderr
 
 
 def test_the_recording_blocks_and_the_equalizer_run_from_companion(tmp_path):

@@ -21,6 +21,19 @@ def test_the_examples_of_a_page_run_as_a_script(page, tmp_path):
 
 
 def test_links_between_pages_lead_somewhere():
-    for page in PAGES:
+    for page in [*PAGES, *sorted(ROOT.glob("docs/*/*.md"))]:
         for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_site_has_every_page_and_the_reference_and_no_broken_link(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    for page in (ROOT / "docs").rglob("*.md"):
+        place = page.relative_to(ROOT / "docs").with_suffix(".html")
+        assert f'href="{place}"' in (tmp_path / "index.html").read_text()
+    assert "Tracks a sparse channel" in (tmp_path / "api/mimo.hbkf.html").read_text()
+    for page in set(tmp_path.rglob("*.html")) - {tmp_path / "404.html"}:
+        for target in set(re.findall(r'(?:href|src)="([^"#:]+)["#]', page.read_text())):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"

@@ -69,7 +69,9 @@ class View(QtWidgets.QWidget):
         # Companion puts its widgets into a scroll area, whose window opens too small to show them.
         if not self._sized:
             self._sized = True
-            if self.parentWidget() and isinstance(box := self.parentWidget().layout(), QtWidgets.QBoxLayout):
+            if self.parentWidget() and isinstance(
+                box := self.parentWidget().layout(), QtWidgets.QBoxLayout
+            ):
                 box.setStretchFactor(self, 1)
             window = self.window()
             room = window.screen().availableSize()

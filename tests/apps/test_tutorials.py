@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The tutorials' commands and code, run as their pages give them."""
+
+import csv
+import os
+import re
+import shlex
+import shutil
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from scenarios.companion import ROOT, open_flowgraph, run
+from scenarios.virtual import background, has_stream_open, isolated, new_air, wait_for
+
+TUTORIALS = ROOT / "docs/tutorials"
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """A folder like the reader's, in the activated environment."""
+    monkeypatch.setenv("PATH", f"{Path(sys.prefix) / 'bin'}{os.pathsep}{os.environ['PATH']}")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(ROOT / "README.md", tmp_path)
+    return tmp_path
+
+
+def listings(page, language):
+    """The title and the text of each listing."""
+    pattern = rf'```{language}(?: title="(.*?)")?\n(.*?)```'
+    return re.findall(pattern, (TUTORIALS / page).read_text(), re.DOTALL)
+
+
+def succeed(command, folder):
+    result = run(command, folder)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def run_python(page, folder):
+    """A listing with a title is saved under that name, and the others make one script."""
+    for title, code in listings(page, "python"):
+        with (folder / (title or "script.py")).open("a") as file:
+            file.write(code)
+    succeed([sys.executable, "script.py"], folder)
+
+
+def test_the_first_link_has_the_blocks_and_parameters_of_its_page(checkout):
+    graph = open_flowgraph(checkout / "examples/first_link.grc")
+    table = re.findall(r"^\| (.*) \| (.*`) \|$", (TUTORIALS / "first-link.md").read_text(), re.M)
+    blocks = {block.label: block for block in graph.blocks if block.key != "options"}
+    assert sorted(label for label, _ in table) == sorted(blocks)
+    for label, cell in table:
+        told = dict(re.findall(r"(\w[^`]*) `(.*?)`", cell))
+        for key, each in blocks[label].params.items():
+            if each.name in told:
+                assert told.pop(each.name) == each.options.get(each.value, each.value)
+            elif key not in ("id", "gui_hint"):
+                assert each.value == each.default, (label, key)
+        assert not told
+    ((_, command),) = listings("first-link.md", "sh")
+    succeed(shlex.split(command), checkout)
+    assert (checkout / "first_link.py").exists()
+
+
+def test_both_files_cross_the_virtual_radio(checkout):
+    air = new_air()
+    with ExitStack() as terminals:
+        for title, command in listings("virtual-radio-to-hardware.md", "sh"):
+            assert not title or "--device type=soapy,driver=mimo" in command
+            words = isolated(*shlex.split(command.replace("driver=mimo", air)))
+            if title == "receiver":
+                receiver = terminals.enter_context(background(words, checkout))
+                wait_for(lambda process=receiver: has_stream_open(process))
+            elif command.startswith("cmp"):
+                wait_for(lambda compare=words: run(compare, checkout).returncode == 0, 30)
+                terminals.close()
+            else:
+                succeed(words, checkout)
+    assert (checkout / "second-copy.md").read_bytes() == (checkout / "README.md").read_bytes()
+
+
+def test_the_readers_estimator_decodes_and_beats_least_squares(checkout):
+    run_python("own-estimator.md", checkout)
+    ((_, command),) = listings("own-estimator.md", "sh")
+    succeed([*shlex.split(command), "--trials", "3", "--workers", "1"], checkout)
+    with (checkout / "results/sweep.csv").open() as file:
+        rows = {row["estimator"]: row for row in csv.DictReader(file) if row["snr_db"] == "8"}
+    errors = [float(rows[name]["CHANNEL"]) for name in ("delay_fit.py:delay_fit", "ls")]
+    assert errors[0] < errors[1] - 2
+
+
+def test_the_tracker_improves_the_readers_receiver(checkout):
+    run_python("tracker.md", checkout)
+    assert (checkout / "tracker.png").exists()
