@@ -8,7 +8,7 @@ if(SKBUILD)
   set(launcher_folder "${SKBUILD_SCRIPTS_DIR}")
 else()
   set(MIMO_LAUNCHER_PYTHON "${MIMO_INTERPRETER}")
-  set(launcher_folder "${CMAKE_INSTALL_BINDIR}")
+  set(launcher_folder "${environment}/bin") # absolute, so that "--prefix" cannot move it
 endif()
 
 if(EXISTS "${environment}/pyvenv.cfg" AND (SKBUILD OR environment STREQUAL CMAKE_INSTALL_PREFIX))

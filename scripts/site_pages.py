@@ -27,7 +27,9 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         reference.append(f"api/{module}.md")
         files.append(File.generated(config, reference[-1], content=f"# {module}\n\n::: {module}"))
 
-    order = [*_targets(README), *_targets(DOCS / "getting-started.md"), *sorted(pages)]
+    # The README's table of pages comes after its other links, so a page's last mention counts.
+    listed = reversed(dict.fromkeys(reversed(_targets(README))))
+    order = [*listed, *_targets(DOCS / "getting-started.md"), *sorted(pages)]
     places = [_place(page) for page in sorted(pages, key=order.index)]
     config.nav = [
         {"Overview": "index.md"},

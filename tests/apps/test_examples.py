@@ -94,7 +94,7 @@ def compare_the_tracker_with_least_squares():
     graph.connect(graph.tracker, tracked := blocks.vector_sink_c(64))
     with running(graph):
         show_until(lambda: graph.tracker.nitems_written(0) > 600)
-    # Paths between taps make the response jump at the edge of the band, where no tracker follows it.
+    # Paths between taps make the response jump at the edge of the band, which is left out.
     raw, tracked = (
         np.reshape(sink.data(), (-1, 64))[200:500, np.r_[-24:25]] for sink in (raw, tracked)
     )
@@ -132,7 +132,7 @@ def test_codewords_longer_than_a_buffer_pass_from_encoder_to_decoder(rng):
         graph.connect((encoder, port), (decoder, port))
     messages = message_store(graph, decoder, "pdus")
     graph.run()
-    assert [list(pmt.u8vector_elements(pmt.cdr(each))) for each in messages()] == bits.tolist()
+    assert [list(decoded) for _, decoded in messages()] == bits.tolist()
 
 
 def test_the_inserter_tags_a_header_before_each_body(rng):
@@ -140,9 +140,10 @@ def test_the_inserter_tags_a_header_before_each_body(rng):
     body = rng.standard_normal((2, 20)).astype(np.complex64)
     graph, inserter = gr.top_block(), mimo.hsem.header_inserter(model, 10, b"abce", "go")
     vector_sources(graph, body, inserter, most_items=3)
-    sinks = vector_sinks(graph, inserter, 2)
+    samples = vector_sinks(graph, inserter, 2)
+    graph.connect(inserter, first := blocks.vector_sink_c())
     graph.run()
     header = model.symbols(b"abce")
     expected = np.hstack([header, body[:, :10], header, body[:, 10:]])
-    np.testing.assert_array_equal([sink.data() for sink in sinks], expected)
-    assert [tag.offset for tag in sinks[0].tags()] == [0, model.length + 10]
+    np.testing.assert_array_equal(samples(), expected)
+    assert [tag.offset for tag in first.tags()] == [0, model.length + 10]

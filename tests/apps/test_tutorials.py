@@ -87,8 +87,8 @@ def test_the_readers_estimator_decodes_and_beats_least_squares(checkout):
     succeed([*shlex.split(command), "--trials", "3", "--workers", "1"], checkout)
     with (checkout / "results/sweep.csv").open() as file:
         rows = {row["estimator"]: row for row in csv.DictReader(file) if row["snr_db"] == "8"}
-    errors = [float(rows[name]["CHANNEL"]) for name in ("delay_fit.py:delay_fit", "ls")]
-    assert errors[0] < errors[1] - 2
+    errors = [float(rows[name]["channel_error"]) for name in ("delay_fit.py:delay_fit", "ls")]
+    assert errors[0] < errors[1] / 2
 
 
 def test_the_tracker_improves_the_readers_receiver(checkout):

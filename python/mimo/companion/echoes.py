@@ -13,7 +13,7 @@ _MOST_SPREAD = 0.25
 
 
 def warn_of_echoes(flowgraph: object, channel: Channel) -> Channel:
-    """Return `channel`, with a warning if a link among the flowgraph's variables will fail on it."""
+    """Return `channel`, with a warning if a link of the flowgraph will fail on it."""
     links = [each for each in vars(flowgraph).values() if isinstance(each, BlindLink | ImageLink)]
     for link in dict.fromkeys(links):
         spread = _delay_spread(channel) / link.samples_per_symbol

@@ -117,8 +117,8 @@ class FlatChannel(Column):
             plot.showGrid(x=False)
             plot.setXRange(-0.5, count - 0.5, padding=0)
         super().__init__(*above, self.response, self.modes)
-        for row, plot in enumerate((*above, self.response, self.modes)):
-            self.layout.setRowStretchFactor(row, 2 if plot in above else 1)
+        for row, share in enumerate([2] * len(above) + [1, 1]):
+            self.layout.setRowStretchFactor(row, share)
 
     @staticmethod
     def _bars(plot: Plot, colour: str) -> pyqtgraph.BarGraphItem:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from PyQt5 import QtGui
 
 # isort: split
-import pyqtgraph
+import pyqtgraph as pyqtgraph
 
 INK = "#222222"
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#888888")
