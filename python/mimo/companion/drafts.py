@@ -16,6 +16,9 @@ from ..links import Link
 class Draft(SimpleNamespace):
     """The parameters of a link that is not valid. `tx` and `rx` are None if they are at fault."""
 
+    def __str__(self) -> str:
+        return "not valid"
+
 
 def link_value(
     kind: type[Link], parameters: Mapping[str, Any], variables: Mapping[str, Any]

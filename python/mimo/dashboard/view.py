@@ -114,7 +114,7 @@ def _status(block: "Dashboard", stats: dict[str, Any], silence: float) -> str:
         return f"{streams} × {points.upper().replace('QAM', '-QAM')}, rate {rate}"
 
     cfo, rate = stats.get("cfo", 0), block.sample_rate
-    offset = pyqtgraph.siFormat(cfo * rate, suffix="Hz") if rate else f"{cfo:.4f} cycles/sample"
+    offset = f"{round(cfo * rate):,} Hz" if rate else f"{cfo:.4f} cycles/sample"
     newest = f"Last frame: {stats.get('status', 'unknown').replace('_', ' ')}"
     parts = [
         f"{block.history.delivered:,} frames delivered, {block.history.lost:,} lost",

@@ -8,7 +8,7 @@ import time
 from gnuradio import gr
 
 from .. import _native
-from .._interrupts import postponed
+from .._interrupts import Interrupts
 from ..links import Link
 from .block import PORTS, Dashboard
 
@@ -67,7 +67,7 @@ class Window:
         return bool(self._view.isVisible())
 
     def wait(self) -> None:
-        """Show the final state until the user closes the window. Ctrl-C interrupts the wait."""
-        with postponed() as interrupts:
+        """Show the final state until the user closes the window or presses Ctrl-C."""
+        with Interrupts() as interrupts:
             while self.poll() and not interrupts.happened:
                 time.sleep(0.05)
