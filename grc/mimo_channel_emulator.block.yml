@@ -49,6 +49,8 @@ parameters:
 - {id: rx_gains_db, label: RX gains (dB), dtype: raw, default: (), hide: part, category: Impairments}
 - {id: clip_db, label: Clipping (dB), dtype: raw, default: None, hide: part, category: Impairments}
 - {id: bad_samples, label: Bad samples, dtype: raw, default: '0', hide: part, category: Impairments}
+- {id: interferers, label: Interferers, dtype: raw, default: '[]', hide: part, category: Impairments}
+- {id: gain_steps, label: Gain steps, dtype: raw, default: '[]', hide: part, category: Impairments}
 
 inputs:
 - {label: tx, dtype: complex, multiplicity: '${ int(tx) if tx in range(1, 9) else 8 }'}
@@ -95,7 +97,8 @@ templates:
             cfo=${cfo}, sro_ppm=${sro_ppm}, snr_db=${snr_db}, signal_power=${signal_power},
             phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg},
             dc_db=${dc_db}, rx_gains_db=${rx_gains_db}, clip_db=${clip_db},
-            bad_samples=${bad_samples}, seed=${seed})),
+            bad_samples=${bad_samples}, interferers=${interferers}, gain_steps=${gain_steps},
+            seed=${seed})),
         report_interval=${report_interval})
   callbacks:
   - set_snr_db(${snr_db})
@@ -127,5 +130,7 @@ documentation: |-
   DC, Clipping: the levels of a DC offset and of clipping, relative to the signal. None turns them off.
   RX gains: a list with one gain for each receive chain.
   Bad samples: the share of samples that become NaN or infinite.
+  Interferers: a list of other transmitters, such as [mimo.channel.Interferer(10, frequency=0.1)] for a tone 10 dB above the signal.
+  Gain steps: a list of (sample, dB) pairs at which the receive gain changes.
 
 file_format: 1

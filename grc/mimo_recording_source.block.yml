@@ -20,7 +20,7 @@ templates:
 documentation: |-
   Plays a recording once, on one stream for each channel.
 
-  Recording: a SigMF pair, archive or collection, or a raw interleaved file.
+  Recording: a SigMF pair, archive or collection, a WAV, NumPy or MATLAB file, or a raw interleaved file.
   Channels: how many channels the recording has, from 1 to 8.
 
 file_format: 1

@@ -218,6 +218,7 @@ frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, bool who
     report_faults(result);
     if (!whole && result.status == frame_status::bad_checksum) {
         result.status = frame_status::cut;
+        result.quality.reset(); // what is missing would pass for a fade
     }
     return result;
 }

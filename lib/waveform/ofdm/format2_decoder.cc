@@ -168,6 +168,7 @@ void format2_decoder::decode_segment(const sample_buffer& buffer, const format2_
         detector.expect(d_state);
     } else if (d_failures++ == 0) { // from here on the estimate may stray
         d_result.quality = rate_channel(d_state, values.first, d_header, true);
+        d_result.channel = report(values.first);
     }
     code.copy_bytes(span<std::uint8_t>(d_bytes).subspan(part.first_byte, part.bytes));
     synchronise();
@@ -191,7 +192,7 @@ bool format2_decoder::advance(const sample_buffer& buffer,
         }
         decode_segment(buffer, part);
         if (listener) {
-            listener(d_state.values.start, report());
+            listener(d_state.values.start, report(d_state.values.symbols.size() - 1));
         }
         if (d_segment + 1 < plan.segments()) {
             keep_window_in_place();
@@ -233,10 +234,9 @@ std::int64_t format2_decoder::end() const
            d_layout.config().cyclic_prefix + 32;
 }
 
-channel_report format2_decoder::report() const
+channel_report format2_decoder::report(std::size_t symbol) const
 {
-    const std::size_t last = d_state.values.symbols.size() - 1;
-    return d_demodulator.report(response_at(d_state, last), d_state.values.symbols[last].time);
+    return d_demodulator.report(response_at(d_state, symbol), d_state.values.symbols[symbol].time);
 }
 
 frame format2_decoder::close()
@@ -246,7 +246,9 @@ frame format2_decoder::close()
         d_tracker.review(d_state);
     }
     frame result = std::exchange(d_result, {});
-    result.channel = report();
+    if (d_failures == 0) {
+        result.channel = report(d_state.values.symbols.size() - 1);
+    }
     d_demodulator.measure(d_symbol, d_state.values.noise_variance, result);
     if (!opened) {
         return result;

@@ -43,7 +43,7 @@ private:
     //! Runs the loops of phase and timing through the open symbols, from where they were before.
     void synchronise();
     void keep_window_in_place();
-    channel_report report() const;
+    channel_report report(std::size_t symbol) const;
 
     demodulator d_demodulator;
     preamble_estimator d_first_estimate;

@@ -16,6 +16,7 @@ from gnuradio import gr
 from .._arguments import real
 from .._files import check_apart
 from .._interrupts import explaining, postponed
+from ..dashboard import Window
 from ..links import Frame, ImageLink, Link, describe_air, receiver, take_frames
 from ..radio import Radio, Source
 from ..recording import Recording, RecordingSource, annotate
@@ -67,6 +68,7 @@ def add_command(commands: Any) -> None:
         metavar="N",
         help="how many frames are decoded in parallel (default: %(default)s)",
     )
+    add("--show", action="store_true", help="open the dashboard")
     add_estimator_option(parser)
     add_link_options(parser)
     add_radio_options(parser, channels=False)
@@ -132,6 +134,8 @@ def _receive(options: argparse.Namespace, place: Destination) -> int:
     with postponed():
         for path in recording.metadata_paths if recording and options.annotate else []:
             annotate(path, reception.annotations)
+    if reception.window:
+        reception.window.wait()
     return 0 if whole and not faults else 1
 
 
@@ -151,6 +155,12 @@ class Reception:
         self._receiver = receiver(
             link, keep_frames=True, threads=options.threads, estimator=options.estimator
         )
+        self.window: Window | None = None
+        if options.show:
+            rate = recording.sample_rate if recording else options.rate
+            self.window = Window(
+                link, self._receiver, rate, (recording and recording.length) or None
+            )
         self._recording = recording
         self._as_json = options.json
         self._annotating = options.annotate
@@ -163,10 +173,12 @@ class Reception:
                 self._add(frame)
             self.output.deliver()
             line.show(self._receiver.samples(), self._status())
-            return enough()
+            return (self.window is not None and not self.window.poll()) or enough()
 
         graph = gr.top_block("gr_mimo rx")
         connect_streams(graph, source, self._receiver, self.link.rx)
+        if self.window:
+            self.window.connect(graph)
         with line:
             run_and_poll(graph, poll)
 

@@ -50,7 +50,7 @@ def reproduce(run: Runner) -> Report:
         best = max(point.value for point in modes)
         claims.append(
             Claim(
-                f"Ours: the best mode has over a quarter of the capacity at {capacity.x:g} dB",
+                f"The best LDPC mode has over a quarter of the capacity at {capacity.x:g} dB",
                 f"{best:.2f} of {capacity.value:.2f} bits per sample",
                 best > capacity.value / 4,
             )
