@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// IT++'s sphere decoder and BCJR decoder, for ctypes. Each returns the CPU seconds spent in IT++.
+// IT++'s sphere, BCJR and LDPC decoders, for ctypes. Each returns the CPU seconds spent in IT++.
 
 #include <itpp/itcomm.h>
 
@@ -53,5 +53,32 @@ extern "C" double bcjr_decode(int steps, const double* llrs, double* posteriors)
     decoder.nsc(extrinsic, data, coded, priors, true);
     const double seconds = seconds_since(start);
     std::copy_n(data._data(), steps, posteriors);
+    return seconds;
+}
+
+//! Runs belief propagation on one word, whose LLRs it replaces. `ones` is [one, (row, column)].
+extern "C" double ldpc_decode(int count, const int* ones, int iterations, int length, double* llrs)
+{
+    int rows = 0;
+    for (int one = 0; one < count; ++one) {
+        rows = std::max(rows, ones[2 * one] + 1);
+    }
+    itpp::LDPC_Parity checks(rows, length);
+    for (int one = 0; one < count; ++one) {
+        checks.set(ones[2 * one], ones[2 * one + 1], 1);
+    }
+    itpp::LDPC_Code code(&checks, nullptr, false);
+    code.set_exit_conditions(iterations, false, false);
+    const itpp::QLLRvec input = code.get_llrcalc().to_qllr(-itpp::vec(llrs, length));
+    itpp::QLLRvec output;
+    constexpr int repeats = 10;
+    const std::clock_t start = std::clock();
+    for (int repeat = 0; repeat < repeats; ++repeat) {
+        code.bp_decode(input, output);
+    }
+    const double seconds = seconds_since(start) / repeats;
+    for (int n = 0; n < length; ++n) {
+        llrs[n] = -output[n];
+    }
     return seconds;
 }

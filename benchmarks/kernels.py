@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The kernels beside IT++, gr-trellis and the dense transcription of the tracker."""
+"""The kernels beside IT++ and gr-trellis."""
 
 import ctypes
 import functools
@@ -11,8 +11,7 @@ from gnuradio import blocks, gr, mimo, trellis
 from gnuradio.mimo.experiments.signals import gaussian
 
 from measure import Comparison, compiled, rates, timed
-from reference.hbkf import DenseHbkf
-from scenarios.tracking import PILOTS, RHO, codeword_block, fading_taps, responses
+from reference.ldpc import parity_checks
 
 
 @functools.cache
@@ -23,6 +22,9 @@ def _itpp() -> ctypes.CDLL:
     library.sphere_decode.argtypes = [count, count, doubles, doubles, ctypes.c_double, doubles]
     library.bcjr_decode.argtypes = [count, doubles, doubles]
     library.sphere_decode.restype = library.bcjr_decode.restype = ctypes.c_double
+    integers = np.ctypeslib.ndpointer(np.intc, flags="C")
+    library.ldpc_decode.argtypes = [count, integers, count, count, doubles]
+    library.ldpc_decode.restype = ctypes.c_double
     return library
 
 
@@ -113,38 +115,31 @@ def blind_receiver() -> Comparison:
         ours,
         "IT++ sphere decoder",
         theirs,
-        3,
+        8,
         f"{count - good} of {count} lost",
     )
 
 
-def tracker() -> Comparison:
-    rng, noise = np.random.default_rng(0), 0.02
-    truth = responses(fading_taps(rng, 400))
-    sent = [codeword_block(rng, response, noise, codewords=1) for response in truth]
-    looks = [(received[0, PILOTS], symbols[0, PILOTS]) for received, _, symbols, _ in sent]
-    observed = [
-        (y.swapaxes(1, 2) @ mimo.coding.space_time_encode(x, 2).conj() / 2).astype(np.complex64)
-        for y, x in looks
-    ]
-
-    def track() -> list[Any]:
-        kernel = mimo.hbkf.Tracker(rho=RHO, noise_variance=noise / 2)
-        return [kernel.update(block).response for block in observed]
-
-    def track_densely() -> list[Any]:
-        dense, found = DenseHbkf(32, 2, 2, RHO, noise), []
-        for look in looks[:10]:
-            dense.pilot_update(*look, PILOTS)
-            found.append(dense.response())
-        return found
-
-    ours, found = rates(len(truth), track)
-    seconds, dense = timed(track_densely, 1)
-    errors = " / ".join(
-        f"{np.mean(np.abs(each[:10] - truth[:10]) ** 2):.4f}" for each in (found, dense)
+def ldpc(rate: str, ebn0_db: float) -> Comparison:
+    rng, code, iterations = np.random.default_rng(0), mimo.coding.LdpcCode(8448, rate), 6
+    bits = rng.integers(0, 2, (100, code.bits))
+    noise = code.coded_bits / (2 * code.bits * 10 ** (ebn0_db / 10))
+    sent = 2.0 * code.encode(bits) - 1
+    llrs = (2 * (sent + np.sqrt(noise) * rng.standard_normal(sent.shape)) / noise).astype(
+        np.float32
     )
-    return Comparison("tracker", "updates", ours, "dense NumPy", 10 / seconds, 200, f"MSE {errors}")
+    ours, found = rates(bits.size, lambda: code.decode(llrs, iterations, stop=False).bits)
+
+    ones = parity_checks(code.coded_bits).astype(np.intc, order="C")
+    values = np.zeros(ones[:, 1].max() + 1)
+    values[2 * code.lifting :][: code.coded_bits] = llrs[0]
+    seconds = _itpp().ldpc_decode(len(ones), ones, iterations, len(values), values)
+    errors = (
+        f"BER {np.mean(found != bits):.4f} / {np.mean((values[: code.bits] > 0) != bits[0]):.4f}"
+    )
+    return Comparison(
+        f"LDPC, rate {rate}", "bits", ours, "IT++ LDPC_Code", code.bits / seconds, 10, errors
+    )
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -152,4 +147,5 @@ def comparisons() -> Iterator[Comparison]:
     yield detection(8, 300, 4)
     yield bcjr()
     yield blind_receiver()
-    yield tracker()
+    yield ldpc("1/2", 2.0)
+    yield ldpc("5/6", 3.8)

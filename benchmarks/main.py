@@ -10,6 +10,7 @@ import allocations
 import growth
 import kernels
 import latency
+import modes
 import streams
 import sustained
 from measure import targets
@@ -21,7 +22,7 @@ def ratios() -> Iterator[str]:
     for row in itertools.chain(kernels.comparisons(), streams.comparisons()):
         ours = " / ".join(f"{rate / 1e6:.3g}" for rate in row.ours)
         ratio = " / ".join(f"{rate / row.theirs:.1f}" for rate in row.ours)
-        missed = " (missed)" * (row.ours[0] < row.target * row.theirs)
+        missed = " (missed)" * (min(row.ours) < row.target * row.theirs)
         yield (
             f"| {row.work} | {ours} M {row.unit} | {row.peer} | {row.theirs / 1e6:.3g} M "
             f"| {ratio} | {row.target}{missed} | {row.errors} |"
@@ -32,13 +33,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument(
         "--only",
-        choices=["ratios", "sustained", "frames", "allocations", "growth", "flood", "threads"],
+        choices=[
+            "modes",
+            "ratios",
+            "sustained",
+            "frames",
+            "allocations",
+            "growth",
+            "flood",
+            "threads",
+        ],
     )
     parser.add_argument("--samples", type=float, default=1e7, help="of the longest input in growth")
     options = parser.parse_args()
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(cores)})
     tables = {
+        "modes": modes.modes(),
         "ratios": ratios(),
         "sustained": sustained.sustained(),
         "frames": latency.latency(),

@@ -69,13 +69,13 @@ def rates(amount: float, work: Callable[[], T]) -> tuple[list[float], T]:
     return found[::-1], result
 
 
-def payloads_for(link: mimo.Link, count: int) -> list[bytes]:
+def payloads_for(link: mimo.Link, count: int, size: int = 500) -> list[bytes]:
     if isinstance(link, mimo.ImageLink):
         file = io.BytesIO()
         mimo.hsem.pictures.draw_picture().save(file, "PNG")
         return [mimo.hsem.scale(file.getvalue(), 256)] * max(count // 10, 1)
     rng = np.random.default_rng(0)
-    return [rng.bytes(500) for _ in range(count)]
+    return [rng.bytes(size) for _ in range(count)]
 
 
 def on_air(

@@ -15,7 +15,7 @@ PACKETS = 300
 LINKS = mimo.OfdmLink(), mimo.BlindLink(), mimo.ImageLink()
 
 
-def _ofdm_rx() -> tuple[float, int]:
+def ofdm_rx() -> tuple[float, int]:
     """Its samples per second, and the packets that it delivers."""
     rng, graph, air = np.random.default_rng(0), gr.top_block(), blocks.vector_sink_c()
     source = blocks.vector_source_b(rng.integers(0, 256, 500 * PACKETS).tolist())
@@ -81,17 +81,7 @@ def comparisons() -> Iterator[Comparison]:
         count = samples.shape[1]
         ours, frames = rates(count, partial(mimo.receive, link, samples))
         lost = f"{len(payloads) - sum(frame.ok for frame in frames)} of {len(payloads)} lost"
-        if isinstance(link, mimo.OfdmLink):
-            theirs, good = max(_ofdm_rx() for _ in range(5))
-            yield Comparison(
-                f"{link} receiver",
-                "samples",
-                ours,
-                "digital.ofdm_rx",
-                theirs,
-                5,
-                f"{lost} / {PACKETS - good}",
-            )
+
         noise = gaussian(np.random.default_rng(0), *samples.shape).astype(np.complex64)
         for name, work in (
             ("transmitter", partial(mimo.transmit, link, payloads)),

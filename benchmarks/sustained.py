@@ -1,45 +1,73 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sample rate that each link keeps up with, on easy channels and hard ones, and on threads."""
+"""The sample rate that each link keeps up with on bad input, and on threads."""
 
 import os
 import time
 from collections.abc import Iterator
-from functools import partial
+from typing import Any
 
 import numpy as np
-from gnuradio import mimo
+from gnuradio import blocks, gr, mimo
+from gnuradio.mimo.experiments.signals import gaussian
 
-from measure import on_air, payloads_for, timed
+from measure import on_air, payloads_for
+from modes import multiplexed
 from streams import LINKS
 
+_LINKS = (*LINKS, multiplexed(2, "16qam", "1/2"))
 
-def _megasamples(link: mimo.Link, count: int, snr_db: float, pace: float = 1) -> float:
-    samples = on_air(link, payloads_for(link, count), snr_db, pace=pace)
-    return float(samples.shape[1] / timed(partial(mimo.receive, link, samples), 2)[0] / 1e6)
+
+def _megasamples(link: mimo.Link, samples: Any, live: bool) -> float:
+    """Per CPU second, from a source that is always ahead."""
+    graph, receiver = gr.top_block(), mimo.receiver(link, live=live)
+    for port, row in enumerate(samples):
+        graph.connect(blocks.vector_source_c(row, True), (receiver, port))
+    graph.start()
+    marks = []
+    for seconds in (0.2, 0.6):
+        time.sleep(seconds)
+        marks.append((receiver.samples(), time.process_time()))
+    graph.stop()
+    graph.wait()
+    count, seconds = np.subtract(marks[1], marks[0])
+    return float(count / seconds / 1e6)
+
+
+def _junk(link: mimo.Link, clean: Any) -> list[Any]:
+    """The link's preamble with nothing after it, and noise that repeats as a preamble does."""
+    period = 64 if isinstance(link, mimo.OfdmLink) else 32
+    noise = gaussian(np.random.default_rng(0), link.rx, 100, 1, period)
+    signs = np.array([1, 1, 1, -1, 1])[:, None]
+    return [np.tile(clean[:, : 5 * period + 16], 50), (signs * noise).reshape(link.rx, -1)]
 
 
 def sustained() -> Iterator[str]:
-    yield "| link | MS/s at 20 dB | at 10 times the Doppler shift | the least from −4 to 12 dB |"
-    yield "|---|---|---|---|"
-    for name, link in {
-        **{str(link): link for link in LINKS},
-        "2×2 OfdmLink, 16-QAM": mimo.OfdmLink(constellation="16qam"),
-        "4×4 BlindLink, `effort=0`": mimo.BlindLink(effort=0),
-    }.items():
-        easy, fast = (_megasamples(link, 300, 20, pace) for pace in (1, 10))
-        least = min(_megasamples(link, 50, snr_db) for snr_db in range(-4, 13, 2))
-        yield f"| {name} | {easy:.3g} | {fast:.3g} | {least:.2g} |"
+    yield "| link | MS/s at 20 dB | the least from −4 to 12 dB: recorded | live | live, on junk |"
+    yield "|---|---|---|---|---|"
+    for link in _LINKS:
+        clean, *weak = (on_air(link, payloads_for(link, 50), snr) for snr in (20, -4, 0, 4, 8, 12))
+        least = (
+            min(_megasamples(link, samples, live) for samples in inputs)
+            for inputs, live in (
+                ([clean], False),
+                (weak, False),
+                (weak, True),
+                (_junk(link, clean), True),
+            )
+        )
+        yield f"| {link.summary()} | " + " | ".join(f"{rate:.3g}" for rate in least) + " |"
 
 
 def threads(cores: set[int]) -> Iterator[str]:
-    link = mimo.BlindLink()
-    samples = on_air(link, payloads_for(link, 2000))
     os.sched_setaffinity(0, cores)
+    yield "| link | gain from two threads, by the clock |\n|---|---|"
+    for link in _LINKS:
+        samples = on_air(link, payloads_for(link, 400, 1500))
+        gains = [_seconds(link, samples, 1) / _seconds(link, samples, 2) for _ in range(7)]
+        yield f"| {link.summary()} | {np.median(gains):.2f} |"
 
-    def seconds(count: int) -> float:
-        start = time.perf_counter()
-        mimo.receive(link, samples, threads=count)
-        return time.perf_counter() - start
 
-    gain = np.median([seconds(1) / seconds(2) for _ in range(7)])
-    yield f"{link} receiver on two threads: {gain:.2f} times, by the clock (median of 7)"
+def _seconds(link: mimo.Link, samples: Any, count: int) -> float:
+    start = time.perf_counter()
+    mimo.receive(link, samples, threads=count)
+    return time.perf_counter() - start

@@ -31,6 +31,22 @@ def exhaustive(received, channel, noise, constellation, priors):
     return np.transpose(llrs).reshape(priors.shape) - priors
 
 
+@pytest.mark.parametrize("method", ["default", "sphere"])
+@pytest.mark.parametrize("constellation", ["qpsk", "64qam"])
+def test_each_vector_may_have_its_own_channel(rng, vector_target, constellation, method):
+    scenes = [scene(rng, 2, 3, constellation, 15, length=1) for _ in range(21)]
+    received, channels, (noise, *_), bits = zip(*scenes, strict=True)
+    priors = 2 * rng.standard_normal((len(scenes), *bits[0].shape))
+    expected = [
+        exhaustive(values, channel, noise, constellation, own)
+        for values, channel, own in zip(received, channels, priors, strict=True)
+    ]
+    found = mimo.detect(
+        np.hstack(received), channels, noise, constellation, priors=priors[:, 0], method=method
+    )
+    np.testing.assert_allclose(found, np.vstack(expected), atol=0.02, rtol=1e-3)
+
+
 CASES = [
     (1, "64qam"),
     (2, "bpsk"),

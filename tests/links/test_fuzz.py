@@ -12,7 +12,7 @@ from gnuradio.mimo.hsem import frame, jpeg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reference import frame_format
+from reference import format2, frame_format
 from scenarios.radio import delivered, jpeg_file
 
 PICTURE = jpeg_file(np.random.default_rng(1), 300)
@@ -42,6 +42,18 @@ def test_any_header_leaves_the_next_frame_alone(link, first, rest):
             lambda *_: fields + frame_format.binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big"),
         )
         forged = getattr(frame_format, f"{link.kind}_burst")(link, b"forged")
+    good = delivered(mimo.receive(link, np.hstack([forged, mimo.transmit(link, [b"next"])])))
+    assert good in ([b"next"], [b"forged", b"next"])
+
+
+@given(
+    first=st.sampled_from([0x20, 0x21, 0x22, 0x27, 0x28, 0x2F, 0x32]),
+    rest=st.binary(min_size=4, max_size=4),
+    mode=st.sampled_from([0x00, 0x10, 0x23, 0x24, 0x30, 0x42, 0xFF]),
+)
+def test_any_header_of_format_2_leaves_the_next_frame_alone(first, rest, mode):
+    link = mimo.OfdmLink(code="ldpc", streams=2)
+    forged = format2.burst(link, b"forged", fields=bytes([first, *rest, mode]))
     good = delivered(mimo.receive(link, np.hstack([forged, mimo.transmit(link, [b"next"])])))
     assert good in ([b"next"], [b"forged", b"next"])
 

@@ -11,6 +11,8 @@ LINKS = [
     mimo.OfdmLink(4, 3, constellation="16qam", fft_size=128, carriers=70, null_dc=False),
     mimo.OfdmLink(constellation="64qam", fft_size=256, pilot_interval=2),
     mimo.OfdmLink(constellation="16qam", method="published", doppler=1e-5),
+    mimo.OfdmLink(code="ldpc", streams=2, constellation="16qam", code_rate="2/3"),
+    mimo.OfdmLink(4, 4, code="ldpc", streams=3, fft_size=128),
     mimo.BlindLink(),
     mimo.BlindLink(2, 3, constellation="bpsk", samples_per_symbol=3),
 ]

@@ -46,13 +46,14 @@ def spread(cells, tx):
     return sent
 
 
-def burst(link, payload, sequence=0):
+def burst(link, payload, sequence=0, fields=None):
     size, carriers, streams, tx = SIZES[link.constellation], link.carriers, link.streams, link.tx
     in_block, block_slots = min(tx, 3), {3: 4}.get(tx, tx)
     longest = 1 + math.ceil(200 / (carriers * in_block))
     blocks = longest if streams == 1 else math.ceil(150 / (carriers * in_block))
     header = with_crc16(
-        bytes([32 + size])
+        fields
+        or bytes([32 + size])
         + (len(payload) - 1).to_bytes(2, "big")
         + sequence.to_bytes(2, "big")
         + bytes([16 * streams + RATES.index(link.code_rate)])

@@ -7,6 +7,19 @@ from py3gpp.nrLDPCEncode import _encode_thangaraj, _load_basegraph, getZarray
 LIFTINGS = sorted(a << j for a in (2, 3, 5, 7, 9, 11, 13, 15) for j in range(8) if a << j <= 384)
 
 
+def parity_checks(coded_bits):
+    """The [one, (row, column)] of the matrix that 8,448 input bits and so many coded bits use."""
+    rows = -(-(coded_bits - 8448) // 384) + 2
+    shifts = _load_basegraph(1, 1)[:rows].astype(int)
+    steps = np.arange(384)
+    return np.vstack(
+        [
+            np.c_[384 * row + steps, 384 * column + (steps + shifts[row, column]) % 384]
+            for row, column in np.argwhere(shifts >= 0)
+        ]
+    )
+
+
 def ldpc_encode(bits, coded_bits):
     """Sections 5.2.2, 5.3.2, 5.4.2.1 and 7.2.2, for one code block at redundancy version 0."""
     count, rate = len(bits), len(bits) / coded_bits

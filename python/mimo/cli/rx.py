@@ -158,9 +158,8 @@ class Reception:
         self.window: Window | None = None
         if options.show:
             rate = recording.sample_rate if recording else options.rate
-            self.window = Window(
-                link, self._receiver, rate, (recording and recording.length) or None
-            )
+            length = recording.length if recording else 0
+            self.window = Window(link, self._receiver, rate, length or None)
         self._recording = recording
         self._as_json = options.json
         self._annotating = options.annotate

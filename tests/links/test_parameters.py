@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the manual and the command say of each link."""
+
+import argparse
+import dataclasses
+import re
+
+import pytest
+from gnuradio import mimo
+from gnuradio.mimo.cli import loopback
+from gnuradio.mimo.experiments import Plan, link_grid, link_trial, run
+
+from scenarios.companion import ROOT
+from scenarios.radio import jpeg_file
+
+
+@pytest.mark.parametrize("kind", [mimo.OfdmLink, mimo.BlindLink, mimo.ImageLink])
+def test_every_parameter_has_an_option_with_help(kind):
+    parser = argparse.ArgumentParser()
+    loopback.add_arguments(parser)
+    helps = {action.dest: action.help for action in parser._actions}
+    assert all(helps[f"link_{field.name}"] for field in dataclasses.fields(kind))
+
+
+@pytest.mark.parametrize(
+    ("name", "link", "bits_per_sample"),
+    [
+        ("OfdmLink()", mimo.OfdmLink(), 52 / 80),
+        (
+            'OfdmLink(code="ldpc", streams=2, constellation="16qam")',
+            mimo.OfdmLink(code="ldpc", streams=2, constellation="16qam"),
+            4 * 52 / 80,
+        ),
+        ("BlindLink()", mimo.BlindLink(), 4),
+        ("ImageLink()", mimo.ImageLink(), 2),
+    ],
+)
+def test_the_manual_states_each_links_overhead(rng, name, link, bits_per_sample):
+    row = re.search(rf"\| `{re.escape(name)}` \|.*", (ROOT / "docs/links.md").read_text())[0]
+    lengths = {
+        size: link.burst_length(jpeg_file(rng, size - 2) if link.kind == "image" else size)
+        for size in (100, 500, 1500, 20_000)
+    }
+    shares = [round(100 * (1 - 8 * size / bits_per_sample / lengths[size])) for size in lengths]
+    assert [int(share) for share in re.findall(r"(\d+) %", row)] == shares
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        {"link": ["ofdm"], "code": ["ldpc"], "streams": [2], "profile": ["vehicular-a"]},
+        {"link": ["blind"]},
+    ],
+    ids=["multiplexed", "blind"],
+)
+def test_a_sweep_ranks_the_estimators(axes):
+    settings = link_grid(axes | {"snr_db": [14], "estimator": ["true", "default", "ls"]})
+    oracle, default, plain = (
+        result.tallies for result in run(link_trial, settings, Plan(10), workers=1)
+    )
+    assert (
+        oracle["channel_error"].value
+        < default["channel_error"].value
+        < plain["channel_error"].value
+    )
+    assert oracle["raw_bit_error_rate"].value < plain["raw_bit_error_rate"].value
+    assert default["bit_error_rate"].value < default["raw_bit_error_rate"].value
