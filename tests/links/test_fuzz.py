@@ -138,7 +138,13 @@ def test_any_description_opens_or_is_refused_with_a_reason(tmp_path_factory, key
 
 @pytest.mark.parametrize(
     "link",
-    [mimo.OfdmLink(), mimo.OfdmLink(4, 1, fft_size=256), mimo.BlindLink(), mimo.ImageLink(2, 2)],
+    [
+        mimo.OfdmLink(),
+        mimo.OfdmLink(4, 1, fft_size=256),
+        mimo.OfdmLink(code="ldpc", streams=2),
+        mimo.BlindLink(),
+        mimo.ImageLink(2, 2),
+    ],
     ids=str,
 )
 @given(

@@ -55,9 +55,7 @@ def test_the_manual_states_each_links_overhead(rng, name, link, bits_per_sample)
 )
 def test_a_sweep_ranks_the_estimators(axes):
     settings = link_grid(axes | {"snr_db": [14], "estimator": ["true", "default", "ls"]})
-    oracle, default, plain = (
-        result.tallies for result in run(link_trial, settings, Plan(10), workers=1)
-    )
+    oracle, default, plain = (result.tallies for result in run(link_trial, settings, Plan(10)))
     assert (
         oracle["channel_error"].value
         < default["channel_error"].value
