@@ -19,7 +19,6 @@ MODES = (
     (1, "qpsk", "1/2"),
 )
 SNRS = range(0, 34, 3)
-_CAPACITY = "capacity of the channel"
 
 
 def trial(setting: Setting, rng: np.random.Generator) -> Outcome:
@@ -27,8 +26,13 @@ def trial(setting: Setting, rng: np.random.Generator) -> Outcome:
     air = {"profile": "vehicular-a", "doppler": PAPER_DOPPLER, "cfo": 0.01, "sro_ppm": 10}
     _, channel, _ = parts_of({**air, **setting}, int(rng.integers(2**62)))
     gains = np.linalg.svd(TrueChannel(channel).response(0, 64), compute_uv=False) ** 2
-    capacity = np.log2(1 + gains * 10 ** (setting["snr_db"] / 10) / channel.tx).sum(axis=1).mean()
-    outcome = {f"goodput: {_CAPACITY}": float(capacity)}
+    snr, bins = 10 ** (setting["snr_db"] / 10) / channel.tx, OfdmLink().bins
+    outcome = {
+        "goodput: capacity of the whole band": float(np.log2(1 + gains * snr).sum() / 64),
+        "goodput: capacity of 52 subcarriers,\nless the cyclic prefix": float(
+            np.log2(1 + gains[bins] * snr * 64 / 52).sum() / 80
+        ),
+    }
     payload = rng.bytes(1500)
     for streams, constellation, rate in MODES:
         link = OfdmLink(code="ldpc", streams=streams, constellation=constellation, code_rate=rate)
@@ -46,13 +50,13 @@ def reproduce(run: Runner) -> Report:
     figure = Figure("goodput", title, "bits per sample", curves, logarithmic=False)
     claims = []
     for index in (4, 8):
-        capacity, *modes = (curve[index] for curve in curves.values())
+        whole, usable, *modes = (curve[index] for curve in curves.values())
         best = max(point.value for point in modes)
         claims.append(
             Claim(
-                f"The best LDPC mode has over a quarter of the capacity at {capacity.x:g} dB",
-                f"{best:.2f} of {capacity.value:.2f} bits per sample",
-                best > capacity.value / 4,
+                f"At {whole.x:g} dB the best mode delivers over 40 % of the subcarriers' capacity",
+                f"{best:.2f} of {usable.value:.2f} bits per sample; the band has {whole.value:.2f}",
+                best > 0.4 * usable.value,
             )
         )
     return [figure], claims
