@@ -196,7 +196,7 @@ frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, bool who
         if (d_failed || result.status == frame_status::ok || result.length > d_longest_repair) {
             return;
         }
-        if (whole && d_decoder->was_quick() && d_options.effort_or(1) > 0 &&
+        if (d_decoder->was_quick() && d_options.effort_or(1) > 0 &&
             try_again(buffer, limit, result)) {
             return;
         }
