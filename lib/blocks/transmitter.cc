@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/link/transmitter.h>
 
+#include "coding/modes.h"
 #include "support/block_io.h"
 #include "support/require.h"
 #include "support/unread_samples.h"
@@ -95,6 +96,22 @@ frame_mode changed(const frame_modulator& modulator, const mode_change& change)
             change.code_rate.value_or(mode.code_rate)};
 }
 
+//! Payload bits in each cell. The space-time code of over two antennas sends 3 symbols in 4 slots.
+double efficiency(const frame_mode& mode, int tx)
+{
+    const code_rate& rate = code_rates[find_entry("code_rate", mode.code_rate, code_rates)];
+    const int bits =
+        constellations[find_entry("constellation", mode.constellation, constellations)].bits;
+    const double streams = mode.streams <= 1 && tx > 2 ? 0.75 : std::max(mode.streams, 1);
+    return streams * bits * rate.numerator / rate.denominator;
+}
+
+bool is_paced(const pmt::pmt_t& metadata)
+{
+    return pmt::is_dict(metadata) &&
+           pmt::eq(pmt::dict_ref(metadata, pmt::intern("paced"), pmt::PMT_F), pmt::PMT_T);
+}
+
 } // namespace
 
 transmitter::sptr transmitter::make(const waveform::sptr& shape, const transmitter_options& options)
@@ -106,9 +123,11 @@ transmitter::transmitter(const waveform::sptr& shape, const transmitter_options&
     : gr::sync_block("mimo_transmitter",
                      io_signature::make(0, 0, 0),
                      io_signature::make(shape->burst().tx, shape->burst().tx, sizeof(gr_complex))),
+      d_link(shape),
       d_config(shape->burst()),
       d_modulator(shape->make_modulator()),
       d_mode_keeper(d_modulator->mode() ? shape->make_modulator() : nullptr),
+      d_link_mode(d_modulator->mode()),
       d_largest(shape->largest_payload()),
       d_options(options),
       d_unread(std::make_unique<unread_samples>()),
@@ -120,6 +139,16 @@ transmitter::transmitter(const waveform::sptr& shape, const transmitter_options&
     }
     require_range("sample_rate", options.sample_rate.value_or(1), 1.0, 1e12);
     require_range("lead", options.lead, 1e-4, 10.0);
+    if (options.queue_seconds) {
+        require(options.sample_rate.has_value(), "sample_rate must be given with queue_seconds");
+        require_range("queue_seconds", *options.queue_seconds, 1e-3, 1e6);
+        try {
+            shape->burst_length(1);
+        } catch (const std::invalid_argument& error) {
+            throw std::invalid_argument(std::string("queue_seconds does not apply: ") +
+                                        error.what());
+        }
+    }
     message_port_register_in(input_port());
     set_msg_handler(input_port(), [this](const pmt::pmt_t& message) { accept(message); });
 }
@@ -131,6 +160,48 @@ void transmitter::set_mode(const mode_change& change)
     require(d_mode_keeper != nullptr, "only an OFDM link changes its mode from frame to frame");
     const std::scoped_lock lock(d_mode_mutex);
     d_mode_keeper->set_mode(changed(*d_mode_keeper, change));
+}
+
+double transmitter::queued_seconds() const
+{
+    return static_cast<double>(d_queued_samples) / d_options.sample_rate.value_or(1);
+}
+
+bool transmitter::is_full() const
+{
+    return d_queued_bytes >= d_options.queue_bytes ||
+           (d_options.queue_seconds && queued_seconds() >= *d_options.queue_seconds);
+}
+
+bool transmitter::has_room()
+{
+    constexpr std::size_t most_on_their_way = 8;
+    return !is_full() && nmsgs(input_port()) < most_on_their_way;
+}
+
+//! Exact in the link's own mode, and within a few OFDM symbols in another.
+std::int64_t transmitter::samples_for(int bytes, const mode_change& change)
+{
+    if (!d_options.queue_seconds) {
+        return 0;
+    }
+    double stretch = 1;
+    if (d_link_mode) {
+        const std::scoped_lock lock(d_mode_mutex);
+        stretch = efficiency(*d_link_mode, d_config.tx) /
+                  efficiency(changed(*d_mode_keeper, change), d_config.tx);
+    }
+    // The link's own mode would take as long for so many bytes.
+    const double equivalent = std::max(bytes * stretch, 1.0);
+    const double measured = std::min(equivalent, static_cast<double>(d_largest));
+    const auto length = d_link->burst_length(static_cast<int>(measured));
+    return std::llround(static_cast<double>(length) * equivalent / measured);
+}
+
+void transmitter::count_queued(const request& waiting, int sign)
+{
+    d_queued_bytes += sign * static_cast<std::int64_t>(waiting.payload.size());
+    d_queued_samples += sign * waiting.samples;
 }
 
 void transmitter::accept(const pmt::pmt_t& message)
@@ -149,16 +220,25 @@ void transmitter::accept(const pmt::pmt_t& message)
     if (size < 1 || size > d_largest) {
         refuse(std::string(size > 0 ? "it is too large: " : "") + "it has " + std::to_string(size) +
                " bytes, and a payload has 1 to " + std::to_string(d_largest));
-    } else if (d_queued_bytes >= d_options.queue_bytes) {
-        refuse("the sender outruns the link, and queue_bytes=" +
-               std::to_string(d_options.queue_bytes) + " is full");
+    } else if (is_full() && !is_paced(pmt::car(message))) {
+        refuse("the sender outruns the link, and " +
+               (d_queued_bytes >= d_options.queue_bytes
+                    ? "queue_bytes=" + std::to_string(d_options.queue_bytes)
+                    : "queue_seconds=" + std::to_string(d_options.queue_seconds.value_or(0))) +
+               " is full. Stream to Packets makes a byte stream wait instead");
     } else if (!time && !pmt::is_null(stamp)) {
         refuse("its tx_time must be whole seconds and a fraction, or seconds, from zero up");
     } else if (!mode) {
         refuse("its streams must be an integer, and its constellation and code_rate names");
     } else {
-        d_queue.push_back({pmt::u8vector_elements(pmt::cdr(message)), time, std::nullopt, *mode});
-        d_queued_bytes += size;
+        try {
+            const std::int64_t samples = samples_for(static_cast<int>(size), *mode);
+            d_queue.push_back(
+                {pmt::u8vector_elements(pmt::cdr(message)), time, std::nullopt, *mode, samples});
+            count_queued(d_queue.back(), 1);
+        } catch (const std::invalid_argument& error) {
+            refuse(error.what());
+        }
     }
 }
 
@@ -210,7 +290,7 @@ void transmitter::take_back_bursts()
     const std::uint64_t read = d_written - d_unread->size();
     for (bool unfinished = broken; !d_recent.empty() && (unfinished || d_recent.back().end > read);
          unfinished = false) {
-        d_queued_bytes += static_cast<std::int64_t>(d_recent.back().payload.size());
+        count_queued(d_recent.back(), 1);
         d_queue.push_front(std::move(d_recent.back()));
         d_recent.pop_back();
     }
@@ -246,7 +326,7 @@ bool transmitter::start_burst()
         }
         request next = std::move(d_queue.front());
         d_queue.pop_front();
-        d_queued_bytes -= static_cast<std::int64_t>(next.payload.size());
+        count_queued(next, -1);
         try {
             begin_frame(next);
             const std::uint64_t buffer = detail()->output(0)->bufsize();

@@ -285,6 +285,7 @@ class OfdmEqualizer:
 
 class TransmitterOptions:
     queue_bytes: int
+    queue_seconds: float | None
     mode: str
     sample_rate: float | None
     lead: float
@@ -309,6 +310,8 @@ class ReceiverOptions:
 class Transmitter(gr.sync_block):
     def __init__(self, waveform: Waveform, options: TransmitterOptions) -> None: ...
     def queued_bytes(self) -> int: ...
+    def queued_seconds(self) -> float: ...
+    def has_room(self) -> bool: ...
     def _post_payload(self, payload: bytes) -> None: ...
     def set_mode(
         self,

@@ -14,6 +14,7 @@ def transmitter(
     link: Link,
     *,
     queue_bytes: int = 64 << 20,
+    queue_seconds: float | None = None,
     mode: str = "bursts",
     sample_rate: float | None = None,
     lead: float = 0.05,
@@ -22,7 +23,8 @@ def transmitter(
     """A block that turns each PDU of bytes on its port "pdus" into a burst on `link.tx` streams.
 
     A PDU that the link cannot carry is refused with a warning that says why. `queued_bytes()`,
-    `sent()` and `refused()` tell how it is doing.
+    `queued_seconds()`, `has_room()`, `sent()` and `refused()` tell how it is doing. To make a byte
+    stream wait for room, feed it through `mimo.transfer.StreamToPackets`.
 
     An OFDM link can change its mode from frame to frame. `set_mode(streams, constellation,
     code_rate)` changes the frames that begin afterwards, and the same keys in a PDU's metadata
@@ -31,6 +33,8 @@ def transmitter(
     Args:
         link: the same as the receiver's.
         queue_bytes: PDUs are refused while this much payload is waiting.
+        queue_seconds: PDUs are also refused while this much time on the air is waiting. It requires
+            a `sample_rate`, and does not apply to an `ImageLink`.
         mode: "bursts" sends nothing between bursts, and "continuous" zeros. "timed" tags each burst
             with tx_sob, tx_time and tx_eob. A USRP aligns its channels only with the last two.
         sample_rate: samples per second. Required when `mode="timed"`.
@@ -41,6 +45,7 @@ def transmitter(
             With a running clock and a `sample_rate`, the block ends once its last burst has aired.
     """
     options = configure(_native.TransmitterOptions(), mode=mode, sample_rate=sample_rate, lead=lead)
+    configure(options, queue_seconds=queue_seconds)
     options.queue_bytes = integer("queue_bytes", queue_bytes, 1, 2**62)
     if clock is not None and not callable(clock):
         raise ValueError(f"clock={clock!r} must be a function that returns seconds")

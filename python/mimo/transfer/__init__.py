@@ -4,6 +4,7 @@
 from .blocks import FileSink, FileSource
 from .packets import Assembler, ReceivedFile, Splitter
 from .pictures import PictureSink, PictureSource
+from .stream import StreamToPackets
 
 __all__ = [
     "Assembler",
@@ -13,4 +14,5 @@ __all__ = [
     "PictureSource",
     "ReceivedFile",
     "Splitter",
+    "StreamToPackets",
 ]

@@ -9,11 +9,24 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from .. import _native
 from .._files import PathLike
 from .._messages import bytes_pdu, is_damaged, pdu_bytes, post_done
 from .packets import Assembler, Splitter
 
 _MOST_WAITING_BYTES = 1 << 17
+
+
+def must_wait(transmitter: Any) -> bool:
+    """Whether a source should hold its next PDU back. A stand-in needs only `queued_bytes`."""
+    has_room = getattr(transmitter, "has_room", lambda: True)
+    return transmitter.queued_bytes() > _MOST_WAITING_BYTES or not has_room()
+
+
+def paced_pdu(payload: bytes) -> Any:
+    """A PDU whose sender has waited for room, so that the transmitter's queue always takes it."""
+    metadata = pmt.dict_add(pmt.make_dict(), pmt.intern("paced"), pmt.PMT_T)
+    return pmt.cons(metadata, _native.byte_vector(payload))
 
 
 class PacedSource(gr.basic_block):
@@ -68,10 +81,11 @@ class PacedSource(gr.basic_block):
                 if self._next is None:
                     self._exhausted = True
                     return
-                if self._waiting_bytes() > _MOST_WAITING_BYTES:
-                    self._stopping.wait(0.005)
+                if self._transmitter and must_wait(self._transmitter()):
+                    self._stopping.wait(0.002)
                 else:
-                    self.message_port_pub(pmt.intern("pdus"), bytes_pdu(self._next))
+                    make_pdu = paced_pdu if self._transmitter else bytes_pdu
+                    self.message_port_pub(pmt.intern("pdus"), make_pdu(self._next))
                     self._next = None
         except (OSError, ValueError) as error:
             print(f"{self.name()} stopped: {error}", file=sys.stderr, flush=True)

@@ -24,6 +24,8 @@ struct transmitter_options {
     double lead = 0.05;
     //! The radio's time in seconds. If it is empty or gives NaN, bursts follow the computer's.
     std::function<double()> clock;
+    //! Limits the queue by its time on the air as well. It requires a `sample_rate`.
+    std::optional<double> queue_seconds;
 };
 
 //! The parts of a frame_mode that are to change.
@@ -36,7 +38,9 @@ struct mode_change {
 //! Turns each PDU of bytes on the port "pdus" into a burst on one stream per antenna.
 //!
 //! A PDU that is empty, too long or not bytes is refused with a warning, and so is one that
-//! arrives while `queue_bytes` are waiting. On "done" the block sends all that waits, then ends.
+//! arrives while `queue_bytes` or `queue_seconds` are waiting. A sender that waits for `has_room`
+//! sets "paced" among a PDU's metadata, and the queue then takes that PDU even if it has just
+//! filled. On "done" the block sends all that waits, then ends.
 //! A radio drops its queue when it closes. So with a `sample_rate` and a `clock` that runs, a
 //! continuous or timed stream ends only once its last burst has had the time to air.
 //!
@@ -61,6 +65,10 @@ public:
 
     //! Payload bytes that wait to be sent.
     std::int64_t queued_bytes() const { return d_queued_bytes; }
+    //! Their time on the air. It is counted only with `queue_seconds`.
+    double queued_seconds() const;
+    //! The queue is not full, and few PDUs are on their way to it. Any thread may call it.
+    bool has_room();
     //! Frames that have been started.
     std::int64_t sent() const { return d_frames; }
     //! PDUs that were refused.
@@ -78,10 +86,14 @@ private:
         std::optional<device_time> time;
         std::optional<int> sequence; //!< once it has been started
         mode_change mode;
-        std::uint64_t end = 0; //!< of its burst in the stream, as far as that was written
+        std::int64_t samples = 0; //!< of its burst, if the queue counts them
+        std::uint64_t end = 0;    //!< of its burst in the stream, as far as that was written
     };
 
     void accept(const pmt::pmt_t& message);
+    bool is_full() const;
+    std::int64_t samples_for(int bytes, const mode_change& change);
+    void count_queued(const request& waiting, int sign);
     void refuse(const std::string& reason);
     void restart();
     void take_back_bursts();
@@ -97,14 +109,17 @@ private:
     void tag_end(std::uint64_t offset);
     void tag_all(std::uint64_t offset, const char* key, const pmt::pmt_t& value);
 
+    waveform::sptr d_link;
     burst_config d_config;
     std::unique_ptr<frame_modulator> d_modulator;
     std::unique_ptr<frame_modulator> d_mode_keeper; //!< sends nothing, if the link has modes at all
     std::mutex d_mode_mutex;
+    std::optional<frame_mode> d_link_mode;
     std::int64_t d_largest;
     transmitter_options d_options;
     std::deque<request> d_queue;
     std::atomic<std::int64_t> d_queued_bytes = 0;
+    std::atomic<std::int64_t> d_queued_samples = 0;
     std::atomic<std::int64_t> d_refused = 0;
     std::deque<request> d_recent; //!< whose bursts may not have been read yet
     std::unique_ptr<class unread_samples> d_unread;
