@@ -10,7 +10,7 @@ from . import _environment  # noqa: F401
 from . import _moved  # noqa: F401
 
 # isort: split
-from . import blind, channel, coding, estimators, hbkf, hsem, monitor, radio, recording, transfer
+from . import blind, channel, coding, estimators, hbkf, hsem, monitor, radio, recording, transfer, tunnel
 from ._native import (
     FRAME_FORMAT_VERSION,
     LATEST_FORMAT_VERSION,
@@ -66,6 +66,7 @@ __all__ = [
     "transfer",
     "transmit",
     "transmitter",
+    "tunnel",
     "use_vector_target",
     "vector_targets",
 ]

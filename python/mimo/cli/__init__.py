@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from .. import __version__, _interrupts
-from . import channel, companion, demo, loopback, reproduce, rx, soapy_path, sweep, tx
+from . import channel, companion, demo, loopback, reproduce, rx, soapy_path, sweep, tunnel, tx
 
+_COMMANDS = (loopback, tx, channel, rx, tunnel, demo, companion, soapy_path, reproduce, sweep)
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+|,[-+.,\d]+)")
 
 
@@ -45,7 +46,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"gr-mimo {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for command in (loopback, tx, channel, rx, demo, companion, soapy_path, reproduce, sweep):
+    for command in _COMMANDS:
         command.add_command(commands)
     # argparse takes -1e-3 for an option, unless it holds a space.
     words = [

@@ -1,0 +1,134 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The link layer as a block."""
+
+import functools
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import _native
+from .._messages import is_damaged, pdu_bytes
+from ..links import OfdmLink
+from ..links.modes import CODE_RATES, CONSTELLATION_BITS, Mode
+from .endpoint import Endpoint
+
+_AHEAD_SECONDS = 0.01
+"""So much air waits in the transmitter, to cover the time until this block is next awake."""
+_BUSY_NAP = 0.003
+_IDLE_NAP = 0.02
+_PACKETS, _FRAMES = pmt.intern("packets"), pmt.intern("frames")
+_ADVICE_KEYS = [pmt.intern(f"best_{name}") for name in Mode._fields]
+
+
+class LinkLayer(gr.basic_block):
+    """Carries the PDUs on its input "packets" to the output "packets" of the other end's block.
+
+    The output "frames" goes to the transmitter, and the input "frames" comes from the receiver's
+    "pdus". `endpoint` has the `counts` and the `mode`, and `snr_db` is that of the last frame.
+
+    Args:
+        link: an `OfdmLink` with `code="ldpc"`, the same at both ends.
+        sample_rate: samples per second.
+        transmitter: a function that returns the transmitter, which only this block may feed.
+        options: `queue_seconds`, `retries` and `adapt`, as for `Endpoint`.
+    """
+
+    def __init__(
+        self, link: OfdmLink, sample_rate: float, transmitter: Callable[[], Any], **options: Any
+    ) -> None:
+        self.endpoint = Endpoint(link, sample_rate, **options)
+        if not callable(transmitter):
+            raise ValueError(
+                f"transmitter={transmitter!r} must be a function that returns the transmitter"
+            )
+        super().__init__(name="mimo_link_layer", in_sig=None, out_sig=None)
+        self.snr_db: float | None = None
+        self._transmitter = transmitter
+        self._handed: deque[float] = deque()  # the durations of the frames that have not begun
+        self._lock = threading.Lock()
+        self._wake = threading.Event()
+        self._running = False
+        self._thread: threading.Thread | None = None
+        for port in (_PACKETS, _FRAMES):
+            self.message_port_register_in(port)
+            self.message_port_register_out(port)
+        self.set_msg_handler(_PACKETS, self._take_packet)
+        self.set_msg_handler(_FRAMES, self._take_frame)
+
+    def is_up(self) -> bool:
+        """Whether frames pass in both directions."""
+        return self.endpoint.is_up(time.monotonic())
+
+    def start(self) -> bool:
+        self._running = True
+        self._thread = threading.Thread(target=self._keep_sending, daemon=True)
+        self._thread.start()
+        return True
+
+    def stop(self) -> bool:
+        self._running = False
+        self._wake.set()
+        if self._thread:
+            self._thread.join()
+        return True
+
+    def _take_packet(self, message: Any) -> None:
+        packet = pdu_bytes(message) or b""
+        with self._lock:
+            was_busy = self.endpoint.is_busy()
+            self.endpoint.offer(packet, time.monotonic())
+        if not was_busy:
+            self._wake.set()
+
+    def _take_frame(self, message: Any) -> None:
+        payload = pdu_bytes(message)
+        if payload is not None and is_damaged(message):
+            return
+        advice = None
+        if payload and pmt.is_dict(metadata := pmt.car(message)):
+            advice = _read_advice(metadata)
+            snr_db = pmt.dict_ref(metadata, pmt.intern("snr_db"), pmt.PMT_NIL)
+            self.snr_db = pmt.to_double(snr_db) if pmt.is_real(snr_db) else None
+        with self._lock:
+            packets = self.endpoint.hear(payload or b"", advice, time.monotonic())
+        for packet in packets:
+            self.message_port_pub(_PACKETS, pmt.cons(pmt.PMT_NIL, _native.byte_vector(packet)))
+
+    def _keep_sending(self) -> None:
+        while self._running:
+            self._wake.clear()
+            with self._lock:
+                self._top_up(self._transmitter())
+                busy = self.endpoint.is_busy()
+            self._wake.wait(_BUSY_NAP if busy else _IDLE_NAP)
+
+    def _top_up(self, transmitter: Any) -> None:
+        waiting = self.endpoint.counts.frames - transmitter.sent() - transmitter.refused()
+        while len(self._handed) > max(waiting, 0):
+            self._handed.popleft()
+        while sum(self._handed) < _AHEAD_SECONDS:
+            burst = self.endpoint.next_burst(time.monotonic())
+            if burst is None:
+                return
+            self._handed.append(burst.seconds)
+            pdu = pmt.cons(_metadata(burst.mode), _native.byte_vector(burst.payload))
+            self.message_port_pub(_FRAMES, pdu)
+
+
+@functools.cache
+def _metadata(mode: Mode) -> Any:
+    return pmt.to_pmt(mode._asdict())
+
+
+def _read_advice(metadata: Any) -> Mode | None:
+    streams, *names = (pmt.dict_ref(metadata, key, pmt.PMT_NIL) for key in _ADVICE_KEYS)
+    if not pmt.is_integer(streams) or not all(map(pmt.is_symbol, names)):
+        return None
+    mode = Mode(pmt.to_long(streams), *map(pmt.symbol_to_string, names))
+    known = mode.constellation in CONSTELLATION_BITS and mode.code_rate in CODE_RATES
+    return mode if known and 1 <= mode.streams <= 4 else None
