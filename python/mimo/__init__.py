@@ -10,7 +10,19 @@ from . import _environment  # noqa: F401
 from . import _moved  # noqa: F401
 
 # isort: split
-from . import blind, channel, coding, estimators, hbkf, hsem, monitor, radio, recording, transfer, tunnel
+from . import (
+    blind,
+    channel,
+    coding,
+    estimators,
+    hbkf,
+    hsem,
+    monitor,
+    radio,
+    recording,
+    transfer,
+    tunnel,
+)
 from ._native import (
     FRAME_FORMAT_VERSION,
     LATEST_FORMAT_VERSION,

@@ -3,6 +3,8 @@
 
 from .emulator import Emulator, TrueChannel, channel_emulator, emulate
 from .interferer import Interferer
+from .log import ChannelLog, read_log
+from .log_sink import ChannelLogSink
 from .model import Channel
 from .profiles import STANDARD_PROFILES, Profile
 from .replay import Replay
@@ -10,6 +12,8 @@ from .replay import Replay
 __all__ = [
     "STANDARD_PROFILES",
     "Channel",
+    "ChannelLog",
+    "ChannelLogSink",
     "Emulator",
     "Interferer",
     "Profile",
@@ -17,4 +21,5 @@ __all__ = [
     "TrueChannel",
     "channel_emulator",
     "emulate",
+    "read_log",
 ]

@@ -3,14 +3,13 @@
 
 import itertools
 import os
-import zipfile
-import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Samples, array, flag, integer
+from .log import read_log
 from .profiles import MOST_PATHS, STANDARD_PROFILES
 
 Responses = NDArray[np.complex128]
@@ -25,6 +24,8 @@ class Replay:
     """[snapshot, tap, rx, tx], one sample apart. They are used as they are, without scaling."""
     glide: bool = True
     """Move linearly from one snapshot to the next. Otherwise hold each, then jump."""
+    interval: int | None = None
+    """For a channel log: the usual samples between snapshots, which suits `block_length`."""
 
     def __post_init__(self) -> None:
         taps = array("taps", self.taps, np.complex64, snapshot=None, tap=None, rx=None, tx=None)
@@ -50,53 +51,81 @@ class Replay:
 
     @classmethod
     def from_responses(
-        cls, csi: ArrayLike, bins: ArrayLike, fft_size: int, glide: bool = True
+        cls,
+        csi: ArrayLike,
+        bins: ArrayLike,
+        fft_size: int,
+        glide: bool = True,
+        steady_chains: bool = False,
     ) -> "Replay":
         """Replay frequency responses [snapshot, carrier, rx, tx] measured at the FFT `bins`.
 
         The measurement's sample rate becomes the emulator's, and its mean power becomes one.
+        Bins that are always empty are ignored. A flat channel has one carrier and `fft_size=1`.
+
         Radios add jumps of phase, timing and gain from one snapshot to the next. To glide, these
         are taken out, since a straight line across a jump would be a fade that never happened.
+        With `steady_chains` the receive chains kept their gains and relative phases, so changes in
+        those are the channel's own, and stay.
         """
-        size = integer("fft_size", fft_size, 8, 2 * MOST_PATHS)
+        size = 1 if fft_size == 1 else integer("fft_size", fft_size, 8, 2 * MOST_PATHS)
         responses = array("csi", csi, complex, snapshot=None, carrier=None, rx=None, tx=None)
         indices = array("subcarrier_index", bins, float, carrier=responses.shape[1])
+        if not np.isfinite(indices).all() or (size == 1 and len(indices) != 1):
+            raise ValueError("subcarrier_index must be finite, with one entry if fft_size is 1")
+        measured = (np.isfinite(responses) & (responses != 0)).any(axis=(0, 2, 3))
+        responses, indices = responses[:, measured], indices[measured]
         usable = np.isfinite(responses).all(axis=(1, 2, 3)) & responses.any(axis=(1, 2, 3))
         if not usable.any():
             raise ValueError("csi holds no snapshot that is finite and not all zero")
         frequencies = (indices / size + 0.5) % 1 - 0.5
         responses = responses[usable]
         if flag("glide", glide):
-            responses = _remove_jumps(responses, frequencies, size)
+            if not flag("steady_chains", steady_chains):
+                responses = _level_chains(responses)
+            _remove_jumps(responses, frequencies, size, steady_chains)
         responses = responses / np.sqrt(np.mean(np.abs(responses) ** 2))
-        return cls(_fit_taps(responses, frequencies, size).astype(np.complex64), glide)
+        taps = responses if size == 1 else _fit_taps(responses, frequencies, size)
+        return cls(taps.astype(np.complex64), glide)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], glide: bool = True) -> "Replay":
-        """Read `csi`, `subcarrier_index` and `fft_size` from a .npz file, for `from_responses`."""
-        with open(path, "rb") as file:
-            try:
-                with np.lib.npyio.NpzFile(file) as archive:  # type: ignore[arg-type]
-                    fields = {name: archive[name] for name in _FIELDS if name in archive}
-            except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-                raise ValueError(f"{path} is not a readable .npz file: {error}") from error
+        """Read a channel log, or any .npz or .mat with `csi`, `subcarrier_index` and `fft_size`.
+
+        Of a log it takes the frames that decoded, if there are any.
+        """
+        fields = read_log(path)
         if missing := [name for name in _FIELDS if name not in fields]:
             raise ValueError(f"{path} lacks {' and '.join(missing)}: it needs {', '.join(_FIELDS)}")
         size = array("fft_size", fields["fft_size"].ravel(), int, value=1)
-        return cls.from_responses(fields["csi"], fields["subcarrier_index"], int(size[0]), glide)
+        csi, interval = fields["csi"], None
+        if is_log := {"log_version", "ok", "sample"} <= fields.keys():
+            good = array("ok", fields["ok"], bool, snapshot=len(np.atleast_1d(csi)))
+            chosen = good if good.any() else ~good
+            steps = np.diff(array("sample", fields["sample"], float, snapshot=len(good))[chosen])
+            csi = csi[chosen]
+            interval = int(np.median(steps[steps > 0])) if (steps > 0).any() else None
+        replay = cls.from_responses(csi, fields["subcarrier_index"], int(size[0]), glide, is_log)
+        return replace(replay, interval=interval)
 
 
-def _remove_jumps(responses: Responses, frequencies: NDArray[np.float64], size: int) -> Responses:
-    """Give each snapshot the timing and phases of the one before, and each chain a steady power."""
+def _level_chains(responses: Responses) -> Responses:
+    """Give each receive chain a steady power."""
+    power = np.mean(np.abs(responses) ** 2, axis=(1, 3), keepdims=True)
+    return responses * np.sqrt(power.mean(axis=0) / np.where(power > 0, power, 1))
+
+
+def _remove_jumps(
+    responses: Responses, frequencies: NDArray[np.float64], size: int, common_phase: bool
+) -> None:
+    """Give each snapshot the timing and phases of the one before."""
     delays = np.arange(-size / 6, size / 6, 1 / 16)
     advances = np.exp(2j * np.pi * np.outer(delays, frequencies))
-    power = np.mean(np.abs(responses) ** 2, axis=(1, 3), keepdims=True)
-    steady = responses * np.sqrt(power.mean(axis=0) / np.where(power > 0, power, 1))
-    for before, now in itertools.pairwise(steady):
-        overlaps = advances @ (now * before.conj()).sum(axis=2)  # [delay, rx]
+    for before, now in itertools.pairwise(responses):
+        products = (now * before.conj()).sum(axis=2)  # [carrier, rx]
+        overlaps = advances @ (products.sum(axis=1, keepdims=True) if common_phase else products)
         best = np.abs(overlaps).sum(axis=1).argmax()
         now *= (advances[best][:, None] * np.exp(-1j * np.angle(overlaps[best])))[..., None]
-    return steady
 
 
 def _fit_taps(responses: Responses, frequencies: NDArray[np.float64], size: int) -> Responses:
@@ -129,4 +158,4 @@ def names_replay(profile: object) -> bool:
     """Whether a profile that was typed in means a file for `Replay.load`."""
     if not isinstance(profile, str) or profile in STANDARD_PROFILES:
         return False
-    return profile.endswith(".npz") or os.path.isfile(profile)
+    return profile.endswith((".npz", ".mat")) or os.path.isfile(profile)

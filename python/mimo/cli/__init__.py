@@ -8,9 +8,33 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from .. import __version__, _interrupts
-from . import channel, companion, demo, loopback, reproduce, rx, soapy_path, sweep, tunnel, tx
+from . import (
+    channel,
+    companion,
+    demo,
+    loopback,
+    measure,
+    reproduce,
+    rx,
+    soapy_path,
+    sweep,
+    tunnel,
+    tx,
+)
 
-_COMMANDS = (loopback, tx, channel, rx, tunnel, demo, companion, soapy_path, reproduce, sweep)
+_COMMANDS = (
+    loopback,
+    tx,
+    channel,
+    rx,
+    measure,
+    tunnel,
+    demo,
+    companion,
+    soapy_path,
+    reproduce,
+    sweep,
+)
 _NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+|,[-+.,\d]+)")
 
 

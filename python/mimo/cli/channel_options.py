@@ -26,12 +26,18 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--channel",
         metavar="NAME",
-        help=f"{', '.join(STANDARD_PROFILES)}, or a measured .npz file "
+        help=f"{', '.join(STANDARD_PROFILES)}, or a measured .npz or .mat file "
         "(default: vehicular-a for ofdm, else flat)",
     )
     group.add_argument("--fading", choices=FADING, default="jakes", help="(default: %(default)s)")
     number("--doppler", PAPER_DOPPLER, "CYCLES", "largest Doppler shift per sample")
-    number("--block-length", 10_000, "SAMPLES", "of block fading, or of one measurement")
+    group.add_argument(
+        "--block-length",
+        type=int,
+        metavar="SAMPLES",
+        help="of block fading, or of one measurement "
+        f"(default: a channel log's own, or {Channel.block_length})",
+    )
     number("--cfo", 0.01, "CYCLES", "carrier offset per sample")
     number("--sro-ppm", 10.0, "PPM", "sample-rate offset")
     add = group.add_argument
@@ -62,10 +68,12 @@ def make_channel(
     sample_rate: float | None = None,
 ) -> Channel:
     name = channel_name(options, link)
+    replay = Replay.load(name) if names_replay(name) else None
+    usual_length = (replay and replay.interval) or Channel.block_length
     return Channel(
         tx=tx,
         rx=rx,
-        profile=Replay.load(name) if names_replay(name) else name,
+        profile=replay or name,
         sample_rate=(sample_rate or 5e6) if options.sample_rate is None else options.sample_rate,
         phase_noise=options.phase_noise,
         dc_db=options.dc,
@@ -75,7 +83,7 @@ def make_channel(
         iq_phase_deg=options.iq[1],
         fading=options.fading,
         doppler=options.doppler,
-        block_length=options.block_length,
+        block_length=usual_length if options.block_length is None else options.block_length,
         cfo=options.cfo,
         sro_ppm=options.sro_ppm,
         snr_db=options.snr,

@@ -49,7 +49,9 @@ def add_command(commands: Any) -> None:
     add("--duration", type=float, metavar="SECONDS", help="stop after this (default: at Ctrl-C)")
     add("--json", action="store_true", help="print the counts as a line of JSON each second")
     add("--rx-gain", type=number_list(float), metavar="DB[,DB]", help="(default: --gain)")
-    add("--rx-antenna", metavar="NAME", help="the receiving connector; --antenna is the sending one")
+    add(
+        "--rx-antenna", metavar="NAME", help="the receiving connector; --antenna is the sending one"
+    )
     add_link_options(parser)
     add_radio_options(parser, frequency=False)
     parser.set_defaults(run=run)
@@ -137,7 +139,8 @@ class _Watch:
             f"{(counts.delivered_bytes - self._before.delivered_bytes) * scale:.2f} in, "
             f"mode {endpoint.mode}, SNR {snr_db or 0:.1f} dB, {counts.retransmitted} retransmitted"
             if self._up
-            else "waiting for the other end" + f", last heard at {snr_db or 0:.1f} dB" * bool(snr_db)
+            else "waiting for the other end"
+            + f", last heard at {snr_db or 0:.1f} dB" * bool(snr_db)
         )
         self._words += f", {counts.malformed} malformed" * bool(counts.malformed)
         self._words += f", {faults}" * bool(faults)

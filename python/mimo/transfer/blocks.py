@@ -9,7 +9,6 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from .. import _native
 from .._files import PathLike
 from .._messages import bytes_pdu, is_damaged, pdu_bytes, post_done
 from .packets import Assembler, Splitter
@@ -23,10 +22,9 @@ def must_wait(transmitter: Any) -> bool:
     return transmitter.queued_bytes() > _MOST_WAITING_BYTES or not has_room()
 
 
-def paced_pdu(payload: bytes) -> Any:
+def paced_pdu(payload: bytes, **metadata: object) -> Any:
     """A PDU whose sender has waited for room, so that the transmitter's queue always takes it."""
-    metadata = pmt.dict_add(pmt.make_dict(), pmt.intern("paced"), pmt.PMT_T)
-    return pmt.cons(metadata, _native.byte_vector(payload))
+    return bytes_pdu(payload, paced=True, **metadata)
 
 
 class PacedSource(gr.basic_block):
@@ -54,6 +52,9 @@ class PacedSource(gr.basic_block):
 
     def _payloads(self) -> Iterable[bytes]:
         raise NotImplementedError
+
+    def _pdu(self, payload: bytes) -> Any:
+        return paced_pdu(payload) if self._transmitter else bytes_pdu(payload)
 
     def start(self) -> bool:
         # The scheduler gives a block a new detail for each run, and keeps it through unlock().
@@ -84,8 +85,7 @@ class PacedSource(gr.basic_block):
                 if self._transmitter and must_wait(self._transmitter()):
                     self._stopping.wait(0.002)
                 else:
-                    make_pdu = paced_pdu if self._transmitter else bytes_pdu
-                    self.message_port_pub(pmt.intern("pdus"), make_pdu(self._next))
+                    self.message_port_pub(pmt.intern("pdus"), self._pdu(self._next))
                     self._next = None
         except (OSError, ValueError) as error:
             print(f"{self.name()} stopped: {error}", file=sys.stderr, flush=True)

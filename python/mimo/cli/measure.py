@@ -1,0 +1,238 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_mimo measure: how good a link is, from packets that both ends know."""
+
+import argparse
+import math
+import sys
+import time
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from gnuradio import gr
+
+from .._arguments import real
+from .._files import check_apart, check_writable
+from .._interrupts import explaining, postponed
+from ..channel import ChannelLog
+from ..links import ImageLink, Link, OfdmLink, describe_air, receiver, take_frames
+from ..links.modes import Mode, all_modes, in_mode
+from ..measure import FRAMES_PER_MODE, KnownSource, Meter
+from ..radio import Source
+from ..recording import Recording, RecordingSource
+from ..recording.reader import FRAMES_KEY
+from .link_options import add_link_options, make_link
+from .measure_output import RowOutput
+from .options import add_recording_options, note_ignored, read_recording
+from .radio_options import add_radio_options, make_radio, note_radio_ignored
+from .running import StatusLine, connect_streams, run_and_poll
+from .sending import LEAD, Sending, add_timing_options, send, sending_link
+
+_SENDING = {"modes": None, "frames": None, "packet_bytes": 1000, "mode": "continuous", "lead": LEAD}
+_LISTENING = {"estimator": None, "json": False, "csv": None, "csi": None, "duration": None}
+_LISTENING |= {"interval": 1.0, "threads": 1}
+_RECORDED_FRAMES = 10 * FRAMES_PER_MODE
+_DECODING_SECONDS = 0.25
+"""An interval of a radio's is ended so much later, when its last frame has surely been decoded."""
+
+
+def add_command(commands: Any) -> None:
+    parser = commands.add_parser(
+        "measure",
+        help="measure error rates, goodput and the channel",
+        description="With --send, send known packets to a radio or a recording. Without it, "
+        "measure them. The exit status is 0 if any were measured, 1 if not, and 2 for bad input.",
+    )
+    add_recording_options(parser, "*", "; with a radio, its channel for each antenna, such as 0,1")
+    add = parser.add_argument_group("sending").add_argument
+    add("--send", action="store_true", help="be the end that sends")
+    add(
+        "--modes",
+        metavar="LIST",
+        help="step through these, such as 1:qpsk:1/2,2:16qam:3/4, or through all",
+    )
+    add(
+        "--frames",
+        type=int,
+        metavar="N",
+        help=f"(default: no end on a radio; to a recording {_RECORDED_FRAMES}, or each mode once)",
+    )
+    add("--packet-bytes", type=int, metavar="N", help="(default: %(default)s)")
+    add_timing_options(parser)
+    add = parser.add_argument_group("measuring").add_argument
+    add(
+        "--estimator",
+        action="append",
+        metavar="NAME[,NAME]",
+        help="default, ls, lmmse or FILE.py:NAME; several decode the same frames side by side",
+    )
+    add("--interval", type=float, metavar="SECONDS", help="for each row (default: %(default)s)")
+    add("--json", action="store_true", help="print each row as a line of JSON")
+    add("--csv", type=Path, metavar="FILE", help="write the rows as CSV; - is standard output")
+    add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
+    add("--duration", type=float, metavar="SECONDS", help="with a radio: stop after this")
+    add("--threads", type=int, metavar="N", help="for each estimator (default: %(default)s)")
+    add_link_options(parser)
+    add_radio_options(parser, channels=False)
+    parser.set_defaults(run=run, **_SENDING, **_LISTENING)
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.link == "image":
+        raise ValueError("--link image carries only pictures, and so no known packets")
+    if options.send:
+        note_ignored(options, "with --send", **_LISTENING)
+        return _send(options)
+    note_ignored(options, "without --send", **_SENDING)
+    if (options.device is None) != bool(options.recordings):
+        raise ValueError("give either a RECORDING or --device")
+    return _measure(options)
+
+
+def _link_defaults(options: argparse.Namespace) -> dict[str, Any]:
+    """Only format 2 has modes to step through."""
+    return {"code": "ldpc"} if options.link in (None, "ofdm") and not options.preset else {}
+
+
+def _send(options: argparse.Namespace) -> int:
+    if len(options.recordings) > 1:
+        raise ValueError("--send writes one RECORDING, which holds all antennas")
+    recording = next(iter(options.recordings), None)
+    link = sending_link(options, recording, **_link_defaults(options))
+    modes = None if options.modes is None else _parse_modes(options.modes, link)
+    frames = options.frames
+    if frames is None and recording:
+        frames = FRAMES_PER_MODE * len(modes) if modes else _RECORDED_FRAMES
+    sending = Sending(link, repeat=frames is None)
+    sending.source = KnownSource(sending.transmitter, options.packet_bytes, frames, modes)
+    sending.frames = frames or 0
+    return send(sending, options, recording)
+
+
+def _parse_modes(words: str, link: Link) -> list[Mode]:
+    if not isinstance(link, OfdmLink) or link.code != "ldpc":
+        raise ValueError("--modes needs --link ofdm with --code ldpc")
+    if words == "all":
+        return all_modes(link)
+    modes = []
+    for word in words.lower().split(","):
+        try:
+            streams, constellation, rate = word.strip().split(":")
+            modes.append(Mode(int(streams), constellation.replace("-", ""), rate))
+        except ValueError:
+            raise ValueError(
+                f"--modes has {word!r}, but a mode is STREAMS:CONSTELLATION:RATE, as in 2:16qam:3/4"
+            ) from None
+        in_mode(link, modes[-1])
+    return modes
+
+
+def _open(options: argparse.Namespace) -> tuple[Recording, Link, float]:
+    recording = read_recording(options, 1)
+    link = make_link(options, recording.link, **({} if recording.link else _link_defaults(options)))
+    if isinstance(link, ImageLink):
+        raise ValueError("the recording holds pictures, and no known packets")
+    if not recording.metadata and len(recording.files) == 1:
+        recording = read_recording(options, link.rx, quiet=True)
+    if recording.channels != link.rx:
+        raise ValueError(
+            f"the recording has {recording.channels} channels, and the {link} receives on "
+            f"{link.rx}. Give one file for each antenna, or --rx {recording.channels}"
+        )
+    check_apart(filter(None, [options.csv, options.csi]), recording.paths)
+    note_ignored(options, "without --device", duration=None)
+    note_radio_ignored(options, "channels", "rate")
+    return recording, link, options.rate or recording.sample_rate or 5e6
+
+
+def _measure(options: argparse.Namespace) -> int:
+    if options.csv and str(options.csv) != "-":
+        check_writable(options.csv)
+        if options.csi and options.csi.resolve() == options.csv.resolve():
+            raise ValueError(f"--csv and --csi both name {options.csv}")
+    faults: list[object] = []
+    if options.recordings:
+        recording, link, rate = _open(options)
+        measurement = Measurement(link, rate, options)
+        played = RecordingSource(recording, quiet=True)
+        measurement.run(played, StatusLine(recording.length, "S"), recording.setting(FRAMES_KEY))
+        faults = [*recording.faults, played.error]
+    else:
+        link = make_link(options, None, **_link_defaults(options))
+        radio = make_radio(options, link.rx)
+        measurement = Measurement(link, radio.rate, options)
+        with explaining(lambda: "nothing was measured"), postponed():
+            source = Source(radio, link.rx)
+        measurement.run(source, StatusLine(None, "S"))
+    faults = list(filter(None, faults))
+    for fault in faults:
+        print(f"gr_mimo measure: {fault}", file=sys.stderr)
+    return 0 if measurement.succeeded() and not faults else 1
+
+
+class Measurement:
+    """A receiver and a meter for each estimator, on the same samples."""
+
+    def __init__(self, link: Link, rate: float, options: argparse.Namespace) -> None:
+        names = dict.fromkeys(",".join(options.estimator or ["default"]).split(","))
+        self._link = link
+        self._meters = [Meter(link, rate, options.interval, name) for name in names]
+        self._receivers = [
+            receiver(
+                link, keep_frames=True, keep_bits=True, threads=options.threads, estimator=name
+            )
+            for name in names
+        ]
+        self._log = ChannelLog(options.csi, link, rate) if options.csi else None
+        self._output = RowOutput(options.json, options.csv)
+        live = not options.recordings
+        self._lag = int(_DECODING_SECONDS * rate) if live else None
+        limited = live and options.duration is not None
+        self._duration = real("duration", options.duration, 0) if limited else math.inf
+        self._measured = False
+
+    def run(self, source: Any, line: StatusLine, sent: int | None = None) -> None:
+        deadline = time.monotonic() + self._duration
+
+        def poll() -> bool:
+            self._collect()
+            line.show(self._receivers[0].samples())
+            return time.monotonic() > deadline
+
+        graph = gr.top_block("gr_mimo measure")
+        for each in self._receivers:
+            connect_streams(graph, source, each, self._link.rx)
+        with self._output, explaining(lambda: "the totals cover what had been received"):
+            try:
+                with line, self._log or nullcontext():
+                    run_and_poll(graph, poll)
+            except KeyboardInterrupt:
+                self._conclude(None)
+                raise
+            self._conclude(sent)
+
+    def succeeded(self) -> bool:
+        return self._measured and not (self._log and self._log.error)
+
+    def _collect(self) -> None:
+        for each, meter in zip(self._receivers, self._meters, strict=True):
+            samples, frames = each.samples(), take_frames(each)
+            self._output.write(meter.add(frames))
+            if self._lag is not None:
+                self._output.write(meter.advance(samples - self._lag))
+            if self._log and each is self._receivers[0]:
+                self._log.add(frames)
+
+    def _conclude(self, sent: int | None) -> None:
+        first, words = self._receivers[0], self._output.words
+        rows = [row for meter in self._meters for row in meter.finish(first.samples(), sent)]
+        self._output.write(sorted(rows, key=lambda row: (row["kind"], row["time_s"])))
+        self._measured = any(row["bits"] for row in rows)
+        if foreign := self._meters[0].foreign:
+            hint = "are not known packets, and were left out: send with gr_mimo measure --send"
+            print(f"{foreign} good frames {hint}", file=words)
+        elif not self._measured:
+            hint = f"no frames; check that the samples hold a {self._link} with these settings"
+            print(hint, *describe_air(first), sep="\n", file=words)
+        if self._log:
+            print(self._log, file=words)
