@@ -163,8 +163,9 @@ class Endpoint:
             self._take_report(frame, now)
         else:  # its packets were meant for an earlier run of this end, which may have had them
             frame = frame._replace(packets=())
-        self._owes_reply |= bool(frame.packets) or frame.peer != self._session
         packets = self._inbox.add(frame)
+        follows_loss = not self._inbox.history & 0b10
+        self._owes_reply |= bool(frame.packets) or follows_loss or frame.peer != self._session
         self.counts.delivered += len(packets)
         self.counts.delivered_bytes += sum(map(len, packets))
         return packets

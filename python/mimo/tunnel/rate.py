@@ -10,12 +10,10 @@ from ..links.modes import Mode, all_modes, efficiency
 # benchmarks/adaptation.py measures what these constants achieve.
 _LEARNING = 0.08
 """The weight of one frame in its mode's delivery ratio."""
-_PROBE_LEARNING = 0.3
-_PROBE_EVERY = 25
+_PROBE_LEARNING = 0.4
+_PROBE_EVERY = 40
 """In full frames. A probe that fails is repeated after twice as many."""
-_MEMORY_SECONDS = 3.0
-_UNTRIED = 0.6
-"""The delivery ratio expected of a mode above the advice."""
+_MEMORY_SECONDS = 10.0
 _LOSS_COST = 1.5
 """A lost frame wastes its air, and holds up those behind it too."""
 
@@ -101,6 +99,7 @@ class RateControl:
             self._until_probe = 0 if arrived else 2 * _PROBE_EVERY
 
     def _ratio(self, advice: Mode, mode: Mode, now: float) -> float:
-        expected = 1.0 if efficiency(mode, self._tx) <= efficiency(advice, self._tx) else _UNTRIED
+        # Until it has been probed, a mode above the advice must promise less than the advice.
+        expected = min(efficiency(advice, self._tx) / efficiency(mode, self._tx), 1.0) ** 2
         ratio, since = self._ratios.get((advice, mode), (expected, now))
         return expected + (ratio - expected) * math.exp((since - now) / _MEMORY_SECONDS)

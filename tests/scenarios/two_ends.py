@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Two ends of the link layer in simulated time, over a made-up air or the real waveform."""
+
+import heapq
+import itertools
+
+import numpy as np
+from gnuradio import mimo
+from gnuradio.mimo.links.modes import Mode, all_modes, efficiency, in_mode
+
+LINK = mimo.OfdmLink(code="ldpc")
+RATE = 2e6
+DELAY = 0.025
+"""One way, as on the virtual radio with a buffer of 20 ms."""
+TICK = 0.002
+PACKET = bytes(1500)
+
+
+def clear_air(side, burst):
+    """An air gives what the other end's receiver makes of a burst: its payload and advice."""
+    return burst.payload, Mode(2, "64qam", "3/4")
+
+
+class TwoEnds:
+    """`delivered[side]` lists the times and packets that came out at that side."""
+
+    def __init__(self, air=clear_air, **options):
+        self.air = air
+        self.now = 0.0
+        self.ends = [None, None]
+        self.delivered = [[], []]
+        self._options = options
+        self._free = [0.0, 0.0]
+        self._flying = []
+        self._order = itertools.count()
+        for side in (0, 1):
+            self.restart(side)
+
+    def restart(self, side):
+        self.ends[side] = mimo.tunnel.Endpoint(LINK, RATE, **self._options)
+
+    def offer(self, side, packet):
+        self.ends[side].offer(packet, self.now)
+
+    def run(self, seconds, each_tick=lambda: None):
+        for _ in range(round(seconds / TICK)):
+            self.now += TICK
+            each_tick()
+            while self._flying and self._flying[0][0] <= self.now:
+                _, _, side, heard = heapq.heappop(self._flying)
+                packets = self.ends[side].hear(*heard, self.now)
+                self.delivered[side] += [(self.now, packet) for packet in packets]
+            for side, end in enumerate(self.ends):
+                while self._free[side] < self.now + 0.01 and (burst := end.next_burst(self.now)):
+                    self._free[side] = max(self._free[side], self.now) + burst.seconds
+                    if heard := self.air(side, burst):
+                        arrival = self._free[side] + DELAY
+                        heapq.heappush(self._flying, (arrival, next(self._order), 1 - side, heard))
+        return self
+
+    def flood(self):
+        """Offers side 0 more than any mode carries: 24 Mbit/s."""
+        for _ in range(4):
+            self.offer(0, PACKET)
+
+
+class RealAir:
+    """The transmitter, a channel and the receiver. Noise is added here, so that it can change."""
+
+    def __init__(self, snr_db, **channel):
+        self.snr_db = snr_db
+        self._channels = [mimo.channel.Emulator(mimo.Channel(**channel)) for _ in range(2)]
+        self._rng = np.random.default_rng(1)
+
+    def carry(self, side, mode, payloads):
+        sent = np.pad(mimo.transmit(in_mode(LINK, mode), payloads), ((0, 0), (200, 200)))
+        faded = self._channels[side].process(sent)
+        noise = self._rng.standard_normal((*faded.shape, 2), np.float32).view(np.complex64)[..., 0]
+        deviation = LINK.amplitude * np.sqrt(LINK.tx / 2) * 10 ** (-self.snr_db / 20)
+        return [frame for frame in mimo.receive(LINK, faded + float(deviation) * noise) if frame.ok]
+
+    def __call__(self, side, burst):
+        frames = self.carry(side, burst.mode, [burst.payload])
+        return (frames[0].payload, Mode(**frames[0].best_mode)) if frames else None
+
+
+def best_fixed_goodput(air, frames):
+    """In bit/s, of back-to-back frames about as long as the link layer's, with no other overhead."""
+    best, rng = 0.0, np.random.default_rng(2)
+    for mode in reversed(all_modes(LINK)):
+        size = len(PACKET) * max(int(efficiency(mode, LINK.tx) * 0.65), 1)
+        peak = 8 * size * RATE / in_mode(LINK, mode).burst_length(size)
+        if peak > best and air.carry(0, mode, [rng.bytes(size) for _ in range(1 + frames // 10)]):
+            good = air.carry(0, mode, [rng.bytes(size) for _ in range(frames)])
+            best = max(best, peak * len(good) / frames)
+    return best
+
+
+def sweep(air, snrs, seconds):
+    """The goodput in bit/s at each of `snrs` in turn."""
+    air.snr_db = snrs[0]
+    ends = TwoEnds(air).run(0.2)
+    ends.run(0.2, ends.flood)
+    goodputs = []
+    for air.snr_db in snrs:
+        before = len(ends.delivered[1])
+        ends.run(seconds, ends.flood)
+        goodputs.append((len(ends.delivered[1]) - before) * 8 * len(PACKET) / seconds)
+    return goodputs
