@@ -5,9 +5,11 @@ Each end runs in a new network namespace, whose only way out is the tunnel.
 """
 
 import argparse
+import itertools
 import json
 import os
 import re
+import signal
 import statistics
 import subprocess
 import sys
@@ -58,6 +60,27 @@ def measure(near: subprocess.Popen[str], far: subprocess.Popen[str], seconds: in
     print(f"iperf3 over TCP: {rate} Mbit/s")
 
 
+def outage(near: subprocess.Popen[str], far: subprocess.Popen[str]) -> None:
+    """Freezes the far end for ten seconds, in the middle of a transfer."""
+    server = inside(far, f"iperf3 -s -1 -B {FAR} -i 0.1 -J")
+    client = inside(near, f"iperf3 -c {FAR} -t 16 --connect-timeout 5000")
+    with running(server, stdout=subprocess.PIPE) as receiving:
+        time.sleep(0.5)
+        with running(client, stdout=subprocess.DEVNULL):
+            time.sleep(2)
+            far.send_signal(signal.SIGSTOP)
+            time.sleep(10)
+            far.send_signal(signal.SIGCONT)
+            steps = [
+                each["sum"]
+                for each in json.loads(receiving.communicate(timeout=40)[0])["intervals"]
+            ]
+    busy = [step["end"] for step in steps if step["bytes"] > 0]
+    pause = max(later - earlier for earlier, later in itertools.pairwise(busy))
+    after = sum(step["bytes"] for step in steps if 14 <= step["start"] < 15)
+    print(f"an outage of 10 s halts TCP for {pause:.1f} s; 2 s later, {after * 8e-6:.1f} Mbit/s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=10, help="of each measurement")
@@ -89,6 +112,7 @@ def main() -> None:
         measure(*ends, options.seconds)
         for log in logs:
             print(f"{log.name}:", re.findall(r"\{.*\}", log.read_text())[-1])
+        outage(*ends)
     print(f"load average: {os.getloadavg()[0]:.1f}")
 
 

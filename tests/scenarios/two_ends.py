@@ -85,7 +85,7 @@ class RealAir:
 
 
 def best_fixed_goodput(air, frames):
-    """In bit/s, of back-to-back frames about as long as the link layer's, with no other overhead."""
+    """In bit/s, of back-to-back frames about as long as the link layer's, without its overhead."""
     best, rng = 0.0, np.random.default_rng(2)
     for mode in reversed(all_modes(LINK)):
         size = len(PACKET) * max(int(efficiency(mode, LINK.tx) * 0.65), 1)

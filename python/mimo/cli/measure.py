@@ -44,6 +44,7 @@ def add_command(commands: Any) -> None:
         "measure them. The exit status is 0 if any were measured, 1 if not, and 2 for bad input.",
     )
     add_recording_options(parser, "*", "; with a radio, its channel for each antenna, such as 0,1")
+    add_link_options(parser)
     add = parser.add_argument_group("sending").add_argument
     add("--send", action="store_true", help="be the end that sends")
     add(
@@ -72,7 +73,6 @@ def add_command(commands: Any) -> None:
     add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
     add("--duration", type=float, metavar="SECONDS", help="with a radio: stop after this")
     add("--threads", type=int, metavar="N", help="for each estimator (default: %(default)s)")
-    add_link_options(parser)
     add_radio_options(parser, channels=False)
     parser.set_defaults(run=run, **_SENDING, **_LISTENING)
 

@@ -11,17 +11,21 @@ class Inbox:
         self.session = first.session
         self.heard = first.number - 1
         self.history = 0
-        self._expected = first.oldest
+        self._oldest = self._expected = first.oldest
         self._early: dict[int, bytes] = {}
 
     def add(self, frame: LinkFrame) -> list[bytes]:
         """Returns the packets whose turn has come."""
-        # The air keeps the order, so the last frame to come is the newest whatever its number.
+        if self.history and (self.heard - frame.number) % 2**32 < HISTORY:
+            return []  # a repeat, or so late that it has been reported as lost
         step = (frame.number - self.heard) % 2**32
         self.history = (self.history << min(step, HISTORY) | 1) % 2**HISTORY
         self.heard = frame.number
 
-        oldest = unwrap(frame.oldest, self._expected)
+        oldest = unwrap(frame.oldest, self._oldest)
+        if oldest < self._oldest:  # it never falls, so one of the two frames was wrong
+            self._expected, self._early = oldest, {}
+        self._oldest = oldest
         due = []
         if oldest > self._expected:  # the sender has given up on some
             due = [self._early.pop(number) for number in sorted(self._early) if number < oldest]
