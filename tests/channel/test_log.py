@@ -130,6 +130,14 @@ def test_a_full_mat_file_keeps_its_frames_and_says_so(tmp_path, frames, monkeypa
     assert len(read_log(tmp_path / "log.mat")["csi"]) == 4
 
 
+def test_a_log_that_cannot_be_written_keeps_its_journal(tmp_path, frames):
+    (tmp_path / "log.npz.partial").symlink_to("/dev/full")
+    with ChannelLog(tmp_path / "log.npz", LINK) as log:
+        log.add_channel(frames[0].channel, 0, frames[0].stats())
+    assert "No space left on device" in str(log)
+    assert len(read_log(tmp_path / "log.npz")["csi"]) == 1
+
+
 def test_an_earlier_log_outlives_a_run_without_frames(tmp_path):
     (tmp_path / "log.npz").write_text("earlier")
     with ChannelLog(tmp_path / "log.npz", LINK) as log:

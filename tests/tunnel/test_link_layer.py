@@ -3,8 +3,10 @@ import itertools
 import random
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import mimo
+from gnuradio import blocks, gr, mimo
+from gnuradio.mimo._messages import bytes_pdu, post
 from gnuradio.mimo.links.modes import Mode, efficiency
 from gnuradio.mimo.tunnel.frames import WINDOW, LinkFrame, parse
 from hypothesis import given, settings
@@ -20,6 +22,7 @@ from scenarios.two_ends import (
     clear_air,
     sweep,
 )
+from scenarios.virtual import wait_for
 
 
 def lossy_air(loss):
@@ -236,6 +239,24 @@ def test_the_link_recovers_from_frames_with_random_damage():
     ends.delivered = [[], []]
     ends.run(0.2, numbered(ends)).run(0.5)
     assert numbers_at(ends, 0) == numbers_at(ends, 1) == list(range(100))
+
+
+def test_the_block_sheds_a_flood_and_counts_messages_that_are_no_frames():
+    graph, sender = gr.top_block(), mimo.transmitter(LINK)
+    layer = mimo.tunnel.LinkLayer(LINK, RATE, lambda: sender, queue_seconds=10)
+    graph.msg_connect(layer, "frames", sender, "pdus")
+    for antenna in range(LINK.tx):
+        graph.connect((sender, antenna), blocks.null_sink(gr.sizeof_gr_complex))
+    for port, message in [("packets", bytes_pdu(PACKET))] * 3049 + [
+        ("frames", pmt.intern("text")),
+        ("frames", bytes_pdu(b"noise", best_streams=9, snr_db="none")),
+    ]:
+        post(layer, port, message)
+    graph.start()
+    wait_for(lambda: layer.empty_p(pmt.intern("packets")) and sender.sent())
+    graph.stop()
+    graph.wait()
+    assert (layer.endpoint.counts.dropped, layer.endpoint.counts.malformed) == (1000, 2)
 
 
 @pytest.mark.parametrize(

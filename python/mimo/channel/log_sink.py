@@ -2,6 +2,7 @@
 """A channel log as a block."""
 
 import sys
+from collections import OrderedDict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .log import ChannelLog
 if TYPE_CHECKING:
     from ..links import Link
 
-_MOST_UNPAIRED = 4096
+_MOST_UNPAIRED = 1 << 16
 
 
 class ChannelLogSink(gr.basic_block):
@@ -30,7 +31,7 @@ class ChannelLogSink(gr.basic_block):
         self.log = ChannelLog(path, link, sample_rate)
         self._quiet = flag("quiet", quiet)
         super().__init__(name="mimo_channel_log", in_sig=None, out_sig=None)
-        self._unpaired: dict[int, dict[str, Any]] = {}
+        self._unpaired: OrderedDict[int, dict[str, Any]] = OrderedDict()
         for port in ("csi", "stats"):
             self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern("csi"), self._take_csi)
@@ -51,9 +52,11 @@ class ChannelLogSink(gr.basic_block):
             halves = self._unpaired.setdefault(start, {})
             halves[port] = message
             if len(halves) == 2:
-                self._write(**self._unpaired.pop(start))
+                while self._unpaired.popitem(last=False)[0] != start:
+                    pass  # the other half of an earlier one would have come by now
+                self._write(**halves)
             elif len(self._unpaired) > _MOST_UNPAIRED:
-                del self._unpaired[next(iter(self._unpaired))]
+                self.log.error = OSError('the ports "csi" and "stats" must both be connected')
         except (KeyError, TypeError, ValueError, RuntimeError) as error:
             self.log.error = OSError(f"its port {port} needs that of the link's receiver: {error}")
         if self.log.error:

@@ -29,8 +29,8 @@ from .running import StatusLine, connect_streams, run_and_poll
 from .sending import LEAD, Sending, add_timing_options, send, sending_link
 
 _SENDING = {"modes": None, "frames": None, "packet_bytes": 1000, "mode": "continuous", "lead": LEAD}
-_LISTENING = {"estimator": None, "json": False, "csv": None, "csi": None, "duration": None}
-_LISTENING |= {"interval": 1.0, "threads": 1}
+_LISTENING: dict[str, object] = dict.fromkeys(["estimator", "csv", "csi", "duration"])
+_LISTENING |= {"json": False, "interval": 1.0, "threads": 1}
 _RECORDED_FRAMES = 10 * FRAMES_PER_MODE
 _DECODING_SECONDS = 0.25
 """An interval of a radio's is ended so much later, when its last frame has surely been decoded."""

@@ -21,6 +21,7 @@ _AHEAD_SECONDS = 0.01
 """So much air waits in the transmitter, to cover the time until this block is next awake."""
 _BUSY_NAP = 0.003
 _IDLE_NAP = 0.02
+_MOST_UNREAD = 2048
 _PACKETS, _FRAMES = pmt.intern("packets"), pmt.intern("frames")
 _ADVICE_KEYS = [pmt.intern(f"best_{name}") for name in Mode._fields]
 
@@ -78,8 +79,16 @@ class LinkLayer(gr.basic_block):
         return True
 
     def _take_packet(self, message: Any) -> None:
+        # The scheduler turns to the other port only when this one is empty, which in a flood it
+        # never is. Nor does it bound this port's queue.
+        while not self.empty_p(_FRAMES):
+            self._take_frame(self.delete_head_nowait(_FRAMES))
+        excess = self.nmsgs(_PACKETS) - _MOST_UNREAD
+        for _ in range(excess):
+            self.delete_head_nowait(_PACKETS)
         packet = pdu_bytes(message) or b""
         with self._lock:
+            self.endpoint.counts.dropped += max(excess, 0)
             was_busy = self.endpoint.is_busy()
             self.endpoint.offer(packet, time.monotonic())
         if not was_busy:

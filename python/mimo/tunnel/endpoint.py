@@ -112,8 +112,10 @@ class Endpoint:
         self._retries = integer("retries", retries, 0, 100)
         self._rate = RateControl(link) if adapt else None
         shortest = _length(link, Mode(), 1)
-        self._frame_samples = _FRAME_TO_OVERHEAD * shortest
-        # At a low sample rate, frames without packets must still leave room for the others.
+        # At a low sample rate, packets must not expire while a frame or two air before them,
+        # and frames without packets must still leave room for the others.
+        brief = int(queue_seconds * sample_rate / 4)
+        self._frame_samples = min(_FRAME_TO_OVERHEAD * shortest, max(brief, 3 * shortest))
         self._beacon = max(_BEACON_SECONDS, 20 * shortest / sample_rate)
         self._reply = max(_REPLY_SECONDS, 3 * shortest / sample_rate)
 
@@ -137,10 +139,10 @@ class Endpoint:
 
     def offer(self, packet: bytes, now: float) -> None:
         """Queue a packet for the other end."""
-        if 1 <= len(packet) <= LARGEST_PACKET:
-            self._queue.add(packet, now)
-        else:
+        if not 1 <= len(packet) <= LARGEST_PACKET:
             self.counts.refused += 1
+        elif not self._queue.add(packet, now):
+            self.counts.dropped += 1
 
     def hear(self, payload: bytes, advice: Mode | None, now: float) -> list[bytes]:
         """Take a frame and the receiver's `advice`. Returns the packets whose turn has come."""
@@ -172,8 +174,7 @@ class Endpoint:
 
     def next_burst(self, now: float) -> Burst | None:
         """The frame to send now, if any. Call it whenever the transmitter is about to run dry."""
-        self._queue.expire(now)
-        self.counts.dropped = self._queue.dropped
+        self.counts.dropped += self._queue.expire(now)
         up = self.is_up(now)
         if now - self._last_beacon < self._beacon:
             if up and (self._lost or (self._queue and self._window_is_open())):

@@ -49,9 +49,9 @@ def open_interface(name: str, address: str, mtu: int) -> Any:
             if before
             else f"there is no right to make the interface {name}. {advice}"
         ) from None
-    steps = [] if f" {own} " in before else [("address", "add", str(own), "dev", name)]
+    steps = [] if f" {own} " in before else [["address", "add", str(own), "dev", name]]
     if not re.search(rf"[<,]UP[,>].* mtu {mtu} ", before):
-        steps.append(("link", "set", "dev", name, "mtu", str(mtu), "up"))
+        steps.append(["link", "set", "dev", name, "mtu", str(mtu), "up"])
     for step in steps:
         if (result := _ip(*step)).returncode:
             raise ValueError(f"'ip {' '.join(step)}' failed: {result.stderr.strip()}. {advice}")

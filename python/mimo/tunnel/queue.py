@@ -19,30 +19,31 @@ class TimedQueue:
     def __init__(self, seconds: float) -> None:
         self.bytes = 0
         """What the packets would take in a frame."""
-        self.dropped = 0
         self._seconds = seconds
         self._packets: deque[tuple[float, bytes]] = deque()
 
     def __bool__(self) -> bool:
         return bool(self._packets)
 
-    def add(self, packet: bytes, now: float) -> None:
+    def add(self, packet: bytes, now: float) -> bool:
+        """Returns False if the queue is full."""
         if self.bytes >= _MOST_BYTES:
-            self.dropped += 1
-            return
+            return False
         self._packets.append((now, packet))
         self.bytes += len(packet) + PACKET_OVERHEAD
+        return True
 
-    def expire(self, now: float) -> None:
-        spared = []
+    def expire(self, now: float) -> int:
+        """Returns how many packets it dropped."""
+        spared, before = [], len(self._packets)
         while self._packets and now - self._packets[0][0] > self._seconds:
             since, packet = self._packets.popleft()
             if len(packet) <= _SMALL_BYTES and now - since <= 2 * self._seconds:
                 spared.append((since, packet))
             else:
                 self.bytes -= len(packet) + PACKET_OVERHEAD
-                self.dropped += 1
         self._packets.extendleft(reversed(spared))
+        return before - len(self._packets)
 
     def next_size(self) -> int:
         return len(self._packets[0][1]) + PACKET_OVERHEAD
