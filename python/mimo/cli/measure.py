@@ -2,6 +2,7 @@
 """gr_mimo measure: how good a link is, from packets that both ends know."""
 
 import argparse
+import functools
 import math
 import sys
 import time
@@ -177,12 +178,9 @@ class Measurement:
         names = dict.fromkeys(",".join(options.estimator or ["default"]).split(","))
         self._link = link
         self._meters = [Meter(link, rate, options.interval, name) for name in names]
-        self._receivers = [
-            receiver(
-                link, keep_frames=True, keep_bits=True, threads=options.threads, estimator=name
-            )
-            for name in names
-        ]
+        # A receiver that shed effort would measure the computer's load along with the link.
+        listen = functools.partial(receiver, link, keep_frames=True, keep_bits=True, live=False)
+        self._receivers = [listen(threads=options.threads, estimator=name) for name in names]
         self._log = ChannelLog(options.csi, link, rate) if options.csi else None
         self._output = RowOutput(options.json, options.csv)
         live = not options.recordings
