@@ -8,6 +8,7 @@ from ..channel.model import FADING
 from ..channel.replay import names_replay
 from ..links import Link, OfdmLink
 from ..links.ofdm import PAPER_DOPPLER
+from .quantities import hertz
 
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +44,7 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add(
         "--sample-rate",
-        type=float,
+        type=hertz,
         metavar="HZ",
         help="places a profile's paths (default: the recording's, or 5e6)",
     )

@@ -21,10 +21,12 @@ from ..links.modes import Mode, all_modes, in_mode
 from ..measure import FRAMES_PER_MODE, KnownSource, Meter
 from ..radio import Source
 from ..recording import Recording, RecordingSource
-from ..recording.reader import FRAMES_KEY
+from ..recording.recording import FRAMES_KEY
 from .link_options import add_link_options, make_link
 from .measure_output import RowOutput
-from .options import add_recording_options, note_ignored, read_recording
+from .options import add_recording_options, note_ignored
+from .playback import open_for_link
+from .quantities import count
 from .radio_options import add_radio_options, make_radio, note_radio_ignored
 from .running import StatusLine, connect_streams, run_and_poll
 from .sending import LEAD, Sending, add_timing_options, send, sending_link
@@ -55,11 +57,17 @@ def add_command(commands: Any) -> None:
     )
     add(
         "--frames",
-        type=int,
+        type=count,
         metavar="N",
-        help=f"(default: no end on a radio; to a recording {_RECORDED_FRAMES}, or each mode once)",
+        help="how many frames to send (default: no end on a radio; to a recording "
+        f"{_RECORDED_FRAMES}, or one step of each mode)",
     )
-    add("--packet-bytes", type=int, metavar="N", help="(default: %(default)s)")
+    add(
+        "--packet-bytes",
+        type=count,
+        metavar="N",
+        help="the size of each packet (default: %(default)s)",
+    )
     add_timing_options(parser)
     add = parser.add_argument_group("measuring").add_argument
     add(
@@ -68,12 +76,22 @@ def add_command(commands: Any) -> None:
         metavar="NAME[,NAME]",
         help="default, ls, lmmse or FILE.py:NAME; several decode the same frames side by side",
     )
-    add("--interval", type=float, metavar="SECONDS", help="for each row (default: %(default)s)")
+    add(
+        "--interval",
+        type=float,
+        metavar="SECONDS",
+        help="the time that each row covers (default: %(default)s)",
+    )
     add("--json", action="store_true", help="print each row as a line of JSON")
     add("--csv", type=Path, metavar="FILE", help="write the rows as CSV; - is standard output")
     add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
     add("--duration", type=float, metavar="SECONDS", help="with a radio: stop after this")
-    add("--threads", type=int, metavar="N", help="for each estimator (default: %(default)s)")
+    add(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="how many frames each estimator decodes in parallel (default: %(default)s)",
+    )
     add_radio_options(parser, channels=False)
     parser.set_defaults(run=run, **_SENDING, **_LISTENING)
 
@@ -129,21 +147,13 @@ def _parse_modes(words: str, link: Link) -> list[Mode]:
 
 
 def _open(options: argparse.Namespace) -> tuple[Recording, Link, float]:
-    recording = read_recording(options, 1)
-    link = make_link(options, recording.link, **({} if recording.link else _link_defaults(options)))
+    recording, link = open_for_link(options, **_link_defaults(options))
     if isinstance(link, ImageLink):
         raise ValueError("the recording holds pictures, and no known packets")
-    if not recording.metadata and len(recording.files) == 1:
-        recording = read_recording(options, link.rx, quiet=True)
-    if recording.channels != link.rx:
-        raise ValueError(
-            f"the recording has {recording.channels} channels, and the {link} receives on "
-            f"{link.rx}. Give one file for each antenna, or --rx {recording.channels}"
-        )
     check_apart(filter(None, [options.csv, options.csi]), recording.paths)
     note_ignored(options, "without --device", duration=None)
-    note_radio_ignored(options, "channels", "rate")
-    return recording, link, options.rate or recording.sample_rate or 5e6
+    note_radio_ignored(options, "channels", "rate", "frequency")
+    return recording, link, recording.sample_rate or 5e6
 
 
 def _measure(options: argparse.Namespace) -> int:
@@ -156,7 +166,9 @@ def _measure(options: argparse.Namespace) -> int:
         recording, link, rate = _open(options)
         measurement = Measurement(link, rate, options)
         played = RecordingSource(recording, quiet=True)
-        measurement.run(played, StatusLine(recording.length, "S"), recording.setting(FRAMES_KEY))
+        measurement.run(
+            played, StatusLine(recording.length or None, "S"), recording.setting(FRAMES_KEY)
+        )
         faults = [*recording.faults, played.error]
     else:
         link = make_link(options, None, **_link_defaults(options))

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..radio import DRIVERS, Radio
 from .options import note_ignored, number_list
+from .quantities import hertz
 
 
 def add_radio_options(
@@ -25,10 +26,10 @@ def add_radio_options(
         "driver=mimo for soapy, and type=soapy,driver=mimo for uhd",
     )
     if frequency:
-        add("--frequency", "--freq", type=float, metavar="HZ", help="of the carrier")
+        add("--frequency", "--freq", type=hertz, metavar="HZ", help="of the carrier")
     add(
         "--rate",
-        type=float,
+        type=hertz,
         metavar="HZ",
         help="samples per second (default: 1e6 for a radio, 5e6 for a recording)",
     )
@@ -46,10 +47,10 @@ def add_radio_options(
         help="for all channels, or for each (default: 30)",
     )
     add("--antenna", metavar="NAME", help="the connector, such as TX/RX or RX2")
-    add("--bandwidth", type=float, metavar="HZ", help="of the analogue filter")
+    add("--bandwidth", type=hertz, metavar="HZ", help="of the analogue filter")
     add(
         "--lo-offset",
-        type=float,
+        type=hertz,
         metavar="HZ",
         help="of the local oscillator from the carrier "
         "(default: outside the band where a USRP can, else 0)",

@@ -20,6 +20,7 @@ from ..tunnel import LinkLayer
 from ..tunnel.interface import open_interface
 from .link_options import add_link_options, make_link
 from .options import number_list
+from .quantities import hertz
 from .radio_options import add_radio_options, make_radio
 from .running import StatusLine, connect_streams, run_and_poll
 
@@ -35,8 +36,8 @@ def add_command(commands: Any) -> None:
     )
     add = parser.add_argument
     add("--address", required=True, metavar="IP/PREFIX", help="of this end, such as 10.77.0.1/24")
-    add("--tx-frequency", type=float, required=True, metavar="HZ", help="on which this end sends")
-    add("--rx-frequency", type=float, required=True, metavar="HZ", help="on which it listens")
+    add("--tx-frequency", type=hertz, required=True, metavar="HZ", help="on which this end sends")
+    add("--rx-frequency", type=hertz, required=True, metavar="HZ", help="on which it listens")
     for flag, default, unit, meaning in (
         ("--interface", "mimo0", "NAME", "the interface's name"),
         ("--mtu", 1500, "BYTES", "the largest packet"),
