@@ -21,6 +21,7 @@ from . import (
     tunnel,
     tx,
 )
+from .quantities import with_units
 
 _COMMANDS = (
     loopback,
@@ -89,7 +90,7 @@ def _run(options: argparse.Namespace) -> tuple[int, str]:
     try:
         return int(options.run(options)), ""
     except ValueError as error:
-        return 2, str(error)
+        return 2, with_units(str(error))
     except OSError as error:
         return 2, f"{error.filename}: {error.strerror}" if error.filename else str(error)
 
