@@ -8,12 +8,13 @@ parameters:
 - {id: mode, label: Mode, dtype: enum, default: bursts, options: [bursts, continuous, timed],
    option_labels: [Bursts, Continuous, Timed bursts]}
 - {id: sample_rate, label: Sample rate, dtype: real, default: 1e6,
-   hide: "${ 'all' if mode == 'bursts' else 'none' }"}
+   hide: "${ 'part' if mode == 'bursts' else 'none' }"}
 - {id: lead, label: Lead (s), dtype: real, default: '0.05',
    hide: "${ 'all' if mode == 'bursts' else 'part' }"}
 - {id: usrp, label: Radio sink ID, dtype: name, default: '',
    hide: "${ 'all' if mode == 'bursts' else 'part' }"}
 - {id: queue_bytes, label: Queue (bytes), dtype: int, default: 64 * 2**20, hide: part}
+- {id: queue_seconds, label: Queue (s), dtype: raw, default: None, hide: part}
 
 inputs:
 - {id: pdus, domain: message}
@@ -34,7 +35,8 @@ templates:
   make: |-
     mimo.transmitter(
         ${link}, mode='${mode}', sample_rate=${sample_rate}, lead=${lead},
-        clock=mimo.radio.clock_of(self, '${usrp}'), queue_bytes=${queue_bytes})
+        clock=mimo.radio.clock_of(self, '${usrp}'), queue_bytes=${queue_bytes},
+        queue_seconds=${queue_seconds})
     self._${id}_link = ${link}
   # Companion garbles the keyword arguments of a link that is written out in a callback.
   callbacks:
@@ -48,6 +50,6 @@ documentation: |-
   Sample rate: the radio's rate, in samples per second.
   Lead: a timed burst that follows a pause is sent this far in the future, and a continuous stream opens with this much silence. A PDU's tx_time sets the time of its own burst.
   Radio sink ID: the Radio Sink, USRP Sink or Soapy sink that this block feeds. It may be empty if the flowgraph has only one. Its clock times the bursts, and the flowgraph ends only once they have aired. Without a radio, bursts follow the computer's clock.
-  Queue: PDUs are refused while this many bytes wait to be sent.
+  Queue: PDUs are refused while this many bytes wait to be sent. They are also refused while the given seconds of air are waiting, unless that is None. Stream to Packets makes a byte stream wait instead.
 
 file_format: 1

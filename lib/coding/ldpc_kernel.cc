@@ -37,8 +37,9 @@ HWY_INLINE words combine(words a, words b)
     return excess(low + correction(hn::SaturatedAdd(low, high)), correction(high - low));
 }
 
-//! Approximate min*: the least reliable bit of a check hears all the others, and they all hear the
-//! whole check. That is within 0.05 dB of exact belief propagation.
+//! Approximate min*: the least reliable bit of a check hears the others, and they all hear the
+//! whole check, for which its three least reliable bits stand. That is within 0.1 dB of belief
+//! propagation.
 HWY_INLINE void
 update_row(span<const ldpc_code::edge> edges, int lifting, std::int16_t* messages, workspace& work)
 {
@@ -46,6 +47,7 @@ update_row(span<const ldpc_code::edge> edges, int lifting, std::int16_t* message
     const words cap = hn::Set(d, static_cast<std::int16_t>(31 * unit));
     const std::size_t pitch = work.pitch;
     const std::size_t degree = edges.size();
+    const words margin = hn::Set(d, static_cast<std::int16_t>(unit * (degree > 10 ? 2 : 6) / 4));
     const std::int16_t* sources[most_degree];
     std::int16_t* targets[most_degree];
     for (std::size_t i = 0; i < degree; ++i) {
@@ -58,14 +60,20 @@ update_row(span<const ldpc_code::edge> edges, int lifting, std::int16_t* message
     for (int at = (lifting - 1) / word_lanes * word_lanes; at >= 0; at -= word_lanes) {
         words heard[most_degree];
         words least = cap;
-        words others = cap;
+        words second = cap;
+        words third = cap;
         words signs = hn::Zero(d);
         for (std::size_t i = 0; i < degree; ++i) {
             heard[i] = hn::LoadU(d, sources[i] + at) - hn::LoadU(d, messages + i * pitch + at);
             const words size = hn::Abs(heard[i]);
             signs = hn::Xor(signs, heard[i]);
-            others = combine(others, hn::Max(size, least));
+            third = hn::Min(third, hn::Max(size, second));
+            second = hn::Min(second, hn::Max(size, least));
             least = hn::Min(size, least);
+        }
+        words others = combine(second, third);
+        if (degree > 3) { // the rest count as one bit, a little more reliable than the third
+            others = combine(others, third + margin);
         }
         const words whole = combine(others, least);
         for (std::size_t i = 0; i < degree; ++i) {

@@ -36,10 +36,11 @@ small_matrix background(const sample_buffer& buffer)
 
 } // namespace
 
-conditioner::conditioner(int antennas, std::int64_t lead, double band_edge)
+conditioner::conditioner(int antennas, std::int64_t lead, const sync::preamble& link)
     : d_buffer(antennas, lead + window),
-      d_edge(band_edge),
-      d_stop(band_edge),
+      d_edge(link.band_edge),
+      d_own_lines(link.spectral_lines),
+      d_stop(link.band_edge),
       d_powers(window),
       d_forward(window)
 {
@@ -104,7 +105,7 @@ void conditioner::measure_spectrum()
     }
 }
 
-bool conditioner::find_tone()
+bool conditioner::find_tone(bool idle)
 {
     // A neighbour may be stronger than a tone inside the band.
     const auto edge = std::min(static_cast<int>(d_edge * window), window / 2);
@@ -122,7 +123,17 @@ bool conditioner::find_tone()
             around[i] = at(i - 24);
         }
         std::nth_element(around.begin(), around.begin() + 24, around.end());
-        if (at(0) > 25 * around[24] && std::isnormal(at(0))) {
+        bool line = at(0) > 25 * around[24] && std::isnormal(at(0));
+        // So does a subcarrier whose symbols happen to repeat, but only once, and by less than
+        // this.
+        if (line && !idle && at(0) < 150 * around[24]) {
+            d_suspects[1].push_back(bin);
+            line = !d_own_lines &&
+                   std::any_of(d_suspects[0].begin(), d_suspects[0].end(), [&](int other) {
+                       return std::abs(other - bin) <= 1;
+                   });
+        }
+        if (line) {
             const double offset =
                 parabola_peak(std::log(at(-1) + 1e-37), std::log(at(0)), std::log(at(1) + 1e-37));
             if (d_tones.acquire(d_buffer,
@@ -175,7 +186,8 @@ bool conditioner::survey(bool idle)
         d_findings.loudest = std::max(d_findings.loudest, power);
     }
     bool changed = false;
-    for (; find_tone(); changed = true) {
+    d_suspects[0] = std::exchange(d_suspects[1], {});
+    for (; find_tone(idle); changed = true) {
         measure_spectrum();
     }
     changed = review_band(idle) || changed;

@@ -4,6 +4,7 @@
 #include "conditioning/band_stop.h"
 #include "conditioning/tone_canceller.h"
 #include "support/fft.h"
+#include "sync/preamble.h"
 
 #include <gnuradio/mimo/link/survey.h>
 
@@ -21,7 +22,7 @@ public:
     static constexpr int window = 1024;
 
     //! `lead` zeros precede sample 0.
-    conditioner(int antennas, std::int64_t lead, double band_edge);
+    conditioner(int antennas, std::int64_t lead, const sync::preamble& link);
 
     const sample_buffer& samples() const { return d_filtered ? *d_filtered : d_buffer; }
     const sample_buffer& search_samples() const { return d_whitened ? *d_whitened : samples(); }
@@ -41,7 +42,7 @@ public:
 
 private:
     void measure_spectrum();
-    bool find_tone();
+    bool find_tone(bool idle);
     bool review_band(bool idle);
     bool review_direction();
     void catch_up();
@@ -51,6 +52,9 @@ private:
     std::optional<sample_buffer> d_filtered;
     std::optional<sample_buffer> d_whitened;
     double d_edge;
+    bool d_own_lines;
+    //! The bins of weak lines during a frame, at the last survey and at this one.
+    std::array<scratch<int>, 2> d_suspects;
     tone_canceller d_tones;
     band_stop d_stop;
     scratch<gr_complex> d_whitening;

@@ -22,6 +22,8 @@ struct preamble {
     int delay_spread; //!< the most that the link tolerates, up to half a period
     double band_edge; //!< of the link's signal, in cycles per sample
 
+    bool spectral_lines = false; //!< the link's pilots are so frequent that they look like tones
+
     int length() const { return repeats * period; }
     //! [FFT bin], of magnitude one where filled.
     std::vector<gr_complex> spectrum(int antenna) const;

@@ -3,9 +3,11 @@
 
 import argparse
 import csv
+from pathlib import Path
 
 import pytest
 from gnuradio.mimo.cli.quantities import count, hertz, with_units
+from gnuradio.mimo.recording import open_recording
 
 from scenarios.recordings import gr_mimo
 
@@ -48,3 +50,16 @@ def test_a_sweep_takes_names_in_any_case_and_rates_with_prefixes(tmp_path):
     with (tmp_path / "sweep.csv").open() as file:
         rows = [list(row.values())[:6] for row in csv.DictReader(file)]
     assert rows == [["ofdm", "16qam", "tdl-c", "1000000.0", "ls", snr] for snr in "048"]
+
+
+def test_the_commands_take_prefixes_and_capitals_and_give_units(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("in").write_bytes(b"words")
+    assert gr_mimo("tx in x --rate 1M --frequency 2.45GHz --lo-offset -2MHz") == 0
+    assert gr_mimo("channel x y --channel TDL-C --fading Jakes --sample-rate 2MS/s") == 0
+    assert (open_recording("x").sample_rate, open_recording("y").sample_rate) == (1e6, 2e6)
+    assert open_recording("y").frequency == 2.45e9
+    assert gr_mimo("channel x y --doppler 100") == gr_mimo("tx in x --rate 0") == 2
+    errors = capsys.readouterr().err
+    assert "cycles per sample" in errors
+    assert "samples per second" in errors

@@ -140,6 +140,39 @@ def test_stats_name_the_fault_and_stay_silent_without_one(link):
     assert abs(last.cfo) == pytest.approx(0.1, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    "link",
+    [
+        mimo.OfdmLink(1, 1, constellation="bpsk"),
+        mimo.OfdmLink(1, 1, code="ldpc"),
+        mimo.OfdmLink(1, 1, pilot_interval=1, pilot_spacing=2),
+        mimo.OfdmLink(2, 1, pilot_interval=1, carriers=32),
+        mimo.BlindLink(1, 1, constellation="bpsk", samples_per_symbol=8),
+    ],
+    ids=["bpsk", "ldpc", "pilots", "alamouti pilots", "narrow"],
+)
+def test_a_links_own_signal_is_not_taken_for_interference(rng, link):
+    sent = payloads_for(link, rng, *[1500] * 100)
+    frames = mimo.receive(link, mimo.transmit(link, sent).sum(axis=0, keepdims=True))
+    assert delivered(frames) == sent
+    assert {frame.interference_db for frame in frames} == {None}
+
+
+@pytest.mark.parametrize("power_db", [10, -6, -12])
+def test_a_tone_is_found_among_bursts_without_gaps(link, rng, power_db):
+    sent = payloads_for(link, rng, *[1500] * 40)
+    channel = mimo.Channel(
+        tx=link.tx,
+        rx=link.rx,
+        profile=mimo.channel.Replay.fixed(np.fft.fft(np.eye(link.tx))),
+        interferers=[mimo.channel.Interferer(power_db, frequency=0.113)],
+        snr_db=25,
+        seed=1,
+    )
+    frames = mimo.receive(link, mimo.emulate(channel, mimo.transmit(link, sent)))
+    assert delivered(frames)[-34:] == sent[-34:]
+
+
 def test_cleaning_does_not_depend_on_the_chunking():
     air = Air(mimo.OfdmLink(2, 4), bursts=3)
     air.add_tone(5, 0.2)

@@ -31,8 +31,9 @@ def feed(blocks, name="pipe"):
 
 
 def test_commands_chain_through_pipes(samples):
-    line = f"{COMMAND} channel - - --channels 2 --snr 30 | {COMMAND} rx - - --json"
-    result = subprocess.run(line, shell=True, input=samples.tobytes(), capture_output=True)
+    steps = ("tx - -", "channel - - --channels 2 --snr 30", "rx - - --json")
+    line = " | ".join(f"{COMMAND} {step}" for step in steps)
+    result = subprocess.run(line, shell=True, input=PAYLOAD, capture_output=True)
     assert (result.returncode, result.stdout) == (0, PAYLOAD), result.stderr
     assert b"standard output: complete" in result.stderr
 

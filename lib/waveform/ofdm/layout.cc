@@ -28,7 +28,8 @@ sync::preamble choose_preamble(const ofdm_config& config)
             period,
             highest,
             config.cyclic_prefix,
-            (config.carriers + 1.0) / (2 * config.fft_size)};
+            (config.carriers + 1.0) / (2 * config.fft_size),
+            config.pilot_interval < 8};
 }
 
 } // namespace

@@ -36,7 +36,9 @@ _COMMANDS = (
     reproduce,
     sweep,
 )
-_NEGATIVE_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+|,[-+.,\d]+)")
+_NEGATIVE_NUMBER = re.compile(
+    r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+|,[-+.,\d]+|[kKmMgG]?[hH][zZ]|[kKmMgG])"
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

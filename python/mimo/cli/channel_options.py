@@ -26,11 +26,14 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     number("--snr", 20.0, "DB", "signal over noise per receive antenna")
     group.add_argument(
         "--channel",
+        type=lambda word: word.lower() if word.lower() in STANDARD_PROFILES else word,
         metavar="NAME",
         help=f"{', '.join(STANDARD_PROFILES)}, or a measured .npz or .mat file "
         "(default: vehicular-a for ofdm, else flat)",
     )
-    group.add_argument("--fading", choices=FADING, default="jakes", help="(default: %(default)s)")
+    group.add_argument(
+        "--fading", type=str.lower, choices=FADING, default="jakes", help="(default: %(default)s)"
+    )
     number("--doppler", PAPER_DOPPLER, "CYCLES", "largest Doppler shift per sample")
     group.add_argument(
         "--block-length",

@@ -153,7 +153,7 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link, float]:
     check_apart(filter(None, [options.csv, options.csi]), recording.paths)
     note_ignored(options, "without --device", duration=None)
     note_radio_ignored(options, "channels", "rate", "frequency")
-    return recording, link, recording.sample_rate or 5e6
+    return recording, link, options.rate or recording.sample_rate or 5e6
 
 
 def _measure(options: argparse.Namespace) -> int:

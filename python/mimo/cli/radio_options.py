@@ -15,7 +15,12 @@ def add_radio_options(
 ) -> None:
     """Leave out `frequency` or `channels` if the command has such an option of its own."""
     add = parser.add_argument_group("radio").add_argument
-    add("--driver", choices=DRIVERS, help="uhd for a USRP, soapy for others (default: uhd)")
+    add(
+        "--driver",
+        type=str.lower,
+        choices=DRIVERS,
+        help="uhd for a USRP, soapy for others (default: uhd)",
+    )
     add(
         "--device",
         "--args",

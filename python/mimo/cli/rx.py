@@ -8,6 +8,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from gnuradio import gr
 from .._arguments import real
 from .._files import check_apart
 from .._interrupts import explaining, postponed
+from ..channel import ChannelLog
 from ..dashboard import Window
 from ..links import Frame, ImageLink, Link, describe_air, receiver, take_frames
 from ..radio import Radio, Source
@@ -68,6 +70,7 @@ def add_command(commands: Any) -> None:
         metavar="N",
         help="how many frames are decoded in parallel (default: %(default)s)",
     )
+    add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
     add("--show", action="store_true", help="open the dashboard")
     add_estimator_option(parser)
     add_link_options(parser)
@@ -83,6 +86,8 @@ def run(options: argparse.Namespace) -> int:
 
 def _check_arguments(options: argparse.Namespace) -> None:
     output = options.output
+    if options.csi and options.csi.resolve() == output.resolve():
+        raise ValueError(f"--csi and OUTPUT both name {output}")
     if options.device is not None:
         if options.recordings:
             raise ValueError("give either a RECORDING or --device")
@@ -129,6 +134,9 @@ def _receive(options: argparse.Namespace, place: Destination) -> int:
 
     whole, verdict = reception.conclude()
     print(verdict, file=sys.stderr if options.json else sys.stdout)
+    if log := reception.log:
+        print(log, file=sys.stderr)
+        whole = whole and not log.error
     for fault in faults:
         print(f"gr_mimo rx: {fault}", file=sys.stderr)
     with postponed():
@@ -160,6 +168,8 @@ class Reception:
             rate = recording.sample_rate if recording else options.rate
             length = recording.length if recording else 0
             self.window = Window(link, self._receiver, rate, length or None)
+        rate = recording.sample_rate if recording else options.rate or Radio.rate
+        self.log = ChannelLog(options.csi, link, rate) if options.csi else None
         self._recording = recording
         self._as_json = options.json
         self._annotating = options.annotate
@@ -168,8 +178,11 @@ class Reception:
 
     def run(self, source: Any, line: StatusLine, enough: Callable[[], bool]) -> None:
         def poll() -> bool:
-            for frame in take_frames(self._receiver):
+            frames = take_frames(self._receiver)
+            for frame in frames:
                 self._add(frame)
+            if self.log:
+                self.log.add(frames)
             self.output.deliver()
             line.show(self._receiver.samples(), self._status())
             return (self.window is not None and not self.window.poll()) or enough()
@@ -178,7 +191,7 @@ class Reception:
         connect_streams(graph, source, self._receiver, self.link.rx)
         if self.window:
             self.window.connect(graph)
-        with line:
+        with line, self.log or nullcontext():
             run_and_poll(graph, poll)
 
     def _add(self, frame: Frame) -> None:
@@ -240,6 +253,7 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link]:
     recording, link = open_for_link(options)
     if not is_standard_output(options.output):
         check_apart([options.output], recording.paths)
+    check_apart(filter(None, [options.csi]), recording.paths)
     note_ignored(options, "without --device", duration=None)
     note_radio_ignored(options, "channels", "rate", "frequency")
     return recording, link

@@ -17,6 +17,7 @@ from ..radio import Radio, Sink
 from ..recording import RecordingSink, RecordingWriter
 from .link_options import make_link
 from .options import note_ignored
+from .pipes import recording_writer
 from .radio_options import make_radio, note_radio_ignored
 from .running import StatusLine, connect_streams, run_and_poll
 
@@ -26,6 +27,7 @@ LEAD = 0.05
 def add_timing_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mode",
+        type=str.lower,
         choices=["continuous", "timed"],
         default="continuous",
         help="with a radio: one stream, or bursts with time tags, which need uhd",
@@ -58,7 +60,8 @@ def send(sending: "Sending", options: argparse.Namespace, recording: Path | None
     note_radio_ignored(options, "rate", "frequency")
     note_ignored(options, "without --device", mode="continuous", lead=LEAD)
     rate = 5e6 if options.rate is None else options.rate
-    return _record(sending, RecordingWriter(recording, link.tx, rate, link, options.frequency))
+    with recording_writer(recording, link.tx, rate, link, options.frequency) as writer:
+        return _record(sending, writer)
 
 
 class Sending:
@@ -120,18 +123,15 @@ def _broadcast(sending: Sending, radio: Radio, mode: str, lead: float, command: 
 
 def _record(sending: Sending, writer: RecordingWriter) -> int:
     link = sending.link
-    try:
-        with explaining(lambda: f"{writer.paths[0]} was not written"):
-            check_apart(writer.paths, sending.files)
-            sink = RecordingSink(writer, link.tx, close=False)
-            sending.run(transmitter(link), sink)
-        if sink.error:
-            raise sink.error
-        writer.frames = sending.sent
-        with explaining(lambda: f"{writer.paths[0]} is complete"), postponed():
-            writer.close()
-    finally:
-        writer.discard()
+    with explaining(lambda: f"{writer.paths[0]} was not written"):
+        check_apart(writer.paths, sending.files)
+        sink = RecordingSink(writer, link.tx, close=False)
+        sending.run(transmitter(link), sink)
+    if sink.error:
+        raise sink.error
+    writer.frames = sending.sent
+    with explaining(lambda: f"{writer.paths[0]} is complete"), postponed():
+        writer.close()
     print(
         f"{writer.paths[0]}: {writer.frames} frames, "
         f"{writer.length:,} samples on {link.tx} channels"

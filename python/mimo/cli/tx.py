@@ -24,14 +24,14 @@ def add_command(commands: Any) -> None:
         "input",
         type=Path,
         metavar="INPUT",
-        help="any file; for image, a picture or a folder of them",
+        help="any file, or - for standard input; for the image link, a picture or a folder of them",
     )
     parser.add_argument(
         "recording",
         type=Path,
         nargs="?",
         metavar="RECORDING",
-        help="NAME for a pair of files, or NAME.sigmf for an archive",
+        help="NAME for a SigMF pair, NAME.sigmf for an archive, or - for raw cf32 in a pipe",
     )
     parser.add_argument("--repeat", action="store_true", help="with a radio: send again and again")
     add_timing_options(parser)
