@@ -107,6 +107,7 @@ void conditioner::measure_spectrum()
 
 bool conditioner::find_tone(bool idle)
 {
+    const double total = std::accumulate(d_powers.begin(), d_powers.end(), 0.0);
     // A neighbour may be stronger than a tone inside the band.
     const auto edge = std::min(static_cast<int>(d_edge * window), window / 2);
     const auto strongest = [&](int first, int end) {
@@ -126,7 +127,7 @@ bool conditioner::find_tone(bool idle)
         bool line = at(0) > 25 * around[24] && std::isnormal(at(0));
         // So does a subcarrier whose symbols happen to repeat, but only once, and by less than
         // this.
-        if (line && !idle && at(0) < 150 * around[24]) {
+        if (line && !idle && (at(0) < 150 * around[24] || 1.5 * at(0) < 0.12 * total)) {
             d_suspects[1].push_back(bin);
             line = !d_own_lines &&
                    std::any_of(d_suspects[0].begin(), d_suspects[0].end(), [&](int other) {

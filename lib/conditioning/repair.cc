@@ -287,7 +287,8 @@ bool steady_carrier(sample_buffer& samples,
     // Less than a fiftieth of a turn in all is for the loops to follow.
     const double significance =
         best.explained / (1 - best.explained) * static_cast<double>(points.size() - 3);
-    if (const bool clear = significance > 25 && std::abs(best.size * best.constant) > 0.02; !clear) {
+    if (const bool clear = significance > 25 && std::abs(best.size * best.constant) > 0.02;
+        !clear) {
         return false;
     }
     const std::int64_t count =

@@ -150,12 +150,12 @@ void frame_finder::try_burst(const sync::burst& found)
     }
     std::shared_ptr<frame_job> job = idle_job();
     const frame_status header = job->open(buffer(), found, d_options, d_air.removed_power());
-    if (header == frame_status::ok || found.certain) {
+    if (header == frame_status::ok || job->certain()) {
         d_settled = found.start + d_preamble.length();
     }
     if (header != frame_status::ok) {
         rest_after(found.start, found.certain ? 2 * d_decision_span : 0);
-        if (found.certain || header == frame_status::receiver_error) {
+        if (job->certain() || header == frame_status::receiver_error) {
             deliver_in_order(job->close(buffer(), found.start + d_decision_span, true));
         }
         return;

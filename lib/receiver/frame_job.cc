@@ -116,7 +116,8 @@ frame_status frame_job::open(const sample_buffer& buffer,
     // No payload decodes at this SNR, counted in the link's band and over all antennas.
     const bool faint =
         d_burst.snr_db() + 10 * std::log10(buffer.streams() / (2 * pattern.band_edge)) < -7;
-    if (silent(d_burst) || (faint && !found.certain)) {
+    if (silent(d_burst) || faint) {
+        d_found.certain = false;
         d_failed.emplace();
         return d_header = frame_status::bad_header;
     }

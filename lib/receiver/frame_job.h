@@ -22,6 +22,8 @@ public:
     //! The earliest sample that it may still read.
     std::int64_t position() const;
     std::int64_t start() const { return d_found.start; }
+    //! The burst is worth reporting even if its header fails.
+    bool certain() const { return d_found.certain; }
 
     //! Fits the preamble that the search has `found`, and reads the header. The interference that
     //! has been removed from the samples had the power `removed`.

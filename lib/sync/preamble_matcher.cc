@@ -166,7 +166,8 @@ preamble_matcher::cluster preamble_matcher::find_cluster() const
         sparse = surprises > sparse.score + 1e-9 ? cluster{surprises, last - width + 1} : sparse;
         dense = energy > dense.score ? cluster{energy, last - width + 1} : dense;
     }
-    sparse.score -= width / 4.0;
+    // In a narrow band neighbouring delays are alike, and must not count several times.
+    sparse.score = std::min(2 * filled, 1.0) * (sparse.score - width / 4.0);
     const double inside = std::max(dense.score / width, 1.0);
     const double outside = std::max((size - inside * width) / (size - width), 1e-3);
     dense.score =
@@ -240,7 +241,8 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
     result.cfo = (found.rotation + best.shift) / period;
     result.mirrored = best.mirrored;
     // Noise of a narrow band repeats too, so only a wide repetition adds to the sequences' proof.
-    const double repetition = strength * strength * (preamble::repeats - 1) * period;
+    const double repetition = strength * strength * (preamble::repeats - 1) *
+                              std::min(period, 4 * d_preamble.highest_bin);
     const bool wide = d_filled_bins > 0.6 * d_preamble.highest_bin;
     const double proof =
         std::min(paths.score, best.score) + (wide ? std::min(repetition / 2.5, 18.0) : 0);

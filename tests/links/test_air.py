@@ -152,10 +152,11 @@ def test_stats_name_the_fault_and_stay_silent_without_one(link):
     ids=["bpsk", "ldpc", "pilots", "alamouti pilots", "narrow"],
 )
 def test_a_links_own_signal_is_not_taken_for_interference(rng, link):
-    sent = payloads_for(link, rng, *[1500] * 100)
+    sent = payloads_for(link, rng, *[1500 if link.kind == "ofdm" else 300] * 100)
     frames = mimo.receive(link, mimo.transmit(link, sent).sum(axis=0, keepdims=True))
     assert delivered(frames) == sent
-    assert {frame.interference_db for frame in frames} == {None}
+    assert {frame.interference_db for frame in frames if frame.ok} == {None}
+    assert len(frames) < 1.3 * len(sent)
 
 
 @pytest.mark.parametrize("power_db", [10, -6, -12])
