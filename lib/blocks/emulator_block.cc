@@ -32,7 +32,7 @@ emulator_block::emulator_block(const emulator_config& config, std::int64_t repor
 void emulator_block::begin_stream()
 {
     const emulator_config& config = d_config;
-    d_emulator.emplace(config);
+    d_emulator = std::make_unique<emulator>(config);
     d_finished = false;
     if (d_report_interval != 0) {
         const std::vector<int> shape{static_cast<int>(config.delays.size()), config.rx, config.tx};

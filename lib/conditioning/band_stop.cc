@@ -58,16 +58,16 @@ bool band_stop::review(span<const float> powers, bool wary)
     if (*d_band == before) {
         return false;
     }
-    design();
+    design(d_band->first, d_band->second);
     return true;
 }
 
-void band_stop::design()
+void band_stop::design(double low, double high)
 {
     // All, less a band-pass with a Kaiser window.
     constexpr double beta = 5.65;
-    const double width = d_band->second - d_band->first + transition;
-    const double centre = (d_band->first + d_band->second) / 2;
+    const double width = high - low + transition;
+    const double centre = (low + high) / 2;
     for (int lag = -reach; lag <= reach; ++lag) {
         const double edge = static_cast<double>(lag) / reach;
         const double pass =

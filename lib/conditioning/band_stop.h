@@ -30,7 +30,7 @@ public:
     void apply(const sample_buffer& samples, sample_buffer& filtered) const;
 
 private:
-    void design();
+    void design(double low, double high);
 
     double d_edge;
     std::optional<std::pair<double, double>> d_band;

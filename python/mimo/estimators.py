@@ -109,7 +109,9 @@ def _fit(
     weights = np.linalg.solve(
         gram.reshape(size, size) + noise * np.eye(size), matched.reshape(size, -1)
     )
-    return weights.reshape(across.shape[1], along.shape[1], symbols.shape[2], -1)
+    return np.asarray(weights, np.complex128).reshape(
+        across.shape[1], along.shape[1], symbols.shape[2], -1
+    )
 
 
 @functools.lru_cache(maxsize=16)

@@ -251,7 +251,7 @@ void adaptive_filter::audit(const measurement& seen, posterior& result) const
         result.covariance = scaled(damping * std::clamp(ratio, 0.4, 2.2), result.covariance);
     }
 
-    if (const auto stray = d_watch->found(*d_dictionary)) {
+    if (const auto stray = d_watch ? d_watch->found(*d_dictionary) : std::nullopt) {
         matrix residual = seen.values;
         accumulate(residual, times(d_dictionary->responses(), result.taps), -1);
         const int parts = static_cast<int>(seen.weights.size()) / residual.rows();

@@ -27,9 +27,9 @@ delay_basis::delay_basis(span<const int> bins, int fft_size, int cyclic_prefix)
     const int extent = bins[count - 1] - bins[0] + 1;
     const int size = divide_up(extent * 6, 5);
     const int inside = divide_up(cyclic_prefix * size, fft_size);
-    std::vector<int> carriers;
+    std::vector<int> carriers(count);
     for (std::size_t k = 0; k < count; ++k) {
-        carriers.push_back(bins[k] - bins[0] - extent / 2);
+        carriers[k] = bins[k] - bins[0] - extent / 2;
     }
     d_atoms =
         std::make_shared<dictionary>(size, inside + 2 * tap_margin + 1, -tap_margin, carriers);

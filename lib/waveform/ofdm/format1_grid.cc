@@ -48,7 +48,8 @@ void format1_grid::open_payload(const frame_header& header)
     for (std::size_t symbol = values.first; symbol < values.symbols.size(); ++symbol) {
         values.symbols[symbol] = d_source.info(static_cast<double>(symbol - 1));
     }
-    d_field.emplace(d_layout, constellation::with_bits(header.symbol_bits), blocks, first);
+    d_field = std::make_unique<space_time_field>(
+        d_layout, constellation::with_bits(header.symbol_bits), blocks, first);
     d_llrs.assign(d_field->map().size(), 0);
     d_posteriors.resize(d_llrs.size());
     d_field->expect(d_llrs, d_state);

@@ -32,7 +32,7 @@ private:
     const layout& d_layout;
     const demodulator& d_source;
     beliefs d_state;
-    std::optional<space_time_field> d_field;
+    std::unique_ptr<space_time_field> d_field;
     span<std::uint8_t> d_payload;
     std::vector<float> d_llrs;
     std::vector<float> d_posteriors;

@@ -69,13 +69,12 @@ class View(QtWidgets.QWidget):
         # Companion puts its widgets into a scroll area, whose window opens too small to show them.
         if not self._sized:
             self._sized = True
-            if self.parentWidget() and isinstance(
-                box := self.parentWidget().layout(), QtWidgets.QBoxLayout
-            ):
+            parent, window = self.parentWidget(), self.window()
+            if parent and isinstance(box := parent.layout(), QtWidgets.QBoxLayout):
                 box.setStretchFactor(self, 1)
-            window = self.window()
-            room = window.screen().availableSize()
-            window.resize(window.size().expandedTo(_WINDOW_SIZE).boundedTo(room))
+            if window and (screen := window.screen()):
+                room = screen.availableSize()
+                window.resize(window.size().expandedTo(_WINDOW_SIZE).boundedTo(room))
 
     def _tick(self) -> None:
         if (block := self._block()) is None:

@@ -146,9 +146,13 @@ def reproduce(run: Runner) -> Report:
                 f"{value:g}": _least_lead(result, value)
                 for value, result in zip(values, results, strict=True)
             }
-            claims.append(_claim(f"So it does with {factor} = {values[-1]:g}", results[-1]))
+            claims.append(
+                _claim(f"The {kind} link delivers more with {factor} = {values[-1]:g}", results[-1])
+            )
         panels["the rival's pilots"] = {
-            name.replace(", ", "\n").replace("every", "\nevery"): lead
+            name.replace(", ", "\n")
+            .replace(" every", "\nevery")
+            .replace(" blocks", "\nblocks"): lead
             for name, lead in _leads(results[1], 0).items()
         }
         title = (

@@ -30,7 +30,8 @@ def combine(received: Matrix, response: Matrix, bases: Matrix) -> NDArray[np.flo
 
     `received` is [..., slot, rx] and `response` [..., rx, tx]. `bases` are those of `code_bases`.
     """
-    return np.tensordot(received @ response.conj(), bases.conj(), ([-2, -1], [-2, -1])).real
+    products = np.tensordot(received @ response.conj(), bases.conj(), ([-2, -1], [-2, -1]))
+    return np.asarray(products.real, np.float64)
 
 
 def code_bases(tx: int) -> Matrix:

@@ -110,4 +110,4 @@ def _model(
 
 def _correct(predicted: Matrix, dictionary: Matrix) -> Matrix:
     loop = np.eye(len(predicted)) + predicted @ dictionary.conj().T @ dictionary
-    return np.linalg.solve(loop, predicted)
+    return np.asarray(np.linalg.solve(loop, predicted), np.complex128)

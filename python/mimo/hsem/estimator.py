@@ -157,7 +157,7 @@ class _Fit:
         self._fields = fields
         self._mean = hard.copy()
         self._shares = [np.zeros_like(each.options[:, 0]) for each in fields]
-        self.posteriors = [np.zeros(0)] * len(fields)
+        self.posteriors: list[Weights] = [np.zeros(0)] * len(fields)
         is_hard = np.ones(hard.shape[1], bool)
         for index, each in enumerate(fields):
             self._believe(index, np.full(each.options.shape[:2], 1 / each.options.shape[1]))
@@ -230,7 +230,7 @@ class _Fit:
         """H = (Σ y E[x]ᴴ)(Σ E[x xᴴ])⁻¹."""
         tx, length = mean.shape
         gram = mean @ mean.conj().T + spread + 1e-9 * np.eye(tx)
-        self.channel = np.linalg.solve(gram, mean @ received.conj().T).conj().T
+        self.channel = np.asarray(np.linalg.solve(gram, mean @ received.conj().T), complex).conj().T
         if learn_noise:
             misfit = (
                 np.sum(np.abs(received - self.channel @ mean) ** 2)

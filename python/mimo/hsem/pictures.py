@@ -5,7 +5,7 @@ import io
 import warnings
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, UnidentifiedImageError
 
 from .._arguments import flag, integer
 from . import jpeg
@@ -21,12 +21,12 @@ def open_picture(data: bytes) -> Image.Image:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("error", Image.DecompressionBombWarning)
-            picture = Image.open(io.BytesIO(data))
+            picture: Image.Image = Image.open(io.BytesIO(data))
             picture.load()
-            picture = ImageOps.exif_transpose(picture)
+            picture = ImageOps.exif_transpose(picture) or picture
     except (Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
         raise ValueError(f"it is too large: over {Image.MAX_IMAGE_PIXELS:,} pixels") from error
-    except Image.UnidentifiedImageError as error:
+    except UnidentifiedImageError as error:
         if bytes(data[:3]) == b"\xff\xd8\xff":
             jpeg.check(bytes(data))
             raise ValueError("it is a kind of JPEG picture that Pillow cannot decode") from error

@@ -53,7 +53,7 @@ def channel_readings(link: Link, frame: Frame) -> dict[str, Any]:
     matrices = frame.channel[None]
     if isinstance(link, OfdmLink):
         bins = np.flatnonzero(np.fft.fftshift(frame.channel.any(axis=(1, 2)))) - link.fft_size // 2
-        readings["delay_spread"] = delay_spread(frame.channel, bins.tolist())
+        readings["delay_spread"] = delay_spread(frame.channel, [int(k) for k in bins])
         matrices = frame.channel[bins]
     if frame.stream_snr_db:
         own = {"stream_snr_db": np.array(frame.stream_snr_db)}

@@ -42,7 +42,7 @@ private:
     std::mutex d_mutex;
     emulator_config d_config; //!< with what the setters have changed
     std::int64_t d_report_interval;
-    std::optional<emulator> d_emulator;
+    std::unique_ptr<emulator> d_emulator;
     bool d_finished = false; //!< the emulator has seen its input end
     bool d_starting = true;
     std::shared_ptr<unread_samples> d_unread;

@@ -46,7 +46,7 @@ class Listener:
         self._status = Status.bad_header
         self._descriptor: Descriptor | None = None
         self._format: jpeg.Format | None = None
-        self._channel = np.zeros((self._rx, self._tx), np.complex64)
+        self._channel: Samples = np.zeros((self._rx, self._tx), np.complex64)
         self._noise = 0.0
         self._first = 0
         self._packets = 0
