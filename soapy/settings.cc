@@ -97,6 +97,7 @@ struct standard_profile {
     std::vector<double> spreads; //!< the part that is counted in delay spreads
     std::vector<double> powers;
     double rician_k;
+    double line_of_sight_doppler;
 };
 
 standard_profile find_profile(const std::string& name)
@@ -174,6 +175,7 @@ void settings::read_paths(argument_reader& given)
         d_channel.delays.resize(d_seconds.size());
         d_channel.powers = profile.powers;
         d_channel.rician_k = profile.rician_k;
+        d_channel.line_of_sight_doppler = profile.line_of_sight_doppler;
         return;
     }
     for (double& power : d_channel.powers) {

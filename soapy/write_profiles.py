@@ -25,7 +25,7 @@ def row(name: str) -> str:
     fixed, spread = (profiles.Profile.standard(name, 1, each) for each in (0, 1e-3))
     scaled = [(far - near) / 1e-3 for near, far in zip(fixed.delays, spread.delays, strict=True)]
     lists = ", ".join(map(braces, (fixed.delays, scaled, fixed.powers)))
-    return f'{{"{name}", {lists}, {float(fixed.rician_k)!r}}},\n'
+    return f'{{"{name}", {lists}, {fixed.rician_k:.17g}, {fixed.line_of_sight_doppler}}},\n'
 
 
 Path(sys.argv[1]).write_text("".join(map(row, profiles.STANDARD_PROFILES)))

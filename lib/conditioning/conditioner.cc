@@ -127,7 +127,8 @@ bool conditioner::find_tone(bool idle)
         bool line = at(0) > 25 * around[24] && std::isnormal(at(0));
         // So does a subcarrier whose symbols happen to repeat, but only once, and by less than
         // this.
-        if (line && !idle && (at(0) < 150 * around[24] || 1.5 * at(0) < 0.12 * total)) {
+        const bool strong = at(0) > 150 * around[24] && 1.5 * at(0) > 0.12 * total;
+        if (line && !idle && !strong) {
             d_suspects[1].push_back(bin);
             line = !d_own_lines &&
                    std::any_of(d_suspects[0].begin(), d_suspects[0].end(), [&](int other) {
@@ -140,7 +141,8 @@ bool conditioner::find_tone(bool idle)
             if (d_tones.acquire(d_buffer,
                                 d_buffer.end() - window,
                                 window,
-                                (signed_bin(bin, window) + offset) / window)) {
+                                (signed_bin(bin, window) + offset) / window,
+                                strong)) {
                 return true;
             }
         }

@@ -59,7 +59,8 @@ void subtract_tone(const tone& own, sample_buffer& buffer, std::int64_t first, s
 
 } // namespace
 
-bool tone_canceller::acquire(sample_buffer& buffer, std::int64_t first, int count, double frequency)
+bool tone_canceller::acquire(
+    sample_buffer& buffer, std::int64_t first, int count, double frequency, bool strong)
 {
     const int blocks = count / block;
     const double middle = static_cast<double>(first) + (count - 1) / 2.0;
@@ -89,7 +90,7 @@ bool tone_canceller::acquire(sample_buffer& buffer, std::int64_t first, int coun
     const double rate_variance = 6 * found.variance / (power * std::pow(two_pi * count, 2));
     // The burst search and the demodulators take care of DC.
     constexpr double slowest = 2e-5;
-    if (!(scatter < 0.15 * power) || d_tones.size() == most_tones ||
+    if (!(scatter < (strong ? 1 : 0.15) * power) || d_tones.size() == most_tones ||
         std::abs(found.phase.rate()) < slowest + 3 * std::sqrt(rate_variance)) {
         return false;
     }
@@ -98,8 +99,13 @@ bool tone_canceller::acquire(sample_buffer& buffer, std::int64_t first, int coun
     return true;
 }
 
-void tone_canceller::subtract(sample_buffer& buffer, std::int64_t first, std::int64_t count) const
+void tone_canceller::subtract(sample_buffer& buffer, std::int64_t first, std::int64_t count)
 {
+    for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
+        for (const std::complex<double> sample : buffer.read(antenna, first, count)) {
+            d_raw_energy += std::norm(sample);
+        }
+    }
     for (const tone& own : d_tones) {
         subtract_tone(own, buffer, first, count);
     }
@@ -108,8 +114,24 @@ void tone_canceller::subtract(sample_buffer& buffer, std::int64_t first, std::in
 void tone_canceller::update(const sample_buffer& buffer, std::int64_t first)
 {
     const double antennas = buffer.streams();
+    // Tones that have lost track add power, and would go on to feed on each other.
+    double left_energy = 0;
+    for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
+        left_energy +=
+            inner(buffer.read(antenna, first, block), buffer.read(antenna, first, block)).real();
+    }
+    if (!(left_energy <= 2 * std::exchange(d_raw_energy, 0))) {
+        d_tones.clear();
+    }
     for (tone& own : d_tones) {
-        const block_fit left(buffer, first, own.phase);
+        // Tones that one block cannot tell apart see the same remainder, and share its correction.
+        const auto rivals = std::count_if(d_tones.begin(), d_tones.end(), [&](const tone& other) {
+            return std::abs(other.phase.rate() - own.phase.rate()) * block < 1;
+        });
+        block_fit left(buffer, first, own.phase);
+        for (gr_complex& part : left.mean) {
+            part /= static_cast<float>(std::max<std::ptrdiff_t>(rivals, 1));
+        }
         const double power = overlap(own.amplitudes, own.amplitudes).real();
         const double moved =
             own.phase.correct(static_cast<double>(first) + (block - 1) / 2.0,

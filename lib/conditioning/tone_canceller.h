@@ -28,13 +28,16 @@ public:
 
     //! Fits a tone near `frequency` to the `count` samples from `first`, which are a whole number
     //! of blocks. If it is steady and not DC, it is subtracted from them and followed from then on.
-    bool acquire(sample_buffer& buffer, std::int64_t first, int count, double frequency);
-    void subtract(sample_buffer& buffer, std::int64_t first, std::int64_t count) const;
+    //! A `strong` one may waver, as it does when it beats with another.
+    bool
+    acquire(sample_buffer& buffer, std::int64_t first, int count, double frequency, bool strong);
+    void subtract(sample_buffer& buffer, std::int64_t first, std::int64_t count);
     //! Learns from what is left in the block from `first`, and drops the tones that have gone.
     void update(const sample_buffer& buffer, std::int64_t first);
 
 private:
     scratch<tone> d_tones;
+    double d_raw_energy = 0; //!< of the present block, before the subtraction
 };
 
 } // namespace gr::mimo::conditioning

@@ -222,7 +222,7 @@ def test_locks_and_the_pulse_are_checked_apart():
     ("words", "reason"),
     [
         ("", "needs --frequency"),
-        ("--frequency nan", "frequency=nan"),
+        ("--frequency -5", "frequency=-5"),
         ("--frequency 1e9 --rate 0", "rate=0"),
         ("--frequency 1e9 --channels 0,1,2", "one for each of 2 antennas"),
         ("--frequency 1e9 --channels 1,1", "must differ"),

@@ -47,7 +47,12 @@ def spread(cells, tx):
 
 
 def burst(link, payload, sequence=0, fields=None):
-    size, carriers, streams, tx = SIZES[link.constellation], link.carriers, link.streams, link.tx
+    size, carriers, streams, tx = (
+        SIZES.get(link.constellation, 8),
+        link.carriers,
+        link.streams,
+        link.tx,
+    )
     in_block, block_slots = min(tx, 3), {3: 4}.get(tx, tx)
     longest = 1 + math.ceil(200 / (carriers * in_block))
     blocks = longest if streams == 1 else math.ceil(150 / (carriers * in_block))

@@ -131,7 +131,7 @@ def ofdm_samples(link, cells):
     return np.pad(burst, ((0, 0), (link.pad_before, link.pad_after)))
 
 
-SIZES = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
+SIZES = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 
 
 def time_by_time(bits, size, tx):

@@ -203,6 +203,9 @@ void adaptive_filter::restart(const measurement& seen, std::optional<double> del
     for (information& known : d_known) {
         known = {matrix(taps, taps, true), matrix(taps, known.matched.cols())};
     }
+    if (d_known.size() > 1) { // each antenna's pilots are sparser than the tracker's carriers
+        d_model.trust(d_dictionary->find_alias_period(seen.weights));
+    }
     if (d_align) {
         d_delay = delay ? *delay : choose_delay(*d_dictionary, d_model, seen);
     }
@@ -248,7 +251,11 @@ void adaptive_filter::audit(const measurement& seen, posterior& result) const
     // The taps are not independent, and the hurdle damps the fit. This factor was measured.
     const double damping = 1 - 0.3 / std::pow(pairs, 0.7);
     if (const double ratio = risk / errors.sum(); std::isfinite(ratio)) {
-        result.covariance = scaled(damping * std::clamp(ratio, 0.4, 2.2), result.covariance);
+        // A profile that has seen many independent fades needs no correction.
+        const double fades = d_model.blocks() * pairs * (1 - result.rho * result.rho);
+        const double factor =
+            std::pow(damping * std::clamp(ratio, 0.4, 2.2), 1 / (1 + fades * fades / 4));
+        result.covariance = scaled(factor, result.covariance);
     }
 
     if (const auto stray = d_watch ? d_watch->found(*d_dictionary) : std::nullopt) {

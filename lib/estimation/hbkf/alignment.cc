@@ -244,7 +244,9 @@ double choose_delay(const dictionary& atoms, const profile_learner& blank, const
 {
     // The power at each whole delay, from `reach` before the first tap. Of two aliases the taper
     // prefers the one nearer to that tap.
-    const auto reach = static_cast<int>(widest_jump(atoms));
+    const int period = atoms.find_alias_period(seen.weights);
+    const auto reach =
+        static_cast<int>(std::min(widest_jump(atoms), period < atoms.taps() ? period / 2.0 : 1e9));
     const int taps = atoms.taps();
     Eigen::ArrayXd power(reach + taps);
     for (int i = 0; i < power.size(); ++i) {

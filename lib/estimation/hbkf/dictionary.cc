@@ -57,7 +57,7 @@ dictionary::dictionary(int fft_size, int taps, int first_tap, const std::vector<
         d_first_atom.set(this->carriers(), 0, d_all_bins(bin, 0));
         d_carriers.push_back(signed_bin(carrier, fft_size));
     }
-    d_alias_period = find_alias_period();
+    d_alias_period = find_alias_period(scratch<double>(carriers.size(), 1));
     d_whole = factorise(carrier_mask(carriers.size(), 1));
 }
 
@@ -137,10 +137,10 @@ void dictionary::response_variance(const matrix& covariance, span<float> varianc
     }
 }
 
-int dictionary::find_alias_period() const
+int dictionary::find_alias_period(span<const double> weights) const
 {
-    const matrix column = times(d_matcher, d_first_atom);
-    const auto coherence = [&](int lag) { return std::abs(column(lag, 0)) / carriers(); };
+    const matrix column = match(d_first_atom, weights);
+    const auto coherence = [&](int lag) { return std::abs(column(lag, 0) / column(0, 0)); };
     int lag = 1;
     while (lag < taps() && coherence(lag) < coherence(lag - 1)) { // the main lobe
         ++lag;

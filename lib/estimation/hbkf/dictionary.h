@@ -63,11 +63,12 @@ public:
 
     //! The least distance in taps at which the carriers confuse two delays, or taps() if none.
     int alias_period() const { return d_alias_period; }
+    //! The same for carriers of these weights.
+    int find_alias_period(span<const double> weights) const;
 
     std::shared_ptr<const subspace> restrict_to(const carrier_mask& mask) const;
 
 private:
-    int find_alias_period() const;
     std::shared_ptr<const subspace> factorise(const carrier_mask& mask) const;
 
     std::vector<int> d_carriers;       // signed

@@ -35,7 +35,7 @@ profile_learner::profile_learner(std::shared_ptr<const dictionary> atoms,
       d_profile(real_vector::Zero(d_dictionary->taps())),
       d_noise(noise_variance.value_or(0))
 {
-    d_doubt.head(trusted) = 1;
+    trust(trusted);
 }
 
 projection profile_learner::project(const measurement& seen) const
@@ -160,7 +160,7 @@ void profile_learner::exchange(archive& state)
     }
     state.space(d_filters.space, *d_dictionary);
     state(d_filters.rows, d_filters.power, d_filters.noise_gain, d_filters.noise);
-    state(d_blocks, d_unrefined, d_settled, d_profile, d_noise);
+    state(d_doubt, d_blocks, d_unrefined, d_settled, d_profile, d_noise);
 }
 
 void profile_learner::start_flat(const projection& seen)

@@ -22,7 +22,6 @@ struct projection {
 class profile_learner
 {
 public:
-    //! Taps after the first `trusted` need far stronger evidence than the others.
     profile_learner(std::shared_ptr<const dictionary> atoms,
                     std::optional<double> noise_variance,
                     int trusted);
@@ -30,6 +29,14 @@ public:
     bool empty() const { return d_records.empty(); }
     const real_vector& profile() const { return d_profile; }
     double noise_variance() const { return d_noise; }
+    //! How many it remembers, the older ones weighted down.
+    double blocks() const { return d_blocks; }
+    //! Taps after the first `count` need far stronger evidence than the others.
+    void trust(int count)
+    {
+        d_doubt.setConstant(2);
+        d_doubt.head(count) = 1;
+    }
 
     //! `seen` must have a carrier of positive weight.
     projection project(const measurement& seen) const;

@@ -249,7 +249,13 @@ void demodulator::measure(int symbols, double tracked_noise, frame& result) cons
 {
     // The preamble takes fast fading for noise. A tracker's figure is up to a third too low,
     // because decisions fit some of the noise.
-    const double share = std::min(d_noise, 1.5 * tracked_noise) / d_noise;
+    double thermal = 0; // the share of d_noise that is no allowance for distortion
+    for (const front_end::chain& live : d_front.chains) {
+        thermal += live.noise /
+                   (live.noise + live.signal / d_values_seen / sync::highest_useful_snr + 1e-300) /
+                   static_cast<double>(d_front.chains.size());
+    }
+    const double share = std::min(1.0, 1.5 * tracked_noise / (thermal * d_noise + 1e-300));
     double signal = 0;
     double noise = 0;
     for (const front_end::chain& live : d_front.chains) {

@@ -223,8 +223,9 @@ class Reception:
         hint = f"none; check that the samples hold a {self.link} with these settings"
         overflows = self._last.overflows if self._last else 0
         gaps = f", with {overflows} overflows" * bool(overflows)
-        seen = [] if self._statuses["ok"] else describe_air(self._receiver)
-        if self._recording and not self._statuses["ok"]:
+        understood = self._statuses.total() > self._statuses["bad_header"]
+        seen = [] if understood else describe_air(self._receiver)
+        if self._recording and not understood:
             seen.append(tuning_hint(self._recording))
         if self._last and self._last.mirrored:
             seen.append("The spectrum is mirrored, as when I and Q are swapped.")
