@@ -27,9 +27,19 @@ SWEEP = [
 ]
 
 
-def rows(folder):
+def rows(folder, expected=False):
     with (folder / "sweep.csv").open() as file:
-        return list(csv.DictReader(file))
+        table = list(csv.DictReader(file))
+    # FFTW may choose another plan in each process, which rounds the channel estimate differently.
+    return [
+        row
+        | {
+            key: pytest.approx(float(row[key]), rel=1e-4) if expected else float(row[key])
+            for key in row
+            if key.startswith("channel_error")
+        }
+        for row in table
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +47,7 @@ def uninterrupted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep")
     assert main([*SWEEP, "--workers", "1", "--out", str(folder)]) == 0
     assert (folder / "sweep.png").exists()
-    return rows(folder)
+    return rows(folder, expected=True)
 
 
 def test_a_point_stops_on_its_errors_or_its_trials(uninterrupted):
