@@ -38,12 +38,12 @@ MODES: dict[str, tuple[mimo.Link, float, float, float | None]] = {
 
 
 def modes() -> Iterator[str]:
-    theirs = max(ofdm_rx()[0] for _ in range(5))
-    yield f"digital.ofdm_rx takes {theirs / 1e6:.3g} MS/s. Ours are for {' / '.join(targets())}.\n"
+    yield f"Each entry is for {' / '.join(targets())}.\n"
     yield "| receiver | MS/s | Mbit/s | ratio | aim |\n|---|---|---|---|---|"
     for name, (link, snr_db, pace, aim) in MODES.items():
         samples = on_air(link, payloads_for(link, 100, 1500), snr_db, pace=pace)
         ours, frames = rates(samples.shape[1], partial(mimo.receive, link, samples))
+        theirs = max(ofdm_rx()[0] for _ in range(2))  # anew, since a machine's speed drifts
         bits = 8 * sum(len(frame.payload) for frame in frames if frame.ok) / samples.shape[1]
         columns = (
             " / ".join(f"{rate * scale:.1f}" for rate in ours)

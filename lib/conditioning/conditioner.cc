@@ -179,9 +179,28 @@ bool conditioner::review_direction()
     return true;
 }
 
+bool conditioner::unchanged(bool idle)
+{
+    constexpr int most_skipped = 15;
+    double energy = 0;
+    for (int antenna = 0; idle && antenna < d_buffer.streams(); ++antenna) {
+        const auto samples = d_buffer.read(antenna, d_buffer.end() - window, window);
+        energy += inner(samples, samples).real();
+    }
+    if (std::abs(energy - d_calm_energy) < 0.12 * d_calm_energy && d_skipped++ < most_skipped) {
+        return true;
+    }
+    d_calm_energy = energy;
+    d_skipped = 0;
+    return false;
+}
+
 bool conditioner::survey(bool idle)
 {
     d_due += idle ? idle_interval : busy_interval;
+    if (unchanged(idle)) {
+        return false;
+    }
     measure_spectrum();
     if (const double power = std::accumulate(d_powers.begin(), d_powers.end(), 0.0);
         std::isfinite(power)) {
@@ -200,6 +219,7 @@ bool conditioner::survey(bool idle)
     }
     changed = (idle && d_buffer.streams() > 1 && review_direction()) || changed;
     if (changed) {
+        d_calm_energy = 0;
         d_whitened.reset();
         if (!d_whitening.empty()) {
             const std::int64_t first =

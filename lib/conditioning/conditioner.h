@@ -42,6 +42,9 @@ public:
 
 private:
     void measure_spectrum();
+    //! True if an idle window has the power of the last one that was surveyed, which found nothing
+    //! new.
+    bool unchanged(bool idle);
     bool find_tone(bool idle);
     bool review_band(bool idle);
     bool review_direction();
@@ -53,6 +56,8 @@ private:
     std::optional<sample_buffer> d_whitened;
     double d_edge;
     bool d_own_lines;
+    double d_calm_energy = 0; //!< of that window, or zero
+    int d_skipped = 0;
     //! The bins of weak lines during a frame, at the last survey and at this one.
     std::array<scratch<int>, 2> d_suspects;
     tone_canceller d_tones;
