@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import signal
 from pathlib import Path
 
 # The arrays are small and the tests run in parallel, so BLAS threads only get in the way.
@@ -9,6 +10,10 @@ import numpy as np
 import pytest
 from gnuradio import mimo
 from hypothesis import settings
+
+# A run in the background inherits an ignored SIGINT, and so would the commands that tests interrupt.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

@@ -23,7 +23,7 @@ public:
     {
         scratch<std::uint8_t> kept(d_length, 1);
         for (const auto& [first, last] : found.erasures) {
-            std::fill(&kept[first - d_start], &kept[last - d_start], 0);
+            std::fill_n(&kept[first - d_start], last - first, 0);
         }
         for (int antenna = 0; antenna <= d_antennas; ++antenna) {
             const auto own = samples.read(antenna % d_antennas, d_start, d_length);
