@@ -11,7 +11,7 @@ import pytest
 from gnuradio import mimo
 from hypothesis import settings
 
-# A run in the background inherits an ignored SIGINT, and so would the commands that tests interrupt.
+# A run in the background ignores SIGINT, and so would the commands that tests interrupt.
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

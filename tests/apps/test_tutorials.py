@@ -49,7 +49,12 @@ def run_python(page, folder):
 def test_the_first_link_has_the_blocks_and_parameters_of_its_page(checkout):
     graph = open_flowgraph(checkout / "examples/first_link.grc")
     table = re.findall(r"^\| (.*) \| (.*`) \|$", (TUTORIALS / "first-link.md").read_text(), re.M)
-    blocks = {block.label: block for block in graph.blocks if block.key != "options"}
+    # GNU Radio 3.10.6 and later call the throttle that all releases have "Throttle (old)".
+    blocks = {
+        block.label.removesuffix(" (old)"): block
+        for block in graph.blocks
+        if block.key != "options"
+    }
     assert sorted(label for label, _ in table) == sorted(blocks)
     for label, cell in table:
         told = dict(re.findall(r"(\w[^`]*) `(.*?)`", cell))
