@@ -49,7 +49,7 @@ def run_python(page, folder):
 def test_the_first_link_has_the_blocks_and_parameters_of_its_page(checkout):
     graph = open_flowgraph(checkout / "examples/first_link.grc")
     table = re.findall(r"^\| (.*) \| (.*`) \|$", (TUTORIALS / "first-link.md").read_text(), re.M)
-    # GNU Radio 3.10.6 and later call the throttle that all releases have "Throttle (old)".
+    # Newer releases of GNU Radio call this throttle "Throttle (old)".
     blocks = {
         block.label.removesuffix(" (old)"): block
         for block in graph.blocks
