@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/link/transmitter.h>
 
+#include "blocks/pdu_metadata.h"
 #include "coding/modes.h"
 #include "support/block_io.h"
 #include "support/require.h"
@@ -35,57 +36,11 @@ constexpr double burst_pause = 1e-4;
 //! back.
 constexpr seconds radio_delay{0.25};
 
-double in_seconds(device_time time)
-{
-    return static_cast<double>(time.seconds) + time.fraction;
-}
-
 //! Stopping the flowgraph ends this sleep.
 void sleep_for(seconds interval)
 {
     boost::this_thread::sleep(
         boost::posix_time::milliseconds(std::llround(1e3 * std::min(interval.count(), 1e8))));
-}
-
-//! Whole seconds and a fraction, as a tuple or a pair, or else seconds as one number.
-std::optional<device_time> read_time(const pmt::pmt_t& value)
-{
-    std::optional<device_time> time;
-    if (pmt::is_real(value)) {
-        const double when = pmt::to_double(value);
-        time = std::abs(when) < 1e15 ? std::optional(device_time{0, when}) : std::nullopt;
-    } else if (pmt::is_pair(value)) {
-        time = read_time_tuple(pmt::make_tuple(pmt::car(value), pmt::cdr(value)));
-    } else {
-        time = read_time_tuple(pmt::is_tuple(value) ? value
-                                                    : pmt::make_tuple(value, pmt::from_double(0)));
-    }
-    const bool sane = time && in_seconds(*time) >= 0 && in_seconds(*time) < 1e15;
-    return sane ? std::optional(time->plus(0)) : std::nullopt;
-}
-
-//! Unset if a key holds the wrong type.
-std::optional<mode_change> read_mode(const pmt::pmt_t& metadata)
-{
-    mode_change change;
-    const auto entry = [&](const char* key) {
-        return pmt::is_dict(metadata) ? pmt::dict_ref(metadata, pmt::intern(key), pmt::PMT_NIL)
-                                      : pmt::PMT_NIL;
-    };
-    if (const pmt::pmt_t streams = entry("streams"); pmt::is_integer(streams)) {
-        change.streams = static_cast<int>(std::clamp(pmt::to_long(streams), -1000L, 1000L));
-    } else if (!pmt::is_null(streams)) {
-        return std::nullopt;
-    }
-    for (const auto& [key, name] : {std::pair("constellation", &change.constellation),
-                                    std::pair("code_rate", &change.code_rate)}) {
-        if (const pmt::pmt_t value = entry(key); pmt::is_symbol(value)) {
-            *name = pmt::symbol_to_string(value);
-        } else if (!pmt::is_null(value)) {
-            return std::nullopt;
-        }
-    }
-    return change;
 }
 
 frame_mode changed(const frame_modulator& modulator, const mode_change& change)
@@ -104,12 +59,6 @@ double efficiency(const frame_mode& mode, int tx)
         constellations[find_entry("constellation", mode.constellation, constellations)].bits;
     const double streams = mode.streams <= 1 && tx > 2 ? 0.75 : std::max(mode.streams, 1);
     return streams * bits * rate.numerator / rate.denominator;
-}
-
-bool is_paced(const pmt::pmt_t& metadata)
-{
-    return pmt::is_dict(metadata) &&
-           pmt::eq(pmt::dict_ref(metadata, pmt::intern("paced"), pmt::PMT_F), pmt::PMT_T);
 }
 
 } // namespace
@@ -212,9 +161,7 @@ void transmitter::accept(const pmt::pmt_t& message)
     }
     const auto size = static_cast<std::int64_t>(pmt::length(pmt::cdr(message)));
     const pmt::pmt_t stamp =
-        d_options.mode == "timed" && pmt::is_dict(pmt::car(message))
-            ? pmt::dict_ref(pmt::car(message), pmt::intern("tx_time"), pmt::PMT_NIL)
-            : pmt::PMT_NIL;
+        d_options.mode == "timed" ? metadata_entry(pmt::car(message), "tx_time") : pmt::PMT_NIL;
     const auto time = pmt::is_null(stamp) ? std::nullopt : read_time(stamp);
     const auto mode = d_mode_keeper ? read_mode(pmt::car(message)) : mode_change{};
     if (size < 1 || size > d_largest) {
