@@ -9,6 +9,12 @@
 
 namespace gr::mimo::carrier {
 
+inline span<const gr_complex>
+row(span<const gr_complex> values, std::size_t index, std::size_t length)
+{
+    return values.subspan(index * length, length);
+}
+
 //! The matched filter and the loops between a burst's samples and its symbols.
 class demodulator : public symbol_source
 {
