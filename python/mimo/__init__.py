@@ -48,7 +48,7 @@ from .links import (
     transmitter,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "FRAME_FORMAT_VERSION",

@@ -10,6 +10,7 @@ import io
 import json
 import pkgutil
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -18,6 +19,8 @@ from pathlib import Path
 import numpy as np
 import yaml
 from gnuradio import mimo
+from gnuradio.mimo.links.modes import Mode
+from gnuradio.mimo.tunnel.frames import parse
 from PIL import Image
 
 ROOT = Path(__file__).parents[2]
@@ -35,6 +38,12 @@ LINKS = {
     "image": "--link image",
     "image-paper": "--link image --preset paper",
     "image-pilots": "--link image --tx 2 --rx 2 --constellation 16qam",
+    "ldpc": "--code ldpc",
+    "ldpc-2-streams": "--code ldpc --streams 2 --constellation 64qam --code-rate 3/4",
+    "ldpc-3x3": "--code ldpc --tx 3 --rx 3 --streams 2 --constellation 256qam --code-rate 5/6",
+    "ldpc-4-streams": "--code ldpc --tx 4 --rx 4 --streams 4 --code-rate 2/3",
+    "ldpc-wide": "--code ldpc --tx 1 --rx 1 --fft-size 256 --constellation bpsk",
+    "ldpc-segments": "--code ldpc --streams 2 --constellation 16qam --packet-bytes 2000",
 }
 SWEEP = "sweep link=ofdm,blind payload_bytes=40 snr_db=0,12 --trials 10 --workers 1"
 
@@ -94,24 +103,65 @@ def headers():
     return sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("include/**/*.h"))
 
 
+def file_sent(name):
+    if "image" in name:
+        return "sent-optimised.jpg" if name == "image-pilots" else "sent.jpg"
+    return "sent-long.bin" if name == "ldpc-segments" else "sent.bin"
+
+
+def stats_keys():
+    links = [mimo.OfdmLink(), mimo.OfdmLink(code="ldpc"), mimo.BlindLink()]
+    frames = [mimo.receive(link, mimo.transmit(link, [b"x"]))[0] for link in links]
+    return {
+        link.summary(): sorted(frame.stats()) for link, frame in zip(links, frames, strict=True)
+    }
+
+
+def freeze_logs(folder):
+    """Both kinds of channel log, and the journal of a run that was killed."""
+    link = mimo.OfdmLink(code="ldpc")
+    room = mimo.Channel(profile="vehicular-a", doppler=1e-5, snr_db=25, seed=1)
+    frames = mimo.receive(link, mimo.emulate(room, mimo.transmit(link, [bytes(50)] * 4)))
+    for name in ("log.npz", "log.mat"):
+        with mimo.channel.ChannelLog(folder / name, link, 5e6) as log:
+            log.add(frames)
+            shutil.copy(folder / f"{name}.journal", folder / "killed.npz.journal")
+
+
+def freeze_link_layer(folder):
+    """The frames of a short talk between two ends, with the fields that each holds."""
+    ends = [mimo.tunnel.Endpoint(mimo.OfdmLink(code="ldpc"), 2e6) for _ in range(2)]
+    frames = []
+    for step in range(12):
+        for packet in [b"first", b"second"] * (step == 8):
+            ends[0].offer(packet, step / 50)
+        if burst := ends[step % 2].next_burst(step / 50):
+            ends[1 - step % 2].hear(burst.payload, Mode(2, "16qam", "3/4"), step / 50)
+            fields = parse(burst.payload)._asdict()
+            fields["packets"] = [(number, data.decode()) for number, data in fields["packets"]]
+            frames.append({"hex": burst.payload.hex(), **fields})
+    (folder / "link-layer.json").write_text("[" + ",\n".join(map(json.dumps, frames)) + "]\n")
+
+
 def freeze(folder):
+    folder.mkdir(exist_ok=True)
     rng = np.random.default_rng(1)
     (folder / "sent.bin").write_bytes(rng.bytes(90))
+    (folder / "sent-long.bin").write_bytes(rng.bytes(1500))
     picture = Image.fromarray(rng.integers(0, 255, (8, 8), np.uint8))
     picture.save(file := io.BytesIO(), "PNG")
     (folder / "sent.jpg").write_bytes(mimo.hsem.scale(file.getvalue(), 8))
     picture.save(folder / "sent-optimised.jpg", optimize=True)
     for name, options in LINKS.items():
-        picture = "sent-optimised.jpg" if name == "image-pilots" else "sent.jpg"
-        gr_mimo(
-            "tx", picture if "image" in name else "sent.bin", name, *options.split(), cwd=folder
-        )
+        gr_mimo("tx", file_sent(name), name, *options.split(), cwd=folder)
     gr_mimo("channel", "ofdm", "ofdm-heard.sigmf", "--snr", "15", cwd=folder)
     gr_mimo("channel", "blind", "blind-heard", "--snr", "25", cwd=folder)
     gr_mimo("rx", "blind-heard", "copy", "--annotate", cwd=folder)
     (folder / "copy").unlink()
     gr_mimo(*SWEEP.split(), "--out", "sweep", cwd=folder)
     (folder / "sweep/sweep.png").unlink()
+    freeze_logs(folder)
+    freeze_link_layer(folder)
     with tarfile.open(folder / "flowgraphs.tar.xz", "w:xz") as archive:
         for path in sorted(ROOT.glob("examples/*.grc")):
             archive.add(path, path.name)
@@ -120,6 +170,7 @@ def freeze(folder):
         "flags": flags(),
         "blocks": companion_blocks(),
         "headers": headers(),
+        "stats": stats_keys(),
     }
     (folder / "interface.json").write_text(json.dumps(interface, indent=0) + "\n")
 

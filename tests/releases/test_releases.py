@@ -13,37 +13,85 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import mimo
+from gnuradio.mimo.cli import main
+from gnuradio.mimo.links.modes import Mode
+from gnuradio.mimo.tunnel.frames import LinkFrame, parse
 
 from releases import freeze
 from scenarios.companion import grcc, run_flowgraph
 
-RELEASE = Path(__file__).parent / "0.1.0"
-INTERFACE = json.loads((RELEASE / "interface.json").read_text())
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+SINCE_0_2 = RELEASES[1:]
+RECORDINGS = [
+    release / name
+    for release in RELEASES
+    for name in freeze.LINKS
+    if (release / f"{name}.sigmf-meta").exists()
+]
+HEARD = [release / name for release in RELEASES for name in ("ofdm-heard.sigmf", "blind-heard")]
 
 
-def file_sent(name):
-    picture = "sent-optimised.jpg" if name == "image-pilots" else "sent.jpg"
-    return RELEASE / (picture if "image" in name else "sent.bin")
+def each(name, paths):
+    return pytest.mark.parametrize(name, paths, ids=lambda path: "/".join(path.parts[-2:]))
 
 
-@pytest.mark.parametrize("name", [*freeze.LINKS, "ofdm-heard.sigmf", "blind-heard"])
-def test_a_released_recording_opens_whole(tmp_path, name):
-    freeze.gr_mimo("rx", RELEASE / name, tmp_path / "copy.jpg")
-    assert (tmp_path / "copy.jpg").read_bytes() == file_sent(name).read_bytes()
+def interface(release):
+    return json.loads((release / "interface.json").read_text())
 
 
-@pytest.mark.parametrize("name", freeze.LINKS)
-def test_format_1_is_the_same_on_the_air(name):
-    recording = mimo.recording.open_recording(RELEASE / name)
-    link, path = recording.link, file_sent(name)
-    payloads = [path.read_bytes()] if "image" in name else mimo.transfer.Splitter(path)
+@each("path", RECORDINGS + HEARD)
+def test_a_released_recording_opens_whole(tmp_path, path):
+    assert main(["rx", str(path), str(tmp_path / "copy.jpg")]) == 0
+    sent = path.with_name(freeze.file_sent(path.name))
+    assert (tmp_path / "copy.jpg").read_bytes() == sent.read_bytes()
+
+
+@each("path", RECORDINGS)
+def test_a_released_format_is_the_same_on_the_air(path):
+    recording, sent = (
+        mimo.recording.open_recording(path),
+        path.with_name(freeze.file_sent(path.name)),
+    )
+    size = {"packet_bytes": 2000} if path.name == "ldpc-segments" else {}
+    payloads = [sent.read_bytes()] if "image" in path.name else mimo.transfer.Splitter(sent, **size)
     released = np.hstack(list(recording.pieces()))
-    np.testing.assert_allclose(mimo.transmit(link, payloads), released, rtol=0, atol=1e-6)
-    assert link.description() == recording.setting("gr_mimo:link")
+    np.testing.assert_allclose(mimo.transmit(recording.link, payloads), released, rtol=0, atol=1e-6)
+    assert recording.link.description() == recording.setting("gr_mimo:link")
 
 
-def test_a_released_journal_resumes_with_its_results(tmp_path):
-    shutil.copytree(RELEASE / "sweep", tmp_path / "sweep")
+@each("release", SINCE_0_2)
+@pytest.mark.parametrize("name", ["log.npz", "log.mat", "killed.npz"])
+def test_a_released_channel_log_opens_whole_and_replays(release, name):
+    log = mimo.channel.read_log(release / name)
+    with np.load(release / "log.npz") as stored:
+        assert len(stored["csi"]) == 4
+        for key, values in stored.items():
+            np.testing.assert_array_equal(log[key], values)
+    assert len(mimo.channel.Replay.load(release / name).taps) == 4
+
+
+@each("release", SINCE_0_2)
+def test_released_frames_of_the_link_layer_parse_and_are_packed_alike(release):
+    frames = json.loads((release / "link-layer.json").read_text())
+    assert any(frame["packets"] for frame in frames)
+    for fields in frames:
+        stored = bytes.fromhex(fields.pop("hex"))
+        fields["advice"] = fields["advice"] and Mode(*fields["advice"])
+        fields["packets"] = [(number, text.encode()) for number, text in fields["packets"]]
+        assert parse(stored) == LinkFrame(**fields)
+        assert LinkFrame(**fields).pack() == stored
+
+
+@each("release", SINCE_0_2)
+def test_released_stats_remain(release):
+    now = freeze.stats_keys()
+    for link, released in interface(release)["stats"].items():
+        assert set(released) <= set(now[link])
+
+
+@each("release", RELEASES)
+def test_a_released_journal_resumes_with_its_results(tmp_path, release):
+    shutil.copytree(release / "sweep", tmp_path / "sweep")
     # No trial could give this, so it shows that the saved point was not run again.
     with sqlite3.connect(tmp_path / "sweep/journal.sqlite") as journal:
         key, state = journal.execute("SELECT key, state FROM results_1 ORDER BY key").fetchone()
@@ -59,26 +107,28 @@ def test_a_released_journal_resumes_with_its_results(tmp_path):
         with (folder / "sweep/sweep.csv").open() as file:
             return {(row["link"], row["snr_db"]): row for row in csv.DictReader(file)}
 
-    before, after = rows(RELEASE), rows(tmp_path)
+    before, after = rows(release), rows(tmp_path)
     assert sorted(row["frames"] for row in after.values()) == ["10"] * 5 + ["17"]
     for point, row in before.items():
         assert all(after[point][name] == value for name, value in row.items() if name != "frames")
 
 
-def test_released_flowgraphs_compile_and_run(tmp_path):
-    with tarfile.open(RELEASE / "flowgraphs.tar.xz") as archive:
+@each("release", RELEASES)
+def test_released_flowgraphs_compile_and_run(tmp_path, release):
+    with tarfile.open(release / "flowgraphs.tar.xz") as archive:
         for member in archive:
             (tmp_path / member.name).write_bytes(archive.extractfile(member).read())
     for flowgraph in tmp_path.glob("*.grc"):
         result = grcc(flowgraph, tmp_path)
         assert result.returncode == 0, result.stdout + result.stderr
     for name in ("ofdm_emulator", "blind_emulator"):
-        files = ["--input-file", RELEASE / "sent.bin", "--output-file", name]
+        files = ["--input-file", release / "sent.bin", "--output-file", name]
         assert "complete" in run_flowgraph(tmp_path / f"{name}.grc", tmp_path, *files)
 
 
-def test_released_python_names_take_their_released_arguments():
-    for name, released in INTERFACE["python"].items():
+@each("release", RELEASES)
+def test_released_python_names_take_their_released_arguments(release):
+    for name, released in interface(release)["python"].items():
         module, path = name.split(":")
         *owners, last = path.split(".")
         owner = functools.reduce(getattr, owners, importlib.import_module(module))
@@ -87,8 +137,9 @@ def test_released_python_names_take_their_released_arguments():
         assert [each for each in now if each in released] == released, name
 
 
-def test_released_flags_blocks_and_headers_remain():
+@each("release", RELEASES)
+def test_released_flags_blocks_and_headers_remain(release):
     for kind, now in (("flags", freeze.flags()), ("blocks", freeze.companion_blocks())):
-        for name, released in INTERFACE[kind].items():
+        for name, released in interface(release)[kind].items():
             assert set(released) <= set(now[name]), name
-    assert set(INTERFACE["headers"]) <= set(freeze.headers())
+    assert set(interface(release)["headers"]) <= set(freeze.headers())
