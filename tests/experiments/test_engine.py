@@ -65,7 +65,7 @@ def test_a_killed_sweep_resumes_to_the_same_result_on_other_workers(uninterrupte
             closing(sqlite3.connect(tmp_path / "journal.sqlite")) as file,
             suppress(sqlite3.OperationalError),
         ):
-            return file.execute("SELECT count(*) FROM results_1").fetchone()[0]
+            return file.execute("SELECT count(*) FROM results_2").fetchone()[0]
 
     with subprocess.Popen([sys.executable, "-m", "gnuradio.mimo.cli", *command]) as process:
         while process.poll() is None and not (
@@ -79,7 +79,7 @@ def test_a_killed_sweep_resumes_to_the_same_result_on_other_workers(uninterrupte
     assert rows(tmp_path) == uninterrupted
 
 
-def test_a_dask_cluster_gives_the_same_result(uninterrupted, tmp_path):
+def test_a_dask_cluster_gives_the_same_result(uninterrupted, tmp_path, monkeypatch):
     from distributed import LocalCluster
 
     with LocalCluster(
@@ -92,6 +92,13 @@ def test_a_dask_cluster_gives_the_same_result(uninterrupted, tmp_path):
         local_directory=tmp_path,
     ) as cluster:
         assert main([*SWEEP, "--scheduler", cluster.scheduler_address, "--out", str(tmp_path)]) == 0
+        # The cluster's workers run in another folder.
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "path", [*sys.path])
+        (tmp_path / "dask_near.py").write_text("from gnuradio.mimo.estimators import lmmse\n")
+        (tmp_path / "dask_mine.py").write_text("from dask_near import lmmse\n")
+        words = "sweep estimator=dask_mine.py:lmmse,dask_mine:lmmse --trials 1 --out own"
+        assert main([*words.split(), "--scheduler", cluster.scheduler_address]) == 0
     assert rows(tmp_path) == uninterrupted
 
 

@@ -4,6 +4,7 @@
 Run it once with that release installed: python freeze.py FOLDER
 """
 
+import functools
 import importlib
 import inspect
 import io
@@ -79,6 +80,7 @@ def parameters(value):
         return []
 
 
+@functools.cache
 def flags():
     commands = re.search(r"\{(.*?)\}", gr_mimo("--help"))[1].split(",")
     return {

@@ -90,7 +90,7 @@ def test_released_stats_remain(release):
 
 
 @each("release", RELEASES)
-def test_a_released_journal_resumes_with_its_results(tmp_path, release):
+def test_a_released_journal_opens_and_is_reused_only_on_request(tmp_path, release, capsys):
     shutil.copytree(release / "sweep", tmp_path / "sweep")
     # No trial could give this, so it shows that the saved point was not run again.
     with sqlite3.connect(tmp_path / "sweep/journal.sqlite") as journal:
@@ -100,8 +100,9 @@ def test_a_released_journal_resumes_with_its_results(tmp_path, release):
             "UPDATE results_1 SET state = ? WHERE key = ?", [json.dumps([trials + 7, tallies]), key]
         )
     journal.close()
-    wider = freeze.SWEEP.replace("0,12", "0,12,20").split()
-    freeze.gr_mimo(*wider, "--out", tmp_path / "sweep")
+    wider = [*freeze.SWEEP.replace("0,12", "0,12,20").split(), "--out", str(tmp_path / "sweep")]
+    assert main([*wider, "--keep-outdated"]) == 0
+    assert "kept 47 trials at 4 of 6 points from before gr-mimo changed" in capsys.readouterr().err
 
     def rows(folder):
         with (folder / "sweep/sweep.csv").open() as file:
@@ -112,15 +113,20 @@ def test_a_released_journal_resumes_with_its_results(tmp_path, release):
     for point, row in before.items():
         assert all(after[point][name] == value for name, value in row.items() if name != "frames")
 
+    assert main(wider) == 0
+    assert "47 trials at 4 of 6 points again, since gr-mimo changed" in capsys.readouterr().err
+    assert [row["frames"] for row in rows(tmp_path).values()] == ["10"] * 6
+
 
 @each("release", RELEASES)
 def test_released_flowgraphs_compile_and_run(tmp_path, release):
     with tarfile.open(release / "flowgraphs.tar.xz") as archive:
         for member in archive:
             (tmp_path / member.name).write_bytes(archive.extractfile(member).read())
-    for flowgraph in tmp_path.glob("*.grc"):
-        result = grcc(flowgraph, tmp_path)
-        assert result.returncode == 0, result.stdout + result.stderr
+    flowgraphs = sorted(tmp_path.glob("*.grc"))
+    result = grcc(flowgraphs, tmp_path)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert len(list(tmp_path.glob("*.py"))) == len(flowgraphs)
     for name in ("ofdm_emulator", "blind_emulator"):
         files = ["--input-file", release / "sent.bin", "--output-file", name]
         assert "complete" in run_flowgraph(tmp_path / f"{name}.grc", tmp_path, *files)

@@ -26,7 +26,9 @@ def run(command, folder):
 
 
 def grcc(flowgraph, folder):
-    return run([sys.executable, shutil.which("grcc"), "-o", folder, flowgraph], folder)
+    """It takes a list of them too."""
+    files = flowgraph if isinstance(flowgraph, list) else [flowgraph]
+    return run([sys.executable, shutil.which("grcc"), "-o", folder, *files], folder)
 
 
 def run_flowgraph(flowgraph, folder, *arguments):

@@ -15,7 +15,7 @@ from ..channel import STANDARD_PROFILES
 from ..experiments import Plan, Result, Tally, Workers, link_grid, link_trial
 from ..experiments import run as run_trials
 from ..experiments.figures import Curves, Figure, Point
-from ..experiments.sweep import MOST_SETTINGS, ORACLE
+from ..experiments.sweep import MOST_SETTINGS, ORACLE, told
 from .link_options import estimator_name, plain_name
 from .options import add_experiment_options
 from .quantities import count, hertz
@@ -50,6 +50,11 @@ def add_command(commands: Any) -> None:
         metavar="N",
         help="send at most this many frames at each point (default: %(default)s)",
     )
+    add(
+        "--keep-outdated",
+        action="store_true",
+        help="take the journal's finished points although the program or a file has changed",
+    )
     add_experiment_options(parser)
     parser.set_defaults(run=run)
 
@@ -61,7 +66,10 @@ def run(options: argparse.Namespace) -> int:
     settings, plan = link_grid(axes), Plan(options.trials, options.errors, seed=options.seed)
     options.out.mkdir(parents=True, exist_ok=True)
     with Workers(options.workers, options.scheduler) as workers:
-        results = run_trials(link_trial, settings, plan, workers, options.out / "journal.sqlite")
+        journal = options.out / "journal.sqlite"
+        results = run_trials(
+            link_trial, settings, plan, workers, journal, keep_outdated=options.keep_outdated
+        )
     _write_table(results, options.out / "sweep.csv")
     varied = [name for name, values in axes.items() if len(values) > 1]
     _draw(results, varied, options.out / "sweep.png")
@@ -81,6 +89,8 @@ def _summary(result: Result) -> str:
         parts.append(f"bit errors {raw:.2g} before decoding and {decoded:.2g} after")
     if error > 0:
         parts.append(f"channel error {10 * math.log10(error):.1f} dB")
+    if result.outdated:
+        parts.append(f"from before {' and '.join(result.outdated)} changed")
     return ", ".join(parts)
 
 
@@ -135,7 +145,8 @@ def _value(name: str, word: str) -> Any:
 
 def _label(result: Result, names: Sequence[str]) -> str:
     label = " ".join(f"{name}={result.setting[name]}" for name in names)
-    return label + " (oracle: told the true channel)" * (result.setting.get("estimator") == ORACLE)
+    oracle = "oracle: " * (result.setting.get("estimator") == ORACLE)
+    return f"{label} ({oracle}told {knowledge})" if (knowledge := told(result.setting)) else label
 
 
 def _write_table(results: list[Result], path: Path) -> None:
@@ -144,7 +155,9 @@ def _write_table(results: list[Result], path: Path) -> None:
         # A point from the journal of an earlier release lacks the measures that came later.
         names = list(max(results, key=lambda result: len(result.tallies)).tallies)
         measures = [name + end for name in names for end in ("", "_low", "_high")]
-        table.writerow([*results[0].setting, "frames", "frame_errors", *measures])
+        table.writerow(
+            [*results[0].setting, "frames", "frame_errors", *measures, "told", "outdated"]
+        )
         for result in results:
             tallies = [result.tallies.get(name, Tally()) for name in names]
             values = [
@@ -161,6 +174,8 @@ def _write_table(results: list[Result], path: Path) -> None:
                     result.trials,
                     int(result.tallies["frame_error_rate"].amount),
                     *values,
+                    told(result.setting),
+                    " ".join(result.outdated),
                 ]
             )
 

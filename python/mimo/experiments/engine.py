@@ -1,13 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a trial many times at each of many settings, on any number of workers."""
 
-import json
-import sqlite3
+import os
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, nullcontext
-from dataclasses import asdict, astuple, dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,10 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from .._arguments import integer
+from .._sources import Digests, digests
+from .._user_code import working_in
+from .journal import Journal
+from .provenance import setting_sources, trial_sources
 from .tally import Tally
 from .workers import Workers
 
@@ -51,6 +55,10 @@ class Result:
     setting: Setting
     trials: int = 0
     tallies: dict[str, Tally] = field(default_factory=dict)
+    resumed: int = 0
+    """The trials that came from the journal."""
+    outdated: tuple[str, ...] = ()
+    """With `keep_outdated`: the sources that have changed since the result was made."""
 
     def finished(self, plan: Plan) -> bool:
         errors = self.tallies.get(plan.measure, Tally()).amount
@@ -68,15 +76,23 @@ def run(
     plan: Plan,
     workers: Workers | None = None,
     journal: str | Path | None = None,
+    *,
+    keep_outdated: bool = False,
 ) -> list[Result]:
     """Run `trial(setting, rng)` as the plan says, at each of `settings`, which JSON must hold.
 
     Batches count in their order, whichever ends first, so results do not depend on the workers.
-    Each is saved in the `journal`, from which the same call resumes. Workers import `trial` by
-    name, so a script that defines it needs `if __name__ == "__main__":`.
+    Workers import `trial` by name, so a script that defines it needs `if __name__ == "__main__":`.
+
+    Each batch is saved in the `journal`, from which the same call resumes and says so. A result is
+    run again if gr-mimo, the trial's code, or a file or an estimator that its setting names has
+    changed. With `keep_outdated`, one that was finished is taken all the same.
     """
-    with closing(_Journal(journal, trial, plan)) as saved:
-        results = [saved.load(setting) for setting in settings]
+    experiment: list[object] = [f"{trial.__module__}.{trial.__qualname__}", asdict(plan)]
+    common = trial_sources(trial)
+    sources = {id(setting): common | setting_sources(setting) for setting in settings}
+    with closing(Journal(journal, experiment)) as saved:
+        results = _resume(saved, settings, sources, plan, keep_outdated, journal)
         if all(result.finished(plan) for result in results):
             return results
 
@@ -88,12 +104,53 @@ def run(
             nullcontext(workers) if workers else Workers() as team,
             tqdm(total=total, initial=done, unit="trial", leave=False, disable=None) as bar,
         ):
+            team.renew_for({path: own for each in sources.values() for path, own in each.items()})
             pool, width = team.executor()
-            for result, batch in _batches_in_order(pool, 2 * width, trial, results, plan):
+
+            def submit(setting: Setting, numbers: range) -> Future[_Batch]:
+                task = trial, setting, plan.seed, numbers, Path.cwd(), sources[id(setting)]
+                return pool.submit(_run_batch, *task)
+
+            for result, batch in _batches_in_order(submit, 2 * width, results, plan):
                 before = result.trials
                 result.absorb(*batch)
-                saved.store(result)
+                saved.store(
+                    result.setting, sources[id(result.setting)], result.trials, result.tallies
+                )
                 bar.update(progress(result) - before)
+    return results
+
+
+def _resume(
+    saved: Journal,
+    settings: Sequence[Setting],
+    sources: dict[int, Digests],
+    plan: Plan,
+    keep_outdated: bool,
+    name: object,
+) -> list[Result]:
+    """What the journal has of each setting. It tells the user what it takes and what it leaves."""
+    results, left = [], []
+    for setting in settings:
+        known = [
+            Result(setting, each.trials, each.tallies, each.trials, tuple(each.changes))
+            for each in saved.load(setting, sources[id(setting)])
+        ]
+        usable = [each for each in known if not each.outdated]
+        usable += [each for each in known if keep_outdated and each.finished(plan)]
+        results.append(usable[0] if usable else Result(setting))
+        left += [] if usable else known[:1]
+
+    def say(some: list[Result], words: str) -> None:
+        changes = ", ".join(sorted({change for each in some for change in each.outdated}))
+        if some:
+            amount = f"{sum(each.trials for each in some):,} trials at {len(some):,} of "
+            amount += f"{len(settings):,} points"
+            print(f"{name}: {words.format(amount=amount, changes=changes)}", file=sys.stderr)
+
+    say([each for each in results if each.resumed and not each.outdated], "resumed {amount}")
+    say([each for each in results if each.outdated], "kept {amount} from before {changes} changed")
+    say(left, "running {amount} again, since {changes} changed")
     return results
 
 
@@ -101,7 +158,10 @@ _Batch = tuple[int, dict[str, Tally]]
 
 
 def _batches_in_order(
-    pool: Executor, window: int, trial: Trial, results: list[Result], plan: Plan
+    submit: Callable[[Setting, range], Future[_Batch]],
+    window: int,
+    results: list[Result],
+    plan: Plan,
 ) -> Iterator[tuple[Result, _Batch]]:
     """The caller absorbs each batch. At most `window` run, and as many wait for each setting."""
     asked = {
@@ -114,9 +174,7 @@ def _batches_in_order(
             limit = min(plan.trials, results[index].trials + window * plan.batch)
             while asked[index] < limit and len(running) < window:
                 numbers = range(asked[index], min(asked[index] + plan.batch, plan.trials))
-                running[
-                    pool.submit(_run_batch, trial, results[index].setting, plan.seed, numbers)
-                ] = index, numbers.start
+                running[submit(results[index].setting, numbers)] = index, numbers.start
                 asked[index] = numbers.stop
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             index, first = running.pop(future)
@@ -130,48 +188,16 @@ def _batches_in_order(
                 del asked[index], arrived[index]
 
 
-def _run_batch(trial: Trial, setting: Setting, seed: int, numbers: range) -> _Batch:
+def _run_batch(
+    trial: Trial, setting: Setting, seed: int, numbers: range, folder: Path, sources: Digests
+) -> _Batch:
     tallies: dict[str, Tally] = defaultdict(Tally)
-    with threadpool_limits(1):
+    with threadpool_limits(1), working_in(folder):
         for number in numbers:
             for name, value in trial(setting, np.random.default_rng([seed, number])).items():
                 tallies[name].add(*map(float, np.atleast_1d(value)))
+    # A cluster's worker may keep its files elsewhere.
+    for path, now in digests(filter(os.path.isabs, sources)).items():
+        if now not in ("", sources[path]):
+            raise ValueError(f"{path} changed during the run: start it again")
     return len(numbers), dict(tallies)
-
-
-class _Journal:
-    """One row for each trial function, plan and setting."""
-
-    def __init__(self, path: str | Path | None, trial: Trial, plan: Plan) -> None:
-        self._experiment = [f"{trial.__module__}.{trial.__qualname__}", asdict(plan)]
-        try:
-            self._file = sqlite3.connect(path or ":memory:", isolation_level=None)
-            self._file.execute("PRAGMA journal_mode = WAL")
-            self._file.execute("PRAGMA synchronous = NORMAL")
-            self._file.execute("CREATE TABLE IF NOT EXISTS results_1 (key PRIMARY KEY, state)")
-        except sqlite3.Error as error:
-            raise ValueError(f"{path} cannot serve as a journal: {error}") from None
-
-    def load(self, setting: Setting) -> Result:
-        row = self._file.execute(
-            "SELECT state FROM results_1 WHERE key = ?", [self._key(setting)]
-        ).fetchone()
-        trials, tallies = json.loads(row[0]) if row else (0, {})
-        return Result(setting, trials, {name: Tally(*sums) for name, sums in tallies.items()})
-
-    def store(self, result: Result) -> None:
-        state = [result.trials, {name: astuple(each) for name, each in result.tallies.items()}]
-        self._file.execute(
-            "REPLACE INTO results_1 VALUES (?, ?)", [self._key(result.setting), json.dumps(state)]
-        )
-
-    def close(self) -> None:
-        self._file.close()
-
-    def _key(self, setting: Setting) -> str:
-        try:
-            return json.dumps(
-                [*self._experiment, dict(setting)], sort_keys=True, default=np.generic.item
-            )
-        except TypeError:
-            raise ValueError(f"the setting {setting} must hold only what JSON can") from None

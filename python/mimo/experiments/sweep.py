@@ -6,18 +6,22 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._arguments import Samples, integer
+from .._sources import digest
+from .._user_code import absolute
 from ..channel import Channel, Replay, emulate
+from ..channel.journal import journal_of
 from ..channel.replay import names_replay
 from ..estimators import Estimator
 from ..hsem import jpeg
 from ..links import Frame, ImageLink, Link, OfdmLink, receive, transmit
 from ..links.description import LINKS
-from ..links.estimator import ESTIMATORS, find_estimator
+from ..links.estimator import ESTIMATORS, find_estimator, told_doppler
 from . import scoring
 from .engine import Outcome, Setting
 
@@ -33,7 +37,7 @@ def link_grid(axes: Mapping[str, Sequence[Any]]) -> list[Setting]:
     of `Channel`. One that both have means the channel's, unless it is written "link.name".
 
     An estimator is "default", "ls", "lmmse", the oracle "true", "FILE.py:NAME", "MODULE:NAME", or a
-    function that can be imported by its name.
+    function that can be imported by its name. "lmmse" is told the channel's Doppler shift.
     """
     if not 1 <= (count := math.prod(map(len, axes.values()))) <= MOST_SETTINGS:
         raise ValueError(f"the grid has {count:,} points, but must have 1 to {MOST_SETTINGS:,}")
@@ -46,6 +50,15 @@ def link_grid(axes: Mapping[str, Sequence[Any]]) -> list[Setting]:
         link, _, size = parts_of(setting, 0)
         link._samples_for(random_payload(link, size, np.random.default_rng(0)))
     return settings
+
+
+def told(setting: Setting) -> str:
+    """What a setting's estimator knows of the channel that a receiver could not, in words."""
+    estimator = setting.get("estimator")
+    if estimator == ORACLE:
+        return "the true channel"
+    has_doppler = any(name.endswith("doppler") for name in setting)
+    return "the Doppler shift" * (estimator == "lmmse" and has_doppler)
 
 
 def _estimator_name(estimator: object) -> str:
@@ -117,6 +130,7 @@ def exchange(
     """Send a burst after `lead` zeros. Returns its frame if the header held, and if it is whole."""
     if estimator == ORACLE:
         estimator = scoring.oracle(link, channel, lead + link.pad_before)
+    estimator = told_doppler(estimator, link, channel)
     samples = emulate(channel, np.pad(burst, ((0, 0), (lead, 256))))
     frames = receive(link, samples, estimator=estimator, keep_bits=True)
     frame = next((each for each in frames if each.sequence is not None), None)
@@ -162,11 +176,14 @@ def parts_of(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
                 )
             )
     if names_replay(of_channel.get("profile")):
-        of_channel["profile"] = _replay(of_channel["profile"])
+        path = absolute(of_channel["profile"])
+        of_channel["profile"] = _replay(path, digest(path), digest(journal_of(path)))
     if kind is OfdmLink and of_link.get("method") == "published" and "doppler" not in of_link:
         raise ValueError("method=published needs link.doppler: plain doppler is the channel's")
     link = kind(**of_link)
     return link, Channel(tx=link.tx, rx=link.rx, seed=seed, **of_channel), size
 
 
-_replay = functools.lru_cache(maxsize=4)(Replay.load)
+@functools.lru_cache(maxsize=4)
+def _replay(path: Path, *_contents: str) -> Replay:
+    return Replay.load(path)

@@ -9,6 +9,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 
 from .._arguments import integer
+from .._sources import Digests
 
 
 class Workers(ExitStack):
@@ -24,6 +25,15 @@ class Workers(ExitStack):
         )
         self._scheduler = scheduler
         self._pool: Executor | None = None
+        self._sources: Digests = {}
+
+    def renew_for(self, sources: Digests) -> None:
+        """End the local processes if they may hold an earlier state of one of these."""
+        edited = any(self._sources.get(name, now) != now for name, now in sources.items())
+        self._sources |= sources
+        if edited and self._pool and self._scheduler is None:
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
 
     def executor(self) -> tuple[Executor, int]:
         """The executor, and how many tasks it runs at once."""

@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimator that a receiver is given, as the C++ calls it."""
 
-import functools
-import importlib
-import runpy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arguments import Samples, array
+from .._user_code import UserCode, load
+from ..channel import Channel, Replay
 from ..estimators import Estimator, Grid, least_squares, lmmse
 from .link import Link
 
@@ -42,25 +43,43 @@ class CheckedEstimator:
         return channel
 
 
-@functools.cache
-def find_estimator(name: str) -> str | Estimator:
-    """The function that "FILE.py:NAME" or "MODULE:NAME" means. Any other name stays as it is."""
-    source, colon, function = name.rpartition(":")
-    if not colon:
-        return name
+@dataclass(frozen=True)
+class WienerFilter:
+    """The estimator "lmmse", told a Doppler shift."""
+
+    doppler: float
+
+    def __call__(self, grid: Grid) -> ArrayLike:
+        return lmmse(grid, self.doppler)
+
+
+def estimator_code(name: str) -> UserCode:
+    """What "FILE.py:NAME" or "MODULE:NAME" is defined in, as it is now."""
     try:
-        names = (
-            runpy.run_path(source)
-            if source.endswith(".py")
-            else vars(importlib.import_module(source))
-        )
+        return load(name.rpartition(":")[0])
     except Exception as error:
         raise ValueError(
             f"estimator={name!r} cannot be loaded: {type(error).__name__}: {error}"
         ) from error
-    if not callable(names.get(function)):
-        raise ValueError(f"estimator={name!r}: {source} defines no function {function!r}")
-    return names[function]
+
+
+def find_estimator(name: str) -> str | Estimator:
+    """The function that "FILE.py:NAME" or "MODULE:NAME" means. Any other name stays as it is."""
+    source, colon, attribute = name.rpartition(":")
+    if not colon:
+        return name
+    function = vars(estimator_code(name).module).get(attribute)
+    if not callable(function):
+        raise ValueError(f"estimator={name!r}: {source} defines no function {attribute!r}")
+    return function
+
+
+def told_doppler(estimator: str | Estimator, link: Link, channel: Channel) -> str | Estimator:
+    """Where the channel is emulated, "lmmse" is told its Doppler shift, unless the link has one."""
+    if estimator != "lmmse" or getattr(link, "doppler", None) is not None:
+        return estimator
+    moving = channel.fading == "jakes" and not isinstance(channel.profile, Replay)
+    return WienerFilter(min(channel.doppler, 0.01)) if moving and channel.doppler else estimator
 
 
 def choose_estimator(estimator: str | Estimator, link: Link) -> CheckedEstimator | None:
@@ -68,7 +87,7 @@ def choose_estimator(estimator: str | Estimator, link: Link) -> CheckedEstimator
     if isinstance(estimator, str):
         estimator = find_estimator(estimator)
     if callable(estimator):
-        return CheckedEstimator(estimator, data_aided=True)
+        return CheckedEstimator(estimator, data_aided=not isinstance(estimator, WienerFilter))
     if not isinstance(estimator, str) or estimator not in ESTIMATORS:
         raise ValueError(
             f"estimator={estimator!r} must be a function, FILE.py:NAME, MODULE:NAME or one of "
@@ -76,5 +95,5 @@ def choose_estimator(estimator: str | Estimator, link: Link) -> CheckedEstimator
         )
     if estimator == "default":
         return None
-    wiener = functools.partial(lmmse, doppler=getattr(link, "doppler", None) or 0.0)
+    wiener = WienerFilter(getattr(link, "doppler", None) or 0.0)
     return CheckedEstimator(least_squares if estimator == "ls" else wiener, data_aided=False)

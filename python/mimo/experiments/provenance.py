@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All that a result depends on, apart from its setting and its seed."""
+
+import hashlib
+import marshal
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .._sources import Digests, digest, digests
+from .._user_code import absolute, module_files
+from ..channel.journal import journal_of
+from ..links.estimator import estimator_code
+
+PROGRAM = "gr-mimo"
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def trial_sources(trial: Callable[..., Any]) -> Digests:
+    """The program, under the key `PROGRAM`, and the files of a trial that is the user's own."""
+    files = module_files(trial.__module__)
+    own = digests(path for path in files if not path.is_relative_to(_PACKAGE))
+    if not files and (code := getattr(trial, "__code__", None)):  # as in a notebook
+        own[trial.__qualname__] = hashlib.sha256(marshal.dumps(code, 2)).hexdigest()
+    return {PROGRAM: _program()} | own
+
+
+def setting_sources(setting: Mapping[str, Any]) -> Digests:
+    """The code of each estimator that a setting names, and each file."""
+    found: Digests = {}
+    for name, value in setting.items():
+        if not isinstance(value, str):
+            continue
+        if ".py:" in value or (name == "estimator" and ":" in value):
+            found |= estimator_code(value).files
+        elif "." in value or "/" in value or name.endswith("profile"):
+            with suppress(OSError, ValueError):  # any other text
+                path = absolute(value)
+                found |= digests(each for each in (path, journal_of(path)) if each.is_file())
+    return found
+
+
+def _program() -> str:
+    """Its version number would not show an edit."""
+    files = {*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("_native*.so"), *_libraries()}
+    words = [np.__version__, gr.version(), *sorted(map(digest, files))]
+    return hashlib.sha256(" ".join(words).encode()).hexdigest()
+
+
+def _libraries() -> set[Path]:
+    """The C++ library that this process has loaded, wherever it is installed."""
+    try:
+        lines = Path("/proc/self/maps").read_text().splitlines()
+    except OSError:
+        return set()
+    names = [line.split(maxsplit=5)[-1].removesuffix(" (deleted)") for line in lines]
+    return {Path(name) for name in names if "libgnuradio-mimo" in name}

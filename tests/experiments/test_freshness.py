@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""No result outlives the code and the files that it came from."""
+
+import csv
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import mimo
+from gnuradio.mimo.cli import main
+from gnuradio.mimo.experiments import Plan, Workers, link_grid, link_trial, provenance, run
+
+ESTIMATOR = """
+from gnuradio import mimo
+from fresh_near import NEAR
+import fresh_package.deep
+
+def estimate(grid):
+    from fresh_late import LATE
+    return mimo.estimators.least_squares(grid) * 1.0 * NEAR * LATE * fresh_package.deep.WEIGHT
+"""
+FILES = {
+    "fresh_mine.py": ESTIMATOR,
+    "fresh_near.py": "NEAR = 1.0\n",
+    "fresh_late.py": "LATE = 1.0\n",
+    "fresh_package/__init__.py": "",
+    "fresh_package/deep.py": "from .deeper import WEIGHT\n",
+    "fresh_package/deeper.py": (
+        "import pathlib\nWEIGHT = float(pathlib.Path(__file__).with_name('w.txt').read_text())\n"
+    ),
+    "fresh_package/w.txt": "1.0",
+}
+EDITED = ["fresh_mine.py", "fresh_near.py", "fresh_late.py", "fresh_package/w.txt"]
+PLAN = Plan(trials=2)
+
+
+def write_files(folder):
+    for name, text in FILES.items():
+        (folder / name).parent.mkdir(exist_ok=True, parents=True)
+        (folder / name).write_text(text)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    write_files(tmp_path)
+    return tmp_path
+
+
+def halve(path):
+    """The file keeps its size and, to the second, its time. Python's own check misses that."""
+    before = path.stat().st_mtime_ns
+    path.write_text(path.read_text().replace("1.0", "0.5"))
+    os.utime(path, ns=(before, before // 10**9 * 10**9 + 10**9 - 1))
+
+
+def gain(estimator):
+    link = mimo.OfdmLink()
+    (frame,) = mimo.receive(link, mimo.transmit(link, [b"x"]), estimator=estimator)
+    return round(float(abs(frame.channel[1, 0, 0])), 1)
+
+
+@pytest.mark.parametrize("name", ["fresh_mine.py:estimate", "fresh_mine:estimate"])
+def test_one_process_runs_the_code_as_it_is_now(here, name):
+    assert gain(name) == 1
+    for path in EDITED:
+        halve(here / path)
+        assert gain(name) == 0.5, path
+        (here / path).write_text(FILES[path])
+        assert gain(name) == 1, path
+
+
+def test_each_folder_has_its_own_neighbours(here):
+    write_files(here / "other")
+    halve(here / "other/fresh_late.py")
+    names = ["fresh_mine.py:estimate", "other/fresh_mine.py:estimate"]
+    assert [gain(name) for name in names * 2] == [1, 0.5, 1, 0.5]
+
+
+def test_only_the_results_that_an_edit_touches_run_again(here, capsys):
+    names = ["ls", "fresh_mine.py:estimate", "fresh_mine:estimate"]
+    settings = link_grid({"estimator": names, "snr_db": [30], "payload_bytes": [20]})
+
+    def sweep():
+        results = run(link_trial, settings, PLAN, workers, "journal")
+        return [(each.resumed, each.tallies["channel_error"].value > 0.1) for each in results]
+
+    with Workers(1) as workers:
+        assert sweep() == [(0, False)] * 3
+        assert capsys.readouterr().err == ""
+        assert sweep() == [(2, False)] * 3
+        assert "resumed 6 trials at 3 of 3 points" in capsys.readouterr().err
+        for path in EDITED[1:]:
+            halve(here / path)
+            assert sweep() == [(2, False), (0, True), (0, True)]
+            assert f"{Path(path).name}" in capsys.readouterr().err
+            (here / path).write_text(FILES[path])
+        assert sweep() == [(2, False)] * 3
+
+
+def test_a_channel_file_and_the_program_count_too(here, capsys, monkeypatch):
+    def sweep(matrix):
+        np.savez("room.npz", csi=[[matrix]], subcarrier_index=[0], fft_size=1)
+        axes = {"profile": ["room.npz"], "code": ["ldpc"], "streams": [2], "snr_db": [30]}
+        (result,) = run(link_trial, link_grid(axes), PLAN, workers, "journal")
+        return result.resumed, result.tallies["frame_error_rate"].value
+
+    with Workers(1) as workers:
+        assert sweep(np.eye(2)) == (0, 0)
+        assert sweep(np.diag([1, 0])) == (0, 1)
+        assert "again, since room.npz changed" in capsys.readouterr().err
+        monkeypatch.setattr(provenance, "_program", lambda: "another")
+        assert sweep(np.diag([1, 0])) == (0, 1)
+        assert "again, since gr-mimo changed" in capsys.readouterr().err
+
+
+def test_the_program_is_known_by_its_compiled_code():
+    assert [path.is_file() for path in provenance._libraries()] == [True]
+
+
+def test_an_edit_during_a_run_ends_it(here):
+    (here / "fresh_editor.py").write_text(
+        "from gnuradio import mimo\n"
+        "def estimate(grid):\n"
+        "    with open(__file__, 'a') as file:\n"
+        "        file.write('#')\n"
+        "    return mimo.estimators.least_squares(grid)\n"
+    )
+    settings = link_grid({"estimator": ["fresh_editor.py:estimate"], "payload_bytes": [20]})
+    with Workers(1) as workers, pytest.raises(ValueError, match="changed during the run"):
+        run(link_trial, settings, PLAN, workers)
+
+
+@pytest.mark.parametrize(("link", "doppler"), [("ofdm", 1e-4), ("blind", 5e-5)])
+def test_a_sweep_tells_lmmse_the_doppler_shift_and_says_so(tmp_path, capsys, link, doppler):
+    words = f"sweep link={link} doppler={doppler} estimator=lmmse payload_bytes=1500 snr_db=25"
+    assert main([*words.split(), "--trials", "10", "--workers", "1", "--out", str(tmp_path)]) == 0
+    assert "(told the Doppler shift): 0 of 10 frames lost" in capsys.readouterr().out
+    with (tmp_path / "sweep.csv").open() as file:
+        assert [row["told"] for row in csv.DictReader(file)] == ["the Doppler shift"]
