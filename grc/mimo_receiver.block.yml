@@ -10,6 +10,13 @@ parameters:
 - {id: damaged, label: Pass damaged, dtype: bool, default: 'False', hide: part}
 - {id: every_update, label: CSI at every update, dtype: bool, default: 'False', hide: part}
 - {id: threads, label: Threads, dtype: int, default: '1', hide: part}
+- id: live
+  label: Live
+  dtype: raw
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [Behind a radio, Always, Never]
+  hide: part
 
 inputs:
 - {label: rx, dtype: complex, multiplicity: "${ int(getattr(link, 'rx', None) or 8) }"}
@@ -31,7 +38,7 @@ templates:
   make: |-
     mimo.receiver(
         ${link}, damaged=${damaged}, every_update=${every_update}, threads=${threads},
-        estimator=${estimator}, effort=${effort})
+        estimator=${estimator}, effort=${effort}, live=${live})
     self._${id}_link = ${link}
   # Companion garbles the keyword arguments of a link that is written out in a callback.
   callbacks:
@@ -46,10 +53,11 @@ documentation: |-
   Pass damaged: pdus also carries payloads whose checksum failed, with ok set to false.
   CSI at every update: csi carries every channel estimate within a frame, not just the last.
   Threads: how many OFDM or blind frames are decoded in parallel. They still come out in order.
+  Live: a live receiver that falls behind sheds effort and then skips bursts, so its results depend on the computer's speed.
 
   The port pdus carries the payloads, with each frame's statistics as metadata.
   The port csi carries channel estimates as complex PDUs, whose metadata give shape, sample and start.
-  The port stats carries a dictionary for every detected frame, with ok, status, start, bytes, sequence, snr_db, cfo, sro_ppm, clipping, length, overflows, rx_time, mirrored and interference_db. An LDPC frame adds its mode, each stream's SNR, the condition number and the fastest mode that the channel would have carried.
+  The port stats carries a dictionary for every detected frame, with ok, status, start, bytes, sequence, snr_db, evm_db, cfo, sro_ppm, clipping, length, overflows, skipped, rx_time, mirrored and interference_db. A lost frame adds its likely cause and a remedy. An LDPC frame adds its mode, each stream's SNR, the condition number and the fastest mode that the channel would have carried.
   The port symbols carries some of each frame's equalised symbols [stream, time].
 
 file_format: 1

@@ -5,11 +5,16 @@
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 
+#include <boost/core/demangle.hpp>
+
 #include <algorithm>
+#include <set>
 #include <utility>
 
 namespace gr::mimo {
 namespace {
+
+constexpr std::array radio_types{"gr::uhd::", "gr::soapy::", "gr::iio::", "gr::limesdr::"};
 
 // Seconds of backlog.
 constexpr double first_shedding = 0.02;
@@ -20,20 +25,24 @@ constexpr double work_per_idling = 5;
 
 } // namespace
 
-bool is_fed_live(const gr::block& block)
+bool is_fed_by_radio(const gr::block& block)
 {
-    bool throttled = false;
-    std::string name;
-    // Along the first input of each block. A flowgraph's streams have no loops.
-    for (block_detail_sptr detail = block.detail(); detail && detail->ninputs() > 0;) {
-        const block_sptr feeder = detail->input(0)->buffer()->link();
-        name = feeder->name();
-        throttled = throttled || name == "throttle";
-        detail = feeder->detail();
+    // The drivers' blocks are known by their C++ namespaces, since none of their libraries need be
+    // installed. A block's name is no proof: anyone may choose it.
+    const std::string type = boost::core::demangle(typeid(block).name());
+    const block_detail_sptr detail = block.detail();
+    if (!detail || detail->ninputs() == 0) {
+        return std::any_of(radio_types.begin(), radio_types.end(), [&](const char* start) {
+            return type.rfind(start, 0) == 0;
+        });
     }
-    const auto names = [&](const char* part) { return name.find(part) != std::string::npos; };
-    const bool radio = names("usrp") || names("soapy") || name == "source"; // gr-soapy's
-    return radio || (throttled && !names("file_source") && !names("ecording"));
+    std::set<block_sptr> feeders; // a flowgraph's streams have no loops
+    for (int port = 0; port < detail->ninputs(); ++port) {
+        feeders.insert(detail->input(port)->buffer()->link());
+    }
+    return std::any_of(feeders.begin(), feeders.end(), [](const block_sptr& feeder) {
+        return is_fed_by_radio(*feeder);
+    });
 }
 
 double backlog::lap()

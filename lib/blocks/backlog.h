@@ -7,9 +7,8 @@
 
 namespace gr::mimo {
 
-//! True if a radio or a throttle paces the samples that reach a running block, and they do not come
-//! from a recording.
-bool is_fed_live(const gr::block& block);
+//! True if some samples that reach a running block come from the source block of a radio.
+bool is_fed_by_radio(const gr::block& block);
 
 //! Estimates how far a block has fallen behind a live stream, from how little it idles.
 //!

@@ -30,17 +30,64 @@ std::optional<device_time> read_time(const pmt::pmt_t& value)
     return sane ? std::optional(time->plus(0)) : std::nullopt;
 }
 
+namespace {
+
+//! The keys of a mode that a receiver wrote, and that no program has written again.
+//!
+//! A dictionary is a list with its newest key in front, and a receiver puts "received_mode" there.
+//! A copy through Python turns the list round, and then only a changed value shows a program's
+//! hand.
+class inherited_mode
+{
+public:
+    explicit inherited_mode(pmt::pmt_t metadata) : d_metadata(std::move(metadata))
+    {
+        if (const pmt::pmt_t mode = metadata_entry(d_metadata, mark); pmt::is_symbol(mode)) {
+            d_words = ":" + pmt::symbol_to_string(mode) + ":";
+        }
+    }
+
+    bool holds(const char* key, const pmt::pmt_t& value) const
+    {
+        if (d_words.empty() || d_words.find(":" + pmt::write_string(value) + ":") == d_words.npos) {
+            return false;
+        }
+        const bool in_order = !is_newer("start") && !is_newer("bytes");
+        return !(in_order && is_newer(key));
+    }
+
+private:
+    static constexpr const char* mark = "received_mode";
+
+    bool is_newer(const char* key) const
+    {
+        const pmt::pmt_t keys = pmt::dict_keys(d_metadata);
+        const pmt::pmt_t from_key = pmt::memq(pmt::intern(key), keys);
+        return pmt::is_pair(from_key) && pmt::is_pair(pmt::memq(pmt::intern(mark), from_key));
+    }
+
+    pmt::pmt_t d_metadata;
+    std::string d_words;
+};
+
+} // namespace
+
 std::optional<mode_change> read_mode(const pmt::pmt_t& metadata)
 {
+    const inherited_mode inherited(metadata);
+    const auto asked = [&](const char* key) {
+        const pmt::pmt_t value = metadata_entry(metadata, key);
+        return inherited.holds(key, value) ? pmt::PMT_NIL : value;
+    };
     mode_change change;
-    if (const pmt::pmt_t streams = metadata_entry(metadata, "streams"); pmt::is_integer(streams)) {
+    if (const pmt::pmt_t streams = asked("streams"); pmt::is_integer(streams)) {
         change.streams = static_cast<int>(std::clamp(pmt::to_long(streams), -1000L, 1000L));
     } else if (!pmt::is_null(streams)) {
         return std::nullopt;
     }
     for (const auto& [key, name] : {std::pair("constellation", &change.constellation),
                                     std::pair("code_rate", &change.code_rate)}) {
-        if (const pmt::pmt_t value = metadata_entry(metadata, key); pmt::is_symbol(value)) {
+        if (const pmt::pmt_t value = asked(key); pmt::is_symbol(value)) {
             *name = pmt::symbol_to_string(value);
         } else if (!pmt::is_null(value)) {
             return std::nullopt;

@@ -17,7 +17,7 @@ inline double in_seconds(device_time time)
 pmt::pmt_t metadata_entry(const pmt::pmt_t& metadata, const char* key);
 //! Whole seconds and a fraction, as a tuple or a pair, or else seconds as one number.
 std::optional<device_time> read_time(const pmt::pmt_t& value);
-//! Unset if a key holds the wrong type.
+//! Unset if a key holds the wrong type. The mode in which a receiver heard the PDU asks nothing.
 std::optional<mode_change> read_mode(const pmt::pmt_t& metadata);
 bool is_paced(const pmt::pmt_t& metadata);
 

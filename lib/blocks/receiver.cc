@@ -78,6 +78,7 @@ void receiver::begin_stream()
     d_clock = std::make_unique<stream_clock>(d_options.sample_rate);
     const channel_listener listener = [this](std::int64_t start, const channel_report& report) {
         publish_channel(start, report);
+        d_last_update = report;
     };
     d_finder = std::make_unique<frame_finder>(
         d_link,
@@ -101,7 +102,8 @@ air_survey receiver::survey()
 
 bool receiver::start()
 {
-    d_backlog = d_options.live.value_or(is_fed_live(*this)) ? std::make_unique<backlog>() : nullptr;
+    d_live = d_options.live.value_or(is_fed_by_radio(*this));
+    d_backlog = d_live ? std::make_unique<backlog>() : nullptr;
     return true;
 }
 
@@ -135,16 +137,18 @@ int receiver::general_work(int /*count*/,
         read_tags(count);
         d_samples += count - d_held;
         take(inputs, count);
-        {
-            const std::scoped_lock lock(d_mutex);
-            d_survey = d_finder->survey();
-        }
+        update_survey();
         consume_each(count - 1);
         d_held = 1;
         return 0;
     }
     if (d_finder) {
         d_finder->finish();
+        const std::int64_t skipped = d_finder->survey().skipped_bursts;
+        {
+            const std::scoped_lock lock(d_mutex);
+            d_survey.skipped_bursts = skipped;
+        }
         d_finder.reset();
     }
     consume_each(std::exchange(d_held, 0));
@@ -168,6 +172,20 @@ void receiver::take(gr_vector_const_void_star& inputs, int count)
         d_finder->push(
             stream_spans<const gr_complex>(inputs, std::min(first + piece, count), first));
         d_backlog->note_work();
+    }
+}
+
+void receiver::update_survey()
+{
+    const std::scoped_lock lock(d_mutex);
+    const std::int64_t before = d_survey.skipped_bursts;
+    d_survey = d_finder->survey();
+    // One warning each time that the count doubles, which is when its highest bit changes.
+    if (const std::int64_t count = d_survey.skipped_bursts;
+        count > before && (count ^ before) > before) {
+        d_logger->warn("skipped a burst to catch up ({:d} so far): lower the sample rate, or add "
+                       "threads",
+                       count);
     }
 }
 
@@ -199,9 +217,11 @@ void receiver::publish(frame result)
         const std::scoped_lock lock(d_mutex);
         result.time = d_clock->at(result.start);
         result.overflows = d_clock->gaps_before(result.start + result.length);
-        if (result.status == frame_status::bad_checksum &&
-            result.overflows > d_clock->gaps_before(result.start)) {
-            result.status = frame_status::cut;
+        if (result.cause && result.overflows > d_clock->gaps_before(result.start)) {
+            result.cause = loss_cause::overflow;
+            if (result.status == frame_status::bad_checksum) {
+                result.status = frame_status::cut;
+            }
         }
     }
     // A flood of errors must not flood the log.
@@ -223,7 +243,9 @@ void receiver::publish(frame result)
             pmt::intern("pdus"),
             pmt::cons(metadata, pmt::init_u8vector(result.payload.size(), result.payload)));
     }
-    if (!d_options.every_update) {
+    // The updates always end in the frame's own estimate, which a later attempt may have made.
+    if (const channel_report last = std::exchange(d_last_update, {});
+        last.sample != result.channel.sample || last.values != result.channel.values) {
         publish_channel(result.start, result.channel);
     }
     if (!result.symbols.empty() && is_heard(*this, "symbols")) {

@@ -51,14 +51,12 @@ frame_mode changed(const frame_modulator& modulator, const mode_change& change)
             change.code_rate.value_or(mode.code_rate)};
 }
 
-//! Payload bits in each cell. The space-time code of over two antennas sends 3 symbols in 4 slots.
 double efficiency(const frame_mode& mode, int tx)
 {
     const code_rate& rate = code_rates[find_entry("code_rate", mode.code_rate, code_rates)];
     const int bits =
         constellations[find_entry("constellation", mode.constellation, constellations)].bits;
-    const double streams = mode.streams <= 1 && tx > 2 ? 0.75 : std::max(mode.streams, 1);
-    return streams * bits * rate.numerator / rate.denominator;
+    return cell_bits(tx, mode.streams, bits, rate);
 }
 
 } // namespace

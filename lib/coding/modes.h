@@ -3,6 +3,7 @@
 
 #include "support/require.h"
 
+#include <algorithm>
 #include <array>
 
 //! \file
@@ -26,10 +27,18 @@ struct code_rate {
     const char* name;
     int numerator;
     int denominator;
+
+    double value() const { return static_cast<double>(numerator) / denominator; }
 };
 
 constexpr std::array<code_rate, 4> code_rates{
     {{"1/2", 1, 2}, {"2/3", 2, 3}, {"3/4", 3, 4}, {"5/6", 5, 6}}};
+
+//! Payload bits in each cell. The space-time code of over two antennas sends 3 symbols in 4 slots.
+inline double cell_bits(int tx, int streams, int symbol_bits, const code_rate& rate)
+{
+    return (streams <= 1 && tx > 2 ? 0.75 : std::max(streams, 1)) * symbol_bits * rate.value();
+}
 
 //! The place in `table` of the entry that the parameter `name` gives as `value`.
 template <typename Table>

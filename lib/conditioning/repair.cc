@@ -27,7 +27,7 @@ public:
         }
         for (int antenna = 0; antenna <= d_antennas; ++antenna) {
             const auto own = samples.read(antenna % d_antennas, d_start, d_length);
-            const gr_complex dc = dc_of(found, antenna % d_antennas);
+            const gr_complex dc = found.dc(antenna % d_antennas);
             double* sum = &d_sums[antenna * (d_length + 1)];
             sum[0] = 0;
             for (std::int64_t n = 0; n < d_length; ++n) {
@@ -36,11 +36,6 @@ public:
                 sum[n + 1] = sum[n] + kept[n] * power;
             }
         }
-    }
-
-    static gr_complex dc_of(const sync::burst& found, int antenna)
-    {
-        return found.whitening.empty() ? found.chains[antenna].dc : gr_complex{};
     }
 
     std::int64_t length() const { return d_length; }
@@ -182,7 +177,7 @@ bool blank_impulses(sample_buffer& samples, sync::burst& found, std::int64_t end
                       static_cast<double>(last - first);
             count += static_cast<double>(last - first);
             const span<gr_complex> lost = samples.write(antenna, first, last - first);
-            std::fill(lost.begin(), lost.end(), power_meter::dc_of(found, antenna));
+            std::fill(lost.begin(), lost.end(), found.dc(antenna));
         }
     }
     power = energy / std::max(count, 1.0);
@@ -232,7 +227,7 @@ carrier_point measure_carrier(const sample_buffer& samples,
 {
     std::complex<double> sum;
     for (int antenna = 0; antenna < samples.streams(); ++antenna) {
-        const std::complex<double> dc = power_meter::dc_of(found, antenna);
+        const std::complex<double> dc = found.dc(antenna);
         const auto own = samples.read(antenna, first, count + lag);
         for (int n = 0; n < count; ++n) {
             sum += (std::complex<double>(own[n + lag]) - dc) *
@@ -303,7 +298,7 @@ bool steady_carrier(sample_buffer& samples,
     }
     for (int antenna = 0; antenna < samples.streams(); ++antenna) {
         const span<gr_complex> own = samples.write(antenna, samples.begin(), count);
-        const gr_complex dc = power_meter::dc_of(found, antenna);
+        const gr_complex dc = found.dc(antenna);
         for (std::int64_t n = 0; n < count; ++n) {
             own[n] = (own[n] - dc) * phasors[n] + dc;
         }

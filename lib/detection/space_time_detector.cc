@@ -90,7 +90,7 @@ void space_time_detector::detect(beliefs& state)
 
 void space_time_detector::expect(beliefs& state)
 {
-    planar means;
+    planar& means = d_means;
     planar variances;
     soften_rows(d_points, state.llrs[0], means, variances);
     for (std::size_t i = 0; d_pilots && i < variances.rows(); ++i) {

@@ -28,6 +28,8 @@ public:
 
     //! Up to `most` of the last symbols, before the decisions.
     std::vector<gr_complex> equalised(std::size_t most) const;
+    //! The means of the last expect(), as complex rows [symbol of a block].
+    const planar& expected() const { return d_means; }
 
 private:
     space_time_code d_code;
@@ -35,6 +37,7 @@ private:
     const planar* d_pilots;
     planar d_matched;
     planar d_gains;
+    planar d_means;
 };
 
 } // namespace gr::mimo

@@ -18,6 +18,9 @@ using channel_listener = std::function<void(std::int64_t frame_start, const chan
 //! The samples, on all antennas together, of the longest frame that is kept for a second attempt.
 constexpr std::int64_t most_kept_samples = 1 << 19;
 
+//! A frame shows up to so many equalised symbols of each stream.
+constexpr std::size_t shown_symbols = 256;
+
 //! The part of a receiver that differs from link to link. It decodes one frame at a time, as the
 //! samples come, and carries nothing over from one frame to the next.
 class frame_decoder
@@ -44,8 +47,6 @@ public:
     virtual std::int64_t end() const = 0;
     //! The result, from as much of the frame as there was.
     virtual frame close() = 0;
-    //! The last frame was decoded by a cheaper method, as its options allowed.
-    virtual bool was_quick() const { return false; }
 
     //! The carrier offset over the first few thousand samples after the preamble, up to the sample
     //! `end`, without any decoding. No frame may be open.

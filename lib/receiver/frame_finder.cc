@@ -5,6 +5,13 @@
 #include <atomic>
 
 namespace gr::mimo {
+namespace {
+
+// How strongly samples repeat: more than a payload does by chance, and as a preamble does at 0 dB.
+constexpr double likely_repetition = 0.3;
+constexpr double clear_repetition = 0.5;
+
+} // namespace
 
 frame_finder::frame_finder(waveform::sptr link,
                            decoding_options options,
@@ -81,17 +88,17 @@ air_survey frame_finder::survey() const
 {
     air_survey findings = d_air.findings();
     findings.foreign_preambles = d_foreign;
+    findings.skipped_bursts = d_skipped;
     return findings;
 }
 
 void frame_finder::finish()
 {
     // Silence lets a frame end whose last samples an echo or a filter has pushed past the end.
-    d_finished = true;
     d_air.append_zeros(2 * d_decision_span);
     process();
     if (d_active) {
-        close_active(buffer().end(), false);
+        close_active(buffer().end(), d_received);
     }
     drain();
 }
@@ -106,13 +113,16 @@ void frame_finder::drain()
 void frame_finder::process()
 {
     while (const auto repeated = d_search.next(d_air.search_samples())) {
-        if (d_overloaded && repeated->start < d_resting_until) {
+        if (is_resting(repeated->start)) {
+            if (repeated->strength > likely_repetition) {
+                count_skipped(repeated->start);
+            }
             continue;
         }
         if (auto found = d_matcher.match(d_air.search_samples(), *repeated)) {
             d_waiting.push_back(std::move(*found));
-        } else if (repeated->strength > 0.3) {
-            d_foreign += repeated->strength > 0.5 ? 1 : 0;
+        } else if (repeated->strength > likely_repetition) {
+            d_foreign += repeated->strength > clear_repetition ? 1 : 0;
             rest_after(repeated->start, d_decision_span);
         }
     }
@@ -139,13 +149,14 @@ void frame_finder::advance_to(std::int64_t limit)
 {
     if (d_active && (d_deferred ? limit >= d_active->decoder().end()
                                 : d_active->advance(buffer(), limit, d_listener))) {
-        close_active(limit, !d_finished);
+        close_active(limit, d_received);
     }
 }
 
 void frame_finder::try_burst(const sync::burst& found)
 {
-    if (d_overloaded && found.start < d_resting_until) {
+    if (is_resting(found.start)) {
+        count_skipped(found.start);
         return;
     }
     std::shared_ptr<frame_job> job = idle_job();
@@ -156,12 +167,12 @@ void frame_finder::try_burst(const sync::burst& found)
     if (header != frame_status::ok) {
         rest_after(found.start, found.certain ? 2 * d_decision_span : 0);
         if (job->certain() || header == frame_status::receiver_error) {
-            deliver_in_order(job->close(buffer(), found.start + d_decision_span, true));
+            deliver_in_order(job->close(buffer(), found.start + d_decision_span, d_received));
         }
         return;
     }
     if (d_active) {
-        close_active(found.start + d_decision_span, false);
+        close_active(found.start + d_decision_span, found.start);
     }
     constexpr std::int64_t longest_deferred = 1 << 17;
     d_active = std::move(job);
@@ -173,31 +184,40 @@ void frame_finder::try_burst(const sync::burst& found)
     }
 }
 
-void frame_finder::close_active(std::int64_t limit, bool whole)
+void frame_finder::close_active(std::int64_t limit, std::int64_t heard)
 {
     const std::shared_ptr<frame_job> job = std::exchange(d_active, nullptr);
     if (!d_deferred) {
         d_busy_until = job->decoder().end() == 0 ? job->decoder().position() : d_busy_until;
-        deliver_in_order(job->close(buffer(), limit, whole));
+        deliver_in_order(job->close(buffer(), limit, heard));
         return;
     }
     auto samples = buffer().slice(job->position(), std::min(limit, job->decoder().end()));
-    d_workers->submit([this, job, flushed = d_finished, samples = std::move(samples)] {
+    d_workers->submit([this, job, heard, skipped = d_skipped, samples = std::move(samples)] {
         std::vector<std::pair<std::int64_t, channel_report>> reports;
         const channel_listener keep = [&](std::int64_t start, const channel_report& report) {
             reports.emplace_back(start, report);
         };
-        const bool ended =
-            job->advance(samples, samples.end(), d_listener ? keep : channel_listener{});
+        job->advance(samples, samples.end(), d_listener ? keep : channel_listener{});
         return [this,
+                skipped,
                 reports = std::move(reports),
-                result = job->close(samples, samples.end(), ended && !flushed)]() mutable {
+                result = job->close(samples, samples.end(), heard)]() mutable {
             for (const auto& [start, report] : reports) {
                 d_listener(start, report);
             }
+            result.skipped = skipped;
             d_deliver(std::move(result));
         };
     });
+}
+
+void frame_finder::count_skipped(std::int64_t start)
+{
+    if (start >= d_settled) { // a search that starts again meets some bursts twice
+        ++d_skipped;
+        d_settled = start + d_preamble.length();
+    }
 }
 
 void frame_finder::rest_after(std::int64_t start, std::int64_t length)
@@ -211,6 +231,7 @@ void frame_finder::deliver_in_order(frame result)
         rest_after(result.start, std::min<std::int64_t>(result.length, 1 << 16));
     }
     drain();
+    result.skipped = d_skipped;
     d_deliver(std::move(result));
 }
 

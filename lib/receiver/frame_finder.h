@@ -31,7 +31,7 @@ public:
     void drain();
 
     //! Later frames get this `share` of the effort. If the receiver is `overloaded`, it also
-    //! ignores the bursts that closely follow a failure.
+    //! skips the bursts that closely follow a failure, and counts them.
     void shed(double share, bool overloaded)
     {
         d_options.share = share;
@@ -46,10 +46,14 @@ private:
     void review();
     void advance_to(std::int64_t limit);
     void try_burst(const sync::burst& found);
-    void close_active(std::int64_t limit, bool whole);
+    //! `heard` is as for frame_job::close().
+    void close_active(std::int64_t limit, std::int64_t heard);
     void deliver_in_order(frame result);
     //! Notes wasted work on `length` samples from `start`.
     void rest_after(std::int64_t start, std::int64_t length);
+    //! Whether an overloaded receiver passes over the burst at `start`.
+    bool is_resting(std::int64_t start) const { return d_overloaded && start < d_resting_until; }
+    void count_skipped(std::int64_t start);
     std::shared_ptr<frame_job> idle_job();
     const sample_buffer& buffer() const { return d_air.samples(); }
     //! How far before a survey's window the search starts again.
@@ -74,8 +78,8 @@ private:
     std::int64_t d_foreign = 0;
     bool d_overloaded = false;
     std::int64_t d_resting_until = 0;
+    std::int64_t d_skipped = 0;
     bool d_deferred = false; //!< the active frame will go to a worker once it is all in
-    bool d_finished = false;
     std::unique_ptr<ordered_workers> d_workers;
 };
 

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/frame_job.h"
 
+#include "detection/error_vector.h"
 #include "sync/preamble_fit.h"
+#include "sync/stray_echoes.h"
 
 namespace gr::mimo {
 namespace {
@@ -66,7 +68,7 @@ std::int64_t frame_job::earliest() const
 std::int64_t frame_job::position() const
 {
     const std::int64_t needed = d_decoder->position();
-    return needed - d_found.start < d_longest_repair ? std::min(needed, earliest()) : needed;
+    return std::min(needed, d_stray_echoes && d_pauses ? d_pauses->position() : earliest());
 }
 
 std::optional<sample_buffer>
@@ -104,15 +106,17 @@ frame_status frame_job::open(const sample_buffer& buffer,
                              double removed)
 {
     d_options = options;
-    d_options.quick = !options.keep_bits && options.effort_or(1) <= 1;
     d_found = d_burst = found;
     d_removed = removed;
     d_blanked = 0;
     d_error.clear();
     d_failed.reset();
+    d_whole = false;
+    d_stray_echoes.reset();
     d_longest_repair = most_kept_samples / buffer.streams();
     const sync::preamble pattern = d_decoder->preamble();
     sync::fit_preamble(pattern, buffer, d_burst);
+    d_pauses.emplace(pattern, d_burst);
     // No payload decodes at this SNR, counted in the link's band and over all antennas.
     const bool faint =
         d_burst.snr_db() + 10 * std::log10(buffer.streams() / (2 * pattern.band_edge)) < -7;
@@ -145,9 +149,17 @@ bool frame_job::advance(const sample_buffer& buffer,
                         std::int64_t limit,
                         const channel_listener& listener)
 {
-    bool whole = true;
-    guard([&] { whole = d_decoder->advance(buffer, limit, listener); });
-    return whole;
+    d_whole = true;
+    guard([&] { d_whole = d_decoder->advance(buffer, limit, listener); });
+    // The samples of a long frame will be gone by the time that it may fail.
+    if (const std::int64_t passed = std::min(d_decoder->position(), limit);
+        passed - d_found.start >= d_longest_repair && d_pauses) {
+        if (!d_stray_echoes) {
+            d_stray_echoes = sync::stray_echoes(d_decoder->preamble(), buffer, d_burst);
+        }
+        d_pauses->read(buffer, passed);
+    }
+    return d_whole;
 }
 
 void frame_job::report_faults(frame& result) const
@@ -174,7 +186,6 @@ void frame_job::report_faults(frame& result) const
 
 bool frame_job::try_again(const sample_buffer& samples, std::int64_t limit, frame& result)
 {
-    d_options.quick = false;
     if (d_decoder->open(samples, d_burst, d_options) != frame_status::ok) {
         return false;
     }
@@ -188,17 +199,13 @@ bool frame_job::try_again(const sample_buffer& samples, std::int64_t limit, fram
     return better;
 }
 
-frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, bool whole)
+frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, std::int64_t heard)
 {
     frame result;
     const bool worked = guard([&] {
         result = d_failed ? std::move(*d_failed) : d_decoder->close();
         const std::int64_t end = std::min(d_found.start + result.length - 8, limit);
         if (d_failed || result.status == frame_status::ok || result.length > d_longest_repair) {
-            return;
-        }
-        if (d_decoder->was_quick() && d_options.effort_or(1) > 0 &&
-            try_again(buffer, limit, result)) {
             return;
         }
         const sync::burst before = d_burst;
@@ -217,11 +224,33 @@ frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, bool who
         result.snr_db = d_burst.snr_db();
     }
     report_faults(result);
-    if (!whole && result.status == frame_status::bad_checksum) {
+    if (result.status != frame_status::ok) {
+        explain(buffer, std::min(heard, limit), result);
+    }
+    return result;
+}
+
+void frame_job::explain(const sample_buffer& buffer, std::int64_t heard, frame& result)
+{
+    // Timing errors and a filter's edge make the last samples uncertain.
+    const sync::preamble pattern = d_decoder->preamble();
+    const std::int64_t end = d_found.start + result.length - pattern.delay_spread - 8;
+    burst_signs signs;
+    signs.occupancy = std::min(2 * pattern.band_edge, 1.0);
+    signs.repeated_snr_db = d_burst.snr_db();
+    signs.stray_echoes =
+        d_stray_echoes ? *d_stray_echoes : sync::stray_echoes(pattern, buffer, d_burst);
+    signs.paused = d_pauses && d_pauses->read(buffer, std::min(end, heard));
+    if (result.status == frame_status::bad_checksum && (!d_whole || end > heard || signs.paused)) {
         result.status = frame_status::cut;
         result.quality.reset(); // what is missing would pass for a fade
     }
-    return result;
+    result.cause = diagnose(result, signs);
+    if (!result.evm_db && !result.symbols.empty()) { // what was sent is not known
+        result.evm_db =
+            std::max(error_vector_db(result.symbols, constellation::with_bits(result.load.bits)),
+                     least_error_db(result, signs));
+    }
 }
 
 } // namespace gr::mimo

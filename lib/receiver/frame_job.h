@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "receiver/diagnosis.h"
 #include "receiver/frame_decoder.h"
+#include "receiver/pause_finder.h"
 
 #include <memory>
 
@@ -9,9 +11,8 @@ namespace gr::mimo {
 
 //! One frame on its way through a decoder. Any thread may work on it, one at a time.
 //!
-//! A frame that fails is decoded again if the first attempt was a quick one, and again if its
-//! samples show a fault that can be repaired. An exception in the decoder, or in a user's part of
-//! it, ends this frame and no other.
+//! A frame that fails is decoded again if its samples show a fault that can be repaired. An
+//! exception in the decoder, or in a user's part of it, ends this frame and no other.
 class frame_job
 {
 public:
@@ -33,8 +34,9 @@ public:
                       double removed);
     //! True once the frame is whole, or has met an error.
     bool advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener);
-    //! Without `whole`, a checksum that fails means that the frame was cut.
-    frame close(const sample_buffer& buffer, std::int64_t limit, bool whole);
+    //! The input ended, or another frame began, at the sample `heard`. A frame that reaches beyond
+    //! that and fails has been cut.
+    frame close(const sample_buffer& buffer, std::int64_t limit, std::int64_t heard);
 
 private:
     //! Runs `work`, unless the frame has met an error. Returns false if it now has.
@@ -50,6 +52,8 @@ private:
     //! The first sample of a repaired copy.
     std::int64_t earliest() const;
     void report_faults(frame& result) const;
+    //! Gives a frame that has failed its likely cause, from its samples up to `heard`.
+    void explain(const sample_buffer& buffer, std::int64_t heard, frame& result);
 
     std::unique_ptr<frame_decoder> d_decoder;
     decoding_options d_options;
@@ -62,6 +66,9 @@ private:
     double d_blanked = 0;
     double d_clipping = 0;
     std::string d_error;
+    bool d_whole = false;
+    std::optional<double> d_stray_echoes;
+    std::optional<pause_finder> d_pauses;
 };
 
 } // namespace gr::mimo

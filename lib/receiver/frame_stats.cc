@@ -11,6 +11,7 @@ std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
         {"start", result.start},
         {"length", result.length},
         {"overflows", std::int64_t{result.overflows}},
+        {"skipped", std::int64_t{result.skipped}},
         {"bytes", static_cast<std::int64_t>(result.payload.size())},
         {"snr_db", result.snr_db},
         {"cfo", result.cfo},
@@ -27,6 +28,11 @@ std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
     add_if_set("rx_time", result.time);
     add_if_set("interference_db", result.interference_db);
     add_if_set("effort", result.effort);
+    add_if_set("evm_db", result.evm_db);
+    if (result.cause) {
+        stats.emplace_back("cause", std::string(cause_name(*result.cause)));
+        stats.emplace_back("remedy", std::string(remedy_for(*result.cause)));
+    }
     for (const auto& [name, count] : result.counts) {
         stats.emplace_back(name.c_str(), std::int64_t{count});
     }
@@ -44,6 +50,12 @@ std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
     }
     if (!result.error.empty()) {
         stats.emplace_back("error", result.error);
+    }
+    // It comes last, so that a transmitter can tell which keys a program has added since.
+    if (const auto& mode = result.mode) {
+        stats.emplace_back("received_mode",
+                           std::to_string(mode->streams) + ":" + mode->constellation + ":" +
+                               mode->code_rate);
     }
     return stats;
 }

@@ -15,9 +15,8 @@ bool iterate(beliefs& state,
         channel.estimate(state);
         symbols.detect(state);
         const bool ok = code.decode(state);
-        for (std::size_t i = 0; state.raw_bits && state.round == 0 && i < code.input().size();
-             ++i) {
-            state.raw_bits->push_back(code.input()[i] > 0);
+        if (state.round == 0) {
+            state.keep_raw_bits(code.input());
         }
         if (ok && (!plan.exhaustive || state.round + 1 == plan.rounds)) {
             return true;

@@ -23,6 +23,14 @@ struct beliefs {
                     static_cast<float>(1 / (noise * values.symbols[symbol].noise + error)));
     }
 
+    //! Appends the decisions on these LLRs of the coded bits to `raw_bits`, if that is set.
+    void keep_raw_bits(span<const float> coded) const
+    {
+        for (std::size_t i = 0; raw_bits && i < coded.size(); ++i) {
+            raw_bits->push_back(coded[i] > 0);
+        }
+    }
+
     grid values;
     planar channel;   //!< complex [rx, tx] along the open cells
     planar precision; //!< 1 / (noise + the channel's error), likewise

@@ -39,6 +39,12 @@ struct burst {
     //! The first sample and the end of each stretch that was blanked.
     scratch<std::pair<std::int64_t, std::int64_t>> erasures;
 
+    //! That of an antenna's own samples, as far as it is known.
+    gr_complex dc(int antenna) const
+    {
+        return whitening.empty() ? chains[antenna].dc : gr_complex{};
+    }
+
     double snr_db() const
     {
         chain_level sum;

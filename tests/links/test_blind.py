@@ -2,6 +2,7 @@
 import numpy as np
 import pytest
 from gnuradio import mimo
+from gnuradio.mimo.experiments.sweep import exchange
 
 from reference.frame_format import SIZES, blind_burst
 from scenarios import db, gaussian, power
@@ -142,3 +143,19 @@ def test_a_noisy_preamble_does_not_cancel_the_search(rng):
 def test_an_effort_out_of_range_is_named_as_it_was_given(effort):
     with pytest.raises(ValueError, match=f"effort={effort} "):
         Link(effort=effort)
+
+
+def test_the_whole_link_needs_little_more_snr_than_with_the_true_channel(rng, figure):
+    """Both synchronise by themselves, and meet the same channels and offsets."""
+    link, (payload,), lost = Link(), payloads(rng, 1), {}
+    burst = mimo.transmit(link, [payload])
+    for estimator, snr_db in (("true", 9), ("default", 9.4)):
+        channels = (
+            mimo.Channel(tx=4, rx=4, snr_db=snr_db, cfo=0.05 * np.cos(seed), sro_ppm=20, seed=seed)
+            for seed in range(400)
+        )
+        lost[estimator, snr_db] = sum(
+            not exchange(link, each, burst, 100, payload, estimator)[1] for each in channels
+        )
+    figure(f"blind link, lost of 400: {lost}")
+    assert lost["default", 9.4] <= min(lost["true", 9], 19)

@@ -79,8 +79,7 @@ turbo_receiver::decode(span<const gr_complex> received, int rx, const decode_hin
 bool turbo_receiver::try_first_guess()
 {
     const bool guessed = !d_hints.guess.empty();
-    if (!d_free.channel || !(guessed || d_config.marker) || d_hints.iterations ||
-        d_hints.keep_bits) {
+    if (!d_free.channel || !(guessed || d_config.marker) || d_hints.iterations) {
         return false;
     }
     const double step = d_map.points().step();
@@ -100,6 +99,9 @@ bool turbo_receiver::try_first_guess()
     d_state.round = 0;
     const bool ok = d_decoder.decode(d_state);
     d_decoder.runs = ok ? 1 : 0;
+    if (ok) {
+        d_state.keep_raw_bits(d_decoder.input());
+    }
     return ok;
 }
 

@@ -16,11 +16,10 @@ using pilot_share = block_rows::pilot_share;
 } // namespace
 
 joint_tracker::joint_tracker(const tracker_config& config, int tx)
-    : block_tracker(tx),
+    : d_code(tx),
       d_tracker(config),
       d_published(config.method == "published")
 {
-    d_hard = d_published;
     for (const int carrier : config.carriers) {
         d_bins.push_back(wrap(carrier, config.fft_size));
     }

@@ -121,6 +121,21 @@ void demodulator::demodulate_block(const sample_buffer& buffer, int block, plana
     }
 }
 
+void demodulator::put_block(int block, const planar& values, grid& all, std::size_t row) const
+{
+    const int slots = d_layout.code().slots();
+    const std::size_t parts = all.received.rows();
+    for (int slot = 0; slot < slots; ++slot, ++row) {
+        all.symbols[row] = info(block * slots + slot);
+        all.symbols[row].noise = relative_noise(block * slots + slot);
+        for (std::size_t part = 0; part < parts; ++part) {
+            std::copy_n(values.row(slot * parts + part),
+                        all.carriers(),
+                        all.received.row(part) + row * all.carriers());
+        }
+    }
+}
+
 void demodulator::demodulate(const sample_buffer& buffer, int symbol, grid& values, std::size_t row)
 {
     for (; row < values.symbols.size(); ++row, ++symbol) {
@@ -245,22 +260,16 @@ channel_report demodulator::report(span<const gr_complex> response, double time)
     return result;
 }
 
-void demodulator::measure(int symbols, double tracked_noise, frame& result) const
+void demodulator::measure(int symbols, const noise_meter& meter, frame& result) const
 {
-    // The preamble takes fast fading for noise. A tracker's figure is up to a third too low,
-    // because decisions fit some of the noise.
-    double thermal = 0; // the share of d_noise that is no allowance for distortion
-    for (const front_end::chain& live : d_front.chains) {
-        thermal += live.noise /
-                   (live.noise + live.signal / d_values_seen / sync::highest_useful_snr + 1e-300) /
-                   static_cast<double>(d_front.chains.size());
-    }
-    const double share = std::min(1.0, 1.5 * tracked_noise / (thermal * d_noise + 1e-300));
     double signal = 0;
     double noise = 0;
-    for (const front_end::chain& live : d_front.chains) {
-        signal += live.signal / d_values_seen - share * live.noise;
-        noise += share * live.noise;
+    for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
+        const front_end::chain& live = d_front.chains[r];
+        const double own =
+            meter.empty() ? live.noise : meter.noise(r) / (double{live.gain} * live.gain);
+        signal += live.signal / d_values_seen - own;
+        noise += own;
     }
     const ofdm_config& config = d_layout.config();
     const double end = info(symbols - 1).time;

@@ -6,7 +6,7 @@
 #include "receiver/loop.h"
 #include "support/fft.h"
 #include "waveform/ofdm/carrier_rows.h"
-#include "waveform/ofdm/layout.h"
+#include "waveform/ofdm/noise_meter.h"
 
 namespace gr::mimo::ofdm {
 
@@ -49,6 +49,8 @@ public:
 
     //! Fills `values` with one space-time block, as [slot, chain] along the carriers.
     void demodulate_block(const sample_buffer& buffer, int block, planar& values);
+    //! Makes those `values` the symbols of a grid from `row` on.
+    void put_block(int block, const planar& values, grid& all, std::size_t row) const;
     //! Fills the symbols of a grid from `row` on, with those of the frame from `symbol` on.
     void demodulate(const sample_buffer& buffer, int symbol, grid& values, std::size_t row);
     folded_preamble fold(const sample_buffer& buffer);
@@ -72,8 +74,9 @@ public:
 
     //! Turns a `response` [FFT bin, chain, tx] at `time` into the channel of the radio.
     channel_report report(span<const gr_complex> response, double time) const;
-    //! Fills in what the first `symbols` have shown. `tracked_noise` is the estimator's figure.
-    void measure(int symbols, double tracked_noise, frame& result) const;
+    //! Fills in what the first `symbols` have shown. If the `meter` is empty, the SNR is the
+    //! preamble's.
+    void measure(int symbols, const noise_meter& meter, frame& result) const;
 
 private:
     //! Where the FFT of a symbol should begin, in fractional samples.

@@ -16,7 +16,8 @@ format1_decoder::format1_decoder(const layout& frame_layout)
     : format_decoder(frame_layout),
       d_demodulator(d_layout),
       d_placer(d_layout),
-      d_tracker(d_layout)
+      d_tracker(d_layout),
+      d_probe(d_layout, d_demodulator)
 {
 }
 
@@ -25,37 +26,13 @@ grid::symbol_info format1_decoder::info(double block) const
     return d_demodulator.info((block + 0.5) * d_layout.code().slots() - 0.5);
 }
 
-bool format1_decoder::may_be_quick(const sync::burst& found, int symbol_bits) const
-{
-    const ofdm_config& link = d_layout.config();
-    const double margin_db = found.snr_db() + 10 * std::log10(link.rx / 2.0) - 3 * symbol_bits;
-    return d_options->quick && !d_options->estimator && link.method == "default" &&
-           link.tracking == "data" && (margin_db > 0 || d_options->share == 0);
-}
-
 frame_status format1_decoder::open(const sample_buffer& buffer,
                                    const sync::burst& found,
                                    const decoding_options& options)
 {
     d_options = &options;
     d_start = found.start;
-    d_quick = may_be_quick(found, layout::header_symbol_bits);
-    read_header(buffer, found);
-    if (d_quick && options.share > 0) {
-
-        const bool kept =
-            (end() - d_start + d_layout.header_span()) * d_layout.config().rx < most_kept_samples;
-        if (d_status == frame_status::ok ? !kept || !may_be_quick(found, d_header.symbol_bits)
-                                         : d_layout.version() == 1) {
-            d_quick = false;
-            read_header(buffer, found);
-        }
-    }
-    return d_status;
-}
-
-void format1_decoder::read_header(const sample_buffer& buffer, const sync::burst& found)
-{
+    d_result = {};
     d_demodulator.begin(found, (d_layout.code().slots() - 1) / 2.0);
     train(buffer);
     d_next = 1;
@@ -66,14 +43,19 @@ void format1_decoder::read_header(const sample_buffer& buffer, const sync::burst
     while (d_next < d_layout.first_payload_block()) {
         take_group(buffer, next_group(d_layout.first_payload_block(), points), points);
     }
-    d_status = decode_header(d_llrs, d_header);
+    const frame_status status = decode_header(d_llrs, d_header);
     d_llrs.clear();
-    if (d_status == frame_status::ok) {
+    d_result.status = status == frame_status::ok ? frame_status::bad_checksum : status;
+    if (status == frame_status::ok) {
+        d_result.sequence = d_header.sequence;
+        d_result.load = {d_header.symbol_bits, 0.5};
         d_end = d_layout.frame_blocks(d_header.payload_bytes, d_header.symbol_bits);
+        d_probe.open_payload(d_header, d_end);
         if (d_grid) {
             d_grid->open_payload(d_header);
         }
     }
+    return status;
 }
 
 void format1_decoder::train(const sample_buffer& buffer)
@@ -81,7 +63,9 @@ void format1_decoder::train(const sample_buffer& buffer)
     d_demodulator.demodulate_block(buffer, 0, d_values);
     d_demodulator.move_window(d_placer.shift(d_tracker.rough_response(d_values)), d_values);
     d_demodulator.demodulate_block(buffer, 0, d_values);
-    d_tracker.begin(d_values, d_demodulator.noise_variance(), d_quick);
+    d_tracker.begin(d_values, d_demodulator.noise_variance());
+    d_probe.begin();
+    d_probe.add(0, d_values);
     d_grid.reset();
     if (d_options->estimator) {
         d_grid.emplace(d_layout, d_demodulator, buffer);
@@ -115,6 +99,7 @@ void format1_decoder::take_group(const sample_buffer& buffer,
                 d_values);
         }
         d_tracker.add(d_next, d_values);
+        d_probe.add(d_next, d_values);
         if (d_grid) {
             d_grid->add(d_next, d_values);
         }
@@ -140,6 +125,9 @@ bool format1_decoder::advance(const sample_buffer& buffer,
         }
         const double before = d_tracker.moment();
         take_group(buffer, count, points);
+        if (d_next > d_probe.first_block()) {
+            d_probe.set_channel(d_next - count, d_next, d_tracker.response());
+        }
         if (listener && !d_grid && d_tracker.moment() != before) {
             listener(d_start, report());
         }
@@ -147,7 +135,31 @@ bool format1_decoder::advance(const sample_buffer& buffer,
             keep_window_in_place();
         }
     }
+    decode(listener);
     return true;
+}
+
+void format1_decoder::decode(const channel_listener& listener)
+{
+    d_result.payload.resize(d_header.payload_bytes);
+    if (d_grid ? d_grid->decode(*d_options, d_result) : decode_payload(d_llrs, d_result.payload)) {
+        d_result.status = frame_status::ok;
+    }
+    if (!d_grid) {
+        for (std::size_t i = 0; d_options->keep_bits && i < d_llrs.size(); ++i) {
+            d_result.raw_bits.push_back(d_llrs[i] > 0);
+        }
+        return;
+    }
+    // The estimator has seen the whole frame at once. It is heard as often as the tracker would be.
+    const int step = space_time_tracker::longest_group / d_layout.code().slots();
+    for (int block = d_layout.first_payload_block(); listener && block + 1 < d_end; block += step) {
+        listener(d_start, d_grid->report(block));
+    }
+    for (int block = d_probe.first_block(); block < d_end; ++block) {
+        d_probe.set_channel(block, block + 1, d_grid->response(block));
+    }
+    d_result.channel = d_grid->report(d_end - 1);
 }
 
 void format1_decoder::keep_window_in_place()
@@ -159,6 +171,7 @@ void format1_decoder::keep_window_in_place()
     if (const int shift = d_placer.correction(d_tracker.response()); shift != 0) {
         d_demodulator.move_window(shift, d_values);
         d_tracker.restart(d_values);
+        d_probe.follow_window();
     }
 }
 
@@ -180,27 +193,20 @@ channel_report format1_decoder::report() const
 
 frame format1_decoder::close()
 {
-    frame result;
-    result.status = d_status;
-    result.symbols = d_tracker.equalised();
-    result.channel = report();
-    d_demodulator.measure(d_next * d_layout.code().slots(), d_tracker.noise_variance(), result);
-    if (d_status != frame_status::ok) {
-        return result;
-    }
-    result.sequence = d_header.sequence;
-    result.status = frame_status::bad_checksum;
+    const bool opened = d_result.sequence.has_value();
     // With less than half of a rate-1/2 codeword, decoding would only waste time.
-    if (2 * d_llrs.size() < coded_payload_size(d_header.payload_bytes)) {
-        return result;
+    if (opened && d_result.payload.empty() &&
+        2 * d_llrs.size() >= coded_payload_size(d_header.payload_bytes)) {
+        decode({});
     }
-    result.payload.resize(d_header.payload_bytes);
-    if (d_grid ? d_grid->decode(*d_options, result) : decode_payload(d_llrs, result.payload)) {
-        result.status = frame_status::ok;
+    frame result = std::exchange(d_result, {});
+    if (opened && d_next == d_end) {
+        d_probe.measure_payload(result);
     }
-    for (std::size_t i = 0; d_options->keep_bits && !d_grid && i < d_llrs.size(); ++i) {
-        result.raw_bits.push_back(d_llrs[i] > 0);
+    if (result.channel.values.empty()) {
+        result.channel = report();
     }
+    d_demodulator.measure(d_next * d_layout.code().slots(), d_probe.meter(), result);
     d_grid.reset();
     return result;
 }

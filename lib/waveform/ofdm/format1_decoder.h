@@ -2,6 +2,7 @@
 #pragma once
 
 #include "waveform/ofdm/format1_grid.h"
+#include "waveform/ofdm/format1_probe.h"
 #include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/space_time_tracker.h"
 #include "waveform/ofdm/window_placer.h"
@@ -24,15 +25,14 @@ public:
     std::int64_t position() const override;
     std::int64_t end() const override;
     frame close() override;
-    bool was_quick() const override { return d_quick; }
 
 private:
-    bool may_be_quick(const sync::burst& found, int symbol_bits) const;
-    void read_header(const sample_buffer& buffer, const sync::burst& found);
     void train(const sample_buffer& buffer);
     int next_group(int end, const constellation& points) const;
     void take_group(const sample_buffer& buffer, int count, const constellation& points);
     void keep_window_in_place();
+    //! Decodes as much of the payload as has come.
+    void decode(const channel_listener& listener);
     //! The middle of a block, which may be fractional.
     grid::symbol_info info(double block) const;
     channel_report report() const;
@@ -40,12 +40,12 @@ private:
     demodulator d_demodulator;
     window_placer d_placer;
     space_time_tracker d_tracker;
+    format1_probe d_probe;
     const decoding_options* d_options = nullptr;
     std::optional<format1_grid> d_grid;
 
-    bool d_quick = false;
     std::int64_t d_start = 0;
-    frame_status d_status = frame_status::bad_header;
+    frame d_result;
     frame_header d_header;
     int d_next = 0; //!< block
     int d_end = 0;

@@ -21,19 +21,7 @@ format1_grid::format1_grid(const layout& frame_layout,
 
 void format1_grid::add(int block, const planar& values)
 {
-    grid& all = d_state.values;
-    const int slots = d_layout.code().slots();
-    const std::size_t rows = all.received.rows();
-    for (int slot = 0; slot < slots; ++slot) {
-        const std::size_t symbol = 1 + block * slots + slot;
-        all.symbols[symbol] = d_source.info(block * slots + slot);
-        all.symbols[symbol].noise = d_source.relative_noise(block * slots + slot);
-        for (std::size_t row = 0; row < rows; ++row) {
-            std::copy_n(values.row(slot * rows + row),
-                        all.carriers(),
-                        all.received.row(row) + symbol * all.carriers());
-        }
-    }
+    d_source.put_block(block, values, d_state.values, 1 + block * d_layout.code().slots());
 }
 
 void format1_grid::open_payload(const frame_header& header)
@@ -61,11 +49,23 @@ bool format1_grid::decode(const decoding_options& options, frame& result)
     d_state.raw_bits = options.keep_bits ? &result.raw_bits : nullptr;
     external_estimator channel(options);
     const int rounds = 1 + static_cast<int>(std::ceil(3 * options.effort_or(1)));
-    const bool ok = iterate(d_state, channel, d_field->detector(), *this, {rounds, 1});
-    const std::size_t last = d_state.values.symbols.size() - 1;
-    result.channel = d_source.report(response_at(d_state, last), d_state.values.symbols[last].time);
-    result.symbols = d_field->detector().equalised(256);
-    return ok;
+    return iterate(d_state, channel, d_field->detector(), *this, {rounds, 1});
+}
+
+std::size_t format1_grid::symbol_of(int block) const
+{
+    const int slots = d_layout.code().slots();
+    return 1 + block * slots + slots / 2;
+}
+
+scratch<gr_complex> format1_grid::response(int block) const
+{
+    return response_at(d_state, symbol_of(block));
+}
+
+channel_report format1_grid::report(int block) const
+{
+    return d_source.report(response(block), d_state.values.symbols[symbol_of(block)].time);
 }
 
 bool format1_grid::decode(const beliefs& state)

@@ -19,11 +19,16 @@ public:
     void add(int block, const planar& values);
     //! The blocks so far become training.
     void open_payload(const frame_header& header);
-    //! Iterates with the estimator of `options`. `result` has a payload of the right size, and gets
-    //! the channel and the symbols too. True if the checksum holds.
+    //! Iterates with the estimator of `options`. `result` has a payload of the right size. True if
+    //! the checksum holds.
     bool decode(const decoding_options& options, frame& result);
+    //! The estimate that this left for a block of the payload, as [FFT bin, chain, tx].
+    scratch<gr_complex> response(int block) const;
+    channel_report report(int block) const;
 
 private:
+    std::size_t symbol_of(int block) const;
+
     bool decode(const beliefs& state) override;
     span<const float> input() const override { return d_llrs; }
     double feed_back(beliefs& state) override;

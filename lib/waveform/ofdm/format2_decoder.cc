@@ -2,6 +2,9 @@
 #include "waveform/ofdm/format2_decoder.h"
 
 #include "coding/checksum.h"
+#include "coding/modes.h"
+#include "coding/qam_rows.h"
+#include "detection/error_vector.h"
 #include "detection/stream_detector.h"
 #include "waveform/ofdm/channel_rating.h"
 #include "waveform/ofdm/segment_code.h"
@@ -12,7 +15,6 @@ namespace {
 
 //! The rounds after the first, at an effort of one.
 constexpr int further_rounds = 11;
-constexpr std::size_t shown_symbols = 256;
 
 space_time_field header_field(const layout& frame_layout, int blocks)
 {
@@ -42,6 +44,7 @@ format2_decoder::format2_decoder(const layout& frame_layout)
       d_demodulator(frame_layout),
       d_first_estimate(frame_layout),
       d_placer(frame_layout),
+      d_meter(frame_layout),
       d_tracker(frame_layout.bins(),
                 frame_layout.config().fft_size,
                 frame_layout.config().cyclic_prefix,
@@ -56,6 +59,7 @@ frame_status format2_decoder::open(const sample_buffer& buffer,
     d_options = &options;
     d_external.reset();
     d_result = {};
+    d_meter.clear();
     d_segment = d_placed = d_failures = 0;
     const double preamble_symbols =
         static_cast<double>(d_layout.preamble().length()) / d_layout.symbol_length();
@@ -120,6 +124,8 @@ void format2_decoder::train(const sample_buffer& buffer)
     values.advance(1, d_symbol);
     d_demodulator.demodulate(buffer, 0, values, 1);
     field.put(d_header, d_state);
+    d_meter.add_header(values, 1);
+    values.noise_variance += distortion();
     values.first = 0;
     d_state.channel.reset(2 * values.rx * values.tx, values.cells());
     d_tracker.train(d_state, true);
@@ -163,11 +169,12 @@ void format2_decoder::decode_segment(const sample_buffer& buffer, const format2_
     // Once a segment is lost so is the frame, and the others get little effort.
     const double effort = d_failures > 0 ? 0 : d_options->effort_or(1);
     const int rounds = 1 + static_cast<int>(std::ceil(further_rounds * effort));
-    if (iterate(d_state, *this, detector, code, {rounds, 3})) {
+    const bool passed = iterate(d_state, *this, detector, code, {rounds, 3});
+    if (passed) {
         code.believe(d_state);
         detector.expect(d_state);
     } else if (d_failures++ == 0) { // from here on the estimate may stray
-        d_result.quality = rate_channel(d_state, values.first, d_header, true);
+        d_result.quality = rate(values.first, true);
         d_result.channel = report(values.first);
     }
     code.copy_bytes(span<std::uint8_t>(d_bytes).subspan(part.first_byte, part.bytes));
@@ -176,7 +183,41 @@ void format2_decoder::decode_segment(const sample_buffer& buffer, const format2_
     if (part.first_byte + part.bytes == static_cast<int>(d_bytes.size())) {
         d_result.symbols = d_header.streams == 1 ? one.equalised(shown_symbols)
                                                  : several.equalised(d_state, shown_symbols);
+        if (passed) {
+            measure_segment(points);
+        }
     }
+}
+
+void format2_decoder::measure_segment(const constellation& points)
+{
+    d_meter.add_payload(d_state.values);
+    planar variances;
+    soften_rows(points, d_state.llrs[0], d_work, variances);
+    d_result.evm_db = error_vector_db(d_result.symbols, d_header.streams, d_work);
+}
+
+double format2_decoder::distortion() const
+{
+    double known = 0;
+    for (int chain = 0; chain < d_state.values.rx && !d_meter.empty(); ++chain) {
+        known += d_meter.noise(chain) / d_state.values.rx;
+    }
+    return hidden_noise(known, d_demodulator.noise_variance());
+}
+
+channel_quality format2_decoder::rate(std::size_t symbol, bool failed) const
+{
+    const grid& values = d_state.values;
+    const double repeated = d_demodulator.noise_variance();
+    const double hidden = distortion();
+    const double noise =
+        std::max(values.noise_variance - hidden, std::min(values.noise_variance, repeated));
+    // An amplifier distorts in bursts, which cost a codeword more than steady noise would. The
+    // chains are scaled to a channel of unit mean power.
+    constexpr double burstiness = 1.5;
+    return rate_channel(
+        d_state, symbol, {noise, burstiness * hidden / values.tx}, d_header, failed);
 }
 
 bool format2_decoder::advance(const sample_buffer& buffer,
@@ -249,16 +290,17 @@ frame format2_decoder::close()
     if (d_failures == 0) {
         result.channel = report(d_state.values.symbols.size() - 1);
     }
-    d_demodulator.measure(d_symbol, d_state.values.noise_variance, result);
+    d_demodulator.measure(d_symbol, d_meter, result);
     if (!opened) {
         return result;
     }
     result.sequence = d_header.sequence;
     result.streams = d_header.streams;
+    result.load = {d_header.symbol_bits, code_rates[d_header.code_rate].value()};
     result.mode = format2_plan::mode_of(d_header);
     if (!result.quality) {
         const std::size_t middle = (d_state.values.first + d_state.values.symbols.size()) / 2;
-        result.quality = rate_channel(d_state, middle, d_header, false);
+        result.quality = rate(middle, false);
     }
     result.status = frame_status::bad_checksum;
     if (d_segment > 0) {

@@ -44,10 +44,16 @@ private:
     void synchronise();
     void keep_window_in_place();
     channel_report report(std::size_t symbol) const;
+    //! Measures the noise and the error vector on the last segment.
+    void measure_segment(const constellation& points);
+    //! Its variance in one of the grid's values.
+    double distortion() const;
+    channel_quality rate(std::size_t symbol, bool failed) const;
 
     demodulator d_demodulator;
     preamble_estimator d_first_estimate;
     window_placer d_placer;
+    noise_meter d_meter;
     hbkf::grid_tracker d_tracker;
     std::optional<external_estimator> d_external;
     const decoding_options* d_options = nullptr;

@@ -77,7 +77,6 @@ public:
     std::int64_t position() const override { return d_active->position(); }
     std::int64_t end() const override { return d_active->end(); }
     frame close() override { return d_active->close(); }
-    bool was_quick() const override { return d_active->was_quick(); }
 
 private:
     frame_decoder& decoder_for(int version)

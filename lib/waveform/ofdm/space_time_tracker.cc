@@ -37,27 +37,12 @@ space_time_tracker::space_time_tracker(const layout& frame_layout)
                         part(0, training, training, pilot_share::all),
                         d_layout.bins().size(),
                         d_training);
-}
-
-std::vector<space_time_tracker::band> space_time_tracker::make_bands(bool quick) const
-{
-    const ofdm_config& link = d_layout.config();
     const std::size_t carriers = d_layout.bins().size();
-    std::vector<band> bands;
-    if (quick) {
-        bands.push_back({0,
-                         carriers,
-                         std::make_unique<hbkf::quick_tracker>(
-                             d_layout.bins(), link.fft_size, link.cyclic_prefix, link.tx),
-                         {}});
-        return bands;
-    }
     const std::size_t count = divide_up(carriers, widest_band);
     for (std::size_t i = 0; i < count; ++i) {
         const std::size_t first = i * carriers / count;
-        bands.push_back(make_band(first, (i + 1) * carriers / count - first));
+        d_bands.push_back(make_band(first, (i + 1) * carriers / count - first));
     }
-    return bands;
 }
 
 space_time_tracker::band space_time_tracker::make_band(std::size_t first, std::size_t count) const
@@ -112,14 +97,8 @@ scratch<gr_complex> space_time_tracker::rough_response(const planar& training)
     return response;
 }
 
-void space_time_tracker::begin(const planar& training, double noise_variance, bool quick)
+void space_time_tracker::begin(const planar& training, double noise_variance)
 {
-    if (std::exchange(d_quick, quick) != quick) {
-        std::swap(d_bands, d_other_bands);
-    }
-    if (d_bands.empty()) {
-        d_bands = make_bands(quick);
-    }
     d_last = 0;
     start_from(training, d_layout.known(0), noise_variance);
 }
@@ -144,7 +123,7 @@ void space_time_tracker::start_from(const planar& received,
 {
     for (band& own : d_bands) {
         own.tracker->start(noise_variance);
-        own.tracker->learn_from_pilots(part(own.first, received, symbols, pilot_share::all), 1);
+        own.tracker->update_from_pilots(part(own.first, received, symbols, pilot_share::all), 1);
     }
     d_moment = d_last;
 }
@@ -187,9 +166,9 @@ void space_time_tracker::flush(const constellation& points, bool learn, std::vec
         const hbkf::block_rows group = part(
             own.first, d_received, d_known, d_has_pilots ? pilot_share::some : pilot_share::none);
         if (learn && d_data_aided) {
-            own.tracker->learn(group, points, moment - d_moment);
+            own.tracker->update(group, points, moment - d_moment);
         } else if (learn && d_has_pilots) {
-            own.tracker->learn_from_pilots(group, moment - d_moment);
+            own.tracker->update_from_pilots(group, moment - d_moment);
         }
         const planar_view gains{own.tracker->rows().quality.row(hbkf::channel_rows::gain), 0};
         demap_rows(points, own.tracker->detect(group, points).matched, gains, nullptr, own.llrs);
@@ -244,7 +223,7 @@ int space_time_tracker::group_size(const constellation& points) const
     const double still = static_cast<double>(d_bands.size()) / pace;
     const int longest = longest_group / d_layout.code().slots();
     // A long group hides fast fading from the tracker, so the longest needs a wide margin.
-    if (d_layout.config().method == "default" && still > (d_quick ? 3 : 6) * longest) {
+    if (d_layout.config().method == "default" && still > 6 * longest) {
         return 2 * longest;
     }
     return still > longest ? longest : (still > 1 ? static_cast<int>(still) : 1);
@@ -270,27 +249,6 @@ scratch<gr_complex> space_time_tracker::response() const
         response[pair] = 0.75F * beside(1) - 0.3F * beside(2) + 0.05F * beside(3); // Lagrange's
     }
     return response;
-}
-
-std::vector<gr_complex> space_time_tracker::equalised() const
-{
-    const std::size_t each = divide_up<std::size_t>(256, d_bands.size());
-    const std::size_t per_carrier = d_layout.code().symbols();
-    std::vector<gr_complex> symbols;
-    symbols.reserve(each * d_bands.size());
-    for (const band& own : d_bands) {
-        const planar& matched = own.tracker->last_decisions().matched;
-        const float* gains = own.tracker->rows().quality.row(hbkf::channel_rows::gain);
-        const std::size_t end = symbols.size() + each;
-        for (std::size_t first = 0; 2 * first < matched.rows(); first += per_carrier) {
-            for (std::size_t k = 0; k < own.count; ++k) {
-                for (std::size_t i = 0; i < per_carrier && symbols.size() < end; ++i) {
-                    symbols.push_back(matched.at(first + i, k) / std::max(gains[k], 1e-9F));
-                }
-            }
-        }
-    }
-    return symbols;
 }
 
 double space_time_tracker::noise_variance() const

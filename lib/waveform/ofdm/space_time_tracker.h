@@ -2,7 +2,6 @@
 #pragma once
 
 #include "estimation/hbkf/joint_tracker.h"
-#include "estimation/hbkf/quick_tracker.h"
 #include "waveform/ofdm/carrier_rows.h"
 #include "waveform/ofdm/layout.h"
 
@@ -12,8 +11,7 @@ namespace gr::mimo::ofdm {
 //!
 //! A tracker's cost is cubic in its taps. So a wide FFT is split into bands of at most 64
 //! carriers, each with its own tracker on a coarser grid of delays, and an update's cost per
-//! carrier does not grow with the FFT. A quick frame has one quick_tracker instead.
-//! Blocks are [slot, rx] along the carriers.
+//! carrier does not grow with the FFT. Blocks are [slot, rx] along the carriers.
 class space_time_tracker
 {
 public:
@@ -25,7 +23,7 @@ public:
     //! A noisy channel from the training block alone, shaped as response().
     scratch<gr_complex> rough_response(const planar& training);
     //! Starts a frame from its training block.
-    void begin(const planar& training, double noise_variance, bool quick);
+    void begin(const planar& training, double noise_variance);
     //! Starts afresh from the last block that was flushed, and from the decisions on it.
     void restart(const planar& received);
 
@@ -46,20 +44,17 @@ public:
     double moment() const { return d_moment; }
     //! [FFT bin, rx, tx], zero in the guard bands.
     scratch<gr_complex> response() const;
-    //! Some symbols of the last group, before the decisions.
-    std::vector<gr_complex> equalised() const;
     double noise_variance() const;
 
 private:
     struct band {
         std::size_t first; //!< carrier
         std::size_t count;
-        std::unique_ptr<hbkf::block_tracker> tracker;
+        std::unique_ptr<hbkf::joint_tracker> tracker;
         planar llrs; //!< of the group: [block, symbol, bit]
     };
     using pilot_share = hbkf::block_rows::pilot_share;
 
-    std::vector<band> make_bands(bool quick) const;
     band make_band(std::size_t first, std::size_t count) const;
     //! The carriers from `first` of some blocks.
     hbkf::block_rows
@@ -69,9 +64,7 @@ private:
 
     const layout& d_layout;
     bool d_data_aided;
-    bool d_quick = false;
     std::vector<band> d_bands;
-    std::vector<band> d_other_bands; //!< those of the other kind of frame, once there has been one
     double d_moment = 0;
     //! The group is the blocks from `d_first` to `d_last`.
     int d_first = 0;

@@ -167,6 +167,7 @@ public:
             return result;
         }
         result.sequence = d_header.sequence;
+        result.load = {d_header.symbol_bits, 0.5};
         result.status = frame_status::bad_checksum;
         result.raw_bits = std::move(d_raw_bits);
         if (!d_bytes.empty()) {

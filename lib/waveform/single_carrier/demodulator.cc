@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/single_carrier/demodulator.h"
 
+#include "detection/error_vector.h"
 #include "detection/planner.h"
 #include "estimation/external_estimator.h"
 #include "support/require.h"
@@ -227,6 +228,8 @@ void demodulator::follow(span<const known_stretch> stretches, bool certain)
         const known_stretch& last = stretches[stretches.size() - 1];
         d_shown.assign(last.received.begin(), last.received.end());
         d_shown_channel.assign(last.channel.begin(), last.channel.end());
+        const std::size_t tx = d_pulse.config().tx;
+        d_shown_sent.load(last.symbols, certain ? tx : 0, 0, last.symbols.size() / tx);
     }
 }
 
@@ -304,7 +307,7 @@ std::vector<gr_complex> demodulator::equalised() const
 {
     const carrier_config& config = d_pulse.config();
     const std::size_t length = d_shown.size() / config.rx;
-    const std::size_t count = std::min<std::size_t>(length, 256);
+    const std::size_t count = std::min(length, shown_symbols);
     std::vector<gr_complex> symbols(config.tx * count);
     if (count > 0) {
         const linear_model model(to_matrix(d_shown_channel, config.rx, config.tx), d_noise);
@@ -334,6 +337,9 @@ void demodulator::measure(frame& result) const
     result.length = std::llround(time(static_cast<double>(d_read)) - d_origin);
     result.streams = d_pulse.config().tx;
     result.symbols = equalised();
+    if (!result.symbols.empty() && d_shown_sent.rows() > 0) {
+        result.evm_db = error_vector_db(result.symbols, result.streams, d_shown_sent);
+    }
     result.snr_db = sync::snr_in_db(signal, noise);
     result.cfo = d_front.phase.rate();
     result.sro_ppm = 1e6 * d_front.timing.rate();

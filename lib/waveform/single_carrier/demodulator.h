@@ -87,6 +87,7 @@ private:
     //! The last symbols that were followed, [rx, time], and their channel.
     std::vector<gr_complex> d_shown;
     std::vector<gr_complex> d_shown_channel;
+    planar d_shown_sent; //!< complex [tx], or no rows if they are not certain
 };
 
 } // namespace gr::mimo::carrier

@@ -5,6 +5,7 @@
 #include <gnuradio/mimo/link/receiver.h>
 #include <gnuradio/mimo/link/transmitter.h>
 #include <gnuradio/mimo/ofdm/ofdm_waveform.h>
+#include <gnuradio/mimo/radio/overflow_watch.h>
 
 namespace gr::mimo::bindings {
 namespace {
@@ -209,6 +210,8 @@ void bind_link(py::module_& module)
              "waveform"_a.none(false),
              "options"_a)
         .def("samples", &receiver::samples)
+        .def("is_live", &receiver::is_live)
+        .def("skipped", [](receiver& self) { return self.survey().skipped_bursts; })
         .def("survey",
              [](receiver& self) {
                  const air_survey seen = self.survey();
@@ -220,6 +223,10 @@ void bind_link(py::module_& module)
                                  "foreign_preambles"_a = seen.foreign_preambles);
              })
         .def("take_frames", &take_frames);
+
+    py::class_<overflow_watch, gr::sync_block, gr::block, gr::basic_block, overflow_watch::sptr>(
+        module, "OverflowWatch")
+        .def(py::init(&overflow_watch::make), "streams"_a, "sample_rate"_a, "queue"_a);
 }
 
 } // namespace gr::mimo::bindings

@@ -66,6 +66,10 @@ public:
             result.counts = fields[3].cast<std::map<std::string, long>>();
             result.raw_bits = to_vector(
                 py::getattr(*d_decoder, "raw_bits", py::list()).cast<array<std::uint8_t>>());
+            if (result.sequence && py::hasattr(*d_decoder, "load")) {
+                std::tie(result.load.bits, result.load.code_rate) =
+                    d_decoder->attr("load").cast<std::pair<int, double>>();
+            }
             return result;
         });
     }

@@ -93,6 +93,8 @@ def _run(options: argparse.Namespace) -> tuple[int, str]:
         return int(options.run(options)), ""
     except ValueError as error:
         return 2, with_units(str(error))
+    except MemoryError as error:
+        return 2, f"there is not enough memory: {error}"
     except OSError as error:
         return 2, f"{error.filename}: {error.strerror}" if error.filename else str(error)
 

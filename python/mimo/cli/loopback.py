@@ -11,6 +11,7 @@ from .._files import check_apart
 from .._interrupts import explaining
 from ..channel import Channel, channel_emulator
 from ..links import ImageLink, Link, receiver, take_frames, transmitter
+from ..links.estimator import WienerFilter, told_doppler
 from .channel_options import add_channel_options, channel_name, make_channel
 from .link_options import add_estimator_option, add_link_options, make_link
 from .payload import add_payload_options, make_payload
@@ -61,7 +62,8 @@ class Loopback(gr.top_block):
         self._stretch = 1 + 1e-6 * channel.sro_ppm
         self.transmitter = transmitter(link)
         self.emulator = channel_emulator(channel)
-        self.receiver = receiver(link, keep_frames=True, estimator=estimator)
+        self.estimator = told_doppler(estimator, link, channel)
+        self.receiver = receiver(link, keep_frames=True, estimator=self.estimator)
         connect_streams(self, self.transmitter, self.emulator, link.tx)
         connect_streams(self, self.emulator, self.receiver, link.rx)
 
@@ -96,6 +98,8 @@ def run(options: argparse.Namespace) -> int:
 
     print(f"sent           {options.input}: {transfer.sent()}, {link.summary()}")
     print(f"channel        {channel_name(options, link)} at {options.snr:g} dB")
+    if isinstance(graph.estimator, WienerFilter):
+        print(f"estimator      lmmse, told the Doppler shift of {graph.estimator.doppler:g}")
     share = 100 * score.delivered / transfer.frames
     print(f"delivered      {score.delivered} of {transfer.frames} {transfer.unit} ({share:.1f} %)")
     for line in score.lines():

@@ -17,6 +17,7 @@ from .._files import check_apart, check_writable
 from .._interrupts import explaining, postponed
 from ..channel import ChannelLog
 from ..links import ImageLink, Link, OfdmLink, describe_air, receiver, take_frames
+from ..links.losses import Losses
 from ..links.modes import Mode, all_modes, in_mode
 from ..measure import FRAMES_PER_MODE, KnownSource, Meter
 from ..radio import Source
@@ -200,6 +201,7 @@ class Measurement:
         limited = live and options.duration is not None
         self._duration = real("duration", options.duration, 0) if limited else math.inf
         self._measured = False
+        self._losses = Losses()
 
     def run(self, source: Any, line: StatusLine, sent: int | None = None) -> None:
         deadline = time.monotonic() + self._duration
@@ -230,8 +232,11 @@ class Measurement:
             self._output.write(meter.add(frames))
             if self._lag is not None:
                 self._output.write(meter.advance(samples - self._lag))
-            if self._log and each is self._receivers[0]:
-                self._log.add(frames)
+            if each is self._receivers[0]:
+                for frame in frames:
+                    self._losses.add(frame)
+                if self._log:
+                    self._log.add(frames)
 
     def _conclude(self, sent: int | None) -> None:
         first, words = self._receivers[0], self._output.words
@@ -244,5 +249,7 @@ class Measurement:
         elif not self._measured:
             hint = f"no frames; check that the samples hold a {self._link} with these settings"
             print(hint, *describe_air(first), sep="\n", file=words)
+        for sentence in self._losses.sentences():
+            print(sentence, file=words)
         if self._log:
             print(self._log, file=words)

@@ -23,6 +23,7 @@ _TABLE: dict[str, tuple[str, int, Callable[[Any], str]]] = {
     "raw_ber": ("raw BER", 7, "{:.1e}".format),
     "goodput_bps": ("Mbit/s", 6, lambda rate: f"{rate / 1e6:.2f}"),
     "snr_db": ("SNR/dB", 6, "{:.1f}".format),
+    "evm_db": ("EVM/dB", 6, "{:.1f}".format),
     "stream_snr_db": ("streams/dB", 10, lambda each: " ".join(map("{:.1f}".format, each))),
     "cfo_hz": ("CFO/Hz", 7, "{:.0f}".format),
     "delay_spread_s": ("spread/ns", 9, lambda spread: f"{spread * 1e9:.0f}"),

@@ -20,6 +20,7 @@ from .._interrupts import explaining, postponed
 from ..channel import ChannelLog
 from ..dashboard import Window
 from ..links import Frame, ImageLink, Link, describe_air, receiver, take_frames
+from ..links.losses import Losses
 from ..radio import Radio, Source
 from ..recording import Recording, RecordingSource, annotate
 from ..recording.annotations import frame_annotation
@@ -174,6 +175,7 @@ class Reception:
         self._as_json = options.json
         self._annotating = options.annotate
         self._statuses: Counter[str] = Counter()
+        self._losses = Losses()
         self._last: Frame | None = None
 
     def run(self, source: Any, line: StatusLine, enough: Callable[[], bool]) -> None:
@@ -196,6 +198,7 @@ class Reception:
 
     def _add(self, frame: Frame) -> None:
         self._statuses[frame.status] += 1
+        self._losses.add(frame)
         self._last = frame
         self.output.add(frame)
         if self._annotating and self._recording:
@@ -209,9 +212,12 @@ class Reception:
     def _status(self) -> str:
         if (last := self._last) is None:
             return "no frames yet"
+        skipped, cause = self._receiver.skipped(), self._losses.commonest()
         return (
             f"{self._counts()}, {self.output.progress()}, SNR {last.snr_db:.1f} dB, "
             f"{last.overflows} overflows"
+            + f", {skipped} bursts skipped" * bool(skipped)
+            + f", likely cause: {cause}" * bool(cause)
             + ", clipping" * bool(last.clipping)
             + ", interference" * (last.interference_db is not None)
             + ", mirrored" * last.mirrored
@@ -227,6 +233,7 @@ class Reception:
         seen = [] if understood else describe_air(self._receiver)
         if self._recording and not understood:
             seen.append(tuning_hint(self._recording))
+        seen += self._losses.sentences(self._receiver.skipped())
         if self._last and self._last.mirrored:
             seen.append("The spectrum is mirrored, as when I and Q are swapped.")
         return whole, "\n".join([f"frames: {self._counts() or hint}{gaps}", *seen, verdict])

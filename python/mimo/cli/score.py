@@ -10,6 +10,7 @@ from .._arguments import Samples
 from ..channel import Channel, TrueChannel
 from ..links import Frame, OfdmLink
 from ..links.description import AnyLink
+from ..links.losses import Losses
 
 _MOST_PLOTTED = 60
 
@@ -37,6 +38,7 @@ class Score:
         self._channel = channel
         self._truth = TrueChannel(channel)
         self._statuses: Counter[str] = Counter()
+        self._losses = Losses()
         self._snr = 0.0
         self._error = 0.0
         self._power = 0.0
@@ -49,6 +51,7 @@ class Score:
     def add(self, frame: Frame, sent: int) -> None:
         """Count a frame whose burst began at the transmitter's sample `sent`."""
         self._statuses[frame.status] += 1
+        self._losses.add(frame)
         self._snr += 10 ** (frame.snr_db / 10)
         if frame.sequence is None or frame.channel_sample < self._sample:
             return
@@ -72,6 +75,7 @@ class Score:
             f"{count} {status}" for status, count in self._statuses.items() if status != "ok"
         ]:
             lines.append(f"failed         {', '.join(failures)}")
+        lines += [f"               {each}" for each in self._losses.sentences()]
         if frames := self._statuses.total():
             lines.append(
                 f"SNR            {_db(self._snr, frames):.1f} dB, as the receiver measured it"

@@ -11,9 +11,11 @@ from typing import Any
 
 from gnuradio import gr
 
+from .. import _native
 from .._arguments import real
 from .._interrupts import explaining, postponed
-from ..links import OfdmLink, receiver
+from ..links import OfdmLink, receiver, take_frames
+from ..links.losses import Losses
 from ..links.modes import Mode
 from ..radio import Radio, Sink, Source
 from ..tunnel import LinkLayer
@@ -73,7 +75,7 @@ def run(options: argparse.Namespace) -> int:
         retries=options.retries,
         adapt=all(getattr(options, f"link_{name}") is None for name in Mode._fields),
     )
-    listener = receiver(link, threads=options.threads)
+    listener = receiver(link, keep_frames=True, threads=options.threads)
     with explaining(lambda: "nothing was sent"), postponed():
         interface = open_interface(options.interface, options.address, options.mtu)
         sink, source = Sink(sending, link.tx), Source(listening, link.rx)
@@ -87,7 +89,7 @@ def run(options: argparse.Namespace) -> int:
     graph.msg_connect(listener, "pdus", layer, "frames")
     graph.msg_connect(layer, "packets", interface, "pdus")
 
-    watch = _Watch(layer, sink, options)
+    watch = _Watch(layer, sink, listener, options)
     deadline = time.monotonic() + duration
     with explaining(watch.totals), StatusLine(None, "packet", live=True) as line:
         run_and_poll(graph, lambda: watch.show(line) > deadline)
@@ -112,9 +114,12 @@ def _radios(options: argparse.Namespace, link: OfdmLink) -> tuple[Radio, Radio]:
 class _Watch:
     """Tells how the link is doing, with rates over the last second."""
 
-    def __init__(self, layer: LinkLayer, sink: Sink, options: argparse.Namespace) -> None:
+    def __init__(
+        self, layer: LinkLayer, sink: Sink, listener: _native.Receiver, options: argparse.Namespace
+    ) -> None:
         self.was_up = False
         self._layer, self._sink, self._options = layer, sink, options
+        self._listener, self._losses = listener, Losses()
         self._up = False
         self._words = "waiting for the other end"
         self._before, self._since = replace(layer.endpoint.counts), time.monotonic()
@@ -122,6 +127,8 @@ class _Watch:
     def show(self, line: StatusLine) -> float:
         """Returns the time."""
         now = time.monotonic()
+        for frame in take_frames(self._listener):
+            self._losses.add(frame)
         if self._up != self._layer.is_up():
             self._up, self.was_up = not self._up, True
             state = "up" if self._up else "down"
@@ -144,11 +151,16 @@ class _Watch:
             + f", last heard at {snr_db or 0:.1f} dB" * bool(snr_db)
         )
         self._words += f", {counts.malformed} malformed" * bool(counts.malformed)
+        skipped = self._listener.skipped()
+        self._words += f", {skipped} bursts skipped" * bool(skipped)
         self._words += f", {faults}" * bool(faults)
         if self._options.json:
             state = {"up": self._up, "mode": str(endpoint.mode), "snr_db": snr_db}
             underflows = None if faults is None else faults.underflows
-            print(json.dumps(state | asdict(counts) | {"underflows": underflows}), flush=True)
+            print(
+                json.dumps(state | asdict(counts) | {"underflows": underflows, "skipped": skipped}),
+                flush=True,
+            )
         self._before, self._since = counts, now
 
     def totals(self) -> str:
@@ -160,4 +172,5 @@ class _Watch:
             f"{counts.malformed} malformed frames"
             + f" (of the last, {endpoint.complaint})" * bool(counts.malformed)
             + "; the other end never answered" * (not self.was_up)
+            + "".join(f"\n{each}" for each in self._losses.sentences(self._listener.skipped()))
         )

@@ -12,6 +12,7 @@ import pmt
 from gnuradio import gr
 
 from .._arguments import Samples, real
+from .._block import KeptAlive
 from .._messages import pdu_bytes
 from ..links import Link
 from ..links.link import waveform_of
@@ -22,7 +23,7 @@ _COUNTED = [pmt.intern(key) for key in ("start", "length", "ok", "bytes", "snr_d
 _MALFORMED = (ValueError, TypeError, KeyError, RuntimeError)
 
 
-class Dashboard(gr.basic_block):
+class Dashboard(KeptAlive, gr.basic_block):
     """Shows the messages of a receiver's ports "pdus", "csi", "stats" and "symbols" in `widget()`.
 
     The block counts every frame, but keeps only the newest message of each port for drawing. The

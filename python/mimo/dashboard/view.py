@@ -103,6 +103,7 @@ class View(QtWidgets.QWidget):
             self._stats, self._heard = stats, now
         if self._stats:
             self.status.setText(_status(block, self._stats, now - self._heard))
+            self.status.setToolTip(self._stats.get("remedy", ""))
 
 
 def _status(block: "Dashboard", stats: dict[str, Any], silence: float) -> str:
@@ -115,12 +116,15 @@ def _status(block: "Dashboard", stats: dict[str, Any], silence: float) -> str:
     cfo, rate = stats.get("cfo", 0), block.sample_rate
     offset = f"{round(cfo * rate):,} Hz" if rate else f"{cfo:.4f} cycles/sample"
     newest = f"Last frame: {stats.get('status', 'unknown').replace('_', ' ')}"
+    newest += f" (likely cause: {stats.get('cause', '').replace('_', ' ')})" * ("cause" in stats)
     parts = [
         f"{block.history.delivered:,} frames delivered, {block.history.lost:,} lost",
         f"No frame for {silence:.0f} s" if silence > _SILENCE_SECONDS else newest,
         "The input clips: lower the gain" if stats.get("clipping") else "",
         f"{stats['overflows']} overflows" if stats.get("overflows") else "",
+        f"{stats['skipped']} bursts skipped" if stats.get("skipped") else "",
         f"SNR {stats['snr_db']:.1f} dB",
+        f"EVM {stats['evm_db']:.1f} dB" if "evm_db" in stats else "",
         f"Carrier offset {offset}",
         f"Mode {mode('')}" if "streams" in stats else "",
         f"The channel allows {mode('best_')}" if "best_streams" in stats else "",

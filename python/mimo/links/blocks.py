@@ -28,7 +28,7 @@ def transmitter(
 
     An OFDM link can change its mode from frame to frame. `set_mode(streams, constellation,
     code_rate)` changes the frames that begin afterwards, and the same keys in a PDU's metadata
-    change that PDU's frame alone.
+    change that PDU's frame alone. Those that a receiver wrote do not, so a relay keeps its mode.
 
     Args:
         link: the same as the receiver's.
@@ -83,7 +83,8 @@ def receiver(
             1, or the `effort` of a `BlindLink`.
         keep_bits: kept frames have their `raw_bits`.
         live: shed optional work while the receiver falls behind, and report that as `effort` in
-            "stats". None is true behind a radio, or behind a throttle that no recording feeds.
+            "stats". If that is not enough it skips bursts, and counts them as `skipped`. None is
+            true behind a source block of gr-uhd, gr-soapy, gr-iio or gr-limesdr, and only there.
     """
     return make_receiver(
         link,

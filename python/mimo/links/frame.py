@@ -17,7 +17,7 @@ class Frame:
     start: int
     """The first sample of the preamble, by the earliest strong path."""
     snr_db: float
-    """Signal over noise per sample and antenna. Distortion counts as noise."""
+    """Signal over noise per sample and antenna. If the header held, distortion counts as noise."""
     cfo: float
     """Carrier offset in cycles per sample."""
     channel: Samples = field(repr=False)
@@ -67,6 +67,16 @@ class Frame:
     """The reason for the status "receiver_error"."""
     raw_bits: Bits | None = field(default=None, repr=False)
     """With `keep_bits`: the detector's first decisions on the payload's coded bits."""
+    evm_db: float | None = None
+    """The error vector magnitude of the frame's last equalised symbols, if it got so far."""
+    cause: str | None = None
+    """Unless `ok`: the likely cause, such as "weak", "underrun" or "echoes"."""
+    remedy: str | None = field(default=None, repr=False)
+    """That cause in words, and what to do about it."""
+    skipped: int = 0
+    """The bursts that the receiver has passed over so far, to catch up with a live stream."""
+    received_mode: str | None = None
+    """For format 2: the mode as "2:16qam:3/4". It tells a transmitter not to take it for a wish."""
 
     @property
     def damaged(self) -> bool:

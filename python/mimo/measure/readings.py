@@ -29,6 +29,7 @@ COLUMNS = (
     "delay_spread_s",
     "condition_number",
     "overflows",
+    "evm_db",
 )
 
 
@@ -48,6 +49,8 @@ def delay_spread(channel: Samples, bins: list[int]) -> float:
 def channel_readings(link: Link, frame: Frame) -> dict[str, Any]:
     """Of a frame whose header held. Units are samples and dB."""
     readings: dict[str, Any] = {"snr_db": frame.snr_db, "cfo": frame.cfo}
+    if frame.evm_db is not None:
+        readings["evm_db"] = frame.evm_db
     if not frame.channel.any() or not np.isfinite(frame.channel).all():
         return readings
     matrices = frame.channel[None]
@@ -110,4 +113,5 @@ class Sums:
             "cfo_hz": mean("cfo", sample_rate),
             "delay_spread_s": mean("delay_spread", 1 / sample_rate),
             "condition_number": mean("condition_number"),
+            "evm_db": mean("evm_db"),
         }

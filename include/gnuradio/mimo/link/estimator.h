@@ -45,11 +45,12 @@ struct decoding_options {
     bool data_aided = true;      //!< call it again with each iteration's soft symbols
     //! Scales the work that is spent on a frame whose first attempt fails. Unset is the link's.
     std::optional<double> effort;
-    bool keep_bits = false; //!< frames carry their raw_bits
+    bool keep_bits = false; //!< frames carry their raw_bits; the decoding stays the same
 
-    // The receiver sets these for each frame.
-    double share = 1;   //!< of the effort, that there is time for; zero skips all that is optional
-    bool quick = false; //!< a cheaper method may be tried, since a failure will be decoded again
+    //! Of the effort, that there is time for. The receiver sets it, and zero skips all that is
+    //! optional.
+    double share = 1;
+    bool quick = false; //!< has no effect, and is here for programs that name it
 
     double effort_or(double usual) const { return share * effort.value_or(usual); }
 };

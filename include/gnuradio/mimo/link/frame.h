@@ -46,6 +46,34 @@ struct channel_quality {
     frame_mode best_mode;              //!< the fastest that it would have carried
 };
 
+//! What each stream's symbols carry. The default is that of a header.
+struct symbol_load {
+    int bits = 2;
+    double code_rate = 0.25;
+};
+
+//! The likely cause of a loss.
+enum class loss_cause : std::uint8_t {
+    weak,
+    rank,
+    distortion,
+    clipping,
+    echoes,
+    interference,
+    unsteady,
+    underrun,
+    overflow,
+    cut_short,
+    overload,
+    mismatch,
+    version,
+    estimator,
+};
+
+MIMO_API const char* cause_name(loss_cause cause);
+//! What the receiver saw and what to do about it, in a sentence or two.
+MIMO_API const char* remedy_for(loss_cause cause);
+
 //! A frame that a receiver detected, whether or not it decoded.
 struct frame {
     frame_status status = frame_status::bad_header;
@@ -70,6 +98,10 @@ struct frame {
     bool mirrored = false;                 //!< I and Q were swapped
     std::optional<double> interference_db; //!< over the noise, if some was found and removed
     std::optional<double> effort;          //!< the share of it that a backlog left, if not all
+    std::optional<double> evm_db;          //!< the error vector magnitude of `symbols`
+    std::optional<loss_cause> cause;       //!< set unless the status is ok
+    long skipped = 0;                      //!< bursts that a backlog has cost so far
+    symbol_load load;                      //!< of the payload, if the header held
 };
 
 using stat_value =

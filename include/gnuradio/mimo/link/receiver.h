@@ -18,7 +18,7 @@ struct receiver_options {
     int threads = 1;           //!< that decode frames; they still come out in order
     std::optional<double> sample_rate; //!< for "rx_time" tags that come without "rx_rate"
     decoding_options decoding;
-    //! Sheds optional work while it falls behind. Unset is true behind a radio or a throttle.
+    //! Sheds optional work while it falls behind. Unset is true behind a radio, and only there.
     std::optional<bool> live;
 };
 
@@ -45,6 +45,9 @@ public:
     //! What it has seen apart from its frames. Any thread may call it.
     air_survey survey();
 
+    //! Whether it takes the stream for live, once the flowgraph has started.
+    bool is_live() const { return d_live; }
+
     bool start() override;
     bool stop() override;
     void forecast(int count, gr_vector_int& required) override;
@@ -57,6 +60,7 @@ private:
     void begin_stream();
     void take(gr_vector_const_void_star& inputs, int count);
     void read_tags(int count);
+    void update_survey();
     void publish(frame result);
     void publish_channel(std::int64_t frame_start, const channel_report& report);
 
@@ -64,6 +68,8 @@ private:
     receiver_options d_options;
     int d_held = 0;
     std::int64_t d_errors = 0;
+    std::atomic<bool> d_live = false;
+    channel_report d_last_update; //!< that "csi" has carried, with every_update
     std::atomic<std::int64_t> d_samples = 0;
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex; //!< guards the survey, the clock and the frames

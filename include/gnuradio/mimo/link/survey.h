@@ -21,6 +21,8 @@ struct air_survey {
 
     //! How often the samples repeated as a preamble does, but did not hold this link's.
     std::int64_t foreign_preambles = 0;
+    //! The bursts that it passed over, because it had fallen behind a live stream.
+    std::int64_t skipped_bursts = 0;
 };
 
 } // namespace gr::mimo

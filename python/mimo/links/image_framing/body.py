@@ -32,6 +32,8 @@ class CodedBody:
 
     def __init__(self, tx: int, constellation: str, packet_bytes: int) -> None:
         self._size = packet_bytes + INDEX_BYTES
+        self.load = bits_per_symbol(constellation), 0.5
+        """The bits of a symbol, and the code rate."""
         self.length = max(symbols_for(self._size, tx, constellation), 16)
         # A little search finds the channel again after a fade, from the code alone.
         self._codec = Codec(tx, constellation, self.length, marker=False, effort=0.025, drift=6e-5)
@@ -85,6 +87,7 @@ class UncodedBody:
         self._tx = tx
         self._constellation = constellation
         self._size = packet_bytes + INDEX_BYTES
+        self.load = bits_per_symbol(constellation), 1.0
         per_use = tx * bits_per_symbol(constellation)
         self.length = -(-8 * (self._size + 1) // per_use)
         self._whitening = scrambler(self.length * per_use)

@@ -33,6 +33,7 @@ class Listener:
         self, tx: int, rx: int, body: CodedBody | UncodedBody, packet_bytes: int, method: str
     ) -> None:
         self.header_symbols = opening_length(tx)
+        self.load = body.load
         self._tx = tx
         self._rx = rx
         self._body = body

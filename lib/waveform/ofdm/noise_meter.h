@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimation/hbkf/delay_basis.h"
+#include "receiver/grid.h"
+#include "waveform/ofdm/layout.h"
+
+namespace gr::mimo::ofdm {
+
+//! Measures all that is not the known symbols through a linear channel: noise and distortion.
+//!
+//! A preamble cannot do that, because an amplifier distorts each of its periods alike. The meter
+//! makes its own least-squares fits and counts their degrees of freedom, so its figure has no bias,
+//! whichever estimator decodes the frame.
+class noise_meter
+{
+public:
+    //! Of the payload, it reads no more than the last so many.
+    static constexpr std::size_t most_symbols = 16;
+
+    explicit noise_meter(const layout& frame_layout);
+
+    void clear();
+    //! Takes the grid's symbols from `first` on, which are certain space-time blocks of QPSK.
+    void add_header(const grid& values, std::size_t first);
+    //! Takes the last of the grid's open symbols, which are certain.
+    void add_payload(const grid& values);
+
+    bool empty() const { return d_freedom == 0; }
+    //! The variance of one of a chain's values in the grid.
+    double noise(std::size_t chain) const { return d_energies[chain] / d_freedom; }
+
+private:
+    void add_block(const grid& values, std::size_t first);
+    void add_carrier(const grid& values, span<const std::size_t> symbols, std::size_t carrier);
+
+    std::size_t d_slots;
+    hbkf::delay_basis d_basis;
+    std::array<double, max_antennas> d_energies{};
+    double d_freedom = 0; //!< on each chain
+    planar d_rough;
+    planar d_smooth;
+};
+
+} // namespace gr::mimo::ofdm
