@@ -67,14 +67,15 @@ class TwoEnds:
 class RealAir:
     """The transmitter, a channel and the receiver. Noise is added here, so that it can change."""
 
-    def __init__(self, snr_db, **channel):
+    def __init__(self, snr_db, tx_gains=(1, 1), **channel):
+        self._tx_gains = np.float32(tx_gains)[:, None]
         self.snr_db = snr_db
         self._channels = [mimo.channel.Emulator(mimo.Channel(**channel)) for _ in range(2)]
         self._rng = np.random.default_rng(1)
 
     def carry(self, side, mode, payloads):
         sent = np.pad(mimo.transmit(in_mode(LINK, mode), payloads), ((0, 0), (200, 200)))
-        faded = self._channels[side].process(sent)
+        faded = self._channels[side].process(self._tx_gains * sent)
         noise = self._rng.standard_normal((*faded.shape, 2), np.float32).view(np.complex64)[..., 0]
         deviation = LINK.amplitude * np.sqrt(LINK.tx / 2) * 10 ** (-self.snr_db / 20)
         return [frame for frame in mimo.receive(LINK, faded + float(deviation) * noise) if frame.ok]

@@ -7,7 +7,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, mimo
 from gnuradio.mimo._messages import bytes_pdu, post
-from gnuradio.mimo.links.modes import Mode, efficiency
+from gnuradio.mimo.links.modes import Mode, efficiency, in_mode
 from gnuradio.mimo.tunnel.frames import WINDOW, LinkFrame, parse
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -157,6 +157,30 @@ def test_losses_correct_wrong_advice(advice):
     ends = TwoEnds(air)
     ends.run(5, ends.flood)
     assert ends.ends[0].mode == Mode(2, "16qam", "3/4")
+
+
+@pytest.mark.parametrize(
+    "advice", [Mode(2, "qpsk", "3/4"), Mode(2, "64qam", "2/3"), Mode(2, "256qam", "5/6")]
+)
+@pytest.mark.parametrize("best", [Mode(1, "16qam", "3/4"), Mode(1, "256qam", "5/6")])
+def test_losses_lead_to_fewer_streams_than_are_advised(advice, best):
+    """An end of release 0.2.0 gives such advice beside a dead antenna."""
+
+    def air(side, burst):
+        arrives = burst.mode.streams == 1 and efficiency(burst.mode, 2) <= efficiency(best, 2)
+        return (burst.payload, advice) if arrives else None
+
+    _, *settled = sweep(air, [0] * 3, 3)
+    size = len(PACKET) * int(efficiency(best, 2) * 0.65)
+    assert np.mean(settled) > 0.85 * 8 * size * RATE / in_mode(LINK, best).burst_length(size)
+
+
+def test_a_dead_transmit_antenna_leaves_85_percent_of_the_best_fixed_mode(figure):
+    channel = {"tx_gains": (1, 0), "seed": 88}
+    (goodput,) = sweep(RealAir(30, **channel), [30], 0.5)
+    share = goodput / best_fixed_goodput(RealAir(30, **channel), 5)
+    figure(f"tunnel with a dead antenna: {share:.0%} of the best fixed mode's goodput")
+    assert share > 0.85
 
 
 def test_a_fixed_mode_ignores_the_advice():

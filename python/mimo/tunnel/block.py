@@ -12,6 +12,7 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
+from .._block import KeptAlive
 from .._messages import is_damaged, pdu_bytes
 from ..links import OfdmLink
 from ..links.modes import CODE_RATES, CONSTELLATION_BITS, Mode
@@ -26,7 +27,7 @@ _PACKETS, _FRAMES = pmt.intern("packets"), pmt.intern("frames")
 _ADVICE_KEYS = [pmt.intern(f"best_{name}") for name in Mode._fields]
 
 
-class LinkLayer(gr.basic_block):
+class LinkLayer(KeptAlive, gr.basic_block):
     """Carries the PDUs on its input "packets" to the output "packets" of the other end's block.
 
     The output "frames" goes to the transmitter, and the input "frames" comes from the receiver's

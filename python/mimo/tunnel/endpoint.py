@@ -253,9 +253,9 @@ class Endpoint:
         waiting = self._queue.bytes + self._lost_bytes()
         for mode in usable[:-1]:
             if 2 * waiting <= self._capacity(mode):
-                return Choice(mode)
+                return Choice(mode, self._rate.advice)
         if self._lost and (attempts := self._open[self._lost[0]].attempts) > 1:
-            return Choice(usable[max(len(usable) - 2 ** (attempts - 1), 0)])
+            return Choice(usable[max(len(usable) - 2 ** (attempts - 1), 0)], self._rate.advice)
         return self._rate.for_full_frame(usable)
 
     def _fill(self, room: int) -> list[int]:

@@ -32,10 +32,11 @@ class Choice:
 
 
 class RateControl:
-    """Takes the mode with the most goodput, and now and then tries the next faster one.
+    """Takes the mode with the most goodput, and now and then tries a faster one.
 
     The advice follows the channel at once, but is off by a mode or two. So each mode's delivery
-    ratio is learnt for each advice, and fades back to what that advice implies.
+    ratio is learnt for each advice, and fades back to what that advice implies. Modes of fewer
+    streams than advised compete too, and win if those of more are lost.
     """
 
     def __init__(self, link: OfdmLink) -> None:
@@ -47,6 +48,7 @@ class RateControl:
         }
         self._ratios: dict[tuple[Mode, Mode], tuple[float, float]] = {}
         self._until_probe = _PROBE_EVERY
+        self._probes = 0
 
     def _ladder(self, streams: int) -> list[Mode]:
         """The modes with so many streams, above those of one stream that are slower still."""
@@ -68,28 +70,43 @@ class RateControl:
 
     def usable(self, now: float) -> list[Mode]:
         """From the most robust mode up to the best."""
-        ladder = self._ladders[self.advice.streams]
-        ratio, best, count = 1.0, -1.0, 1
-        for index, mode in enumerate(ladder):
-            # No mode does better than a slower one.
-            ratio = min(ratio, self._ratio(self.advice, mode, now))
-            goodput = efficiency(mode, self._tx) * ratio**_LOSS_COST
-            if goodput > best:
-                best, count = goodput, index + 1
-        return ladder[:count]
+        best, usable = -1.0, [Mode()]
+        for streams in range(self.advice.streams, 0, -1):
+            ladder, ratio = self._ladders[streams], 1.0
+            for index, mode in enumerate(ladder):
+                # No mode does better than a slower one on its ladder.
+                ratio = min(ratio, self._ratio(self.advice, mode, now))
+                goodput = efficiency(mode, self._tx) * ratio**_LOSS_COST
+                if goodput > best:
+                    best, usable = goodput, ladder[: index + 1]
+        return usable
 
     def for_full_frame(self, usable: list[Mode]) -> Choice:
-        ladder = self._ladders[self.advice.streams]
         self._until_probe -= 1
-        if self._until_probe <= 0 and len(usable) < len(ladder):
+        if self._until_probe <= 0 and (faster := self._next_faster(usable[-1])):
             self._until_probe = _PROBE_EVERY
-            return Choice(ladder[len(usable)], self.advice, probe=True)
+            return Choice(faster[self._probes % len(faster)], self.advice, probe=True)
         return Choice(usable[-1], self.advice)
+
+    def _next_faster(self, mode: Mode) -> list[Mode]:
+        """With its own streams and with those advised. Below the advice, with any number."""
+        speed = efficiency(mode, self._tx)
+        doubted = speed < efficiency(self.advice, self._tx)
+        counts = (
+            range(1, self.advice.streams + 1) if doubted else {mode.streams, self.advice.streams}
+        )
+        steps = (
+            next(
+                (each for each in self._ladders[count] if efficiency(each, self._tx) > speed), None
+            )
+            for count in counts
+        )
+        return list(dict.fromkeys(filter(None, steps)))
 
     def learn(self, choice: Choice, arrived: bool, now: float) -> None:
         if choice.advice is None:
             return
-        ladder = self._ladders[choice.advice.streams]
+        ladder = self._ladders[choice.mode.streams]
         weight = _PROBE_LEARNING if choice.probe else _LEARNING
         # What arrived would have arrived in any slower mode.
         for mode in ladder[: ladder.index(choice.mode) + 1] if arrived else [choice.mode]:
@@ -97,9 +114,20 @@ class RateControl:
             self._ratios[choice.advice, mode] = ratio + weight * (arrived - ratio), now
         if choice.probe:
             self._until_probe = 0 if arrived else 2 * _PROBE_EVERY
+            self._probes += not arrived  # the next one tries another number of streams
 
     def _ratio(self, advice: Mode, mode: Mode, now: float) -> float:
-        # Until it has been probed, a mode above the advice must promise less than the advice.
-        expected = min(efficiency(advice, self._tx) / efficiency(mode, self._tx), 1.0) ** 2
+        # Until it has been probed, a mode above the advice must promise less than the advice. So
+        # must one with fewer streams that loads each of them more.
+        if mode in self._ladders[advice.streams]:
+            margin = efficiency(advice, self._tx) / efficiency(mode, self._tx)
+        else:
+            margin = _load(advice) / _load(mode)
+        expected = min(margin, 1.0) ** 2
         ratio, since = self._ratios.get((advice, mode), (expected, now))
         return expected + (ratio - expected) * math.exp((since - now) / _MEMORY_SECONDS)
+
+
+def _load(mode: Mode) -> float:
+    """Payload bits in each symbol of a stream."""
+    return efficiency(mode._replace(streams=1), 1)
