@@ -58,9 +58,8 @@ public:
     void finish() const
     {
         for (const auto& [key, value] : d_left) {
-            bool harmless = key.empty();
+            bool harmless = key.empty() || key == "soapy" || key == "nchan"; // gr-osmosdr's
             for (const char* start : {"driver",
-
                                       "label",
                                       "serial",
                                       "soapy_",

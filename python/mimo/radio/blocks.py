@@ -15,6 +15,7 @@ from gnuradio import gr
 
 from .. import _native
 from .._arguments import flag, integer
+from .._block import KeptAlive
 from ..links import Link, transmitter
 from .description import Faults, Radio, Settings
 from .driver import Direction, Driver
@@ -46,7 +47,7 @@ def _open(radio: Radio, direction: Direction, antennas: int) -> Driver:
     return Soapy(radio, direction, antennas)
 
 
-class _RadioBlock(gr.hier_block2):
+class _RadioBlock(KeptAlive, gr.hier_block2):
     def __init__(self, radio: Radio, direction: Direction, antennas: int, quiet: bool) -> None:
         if not isinstance(radio, Radio):
             raise ValueError(f"radio={radio!r} must be a mimo.radio.Radio")
@@ -124,14 +125,22 @@ class Sink(_RadioBlock):
 
 
 class Source(_RadioBlock):
-    """Opens `radio` to receive one stream from each of `antennas`. The rest is as for `Sink`."""
+    """Opens `radio` to receive one stream from each of `antennas`. The rest is as for `Sink`.
+
+    Where the driver does not report overflows, it infers them from the computer's clock.
+    """
 
     def __init__(self, radio: Radio, antennas: int, quiet: bool = False) -> None:
         super().__init__(radio, "source", antennas, quiet)
         ports = self._driver.ports
+        outlet: Any = self
+        if (queue := self._driver.silent_queue()) is not None:
+            outlet = _native.OverflowWatch(antennas, self._driver.rate(), queue)
+            for antenna in range(antennas):
+                self.connect((outlet, antenna), (self, antenna))
         for port in range(max(ports) + 1):
             if port in ports:
-                self.connect((self.block, port), (self, ports.index(port)))
+                self.connect((self.block, port), (outlet, ports.index(port)))
             else:
                 from gnuradio import blocks
 

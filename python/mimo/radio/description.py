@@ -23,8 +23,10 @@ class Radio:
         device: the driver's device arguments, such as "serial=31AB2C" or "driver=lime".
         channels: the radio's channel for each antenna of the link. None takes the first ones.
         gain: in dB, for all channels or for each.
-        antenna: the connector's name. None keeps the driver's choice.
-        bandwidth: of the analogue filter, in Hz. None keeps the driver's choice.
+        antenna: the connector's name. None keeps the driver's choice, except on a LimeSDR-USB,
+            which gets the one for the frequency.
+        bandwidth: of the analogue filter, in Hz. None keeps the driver's choice, unless that is
+            too narrow for the `lo_offset` of a SoapySDR radio.
         lo_offset: how far the local oscillator is tuned above the carrier, in Hz. With None, a
             USRP's goes outside the band if its digital mixer reaches that far, and that of any
             other radio stays on the carrier.

@@ -13,6 +13,8 @@ Direction = Literal["sink", "source"]
 _LOCK_SECONDS = 3
 # A tenth of the carrier offset that a receiver follows, in cycles per sample.
 _LARGEST_MISTUNING = 0.005
+# Drivers round a rate, and a Pluto's reads 1 Hz low. A receiver follows 50 ppm, crystals included.
+_LARGEST_RATE_ERROR = 2e-5
 
 
 class Driver(ABC):
@@ -25,8 +27,9 @@ class Driver(ABC):
     def __init__(self, radio: Radio, direction: Direction, antennas: int) -> None:
         self._channels = radio.channels_for(antennas)
         radio.gains_for(antennas)
+        self._tuned = False
         self._open(radio, direction)
-        if abs(self.rate() / radio.rate - 1) > 1e-6:
+        if abs(self.rate() / radio.rate - 1) > _LARGEST_RATE_ERROR:
             raise ValueError(
                 f"rate={radio.rate:g} is not one that this radio has: it offers {self.rate():.9g}"
             )
@@ -38,8 +41,12 @@ class Driver(ABC):
         """Make `block`, and set all but its frequency and gains."""
 
     @abstractmethod
-    def _tune(self, radio: Radio, port: int) -> float:
-        """Returns the frequency that the radio reports."""
+    def _tune(self, radio: Radio) -> None:
+        """Set the frequency of every channel."""
+
+    @abstractmethod
+    def _frequency(self, port: int) -> float:
+        """As the radio reports it."""
 
     @abstractmethod
     def _lo_is_locked(self, port: int) -> bool:
@@ -62,10 +69,17 @@ class Driver(ABC):
     def watch_faults(self, parent: Any) -> Callable[[], Faults | None]:
         """Start to count a sink's faults, with blocks in `parent` if it takes any."""
 
+    def silent_queue(self) -> int | None:
+        """The samples in the receive queue of a driver that does not report when that overflows."""
+        return None
+
     def tune(self, radio: Radio) -> None:
+        self._tune(radio)
+        self._tuned = True
+        # Tuning one channel may move another, so none is read before all are set.
         for port in self.ports:
             # Drivers answer a frequency that is out of range with the nearest that they have.
-            tuned = self._tune(radio, port)
+            tuned = self._frequency(port)
             if abs(tuned - radio.frequency) > _LARGEST_MISTUNING * radio.rate:
                 raise ValueError(
                     f"frequency={radio.frequency:.10g} is out of reach: "

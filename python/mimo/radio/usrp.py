@@ -10,6 +10,7 @@ from typing import Any
 import pmt
 from gnuradio import gr, uhd
 
+from .._block import KeptAlive
 from .description import Faults, Radio, Settings
 from .driver import Direction, Driver, offered, wait_until
 
@@ -110,12 +111,15 @@ class Usrp(Driver):
             f"no pulse per second comes from time_source={source!r}: check that signal",
         )
 
-    def _tune(self, radio: Radio, port: int) -> float:
+    def _tune(self, radio: Radio) -> None:
         usrp = self.block
-        offset = choose_lo_offset(radio, usrp.get_clock_rate(0), usrp.get_bandwidth(port))
-        result = usrp.set_center_freq(uhd.tune_request(radio.frequency, offset), port)
-        self._oscillator = float(result.actual_rf_freq)
-        return float(usrp.get_center_freq(port))
+        for port in self.ports:
+            offset = choose_lo_offset(radio, usrp.get_clock_rate(0), usrp.get_bandwidth(port))
+            result = usrp.set_center_freq(uhd.tune_request(radio.frequency, offset), port)
+            self._oscillator = float(result.actual_rf_freq)
+
+    def _frequency(self, port: int) -> float:
+        return float(self.block.get_center_freq(port))
 
     def set_gains(self, radio: Radio) -> None:
         for port, gain in enumerate(radio.gains_for(len(self.ports))):
@@ -152,7 +156,7 @@ class Usrp(Driver):
         return counter.faults
 
 
-class _FaultCounter(gr.basic_block):
+class _FaultCounter(KeptAlive, gr.basic_block):
     """Counts what a USRP sink reports. Each channel reports a fault that all of them share."""
 
     def __init__(self) -> None:
