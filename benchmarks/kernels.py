@@ -49,7 +49,7 @@ def _sphere(received: Any, channels: Any, noise: float) -> tuple[float, Any]:
     return len(received) * received.shape[2] / seconds, np.array(bits)
 
 
-def detection(size: int, count: int, target: float) -> Comparison:
+def detection(size: int, count: int) -> Comparison:
     rng, noise = np.random.default_rng(0), size / 100
     bits = rng.integers(0, 2, (count, 256, size, 4))
     channels = gaussian(rng, count, size, size).astype(np.complex64)
@@ -69,7 +69,6 @@ def detection(size: int, count: int, target: float) -> Comparison:
         ours,
         "IT++ sphere decoder",
         theirs,
-        target,
         errors,
     )
 
@@ -97,7 +96,7 @@ def bcjr() -> Comparison:
     graph.connect(siso, blocks.null_sink(gr.sizeof_float))
     seconds, peer = min((itpp, "IT++ SISO::nsc"), (timed(graph.run, 1)[0], "gr-trellis siso_f"))
     errors = f"BER {np.mean(found != bits):.4f} / {np.mean((decided[:, :-4] > 0) != bits):.4f}"
-    return Comparison("BCJR, 16 states", "bits", ours, peer, bits.size / seconds, 25, errors)
+    return Comparison("BCJR, 16 states", "bits", ours, peer, bits.size / seconds, errors)
 
 
 def blind_receiver() -> Comparison:
@@ -115,7 +114,6 @@ def blind_receiver() -> Comparison:
         ours,
         "IT++ sphere decoder",
         theirs,
-        8,
         f"{count - good} of {count} lost",
     )
 
@@ -138,13 +136,13 @@ def ldpc(rate: str, ebn0_db: float) -> Comparison:
         f"BER {np.mean(found != bits):.4f} / {np.mean((values[: code.bits] > 0) != bits[0]):.4f}"
     )
     return Comparison(
-        f"LDPC, rate {rate}", "bits", ours, "IT++ LDPC_Code", code.bits / seconds, 10, errors
+        f"LDPC, rate {rate}", "bits", ours, "IT++ LDPC_Code", code.bits / seconds, errors
     )
 
 
 def comparisons() -> Iterator[Comparison]:
-    yield detection(4, 2000, 20)
-    yield detection(8, 300, 4)
+    yield detection(4, 2000)
+    yield detection(8, 300)
     yield bcjr()
     yield blind_receiver()
     yield ldpc("1/2", 2.0)

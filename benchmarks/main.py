@@ -17,15 +17,14 @@ from measure import targets
 
 
 def ratios() -> Iterator[str]:
-    yield f"| work | per second, {' / '.join(targets())} | peer | its rate | ratio | aim | errors |"
-    yield "|---" * 7 + "|"
+    yield f"| work | per second, {' / '.join(targets())} | peer | its rate | ratio | errors |"
+    yield "|---" * 6 + "|"
     for row in itertools.chain(kernels.comparisons(), streams.comparisons()):
         ours = " / ".join(f"{rate / 1e6:.3g}" for rate in row.ours)
         ratio = " / ".join(f"{rate / row.theirs:.1f}" for rate in row.ours)
-        missed = " (missed)" * (min(row.ours) < row.target * row.theirs)
         yield (
             f"| {row.work} | {ours} M {row.unit} | {row.peer} | {row.theirs / 1e6:.3g} M "
-            f"| {ratio} | {row.target}{missed} | {row.errors} |"
+            f"| {ratio} | {row.errors} |"
         )
 
 

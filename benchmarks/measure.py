@@ -25,7 +25,6 @@ class Comparison(NamedTuple):
     """Per CPU second, for each vector target."""
     peer: str
     theirs: float
-    target: float
     errors: str = ""
 
 

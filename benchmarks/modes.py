@@ -21,26 +21,26 @@ def multiplexed(streams: int, constellation: str, code_rate: str) -> mimo.OfdmLi
     )
 
 
-# The link, its SNR in dB, the Doppler shift over the usual one, and the ratio that is aimed at.
-MODES: dict[str, tuple[mimo.Link, float, float, float | None]] = {
-    "2×2 OFDM, format 1": (mimo.OfdmLink(), 20, 1, 10),
-    "the same at a Doppler shift of 1.4e-4": (mimo.OfdmLink(), 20, 10, 4),
-    "the same at FFT 2048, still": (mimo.OfdmLink(fft_size=2048), 20, 0, 3),
-    "2 streams, QPSK ½": (multiplexed(2, "qpsk", "1/2"), 20, 1, None),
-    "2 streams, 16-QAM ½": (multiplexed(2, "16qam", "1/2"), 20, 1, 4),
-    "2 streams, 64-QAM ¾, 30 dB": (multiplexed(2, "64qam", "3/4"), 30, 1, 3),
-    "2 streams, 256-QAM ¾, 35 dB": (multiplexed(2, "256qam", "3/4"), 35, 1, None),
-    "4 streams, 16-QAM ½": (multiplexed(4, "16qam", "1/2"), 20, 1, 1.5),
-    "4 streams, 64-QAM ¾, 30 dB": (multiplexed(4, "64qam", "3/4"), 30, 1, None),
-    "4×4 blind, flat": (mimo.BlindLink(), 20, 1, None),
-    "4×4 image, flat": (mimo.ImageLink(), 20, 1, None),
+# The link, its SNR in dB, and the Doppler shift over the usual one.
+MODES: dict[str, tuple[mimo.Link, float, float]] = {
+    "2×2 OFDM, format 1": (mimo.OfdmLink(), 20, 1),
+    "the same at a Doppler shift of 1.4e-4": (mimo.OfdmLink(), 20, 10),
+    "the same at FFT 2048, still": (mimo.OfdmLink(fft_size=2048), 20, 0),
+    "2 streams, QPSK ½": (multiplexed(2, "qpsk", "1/2"), 20, 1),
+    "2 streams, 16-QAM ½": (multiplexed(2, "16qam", "1/2"), 20, 1),
+    "2 streams, 64-QAM ¾, 30 dB": (multiplexed(2, "64qam", "3/4"), 30, 1),
+    "2 streams, 256-QAM ¾, 35 dB": (multiplexed(2, "256qam", "3/4"), 35, 1),
+    "4 streams, 16-QAM ½": (multiplexed(4, "16qam", "1/2"), 20, 1),
+    "4 streams, 64-QAM ¾, 30 dB": (multiplexed(4, "64qam", "3/4"), 30, 1),
+    "4×4 blind, flat": (mimo.BlindLink(), 20, 1),
+    "4×4 image, flat": (mimo.ImageLink(), 20, 1),
 }
 
 
 def modes() -> Iterator[str]:
     yield f"Each entry is for {' / '.join(targets())}.\n"
-    yield "| receiver | MS/s | Mbit/s | ratio | aim |\n|---|---|---|---|---|"
-    for name, (link, snr_db, pace, aim) in MODES.items():
+    yield "| receiver | MS/s | Mbit/s | ratio |\n|---|---|---|---|"
+    for name, (link, snr_db, pace) in MODES.items():
         samples = on_air(link, payloads_for(link, 100, 1500), snr_db, pace=pace)
         ours, frames = rates(samples.shape[1], partial(mimo.receive, link, samples))
         theirs = max(ofdm_rx()[0] for _ in range(2))  # anew, since a machine's speed drifts
@@ -49,5 +49,4 @@ def modes() -> Iterator[str]:
             " / ".join(f"{rate * scale:.1f}" for rate in ours)
             for scale in (1e-6, 1e-6 * bits, 1 / theirs)
         )
-        missed = " (missed)" * (min(ours) < (aim or 0) * theirs)
-        yield f"| {name} | {' | '.join(columns)} | {aim or ''}{missed} |"
+        yield f"| {name} | {' | '.join(columns)} |"

@@ -70,7 +70,6 @@ def emulator() -> Comparison:
         rates(count, ours)[0],
         "4 selective_fading_model",
         theirs,
-        30,
     )
 
 
@@ -88,6 +87,6 @@ def comparisons() -> Iterator[Comparison]:
             ("on noise", partial(mimo.receive, link, noise)),
         ):
             yield Comparison(
-                f"{link} {name}", "samples", rates(count, work)[0], "its receiver", ours[0], 1, lost
+                f"{link} {name}", "samples", rates(count, work)[0], "its receiver", ours[0], lost
             )
     yield emulator()

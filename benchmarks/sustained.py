@@ -4,7 +4,7 @@
 import os
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr, mimo
@@ -17,20 +17,41 @@ from streams import LINKS
 _LINKS = (*LINKS, multiplexed(2, "16qam", "1/2"))
 
 
-def _megasamples(link: mimo.Link, samples: Any, live: bool) -> float:
-    """Per CPU second, from a source that is always ahead."""
-    graph, receiver = gr.top_block(), mimo.receiver(link, live=live)
+class _Run(NamedTuple):
+    """Per CPU second."""
+
+    megasamples: float
+    megabits: float
+    """Of good payloads."""
+    skipped: float
+    """The share of the bursts."""
+
+    def __str__(self) -> str:
+        return f"{self.megasamples:.3g} / {self.megabits:.2g} / {self.skipped:.0%}"
+
+
+def _run(link: mimo.Link, samples: Any, live: bool) -> _Run:
+    """From a source that is always ahead."""
+    graph, receiver = gr.top_block(), mimo.receiver(link, live=live, keep_frames=True)
     for port, row in enumerate(samples):
         graph.connect(blocks.vector_source_c(row, True), (receiver, port))
     graph.start()
     marks = []
-    for seconds in (0.2, 0.6):
+    for seconds in (0.2, 0.8):
         time.sleep(seconds)
-        marks.append((receiver.samples(), time.process_time()))
+        marks.append((receiver.samples(), receiver.skipped(), time.process_time()))
     graph.stop()
     graph.wait()
-    count, seconds = np.subtract(marks[1], marks[0])
-    return float(count / seconds / 1e6)
+    count, skipped, seconds = np.subtract(marks[1], marks[0])
+    frames = [
+        frame
+        for frame in mimo.links.take_frames(receiver)
+        if marks[0][0] <= frame.start + frame.length < marks[1][0]
+    ]
+    bits = 8 * sum(len(frame.payload) for frame in frames if frame.ok)
+    return _Run(
+        count / seconds / 1e6, bits / seconds / 1e6, skipped / max(skipped + len(frames), 1)
+    )
 
 
 def _junk(link: mimo.Link, clean: Any) -> list[Any]:
@@ -42,20 +63,16 @@ def _junk(link: mimo.Link, clean: Any) -> list[Any]:
 
 
 def sustained() -> Iterator[str]:
-    yield "| link | MS/s at 20 dB | the least from −4 to 12 dB: recorded | live | live, on junk |"
-    yield "|---|---|---|---|---|"
+    yield "Each entry is MS/s / Mbit/s delivered / the share of the bursts that were skipped.\n"
+    yield "| link | at 20 dB | its slowest SNR | there, recorded | there, live | live, on junk |"
+    yield "|---" * 6 + "|"
     for link in _LINKS:
-        clean, *weak = (on_air(link, payloads_for(link, 50), snr) for snr in (20, -4, 0, 4, 8, 12))
-        least = (
-            min(_megasamples(link, samples, live) for samples in inputs)
-            for inputs, live in (
-                ([clean], False),
-                (weak, False),
-                (weak, True),
-                (_junk(link, clean), True),
-            )
-        )
-        yield f"| {link.summary()} | " + " | ".join(f"{rate:.3g}" for rate in least) + " |"
+        clean = on_air(link, payloads_for(link, 50), 20)
+        weak = {snr: on_air(link, payloads_for(link, 50), snr) for snr in (-4, 0, 4, 8, 12)}
+        recorded, snr = min((_run(link, samples, False), snr) for snr, samples in weak.items())
+        junk = min(_run(link, samples, True) for samples in _junk(link, clean))
+        cells = _run(link, clean, False), f"{snr} dB", recorded, _run(link, weak[snr], True), junk
+        yield f"| {link.summary()} | {' | '.join(map(str, cells))} |"
 
 
 def threads(cores: set[int]) -> Iterator[str]:
