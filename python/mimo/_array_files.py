@@ -4,9 +4,10 @@
 import math
 import struct
 import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -91,25 +92,78 @@ def _write_mat_array(file: BinaryIO, table: Table, name: str) -> None:
         file.write(bytes(padded - size))
 
 
-def read_arrays(path: PathLike, names: Sequence[str]) -> dict[str, NDArray[Any]]:
-    """Those of `names` that a .npz or .mat file has. MATLAB's have two axes or more."""
-    with open(path, "rb") as file:
+@dataclass(frozen=True)
+class StoredArray:
+    """An array of which only the size has been read."""
+
+    shape: tuple[int, ...]
+    size: int
+    """In bytes."""
+    read: Callable[[slice], NDArray[Any]]
+    """Gives a part along the first axis, which must not be stepped."""
+
+
+def stored_arrays(path: PathLike, names: Sequence[str]) -> dict[str, StoredArray]:
+    """Those of `names` that a .npz or .mat file has."""
+    with open(path, "rb") as file, _parsing(path):
         if is_mat(path):
-            return _read_mat(file, path, names)
-        try:
-            with np.lib.npyio.NpzFile(file) as archive:  # type: ignore[arg-type]
-                return {name: archive[name] for name in names if name in archive}
-        except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            raise ValueError(f"{path} is not a readable .npz file: {error}") from error
+            return _list_mat(file, path, names)
+        with zipfile.ZipFile(file) as archive:
+            members = {each.removesuffix(".npy"): each for each in archive.namelist()}
+            return {
+                name: _list_npy(archive, path, members[name]) for name in names if name in members
+            }
 
 
-def _read_mat(file: BinaryIO, path: PathLike, names: Sequence[str]) -> dict[str, NDArray[Any]]:
-    from scipy.io import loadmat
-
+@contextmanager
+def _parsing(path: PathLike) -> Iterator[None]:
     try:
-        found = loadmat(file, variable_names=names)
+        yield
     except NotImplementedError:
-        raise ValueError(f"{path} is a MAT-file of version 7.3: save it with -v7") from None
-    except Exception as error:  # SciPy raises whatever its parser meets
-        raise ValueError(f"{path} is not a readable .mat file: {error}") from error
-    return {name: np.asarray(found[name]) for name in names if name in found}
+        if is_mat(path):
+            raise ValueError(f"{path} is a MAT-file of version 7.3: save it with -v7") from None
+        raise ValueError(f"{path} is compressed in a way that Python cannot read") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # the libraries raise whatever their parsers meet
+        kind = ".mat" if is_mat(path) else ".npz"
+        raise ValueError(f"{path} is not a readable {kind} file: {error}") from error
+
+
+def _list_npy(archive: zipfile.ZipFile, path: PathLike, member: str) -> StoredArray:
+    with archive.open(member) as file:
+        first = np.lib.format.read_magic(file) == (1, 0)
+        header = (
+            np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+        )
+        shape, by_column, kind = header(file)
+        start = file.tell()
+
+    def read(part: slice) -> NDArray[Any]:
+        with _parsing(path), zipfile.ZipFile(path) as again, again.open(member) as file:
+            rows = range(shape[0])[part] if shape else range(0)
+            if by_column or not shape or len(rows) == shape[0]:
+                whole = np.lib.format.read_array(file)
+                return whole[part] if shape else whole
+            row_bytes = math.prod(shape[1:]) * kind.itemsize
+            file.seek(start + rows.start * row_bytes)
+            return np.frombuffer(file.read(len(rows) * row_bytes), kind).reshape(-1, *shape[1:])
+
+    return StoredArray(shape, math.prod(shape) * kind.itemsize, read)
+
+
+def _list_mat(file: BinaryIO, path: PathLike, names: Sequence[str]) -> dict[str, StoredArray]:
+    from scipy.io import loadmat, whosmat
+
+    def read(name: str, part: slice) -> NDArray[Any]:
+        with _parsing(path), open(path, "rb") as again:
+            return np.asarray(loadmat(again, variable_names=[name])[name])[part]
+
+    # The listing does not tell whether an array is complex.
+    return {
+        name: StoredArray(
+            shape, math.prod(shape) * (8 if kind == "single" else 16), partial(read, name)
+        )
+        for name, shape, kind in whosmat(file)
+        if name in names
+    }

@@ -10,9 +10,10 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from ._arguments import Samples, text
+from ._block import KeptAlive
 
 
-class Framer(gr.basic_block):
+class Framer(KeptAlive, gr.basic_block):
     """Collects `length` items of each input, and sends `encode` of them on `tx` streams.
 
     `encode` maps [input, item] to [tx, time]. A frame may be larger than the scheduler's buffers.

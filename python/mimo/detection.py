@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Reals, array, configure, integer, real, text
+from ._block import KeptAlive
 from .coding import bits_per_symbol, modulate
 
 
@@ -102,7 +103,7 @@ def detector_block(
     return block
 
 
-class MapperBlock(gr.decim_block):
+class MapperBlock(KeptAlive, gr.decim_block):
     """Maps a stream of bits, one in each byte, onto `tx` symbol streams of unit mean power.
 
     The bits are taken in the order [tx, bit] in which a detector block gives their LLRs. Only the

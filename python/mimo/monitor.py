@@ -11,6 +11,7 @@ import pmt
 from gnuradio import gr
 
 from ._arguments import real
+from ._block import KeptAlive
 from .dashboard.history import SequenceGaps
 from .links import Link
 from .links.link import waveform_of
@@ -29,7 +30,7 @@ def monitor_shape(link: Link) -> tuple[int, int]:
     return (1, int(fft_size)) if fft_size else (link.tx, link.rx * link.tx)
 
 
-class Monitor(gr.basic_block):
+class Monitor(KeptAlive, gr.basic_block):
     """Turns a receiver's "symbols", "csi" and "stats" into streams, at most `rate` times a second.
 
     The outputs are, in order: the SNR in dB; the share of the last 100 frames that were lost; the

@@ -1,14 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import dataclasses
+import os
 import subprocess
 import sys
 import tracemalloc
+import zipfile
 
 import numpy as np
 import pytest
 import scipy.io
 from gnuradio import blocks, gr, mimo
 from gnuradio.mimo.channel import ChannelLog, ChannelLogSink, Replay, TrueChannel, read_log
+from gnuradio.mimo.channel.journal import Header
+from gnuradio.mimo.cli import main
+
+from scenarios.companion import ROOT
 
 LINK = mimo.OfdmLink(tx=2, rx=3, code="ldpc")
 ROOM = mimo.Channel(rx=3, profile="vehicular-a", doppler=1e-5, cfo=0.01, snr_db=30, seed=4)
@@ -168,3 +174,39 @@ def test_bad_files_are_refused_with_the_reason(tmp_path):
     for name, reason in {"log.txt": r"\.npz or \.mat", "none/log.npz": "no folder"}.items():
         with pytest.raises(ValueError, match=reason):
             ChannelLog(tmp_path / name, LINK)
+
+
+def huge_log(folder, suffix):
+    """Its header promises 4 GB. A journal is a sparse file, and the others end early."""
+    frames = 2_400_000
+    if suffix == ".journal":
+        header = Header(mimo.OfdmLink().bins, 64, 1e6, 2, 2)
+        (folder / "log.npz.journal").write_bytes(header.line())
+        os.truncate(folder / "log.npz.journal", frames * header.record.itemsize)
+        return folder / "log.npz"
+    with zipfile.ZipFile(folder / "log.npz", "w") as archive, archive.open("csi.npy", "w") as file:
+        header = {"descr": "<c8", "fortran_order": False, "shape": (frames, 52, 2, 2)}
+        np.lib.format.write_array_header_1_0(file, header)
+    return folder / "log.npz"
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".journal"])
+def test_a_log_past_the_limit_is_refused_unread(tmp_path, capsys, suffix):
+    path = huge_log(tmp_path, suffix)
+    with pytest.raises(ValueError, match=r"3.72 GiB of channels, and at most 2 GiB.*frames=slice"):
+        mimo.channel.read_log(path)
+    (tmp_path / "in").write_bytes(b"x")
+    assert (
+        main(["loopback", str(tmp_path / "in"), str(tmp_path / "out"), "--channel", str(path)]) == 2
+    )
+    assert "at most 1 GiB can be replayed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["log.npz", "log.mat", "killed.npz"])
+def test_a_log_is_read_in_parts(name):
+    path = ROOT / "tests/releases/0.2.0" / name
+    whole, part = mimo.channel.read_log(path), mimo.channel.read_log(path, slice(1, 3))
+    for key in ("csi", "sample", "ok"):
+        np.testing.assert_array_equal(part[key], whole[key][1:3])
+    np.testing.assert_array_equal(part["subcarrier_index"], whole["subcarrier_index"])
+    assert len(mimo.channel.Replay.load(path, frames=slice(-3, None)).taps) == 3

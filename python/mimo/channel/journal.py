@@ -55,8 +55,8 @@ def check_version(path: Path, version: object) -> None:
         )
 
 
-def open_journal(path: Path) -> tuple[Header, Table]:
-    """Its whole records, as far as they go now."""
+def open_journal(path: Path, frames: slice | None = None) -> tuple[Header, Table]:
+    """Its whole records as far as they go now, or a run of those."""
     with path.open("rb") as file:
         line = file.readline(_LONGEST_HEADER)
     try:
@@ -68,12 +68,13 @@ def open_journal(path: Path) -> tuple[Header, Table]:
     except (ValueError, TypeError, KeyError) as error:
         raise ValueError(f"{path} is not the journal of a channel log: {error}") from error
     check_version(path, version)
-    count = (path.stat().st_size - len(line)) // record.itemsize
+    rows = range((path.stat().st_size - len(line)) // record.itemsize)[frames or slice(None)]
+    count = len(rows)
     step = 1 + _PIECE_BYTES // record.itemsize
 
     def pieces() -> Iterator[NDArray[Any]]:
         with path.open("rb") as file:
-            file.seek(len(line))
+            file.seek(len(line) + rows.start * record.itemsize)
             for first in range(0, count, step):
                 yield np.frombuffer(file.read(min(step, count - first) * record.itemsize), record)
 

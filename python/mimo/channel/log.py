@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Samples, real
-from .._array_files import MOST_MAT_BYTES, is_mat, read_arrays, write_mat, write_npz
+from .._array_files import MOST_MAT_BYTES, is_mat, stored_arrays, write_mat, write_npz
 from .._files import PathLike, check_writable
 from .journal import Header, check_version, journal_of, open_journal
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _CONSTANTS = ("subcarrier_index", "fft_size", "bandwidth_hz", "log_version")
 _AXES = {"csi": 4, "subcarrier_index": 1, "time_s": 1, "sample": 1, "snr_db": 1, "ok": 1}
+MOST_READ_BYTES = 2 << 30
+"""Of one array at a time. A .mat file holds no more."""
 _SAVING_SHARE = 0.05
 """Of the time, at most, goes into bringing the log up to date."""
 
@@ -165,18 +167,45 @@ def _changed(path: Path) -> float:
     return path.stat().st_mtime if path.is_file() and path.stat().st_size else -1
 
 
-def read_log(path: PathLike) -> dict[str, NDArray[Any]]:
+def read_log(path: PathLike, frames: slice | None = None) -> dict[str, NDArray[Any]]:
     """The arrays of a channel log, or those that any .npz or .mat file has of the same names.
 
     If a run was killed, or still goes on, they come from its journal and so hold every frame.
+    Over 2 GiB of channels are refused, unless `frames` names those to read, as `slice(0, 100000)`
+    does.
     """
+    return read_within(path, frames, MOST_READ_BYTES, "read")
+
+
+def read_within(
+    path: PathLike, frames: slice | None, most_bytes: int, verb: str
+) -> dict[str, NDArray[Any]]:
+    """`read_log` with a limit, which it checks before it reads."""
+    if frames is not None and not (isinstance(frames, slice) and frames.step in (None, 1)):
+        raise ValueError(f"frames={frames!r} must be a slice without a step, such as slice(0, 100)")
+
+    def check(size: int, count: int) -> None:
+        if size > most_bytes and frames is None:
+            raise ValueError(
+                f"{path} is too large: it has {size / 2**30:.2f} GiB of channels, and at most "
+                f"{most_bytes / 2**30:g} GiB can be {verb} at once. In Python, take a part of it "
+                f"with frames=slice(0, {most_bytes * count // size})"
+            )
+
     log = Path(path)
     journal = journal_of(log)
     if _changed(journal) >= max(_changed(log), 0):
-        header, table = open_journal(journal)
+        header, table = open_journal(journal, frames)
+        check(table.count * table.dtype["csi"].itemsize, table.count)
         records = np.concatenate([np.zeros(0, table.dtype), *table.pieces()])
         return header.constants() | {name: records[name] for name in table.dtype.names or ()}
-    arrays = read_arrays(log, [*_AXES, *_CONSTANTS])
+    stored = stored_arrays(log, [*_AXES, *_CONSTANTS])
+    for array in stored.values():
+        check(array.size, array.shape[0] if array.shape else 1)
+    arrays = {
+        name: array.read(slice(None) if name in _CONSTANTS or frames is None else frames)
+        for name, array in stored.items()
+    }
     if is_mat(log):
         arrays = {name: _from_matlab(value, _AXES.get(name, 0)) for name, value in arrays.items()}
     if "log_version" in arrays:

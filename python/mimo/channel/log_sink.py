@@ -10,6 +10,7 @@ import pmt
 from gnuradio import gr
 
 from .._arguments import flag
+from .._block import KeptAlive
 from .._files import PathLike
 from .log import ChannelLog
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 _MOST_UNPAIRED = 1 << 16
 
 
-class ChannelLogSink(gr.basic_block):
+class ChannelLogSink(KeptAlive, gr.basic_block):
     """Writes a `ChannelLog` from a receiver's ports "csi" and "stats", which it needs both.
 
     When the flowgraph stops it completes the log, and says so unless it is `quiet`.

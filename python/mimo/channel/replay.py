@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Samples, array, flag, integer
-from .log import read_log
+from .log import read_within
 from .profiles import MOST_PATHS, STANDARD_PROFILES
 
 Responses = NDArray[np.complex128]
 _FIELDS = ("csi", "subcarrier_index", "fft_size")
+MOST_REPLAYED_BYTES = 1 << 30
+"""Of measured channels. Fitting them with taps takes five times as much memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +91,15 @@ class Replay:
         return cls(taps.astype(np.complex64), glide)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], glide: bool = True) -> "Replay":
+    def load(
+        cls, path: str | os.PathLike[str], glide: bool = True, frames: slice | None = None
+    ) -> "Replay":
         """Read a channel log, or any .npz or .mat with `csi`, `subcarrier_index` and `fft_size`.
 
-        Of a log it takes the frames that decoded, if there are any.
+        Of a log it takes the frames that decoded, if there are any. Over 1 GiB of channels are
+        refused, unless `frames` names those to take, as `slice(0, 100000)` does.
         """
-        fields = read_log(path)
+        fields = read_within(path, frames, MOST_REPLAYED_BYTES, "replayed")
         if missing := [name for name in _FIELDS if name not in fields]:
             raise ValueError(f"{path} lacks {' and '.join(missing)}: it needs {', '.join(_FIELDS)}")
         size = array("fft_size", fields["fft_size"].ravel(), int, value=1)

@@ -8,6 +8,7 @@ import pmt
 from gnuradio import gr
 
 from .._arguments import integer, text
+from .._block import KeptAlive
 from .._framer import Framer
 from .._messages import array_pdu, bytes_pdu
 from .estimator import estimate
@@ -35,7 +36,7 @@ def header_inserter(
     )
 
 
-class EstimatorBlock(gr.sync_block):
+class EstimatorBlock(KeptAlive, gr.sync_block):
     """Estimates the channel from each header on `rx` symbol-rate streams, which it passes on.
 
     A tag named `start_tag` on input 0 marks the first symbol of a header. Without that name,

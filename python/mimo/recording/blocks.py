@@ -10,13 +10,14 @@ import pmt
 from gnuradio import gr
 
 from .._arguments import Samples, flag
+from .._block import KeptAlive
 from .recording import Recording
 from .writer import RecordingWriter
 
 _WORK_DONE = -1
 
 
-class RecordingSource(gr.sync_block):
+class RecordingSource(KeptAlive, gr.sync_block):
     """Plays a recording once, on one stream for each channel.
 
     `position` counts the samples so far, and `error` says why it stopped early. Unless it is
@@ -80,7 +81,7 @@ class RecordingSource(gr.sync_block):
             self.add_item_tag(port, offset, pmt.intern("rx_time"), time)
 
 
-class RecordingSink(gr.sync_block):
+class RecordingSink(KeptAlive, gr.sync_block):
     """Writes one stream for each channel. With `close` it finishes the recording when it stops.
 
     If the flowgraph starts again, or is unlocked, the recording goes on.

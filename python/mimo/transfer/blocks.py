@@ -9,6 +9,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from .._block import KeptAlive
 from .._files import PathLike
 from .._messages import bytes_pdu, is_damaged, pdu_bytes, post_done
 from .packets import Assembler, Splitter
@@ -27,7 +28,7 @@ def paced_pdu(payload: bytes, **metadata: object) -> Any:
     return bytes_pdu(payload, paced=True, **metadata)
 
 
-class PacedSource(gr.basic_block):
+class PacedSource(KeptAlive, gr.basic_block):
     """Sends payloads on its port "pdus", then tells the blocks downstream that it is done.
 
     Messages have no back-pressure. So give `transmitter`, a function that returns the block that
@@ -117,7 +118,7 @@ class FileSource(PacedSource):
             yield from self.packets
 
 
-class FileSink(gr.basic_block):
+class FileSink(KeptAlive, gr.basic_block):
     """Writes the file whose packets arrive on its port "pdus". It ignores damaged ones.
 
     When the flowgraph ends it prints whether the file is complete, unless it is `quiet`.

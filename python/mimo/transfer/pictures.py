@@ -15,6 +15,7 @@ from gnuradio import gr
 from PIL import Image
 
 from .._arguments import integer
+from .._block import KeptAlive
 from .._files import PathLike, check_writable
 from .._messages import is_damaged, pdu_bytes
 from ..hsem import jpeg, scale
@@ -157,7 +158,7 @@ def _converted(pixels: Image.Image, path: Path) -> bytes:
     return file.getvalue()
 
 
-class PictureSink(gr.basic_block):
+class PictureSink(KeptAlive, gr.basic_block):
     """Saves each picture that arrives on its port "pdus".
 
     In a folder they become picture-0001.jpg and so on, after those that are there, with "-damaged"

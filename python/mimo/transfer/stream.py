@@ -10,6 +10,7 @@ import pmt
 from gnuradio import gr
 
 from .._arguments import integer
+from .._block import KeptAlive
 from .._native import MAX_PAYLOAD_BYTES
 from .blocks import must_wait, paced_pdu
 
@@ -17,7 +18,7 @@ _NAP_SECONDS = 0.002
 _FILLING_SECONDS = 0.02
 
 
-class StreamToPackets(gr.sync_block):
+class StreamToPackets(KeptAlive, gr.sync_block):
     """Cuts a stream of bytes into PDUs on its port "pdus", and blocks it while the link is busy.
 
     Nothing is added to the bytes. A packet is shorter than `packet_bytes` only if the stream does

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A block that is written in Python lives as long as its flowgraph, and no longer."""
+
+import gc
+import importlib
+import pkgutil
+import sys
+import weakref
+
+import pytest
+from gnuradio import gr, mimo
+from gnuradio.mimo._block import KeptAlive
+
+from scenarios.companion import run
+
+PROGRAM = """
+import gc, sys
+from gnuradio import blocks, gr, mimo
+
+def wire(graph, link):
+    receiver = mimo.receiver(link)
+    for port, row in enumerate(mimo.transmit(link, [b"hello"])):
+        graph.connect(blocks.vector_source_c(row), (receiver, port))
+    log = mimo.channel.ChannelLogSink("log.npz", link, 1e6)
+    for port in ("csi", "stats"):
+        graph.msg_connect((receiver, port), (log, port))
+    recorder = mimo.recording.RecordingSink(mimo.recording.RecordingWriter("copy", 1, 1e6), 1)
+    graph.connect(blocks.vector_source_c([1] * 100), recorder)
+
+def nested(depth):
+    nothing = gr.io_signature(0, 0, 0)
+    inner = gr.hier_block2("inner", nothing, nothing)
+    inner.connect(nested(depth - 1)) if depth > 1 else wire(inner, mimo.OfdmLink())
+    return inner
+
+graph, depth = gr.top_block(), int(sys.argv[1])
+graph.connect(nested(depth)) if depth else wire(graph, mimo.OfdmLink())
+gc.collect()
+graph.run()
+"""
+
+
+@pytest.mark.parametrize("depth", [0, 2])
+def test_a_flowgraph_that_keeps_no_name_for_its_blocks_runs(tmp_path, depth):
+    result = run([sys.executable, "-c", PROGRAM, str(depth)], tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert len(mimo.channel.read_log(tmp_path / "log.npz")["csi"]) == 1
+    assert mimo.recording.open_recording(tmp_path / "copy").length == 100
+
+
+def test_every_block_that_is_written_in_python_is_kept():
+    found = set()
+    for module in pkgutil.walk_packages(mimo.__path__, "gnuradio.mimo."):
+        if not module.name.endswith("__main__"):
+            found |= {
+                value
+                for value in vars(importlib.import_module(module.name)).values()
+                if isinstance(value, type) and issubclass(value, gr.gateway.gateway_block)
+            }
+    assert len(found) > 12
+    assert [each for each in found if not issubclass(each, KeptAlive)] == []
+
+
+def test_a_flowgraph_that_its_own_block_refers_to_is_still_freed(tmp_path):
+    (tmp_path / "in").write_bytes(b"hello")
+
+    def build():
+        graph = gr.top_block()
+        graph.sender = mimo.transmitter(mimo.OfdmLink())
+        source = mimo.transfer.FileSource(tmp_path / "in", transmitter=lambda: graph.sender)
+        graph.msg_connect(source, "pdus", graph.sender, "pdus")
+        return weakref.ref(graph)
+
+    graph = build()
+    gc.collect()
+    assert graph() is None
