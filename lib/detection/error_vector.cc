@@ -4,13 +4,13 @@
 namespace gr::mimo {
 namespace {
 
-constexpr double least_error_db = -100;
-constexpr double largest_error_db = 40;
+constexpr double lowest_evm_db = -100;
+constexpr double highest_evm_db = 40;
 
 double error_in_db(double power)
 {
-    return std::isnan(power) ? largest_error_db
-                             : std::clamp(10 * std::log10(power), least_error_db, largest_error_db);
+    return std::isnan(power) ? highest_evm_db
+                             : std::clamp(10 * std::log10(power), lowest_evm_db, highest_evm_db);
 }
 
 //! The squared distance from the nearest level on one axis.

@@ -75,6 +75,11 @@ def test_the_variance_is_the_error(rng, delay, snr_db, jumps):
     assert claimed == pytest.approx(actual, abs=1)
 
 
+def test_the_variance_is_near_the_error_far_below_the_noise(rng):
+    actual, claimed = errors_db(rng, 4, -9, align=True)
+    assert claimed == pytest.approx(actual, abs=2)
+
+
 @pytest.mark.parametrize(("delay", "cure"), [(-0.5, "first_tap"), (17, "more taps")])
 def test_a_path_outside_the_taps_is_warned_of_and_counted(rng, delay, cure):
     with pytest.warns(StrayPathWarning, match=cure):
