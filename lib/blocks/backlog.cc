@@ -8,13 +8,20 @@
 #include <boost/core/demangle.hpp>
 
 #include <algorithm>
+#include <regex>
 #include <set>
 #include <utility>
 
 namespace gr::mimo {
 namespace {
 
-constexpr std::array radio_types{"gr::uhd::", "gr::soapy::", "gr::iio::", "gr::limesdr::"};
+//! The drivers' blocks are known by their C++ types, since none of their libraries need be
+//! installed. A block's name is no proof: anyone may choose it. gr-osmosdr's have no namespace.
+bool is_radio(const gr::block& block)
+{
+    static const std::regex radios("gr::(uhd|soapy|iio|limesdr)::.*|(?!file_)[a-z_]+_source_c");
+    return std::regex_match(boost::core::demangle(typeid(block).name()), radios);
+}
 
 // Seconds of backlog.
 constexpr double first_shedding = 0.02;
@@ -27,14 +34,9 @@ constexpr double work_per_idling = 5;
 
 bool is_fed_by_radio(const gr::block& block)
 {
-    // The drivers' blocks are known by their C++ namespaces, since none of their libraries need be
-    // installed. A block's name is no proof: anyone may choose it.
-    const std::string type = boost::core::demangle(typeid(block).name());
     const block_detail_sptr detail = block.detail();
     if (!detail || detail->ninputs() == 0) {
-        return std::any_of(radio_types.begin(), radio_types.end(), [&](const char* start) {
-            return type.rfind(start, 0) == 0;
-        });
+        return is_radio(block);
     }
     std::set<block_sptr> feeders; // a flowgraph's streams have no loops
     for (int port = 0; port < detail->ninputs(); ++port) {

@@ -35,29 +35,36 @@ namespace {
 //! The keys of a mode that a receiver wrote, and that no program has written again.
 //!
 //! A dictionary is a list with its newest key in front, and a receiver puts "received_mode" there.
-//! A copy through Python turns the list round, and then only a changed value shows a program's
-//! hand.
+//! A copy through Python loses that order. Only a changed value then shows a program's hand, and
+//! the mode counts as the program left it.
 class inherited_mode
 {
 public:
     explicit inherited_mode(pmt::pmt_t metadata) : d_metadata(std::move(metadata))
     {
-        if (const pmt::pmt_t mode = metadata_entry(d_metadata, mark); pmt::is_symbol(mode)) {
-            d_words = ":" + pmt::symbol_to_string(mode) + ":";
+        const pmt::pmt_t mode = metadata_entry(d_metadata, mark);
+        if (!pmt::is_symbol(mode)) {
+            return;
         }
+        d_words = ":" + pmt::symbol_to_string(mode) + ":";
+        d_in_order = !is_newer("clipping") && !is_newer("sro_ppm"); // which no program rewrites
+        d_untouched = !differs("streams") && !differs("constellation") && !differs("code_rate");
     }
 
-    bool holds(const char* key, const pmt::pmt_t& value) const
+    bool holds(const char* key) const
     {
-        if (d_words.empty() || d_words.find(":" + pmt::write_string(value) + ":") == d_words.npos) {
-            return false;
-        }
-        const bool in_order = !is_newer("start") && !is_newer("bytes");
-        return !(in_order && is_newer(key));
+        return d_in_order ? !is_newer(key) && !differs(key) : d_untouched;
     }
 
 private:
     static constexpr const char* mark = "received_mode";
+
+    bool differs(const char* key) const
+    {
+        const pmt::pmt_t value = metadata_entry(d_metadata, key);
+        return !pmt::is_null(value) &&
+               d_words.find(":" + pmt::write_string(value) + ":") == std::string::npos;
+    }
 
     bool is_newer(const char* key) const
     {
@@ -68,6 +75,8 @@ private:
 
     pmt::pmt_t d_metadata;
     std::string d_words;
+    bool d_in_order = false;
+    bool d_untouched = false;
 };
 
 } // namespace
@@ -76,8 +85,7 @@ std::optional<mode_change> read_mode(const pmt::pmt_t& metadata)
 {
     const inherited_mode inherited(metadata);
     const auto asked = [&](const char* key) {
-        const pmt::pmt_t value = metadata_entry(metadata, key);
-        return inherited.holds(key, value) ? pmt::PMT_NIL : value;
+        return inherited.holds(key) ? pmt::PMT_NIL : metadata_entry(metadata, key);
     };
     mode_change change;
     if (const pmt::pmt_t streams = asked("streams"); pmt::is_integer(streams)) {

@@ -31,7 +31,7 @@ constexpr std::array<cause_entry, 14> causes{{
      "Another transmitter or a spur disturbs the link. Change the frequency, or add a receive "
      "antenna."},
     {"unsteady",
-     "The SNR would suffice, but the signal changed within the frame, as by fast fading, phase "
+     "The signal changed within the frame, as by fast fading, phase "
      "noise or a collision. Send shorter frames, or choose a slower mode."},
     {"underrun",
      "The signal pauses within the frame, as when the transmitter underruns, or a radio drops "
@@ -56,6 +56,8 @@ constexpr double harmful_clipping = 0.005;
 constexpr double harmful_echoes = 0.3;
 //! Such a channel leaves its weakest stream 20 dB under the strongest.
 constexpr double ill_conditioned = 10;
+//! And such a one has lost a stream altogether.
+constexpr double singular = 100;
 
 //! The channel of a frame on some carriers, with the noise and distortion that it reports.
 class reported_channel
@@ -117,10 +119,11 @@ public:
         return !empty() && capacity(gain_db, ideal).carries(d_result.load.bits, rate);
     }
 
-    bool is_ill_conditioned() const
+    //! Whether most carriers have a condition number above `limit`.
+    bool is_worse_than(double limit) const
     {
-        const auto ill = std::count_if(d_matrices.begin(), d_matrices.end(), [](const auto& each) {
-            return condition_number(each) > ill_conditioned;
+        const auto ill = std::count_if(d_matrices.begin(), d_matrices.end(), [=](const auto& each) {
+            return condition_number(each) > limit;
         });
         return d_result.streams > 1 && 2 * static_cast<std::size_t>(ill) > d_matrices.size();
     }
@@ -141,14 +144,19 @@ double safe_margin_db(const frame& result)
     return result.load.code_rate < 1 ? 6 : 15;
 }
 
+double noise_share(double snr_db)
+{
+    return 1 / (1 + std::pow(10, snr_db / 10));
+}
+
 bool has_harmful_echoes(const frame& result, const burst_signs& signs)
 {
     // Two strong paths that the prefix cannot hold both count as noise, but only one as an echo.
     constexpr double most_hidden = 0.15;
-    const auto noise_share = [](double snr_db) { return 1 / (1 + std::pow(10, snr_db / 10)); };
     const double noise = std::min(noise_share(result.snr_db),
                                   std::max(noise_share(signs.repeated_snr_db), most_hidden));
-    return signs.stray_echoes > harmful_echoes * noise;
+    // A change of the channel leaks into the measure of echoes, by up to twice its power.
+    return signs.preamble.stray_echoes - 2 * signs.preamble.change > harmful_echoes * noise;
 }
 
 loss_cause judge_channel(const frame& result, const burst_signs& signs)
@@ -157,11 +165,17 @@ loss_cause judge_channel(const frame& result, const burst_signs& signs)
     const double margin_db = safe_margin_db(result);
     const bool carried = channel.carries(-margin_db);
     const bool has_header = result.sequence.has_value();
-    if (channel.is_ill_conditioned() && channel.carries(-margin_db, true) &&
-        !(carried && has_header)) {
+    if (channel.is_worse_than(carried && has_header ? singular : ill_conditioned) &&
+        channel.carries(-margin_db, true)) {
         return loss_cause::rank;
     }
     if (!carried) {
+        // A change of the channel passes for noise, by this many times its power from one period to
+        // the next: over the preamble, and over a single carrier's block.
+        const double fading = signs.preamble.change * (channel.is_distorted() ? 100 : 2.5);
+        if (fading > noise_share(result.snr_db) / 2) {
+            return loss_cause::unsteady;
+        }
         return channel.is_distorted() ? loss_cause::distortion : loss_cause::weak;
     }
     if (!has_header) {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sync/preamble_signs.h"
+
 #include <gnuradio/mimo/link/frame.h>
 
 namespace gr::mimo {
@@ -8,8 +10,8 @@ namespace gr::mimo {
 //! What a burst's samples showed, apart from what its decoder reports.
 struct burst_signs {
     double repeated_snr_db = 0; //!< from the preamble's periods, which hide distortion
-    double stray_echoes = 0;    //!< relative to the signal
-    double occupancy = 1;       //!< the share of the sampled band that the signal fills
+    sync::preamble_signs preamble;
+    double occupancy = 1; //!< the share of the sampled band that the signal fills
     bool paused = false;
 };
 

@@ -3,7 +3,6 @@
 
 #include "detection/error_vector.h"
 #include "sync/preamble_fit.h"
-#include "sync/stray_echoes.h"
 
 namespace gr::mimo {
 namespace {
@@ -68,7 +67,7 @@ std::int64_t frame_job::earliest() const
 std::int64_t frame_job::position() const
 {
     const std::int64_t needed = d_decoder->position();
-    return std::min(needed, d_stray_echoes && d_pauses ? d_pauses->position() : earliest());
+    return std::min(needed, d_signs && d_pauses ? d_pauses->position() : earliest());
 }
 
 std::optional<sample_buffer>
@@ -112,7 +111,7 @@ frame_status frame_job::open(const sample_buffer& buffer,
     d_error.clear();
     d_failed.reset();
     d_whole = false;
-    d_stray_echoes.reset();
+    d_signs.reset();
     d_longest_repair = most_kept_samples / buffer.streams();
     const sync::preamble pattern = d_decoder->preamble();
     sync::fit_preamble(pattern, buffer, d_burst);
@@ -154,8 +153,8 @@ bool frame_job::advance(const sample_buffer& buffer,
     // The samples of a long frame will be gone by the time that it may fail.
     if (const std::int64_t passed = std::min(d_decoder->position(), limit);
         passed - d_found.start >= d_longest_repair && d_pauses) {
-        if (!d_stray_echoes) {
-            d_stray_echoes = sync::stray_echoes(d_decoder->preamble(), buffer, d_burst);
+        if (!d_signs) {
+            d_signs = sync::read_signs(d_decoder->preamble(), buffer, d_burst);
         }
         d_pauses->read(buffer, passed);
     }
@@ -238,9 +237,9 @@ void frame_job::explain(const sample_buffer& buffer, std::int64_t heard, frame& 
     burst_signs signs;
     signs.occupancy = std::min(2 * pattern.band_edge, 1.0);
     signs.repeated_snr_db = d_burst.snr_db();
-    signs.stray_echoes =
-        d_stray_echoes ? *d_stray_echoes : sync::stray_echoes(pattern, buffer, d_burst);
-    signs.paused = d_pauses && d_pauses->read(buffer, std::min(end, heard));
+    signs.preamble = d_signs ? *d_signs : sync::read_signs(pattern, buffer, d_burst);
+    signs.paused = d_pauses && signs.preamble.change < pause_finder::fastest_change &&
+                   d_pauses->read(buffer, std::min(end, heard));
     if (result.status == frame_status::bad_checksum && (!d_whole || end > heard || signs.paused)) {
         result.status = frame_status::cut;
         result.quality.reset(); // what is missing would pass for a fade

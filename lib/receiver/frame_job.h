@@ -67,7 +67,7 @@ private:
     double d_clipping = 0;
     std::string d_error;
     bool d_whole = false;
-    std::optional<double> d_stray_echoes;
+    std::optional<sync::preamble_signs> d_signs; //!< kept once a long frame's preamble is let go
     std::optional<pause_finder> d_pauses;
 };
 

@@ -5,8 +5,13 @@ namespace gr::mimo {
 namespace {
 
 constexpr int hop = 8;
-//! The samples over which the recent power is averaged.
-constexpr double level_memory = 192;
+//! The samples over which the power is averaged.
+constexpr double recent_memory = 48;
+constexpr double earlier_memory = 256;
+constexpr double usual_memory = 1024;
+//! At this share of its earlier power a burst is fading, and a fade's bottom would pass for a
+//! pause.
+constexpr double faded = 0.4;
 //! A log-likelihood ratio that a steady signal reaches once in e^30 samples.
 constexpr double proof = 30;
 //! Echoes, filters and leakage fill a pause to about this share of the signal.
@@ -40,27 +45,34 @@ double pause_finder::power(const sample_buffer& buffer, std::int64_t first, int 
 
 bool pause_finder::read(const sample_buffer& buffer, std::int64_t end)
 {
-    if (!d_level && d_next + d_preamble_length > end) {
-        return false;
-    }
-    double level = d_level.value_or(0);
-    if (!d_level) {
-        level = power(buffer, d_next, d_preamble_length);
-        d_noise = d_noise_share * level;
+    if (!d_begun && d_next + d_preamble_length <= end) {
+        d_begun = true;
+        d_usual = d_earlier = d_recent = power(buffer, d_next, d_preamble_length);
+        d_noise = d_noise_share * d_usual;
         d_next += d_preamble_length;
     }
-    for (; d_next + hop <= end; d_next += hop) {
-        const double now = d_evidence < proof ? power(buffer, d_next, hop) : 0;
-        const double floor = std::max(d_noise, deepest_pause * level);
-        if (d_evidence < proof && level > least_level * floor) {
-            const double each = std::log(level / floor) - now * (1 / floor - 1 / level);
-            d_evidence = std::max(d_evidence + hop * d_independent * each, 0.0);
+    for (; d_begun && d_next + hop <= end; d_next += hop) {
+        if (d_evidence < proof) {
+            weigh(power(buffer, d_next, hop));
         }
-        // A collision must not raise the level so far that the burst looks like a pause beside it.
-        level += d_evidence > 0 ? 0 : (std::min(now, 2 * level) - level) * hop / level_memory;
     }
-    d_level = level;
     return d_evidence >= proof;
+}
+
+void pause_finder::weigh(double now)
+{
+    // After a collision, the burst must not look like a pause beside it.
+    const double level = std::min(d_recent, d_usual);
+    const double floor = std::max(d_noise, deepest_pause * level);
+    if (level > least_level * floor && d_recent > faded * d_earlier) {
+        const double each = std::log(level / floor) - now * (1 / floor - 1 / level);
+        d_evidence = std::max(d_evidence + hop * d_independent * each, 0.0);
+    }
+    if (d_evidence == 0) {
+        d_recent += (now - d_recent) * hop / recent_memory;
+        d_earlier += (now - d_earlier) * hop / earlier_memory;
+        d_usual += (std::min(now, 4 * d_usual) - d_usual) * hop / usual_memory;
+    }
 }
 
 } // namespace gr::mimo

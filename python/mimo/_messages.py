@@ -34,7 +34,8 @@ def pdu_bytes(message: Any) -> bytes | None:
 
 
 def post(block: Any, port: str, message: Any) -> None:
-    block.to_basic_block()._post(pmt.intern(port), message)
+    # A Python block's own to_basic_block() would take this for a connection.
+    getattr(block, "gateway", block).to_basic_block()._post(pmt.intern(port), message)
 
 
 def post_done(block: Any) -> None:

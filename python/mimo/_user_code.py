@@ -1,28 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Loads "FILE.py" or "MODULE" as it is now, however often it is edited while this process runs."""
 
-import functools
 import importlib
 import importlib.util
 import os
 import sys
 import threading
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from types import FrameType, ModuleType
-from typing import Any
+from types import ModuleType
 
-from ._sources import Digests, changed, digest, digests, is_local, local_imports, locate
+from . import _file_watch
+from ._sources import Digests, changed, digests, is_local, local_imports, locate
+
+Imports = dict[str, Path | None]
 
 _SCRIPTS = ("__main__", "__mp_main__")
 """The running program, which cannot be loaded again."""
 
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
-_watching: ContextVar[bool] = ContextVar("watching", default=False)
 _lock = threading.RLock()
 
 
@@ -30,14 +30,35 @@ _lock = threading.RLock()
 class UserCode:
     module: ModuleType
     files: Digests
-    """Its own, those of the local modules that it imports, and those that these read on import."""
-    imports: dict[str, Path | None]
+    """Its own, and those of the local modules that it imports."""
+    imports: Imports
+
+    def paths(self) -> set[Path]:
+        return set(map(Path, self.files))
+
+    def is_outdated(self) -> bool:
+        return bool(changed(self.files)) or _file_watch.is_outdated(self.paths())
+
+
+class _Neighbours:
+    """Serves the imports within a user's functions, after all that the program would find."""
+
+    def __init__(self) -> None:
+        self._folders: list[str] = []
+
+    def prefer(self, folder: Path) -> None:
+        self._folders = [str(folder), *(each for each in self._folders if each != str(folder))]
+        if self not in sys.meta_path:
+            sys.meta_path.append(self)
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, self._folders) if path is None else None
 
 
 _loaded: dict[tuple[str, Path], UserCode] = {}
-_imported: Digests = {}
-"""Each file as it was when its module was imported, or first met."""
-_read_by: dict[Path, set[Path]] = defaultdict(set)
+_neighbours = _Neighbours()
 
 
 @contextmanager
@@ -56,15 +77,20 @@ def absolute(name: str) -> Path:
 
 def load(source: str) -> UserCode:
     """A file's imports are sought beside it first, and a module's in the current folder."""
-    is_file = source.endswith(".py")
+    is_file = source.lower().endswith(".py")
     folder = absolute(source).parent if is_file else absolute(".")
     with _lock:
-        sys.path[:] = [str(folder), *(each for each in sys.path if each != str(folder))]
-        code = _loaded.get((source, folder))
-        if code is None or changed(code.files):
-            code = _load(absolute(source) if is_file else source)
-            _loaded[source, folder] = code
-        _forget_namesakes(code.imports)
+        # Another estimator may share a module with this one, and be the first to show its edit.
+        for key in [key for key, code in _loaded.items() if code.is_outdated()]:
+            outdated = _loaded.pop(key)
+            _forget(outdated.paths(), outdated.imports)
+        _neighbours.prefer(folder)
+        if (source, folder) not in _loaded:
+            _loaded[source, folder] = _load(absolute(source) if is_file else source, folder)
+        code = _loaded[source, folder]
+        for name in _namesakes(code.imports):
+            if _file_of(sys.modules[name]) != _programs_own(name):
+                del sys.modules[name]
         return code
 
 
@@ -82,38 +108,59 @@ def _file_of(module: object) -> Path | None:
     return Path(name).resolve() if isinstance(name, str) else None
 
 
-def _load(source: Path | str) -> UserCode:
+def _programs_own(name: str) -> Path | None:
+    """The file that the program itself would import by this name."""
+    found = [spec.origin for spec in locate(name) if spec.name == name and spec.origin]
+    return Path(found[0]).resolve() if found else None
+
+
+def _namesakes(imports: Imports) -> list[str]:
+    """Modules that have been imported under these names from other local files."""
+    present = {name: _file_of(sys.modules.get(name)) for name in imports}
+    return [
+        name for name, path in present.items() if path and path != imports[name] and is_local(path)
+    ]
+
+
+def _load(source: Path | str, folder: Path) -> UserCode:
     importlib.invalidate_caches()
+    imports: Imports = {}
+    hidden: dict[str, ModuleType] = {}
+    sys.path.insert(0, str(folder))
+    try:
+        paths, imports = _survey(source)
+        files = digests(paths)
+        hidden = {name: sys.modules.pop(name) for name in _namesakes(imports)}
+        if [path for path in paths if _drop_stale_bytecode(path)]:
+            _forget(paths, imports)
+        _file_watch.watch(path for path in paths if path != _file_of(sys.modules.get("__main__")))
+        try:
+            module = _run(source) if isinstance(source, Path) else importlib.import_module(source)
+        except BaseException:
+            _forget(paths, imports)  # the next attempt follows an edit
+            raise
+    finally:
+        sys.path.remove(str(folder))
+        # The program keeps its own modules of the same names.
+        for name, path in imports.items():
+            if _programs_own(name) not in (None, path):
+                sys.modules.pop(name, None)
+        sys.modules.update(hidden)
+    return UserCode(module, files, imports)
+
+
+def _survey(source: Path | str) -> tuple[set[Path], Imports]:
     if isinstance(source, Path):
-        files, imports = {source}, local_imports(source)
-    else:
-        files, imports = _survey_module(source)
-    files |= set(filter(None, imports.values()))
-
-    _forget_namesakes(imports)
-    before = digests(_with_files_read(files))
-    if any(_imported.get(path, now) != now for path, now in before.items()):
-        _forget(set(map(Path, before)), imports)
-    _imported.update(before)
-    for path in before:
-        _drop_stale_bytecode(Path(path))
-    with _noting_files():
-        module = _run(source) if isinstance(source, Path) else importlib.import_module(source)
-    # A file that was edited meanwhile keeps its earlier digest, and so is loaded again.
-    after = {str(path): before.get(str(path)) or digest(path) for path in _with_files_read(files)}
-    _imported.update(after)
-    return UserCode(module, after, imports)
-
-
-def _survey_module(name: str) -> tuple[set[Path], dict[str, Path | None]]:
-    specs = [] if name in _SCRIPTS else list(locate(name))
-    if not specs or specs[-1].name != name:  # the program, or a module that was made otherwise
-        return module_files(name), {}
-    imports: dict[str, Path | None] = {}
+        imports = local_imports(source)
+        return {source, *filter(None, imports.values())}, imports
+    specs = [] if source in _SCRIPTS else list(locate(source))
+    if not specs or specs[-1].name != source:  # the program, or a module that was made otherwise
+        return module_files(source), {}
+    imports = {}
     for spec in specs:
         imports[spec.name] = file = Path(spec.origin).resolve() if spec.origin else None
         imports |= local_imports(file, spec.parent or "") if file else {}
-    return set(), imports
+    return set(filter(None, imports.values())), imports
 
 
 def _run(path: Path) -> ModuleType:
@@ -124,62 +171,26 @@ def _run(path: Path) -> ModuleType:
     return module
 
 
-def _with_files_read(files: set[Path]) -> set[Path]:
-    more = files.union(*(_read_by.get(path, ()) for path in files))
-    return files if more == files else _with_files_read(more)
-
-
-def _forget(files: set[Path], imports: dict[str, Path | None]) -> None:
+def _forget(files: set[Path], imports: Imports) -> None:
     """All go if one has changed, since the others may hold names that they took from it."""
+    files = files | _file_watch.files_read(files)
     for name, module in list(sys.modules.items()):
         file = _file_of(module)
         if name not in _SCRIPTS and (file in files if file else name in imports):
             del sys.modules[name]
+    for path in files:
+        _drop_stale_bytecode(path)
+    _file_watch.forget(files)
 
 
-def _forget_namesakes(imports: dict[str, Path | None]) -> None:
-    """Another folder's helper.py must not stand in for this one's."""
-    for name, path in imports.items():
-        present = _file_of(sys.modules.get(name))
-        if present and present != path and is_local(present):
-            del sys.modules[name]
+def _drop_stale_bytecode(path: Path) -> bool:
+    """True if the file has been edited since it was last imported.
 
-
-def _drop_stale_bytecode(path: Path) -> None:
-    """Python misses an edit that keeps a file's size and falls in the same second."""
+    Python misses an edit that keeps a file's size and falls in the same second.
+    """
     with suppress(OSError):
         cached = Path(importlib.util.cache_from_source(str(path)))
-        if path.suffix == ".py" and cached.stat().st_mtime_ns <= path.stat().st_mtime_ns:
+        if path.suffix == ".py" and cached.stat().st_mtime_ns < path.stat().st_mtime_ns:
             cached.unlink()
-
-
-@contextmanager
-def _noting_files() -> Iterator[None]:
-    _install_hook()
-    token = _watching.set(True)
-    try:
-        yield
-    finally:
-        _watching.reset(token)
-
-
-@functools.cache
-def _install_hook() -> None:
-    sys.addaudithook(_note_file)
-
-
-def _note_file(event: str, arguments: tuple[Any, ...]) -> None:
-    """Charges what is read, such as a model's weights, to the local module being imported."""
-    if event not in ("open", "exec") or not _watching.get():
-        return
-    if event == "open" and arguments[2] & os.O_ACCMODE != os.O_RDONLY:
-        return
-    name = arguments[0] if event == "open" else getattr(arguments[0], "co_filename", None)
-    if not isinstance(name, (str, os.PathLike)) or not os.path.isfile(name):
-        return
-    frame: FrameType | None = sys._getframe()
-    while frame and frame.f_code is not _load.__code__ and frame.f_code.co_name != "<module>":
-        frame = frame.f_back
-    path = Path(name).resolve()
-    if frame and path.suffix != ".pyc" and is_local(path):
-        _read_by[Path(frame.f_code.co_filename).resolve()].add(path)
+            return True
+    return False

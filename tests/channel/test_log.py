@@ -210,3 +210,8 @@ def test_a_log_is_read_in_parts(name):
         np.testing.assert_array_equal(part[key], whole[key][1:3])
     np.testing.assert_array_equal(part["subcarrier_index"], whole["subcarrier_index"])
     assert len(mimo.channel.Replay.load(path, frames=slice(-3, None)).taps) == 3
+
+
+def test_matlabs_row_vectors_are_cut_as_the_channels_are(tmp_path):
+    scipy.io.savemat(tmp_path / "log.mat", {"csi": np.ones((10, 4, 2, 2)), "time_s": np.arange(10)})
+    assert read_log(tmp_path / "log.mat", slice(5, 8))["time_s"].tolist() == [5, 6, 7]

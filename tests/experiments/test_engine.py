@@ -94,7 +94,6 @@ def test_a_dask_cluster_gives_the_same_result(uninterrupted, tmp_path, monkeypat
         assert main([*SWEEP, "--scheduler", cluster.scheduler_address, "--out", str(tmp_path)]) == 0
         # The cluster's workers run in another folder.
         monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr(sys, "path", [*sys.path])
         (tmp_path / "dask_near.py").write_text("from gnuradio.mimo.estimators import lmmse\n")
         (tmp_path / "dask_mine.py").write_text("from dask_near import lmmse\n")
         words = "sweep estimator=dask_mine.py:lmmse,dask_mine:lmmse --trials 1 --out own"

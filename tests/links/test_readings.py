@@ -178,7 +178,8 @@ def through_python(**entries):
         (add(constellation="16qam"), "1:16qam:1/2"),
         (add(streams=2, code_rate="5/6"), "2:qpsk:5/6"),
         (through_python(), "1:qpsk:1/2"),
-        (through_python(code_rate="2/3"), "1:qpsk:2/3"),
+        (through_python(streams=2, constellation="16qam", code_rate="3/4"), "2:16qam:3/4"),
+        (add(bytes=1, streams=2), "2:qpsk:1/2"),
         (lambda metadata: pmt.dict_delete(metadata, pmt.intern("received_mode")), "2:64qam:3/4"),
     ],
 )

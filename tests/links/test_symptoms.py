@@ -165,6 +165,25 @@ def test_fading_is_taken_for_no_fault_of_the_radios(link, rng):
     assert causes["weak"] + causes["rank"] >= 0.9 * lost, causes
 
 
+@pytest.mark.parametrize(
+    ("link", "size", "doppler"),
+    [
+        (mimo.OfdmLink(code="ldpc", constellation="16qam"), 1500, 3e-4),
+        (mimo.OfdmLink(1, 1, code="ldpc", constellation="16qam"), 6000, 1e-4),
+        (mimo.OfdmLink(1, 1, constellation="64qam"), 6000, 5e-4),
+        (mimo.BlindLink(2, 2, effort=0), 1500, 5e-4),
+    ],
+    ids=lambda value: value.summary() if isinstance(value, mimo.Link) else value,
+)
+def test_fast_fading_is_taken_for_no_underrun_echo_or_distortion(link, size, doppler, rng):
+    burst, causes = np.pad(mimo.transmit(link, [rng.bytes(size)]), ((0, 0), (300, 300))), Counter()
+    for seed in range(30):
+        channel = mimo.Channel(tx=link.tx, rx=link.rx, doppler=doppler, snr_db=28, seed=seed)
+        causes.update(each.cause for each in mimo.receive(link, mimo.emulate(channel, burst)))
+    assert causes["unsteady"] >= 0.7 * (causes.total() - causes[None]) > 3, causes
+    assert causes["underrun"] + causes["echoes"] + causes["distortion"] <= 1, causes
+
+
 def test_good_frames_have_no_cause():
     assert {(frame.ok, frame.cause, frame.remedy) for frame in heard(QAM64)} == {(True, None, None)}
 

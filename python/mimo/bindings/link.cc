@@ -224,6 +224,9 @@ void bind_link(py::module_& module)
              })
         .def("take_frames", &take_frames);
 
+    // The shared pointers to a block, of which its Python object has one.
+    module.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
+
     py::class_<overflow_watch, gr::sync_block, gr::block, gr::basic_block, overflow_watch::sptr>(
         module, "OverflowWatch")
         .def(py::init(&overflow_watch::make), "streams"_a, "sample_rate"_a, "queue"_a);

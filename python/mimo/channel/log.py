@@ -202,12 +202,14 @@ def read_within(
     stored = stored_arrays(log, [*_AXES, *_CONSTANTS])
     for array in stored.values():
         check(array.size, array.shape[0] if array.shape else 1)
-    arrays = {
-        name: array.read(slice(None) if name in _CONSTANTS or frames is None else frames)
-        for name, array in stored.items()
-    }
-    if is_mat(log):
-        arrays = {name: _from_matlab(value, _AXES.get(name, 0)) for name, value in arrays.items()}
+    arrays = {}
+    for name, array in stored.items():
+        part = slice(None) if name in _CONSTANTS or frames is None else frames
+        if is_mat(log):
+            whole = _from_matlab(array.read(slice(None)), _AXES.get(name, 0))
+            arrays[name] = whole[part] if whole.ndim else whole
+        else:
+            arrays[name] = array.read(part)
     if "log_version" in arrays:
         check_version(log, arrays["log_version"].tolist())
     return arrays

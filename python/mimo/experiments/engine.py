@@ -16,10 +16,11 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from .._arguments import integer
+from .._file_watch import watch
 from .._sources import Digests, digests
 from .._user_code import working_in
-from .journal import Journal
-from .provenance import setting_sources, trial_sources
+from .journal import Journal, Saved
+from .provenance import setting_sources, sources_read, trial_sources
 from .tally import Tally
 from .workers import Workers
 
@@ -59,13 +60,16 @@ class Result:
     """The trials that came from the journal."""
     outdated: tuple[str, ...] = ()
     """With `keep_outdated`: the sources that have changed since the result was made."""
+    read: Digests = field(default_factory=dict, repr=False)
+    """The files that the trial's and the estimator's code read."""
 
     def finished(self, plan: Plan) -> bool:
         errors = self.tallies.get(plan.measure, Tally()).amount
         return self.trials >= plan.trials or (plan.errors is not None and errors >= plan.errors)
 
-    def absorb(self, trials: int, tallies: dict[str, Tally]) -> None:
+    def absorb(self, trials: int, tallies: dict[str, Tally], read: Digests | None = None) -> None:
         self.trials += trials
+        self.read = (read or {}) | self.read
         for name, tally in tallies.items():
             self.tallies.setdefault(name, Tally()).merge(tally)
 
@@ -114,9 +118,9 @@ def run(
             for result, batch in _batches_in_order(submit, 2 * width, results, plan):
                 before = result.trials
                 result.absorb(*batch)
-                saved.store(
-                    result.setting, sources[id(result.setting)], result.trials, result.tallies
-                )
+                state = Saved(result.trials, result.tallies, result.read, [])
+                saved.store(result.setting, sources[id(result.setting)], state)
+                team.note(result.read)
                 bar.update(progress(result) - before)
     return results
 
@@ -133,7 +137,7 @@ def _resume(
     results, left = [], []
     for setting in settings:
         known = [
-            Result(setting, each.trials, each.tallies, each.trials, tuple(each.changes))
+            Result(setting, each.trials, each.tallies, each.trials, tuple(each.changes), each.read)
             for each in saved.load(setting, sources[id(setting)])
         ]
         usable = [each for each in known if not each.outdated]
@@ -154,7 +158,7 @@ def _resume(
     return results
 
 
-_Batch = tuple[int, dict[str, Tally]]
+_Batch = tuple[int, dict[str, Tally], Digests]
 
 
 def _batches_in_order(
@@ -192,6 +196,7 @@ def _run_batch(
     trial: Trial, setting: Setting, seed: int, numbers: range, folder: Path, sources: Digests
 ) -> _Batch:
     tallies: dict[str, Tally] = defaultdict(Tally)
+    watch(map(Path, filter(os.path.isabs, sources)))
     with threadpool_limits(1), working_in(folder):
         for number in numbers:
             for name, value in trial(setting, np.random.default_rng([seed, number])).items():
@@ -200,4 +205,4 @@ def _run_batch(
     for path, now in digests(filter(os.path.isabs, sources)).items():
         if now not in ("", sources[path]):
             raise ValueError(f"{path} changed during the run: start it again")
-    return len(numbers), dict(tallies)
+    return len(numbers), dict(tallies), sources_read(sources)

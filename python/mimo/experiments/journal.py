@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._sources import Digests
+from .._sources import Digests, changed
 from .provenance import PROGRAM
 from .tally import Tally
 
@@ -18,12 +18,14 @@ from .tally import Tally
 class Saved(NamedTuple):
     trials: int
     tallies: dict[str, Tally]
+    read: Digests
+    """The files that the code read while it ran."""
     changes: list[str]
     """The sources that have changed since. It is empty if the result is still valid."""
 
 
 class Journal:
-    """One row for each experiment, setting and state of the sources. No row is ever removed.
+    """One row for each experiment, setting and state of the sources.
 
     Releases up to 0.2.0 wrote the table results_1, which has no sources.
     """
@@ -37,7 +39,7 @@ class Journal:
             self._file.execute("CREATE TABLE IF NOT EXISTS results_1 (key PRIMARY KEY, state)")
             self._file.execute(
                 "CREATE TABLE IF NOT EXISTS results_2 "
-                "(key, contents, sources, state, PRIMARY KEY (key, contents))"
+                "(key, contents, sources, read, state, PRIMARY KEY (key, contents))"
             )
         except sqlite3.Error as error:
             raise ValueError(f"{path} cannot serve as a journal: {error}") from None
@@ -46,26 +48,29 @@ class Journal:
         """All that it holds of a setting, the newest first."""
         key = [self._key(setting)]
         rows = self._file.execute(
-            "SELECT contents, sources, state FROM results_2 WHERE key = ? ORDER BY rowid DESC", key
+            "SELECT contents, sources, read, state FROM results_2 WHERE key = ? ORDER BY rowid DESC",
+            key,
         ).fetchall()
         rows += self._file.execute(
-            "SELECT NULL, NULL, state FROM results_1 WHERE key = ?", key
+            "SELECT NULL, NULL, '{}', state FROM results_1 WHERE key = ?", key
         ).fetchall()
         found = []
-        for contents, before, state in rows:
-            trials, tallies = json.loads(state)
+        for contents, before, read, state in rows:
+            trials, sums = json.loads(state)
+            tallies = {name: Tally(*each) for name, each in sums.items()}
             changes = [] if contents == _contents(sources) else _changes(before, sources)
-            found.append(
-                Saved(trials, {name: Tally(*sums) for name, sums in tallies.items()}, changes)
-            )
+            changes += [Path(path).name for path in changed(json.loads(read))]
+            found.append(Saved(trials, tallies, json.loads(read), changes))
         return found
 
-    def store(
-        self, setting: Mapping[str, Any], sources: Digests, trials: int, tallies: dict[str, Tally]
-    ) -> None:
-        state = [trials, {name: astuple(each) for name, each in tallies.items()}]
-        row = [self._key(setting), _contents(sources), json.dumps(sources), json.dumps(state)]
-        self._file.execute("REPLACE INTO results_2 VALUES (?, ?, ?, ?)", row)
+    def store(self, setting: Mapping[str, Any], sources: Digests, result: Saved) -> None:
+        state = [result.trials, {name: astuple(each) for name, each in result.tallies.items()}]
+        row = [
+            self._key(setting),
+            _contents(sources),
+            *map(json.dumps, (sources, result.read, state)),
+        ]
+        self._file.execute("REPLACE INTO results_2 VALUES (?, ?, ?, ?, ?)", row)
 
     def close(self) -> None:
         self._file.close()

@@ -3,6 +3,8 @@
 
 import hashlib
 import marshal
+import multiprocessing
+import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from .._file_watch import files_read, watch_all
 from .._sources import Digests, digest, digests
 from .._user_code import absolute, module_files
 from ..channel.journal import journal_of
@@ -18,6 +21,9 @@ from ..links.estimator import estimator_code
 
 PROGRAM = "gr-mimo"
 _PACKAGE = Path(__file__).resolve().parents[1]
+
+if multiprocessing.current_process().name != "MainProcess":
+    watch_all()  # a worker runs the user's script again, which may read files at once
 
 
 def trial_sources(trial: Callable[..., Any]) -> Digests:
@@ -35,13 +41,18 @@ def setting_sources(setting: Mapping[str, Any]) -> Digests:
     for name, value in setting.items():
         if not isinstance(value, str):
             continue
-        if ".py:" in value or (name == "estimator" and ":" in value):
+        if ".py:" in value.lower() or (name == "estimator" and ":" in value):
             found |= estimator_code(value).files
         elif "." in value or "/" in value or name.endswith("profile"):
             with suppress(OSError, ValueError):  # any other text
                 path = absolute(value)
                 found |= digests(each for each in (path, journal_of(path)) if each.is_file())
     return found
+
+
+def sources_read(sources: Digests) -> Digests:
+    """The files that the code among `sources` has read in this process."""
+    return digests(files_read(map(Path, filter(os.path.isabs, sources))))
 
 
 def _program() -> str:

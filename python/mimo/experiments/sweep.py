@@ -21,7 +21,7 @@ from ..estimators import Estimator
 from ..hsem import jpeg
 from ..links import Frame, ImageLink, Link, OfdmLink, receive, transmit
 from ..links.description import LINKS
-from ..links.estimator import ESTIMATORS, find_estimator, told_doppler
+from ..links.estimator import ESTIMATORS, find_estimator, has_doppler, told_doppler
 from . import scoring
 from .engine import Outcome, Setting
 
@@ -57,8 +57,13 @@ def told(setting: Setting) -> str:
     estimator = setting.get("estimator")
     if estimator == ORACLE:
         return "the true channel"
-    has_doppler = any(name.endswith("doppler") for name in setting)
-    return "the Doppler shift" * (estimator == "lmmse" and has_doppler)
+    if estimator != "lmmse":
+        return ""
+    link, channel, _ = parts_of(setting, 0)
+    if getattr(link, "doppler", None) is not None:
+        return "that the Doppler shift is link.doppler"
+    given = "doppler" in setting or "channel.doppler" in setting
+    return "the Doppler shift" * (given and has_doppler(channel))
 
 
 def _estimator_name(estimator: object) -> str:

@@ -9,7 +9,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 
 from .._arguments import integer
-from .._sources import Digests
+from .._sources import Digests, changed
 
 
 class Workers(ExitStack):
@@ -26,14 +26,20 @@ class Workers(ExitStack):
         self._scheduler = scheduler
         self._pool: Executor | None = None
         self._sources: Digests = {}
+        self._read: Digests = {}
 
     def renew_for(self, sources: Digests) -> None:
         """End the local processes if they may hold an earlier state of one of these."""
         edited = any(self._sources.get(name, now) != now for name, now in sources.items())
+        edited = edited or bool(changed(self._read))
         self._sources |= sources
         if edited and self._pool and self._scheduler is None:
             self._pool.shutdown(cancel_futures=True)
-            self._pool = None
+            self._pool, self._read = None, {}
+
+    def note(self, read: Digests) -> None:
+        """A worker has read these files, and may still hold what they said."""
+        self._read |= read
 
     def executor(self) -> tuple[Executor, int]:
         """The executor, and how many tasks it runs at once."""

@@ -84,7 +84,7 @@ def receiver(
         keep_bits: kept frames have their `raw_bits`.
         live: shed optional work while the receiver falls behind, and report that as `effort` in
             "stats". If that is not enough it skips bursts, and counts them as `skipped`. None is
-            true behind a source block of gr-uhd, gr-soapy, gr-iio or gr-limesdr, and only there.
+            true behind a source block of gr-uhd, gr-soapy, gr-iio, gr-limesdr or gr-osmosdr.
     """
     return make_receiver(
         link,

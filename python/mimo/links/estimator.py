@@ -74,12 +74,17 @@ def find_estimator(name: str) -> str | Estimator:
     return function
 
 
+def has_doppler(channel: Channel) -> bool:
+    """Whether the channel's `doppler` applies."""
+    return channel.fading == "jakes" and not isinstance(channel.profile, Replay)
+
+
 def told_doppler(estimator: str | Estimator, link: Link, channel: Channel) -> str | Estimator:
     """Where the channel is emulated, "lmmse" is told its Doppler shift, unless the link has one."""
     if estimator != "lmmse" or getattr(link, "doppler", None) is not None:
         return estimator
-    moving = channel.fading == "jakes" and not isinstance(channel.profile, Replay)
-    return WienerFilter(min(channel.doppler, 0.01)) if moving and channel.doppler else estimator
+    moving = has_doppler(channel) and channel.doppler
+    return WienerFilter(min(channel.doppler, 0.01)) if moving else estimator
 
 
 def choose_estimator(estimator: str | Estimator, link: Link) -> CheckedEstimator | None:

@@ -15,7 +15,6 @@ from gnuradio import gr
 
 from .. import _native
 from .._arguments import flag, integer
-from .._block import KeptAlive
 from ..links import Link, transmitter
 from .description import Faults, Radio, Settings
 from .driver import Direction, Driver
@@ -47,7 +46,7 @@ def _open(radio: Radio, direction: Direction, antennas: int) -> Driver:
     return Soapy(radio, direction, antennas)
 
 
-class _RadioBlock(KeptAlive, gr.hier_block2):
+class _RadioBlock(gr.hier_block2):
     def __init__(self, radio: Radio, direction: Direction, antennas: int, quiet: bool) -> None:
         if not isinstance(radio, Radio):
             raise ValueError(f"radio={radio!r} must be a mimo.radio.Radio")

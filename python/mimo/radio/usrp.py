@@ -10,7 +10,6 @@ from typing import Any
 import pmt
 from gnuradio import gr, uhd
 
-from .._block import KeptAlive
 from .description import Faults, Radio, Settings
 from .driver import Direction, Driver, offered, wait_until
 
@@ -156,7 +155,7 @@ class Usrp(Driver):
         return counter.faults
 
 
-class _FaultCounter(KeptAlive, gr.basic_block):
+class _FaultCounter(gr.basic_block):
     """Counts what a USRP sink reports. Each channel reports a fault that all of them share."""
 
     def __init__(self) -> None:
