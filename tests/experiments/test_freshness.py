@@ -64,7 +64,7 @@ def here(tmp_path, monkeypatch):
 
 
 def halve(path):
-    """The file keeps its size, and mostly its time to the second. Python's own check misses that."""
+    """The file keeps its size, and mostly its time to the second, which Python's check misses."""
     time.sleep(0.01)  # a tick of the file system's clock
     path.write_text(path.read_text().replace("1.0", "0.5"))
 

@@ -48,7 +48,8 @@ class Journal:
         """All that it holds of a setting, the newest first."""
         key = [self._key(setting)]
         rows = self._file.execute(
-            "SELECT contents, sources, read, state FROM results_2 WHERE key = ? ORDER BY rowid DESC",
+            "SELECT contents, sources, read, state FROM results_2 "
+            "WHERE key = ? ORDER BY rowid DESC",
             key,
         ).fetchall()
         rows += self._file.execute(
