@@ -64,15 +64,17 @@ def _junk(link: mimo.Link, clean: Any) -> list[Any]:
 
 def sustained() -> Iterator[str]:
     yield "Each entry is MS/s / Mbit/s delivered / the share of the bursts that were skipped.\n"
-    yield "| link | at 20 dB | its slowest SNR | there, recorded | there, live | live, on junk |"
-    yield "|---" * 6 + "|"
+    yield "| link | input | recorded | live |\n|---|---|---|---|"
+    gr.logging().set_default_level(gr.log_levels.err)  # the warnings of skips would fill the table
     for link in _LINKS:
-        clean = on_air(link, payloads_for(link, 50), 20)
-        weak = {snr: on_air(link, payloads_for(link, 50), snr) for snr in (-4, 0, 4, 8, 12)}
-        recorded, snr = min((_run(link, samples, False), snr) for snr, samples in weak.items())
-        junk = min(_run(link, samples, True) for samples in _junk(link, clean))
-        cells = _run(link, clean, False), f"{snr} dB", recorded, _run(link, weak[snr], True), junk
-        yield f"| {link.summary()} | {' | '.join(map(str, cells))} |"
+        inputs = {snr: on_air(link, payloads_for(link, 50), snr) for snr in (-4, 0, 4, 8, 12, 20)}
+        recorded = {snr: _run(link, samples, False) for snr, samples in inputs.items()}
+        slowest = min(recorded, key=recorded.__getitem__)
+        for snr in dict.fromkeys((20, 12, slowest)):
+            live = _run(link, inputs[snr], True)
+            yield f"| {link.summary()} | {snr} dB | {recorded[snr]} | {live} |"
+        junk = min(_run(link, samples, True) for samples in _junk(link, inputs[20]))
+        yield f"| {link.summary()} | junk | | {junk} |"
 
 
 def threads(cores: set[int]) -> Iterator[str]:
