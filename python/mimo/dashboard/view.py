@@ -21,7 +21,7 @@ _SILENCE_SECONDS = 2
 
 
 class View(QtWidgets.QWidget):
-    """A line of status above three columns of plots, which a timer redraws."""
+    """Two lines of status above three columns of plots, which a timer redraws."""
 
     def __init__(self, block: "Dashboard") -> None:
         super().__init__()
@@ -38,7 +38,7 @@ class View(QtWidgets.QWidget):
         )
         self.trends = TrendPlots()
 
-        self.status = QtWidgets.QLabel("No frame has been detected yet.")
+        self.status = QtWidgets.QLabel("No frame has been detected yet.\n")
         self.status.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self.status.setStyleSheet(f"background: white; color: {INK}; padding: 6px")
         # A long status must not widen the window.
@@ -117,16 +117,18 @@ def _status(block: "Dashboard", stats: dict[str, Any], silence: float) -> str:
     offset = f"{round(cfo * rate):,} Hz" if rate else f"{cfo:.4f} cycles/sample"
     newest = f"Last frame: {stats.get('status', 'unknown').replace('_', ' ')}"
     newest += f" (likely cause: {stats.get('cause', '').replace('_', ' ')})" * ("cause" in stats)
-    parts = [
+    events = [
         f"{block.history.delivered:,} frames delivered, {block.history.lost:,} lost",
         f"No frame for {silence:.0f} s" if silence > _SILENCE_SECONDS else newest,
         "The input clips: lower the gain" if stats.get("clipping") else "",
         f"{stats['overflows']} overflows" if stats.get("overflows") else "",
         f"{stats['skipped']} bursts skipped" if stats.get("skipped") else "",
+    ]
+    readings = [
         f"SNR {stats['snr_db']:.1f} dB",
         f"EVM {stats['evm_db']:.1f} dB" if "evm_db" in stats else "",
         f"Carrier offset {offset}",
         f"Mode {mode('')}" if "streams" in stats else "",
         f"The channel allows {mode('best_')}" if "best_streams" in stats else "",
     ]
-    return "   |   ".join(filter(None, parts))
+    return "\n".join("   |   ".join(filter(None, line)) for line in (events, readings))
