@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import pytest
+from gnuradio.mimo._progress import progress_bar
 from gnuradio.mimo.cli import main
 
 from scenarios.virtual import COMMAND, background, wait_for
@@ -72,3 +73,16 @@ def test_a_sweep_says_how_to_go_on(tmp_path):
     words = "sweep link=ofdm snr_db=30 --trials 1000000 --workers 1 --out results"
     log = interrupt(tmp_path, words, lambda _: (tmp_path / "results/journal.sqlite").exists())
     assert "the results in results are incomplete, and the same command resumes them" in log
+
+
+def test_a_progress_bar_is_never_left_half_made():
+    asked = []
+
+    class Log:
+        def isatty(self):
+            signal.raise_signal(signal.SIGINT)
+            asked.append(True)
+
+    with pytest.raises(KeyboardInterrupt):
+        progress_bar(file=Log())
+    assert asked

@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable
 
 from gnuradio import gr
-from tqdm import tqdm
 
 from .._interrupts import postponed
+from .._progress import progress_bar
 
 _LOG_SECONDS = 2
 
@@ -48,12 +48,10 @@ class StatusLine:
     """
 
     def __init__(self, total: int | None, unit: str, live: bool = False) -> None:
-        self._bar = tqdm(
+        self._bar = progress_bar(
             total=total,
             unit=unit,
             unit_scale=unit == "S",
-            leave=False,
-            disable=None,
             dynamic_ncols=True,
             miniters=0,
             bar_format="{elapsed}{postfix}" if live else None,

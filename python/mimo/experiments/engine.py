@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from .._arguments import integer
 from .._file_watch import watch
+from .._progress import progress_bar
 from .._sources import Digests, digests
 from .._user_code import working_in
 from .journal import Journal, Saved
@@ -106,7 +106,7 @@ def run(
         total, done = plan.trials * len(results), sum(map(progress, results))
         with (
             nullcontext(workers) if workers else Workers() as team,
-            tqdm(total=total, initial=done, unit="trial", leave=False, disable=None) as bar,
+            progress_bar(total=total, initial=done, unit="trial") as bar,
         ):
             team.renew_for({path: own for each in sources.values() for path, own in each.items()})
             pool, width = team.executor()
