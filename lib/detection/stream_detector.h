@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detection/cell_search.h"
-#include "receiver/loop.h"
+#include "loop/loop.h"
 
 namespace gr::mimo {
 

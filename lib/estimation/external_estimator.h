@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/loop.h"
+#include "loop/loop.h"
 
 #include <gnuradio/mimo/link/estimator.h>
 

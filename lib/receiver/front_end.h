@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/grid.h"
+#include "loop/grid.h"
 #include "support/sample_buffer.h"
 #include "support/small_matrix.h"
 #include "sync/drift_loop.h"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "estimation/blind/codeword.h"
-#include "receiver/loop.h"
+#include "loop/loop.h"
 
 namespace gr::mimo::blind {
 

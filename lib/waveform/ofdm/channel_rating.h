@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detection/capacity.h"
-#include "receiver/loop.h"
+#include "loop/loop.h"
 
 #include <gnuradio/mimo/link/frame.h>
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "conditioning/repair.h"
+#include "loop/loop.h"
 #include "receiver/front_end.h"
-#include "receiver/loop.h"
 #include "support/fft.h"
 #include "waveform/ofdm/carrier_rows.h"
 #include "waveform/ofdm/noise_meter.h"

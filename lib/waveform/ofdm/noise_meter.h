@@ -2,7 +2,7 @@
 #pragma once
 
 #include "estimation/hbkf/delay_basis.h"
-#include "receiver/grid.h"
+#include "loop/grid.h"
 #include "waveform/ofdm/layout.h"
 
 namespace gr::mimo::ofdm {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/loop.h"
+#include "loop/loop.h"
 #include "waveform/ofdm/format2_plan.h"
 
 #include <gnuradio/mimo/coding/ldpc.h>

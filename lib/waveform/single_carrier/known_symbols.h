@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/grid.h"
+#include "loop/grid.h"
 
 #include <optional>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receiver/grid.h"
+#include "loop/grid.h"
 
 namespace gr::mimo {
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receiver/loop.h"
+#include "loop/loop.h"
 
 namespace gr::mimo {
 
