@@ -7,6 +7,8 @@
 #include "waveform/single_carrier/known_symbols.h"
 #include "waveform/single_carrier/training.h"
 
+#include <gnuradio/mimo/carrier/symbols.h>
+
 namespace gr::mimo::carrier {
 
 inline span<const gr_complex>

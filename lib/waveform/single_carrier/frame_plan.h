@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/mimo/blind/blind_waveform.h>
+#include <gnuradio/mimo/blind/blind_config.h>
 #include <gnuradio/mimo/blind/codec.h>
 
 namespace gr::mimo::blind {

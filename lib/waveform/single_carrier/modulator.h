@@ -4,6 +4,8 @@
 #include "waveform/frame_modulator.h"
 #include "waveform/single_carrier/pulse.h"
 
+#include <gnuradio/mimo/carrier/symbols.h>
+
 namespace gr::mimo::carrier {
 
 //! Puts the preamble and a link's symbols on the air.

@@ -3,7 +3,7 @@
 
 #include "sync/preamble.h"
 
-#include <gnuradio/mimo/carrier/carrier_waveform.h>
+#include <gnuradio/mimo/carrier/carrier_config.h>
 
 namespace gr::mimo::carrier {
 

@@ -3,16 +3,15 @@
 
 import time
 import weakref
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from PyQt5 import QtCore, QtWidgets
 
-from ..links import ImageLink, OfdmLink
+from .._arguments import Samples
+from ..links import ImageLink, Link, OfdmLink
+from .history import History
 from .panels import Constellations, FlatChannel, Picture, TrendPlots, WidebandChannel
 from .plot import INK, pyqtgraph
-
-if TYPE_CHECKING:
-    from .block import Dashboard
 
 _WINDOW_SIZE = QtCore.QSize(1300, 700)
 """With its frame and a task bar, this fits a screen of 1366×768."""
@@ -20,10 +19,24 @@ _DRAWING_SHARE = 0.2
 _SILENCE_SECONDS = 2
 
 
+class Source(Protocol):
+    """What a view reads from the block that it shows."""
+
+    link: Link
+    sample_rate: float | None
+    update_rate: float
+    history: History
+
+    def seconds(self) -> float: ...
+    def take_stats(self) -> dict[str, Any] | None: ...
+    def take_payload(self) -> bytes | None: ...
+    def take_array(self, port: str) -> Samples | None: ...
+
+
 class View(QtWidgets.QWidget):
     """Two lines of status above three columns of plots, which a timer redraws."""
 
-    def __init__(self, block: "Dashboard") -> None:
+    def __init__(self, block: Source) -> None:
         super().__init__()
         self._block = weakref.ref(block)
         link = block.link
@@ -106,7 +119,7 @@ class View(QtWidgets.QWidget):
             self.status.setToolTip(self._stats.get("remedy", ""))
 
 
-def _status(block: "Dashboard", stats: dict[str, Any], silence: float) -> str:
+def _status(block: Source, stats: dict[str, Any], silence: float) -> str:
     def mode(prefix: str) -> str:
         streams, points, rate = (
             stats[prefix + key] for key in ("streams", "constellation", "code_rate")

@@ -1,22 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mimo/blind/blind_config.h>
 #include <gnuradio/mimo/carrier/carrier_waveform.h>
 
-#include <string>
-
 namespace gr::mimo::blind {
-
-struct blind_config : carrier::carrier_config {
-    std::string constellation = "16qam";
-    int block_length = 256; //!< the blocks of a frame come as close to this as fits the payload
-    int blocks = 4;         //!< the most in one codeword
-    bool marker = true;
-
-    // These concern the receiver alone.
-    std::string method = "default";
-    double effort = 1;
-};
 
 //! Spatial multiplexing with the blind receiver. docs/frame-format.md defines the frame.
 class MIMO_API blind_waveform : public carrier::carrier_waveform
