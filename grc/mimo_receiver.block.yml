@@ -17,6 +17,7 @@ parameters:
   options: [None, 'True', 'False']
   option_labels: [Behind a radio, Always, Never]
   hide: part
+- {id: conditioning, label: Conditioning, dtype: bool, default: 'True', hide: part}
 
 inputs:
 - {label: rx, dtype: complex, multiplicity: "${ int(getattr(link, 'rx', None) or 8) }"}
@@ -38,7 +39,7 @@ templates:
   make: |-
     mimo.receiver(
         ${link}, damaged=${damaged}, every_update=${every_update}, threads=${threads},
-        estimator=${estimator}, effort=${effort}, live=${live})
+        estimator=${estimator}, effort=${effort}, live=${live}, conditioning=${conditioning})
     self._${id}_link = ${link}
   # Companion garbles the keyword arguments of a link that is written out in a callback.
   callbacks:
@@ -54,6 +55,7 @@ documentation: |-
   CSI at every update: csi carries every channel estimate within a frame, not just the last.
   Threads: how many OFDM or blind frames are decoded in parallel. They still come out in order.
   Live: a live receiver that falls behind sheds effort and then skips bursts, so its results depend on the computer's speed.
+  Conditioning: removes tones and neighbours from the stream, and repairs the samples of a frame that fails.
 
   The port pdus carries the payloads, with each frame's statistics as metadata.
   The port csi carries channel estimates as complex PDUs, whose metadata give shape, sample and start.

@@ -36,10 +36,11 @@ small_matrix background(const sample_buffer& buffer)
 
 } // namespace
 
-conditioner::conditioner(int antennas, std::int64_t lead, const sync::preamble& link)
+conditioner::conditioner(int antennas, std::int64_t lead, const sync::preamble& link, bool active)
     : d_buffer(antennas, lead + window),
       d_edge(link.band_edge),
       d_own_lines(link.spectral_lines),
+      d_active(active),
       d_stop(link.band_edge),
       d_powers(window),
       d_forward(window)
@@ -206,6 +207,9 @@ bool conditioner::survey(bool idle)
         std::isfinite(power)) {
         d_findings.quietest = d_findings.loudest > 0 ? std::min(d_findings.quietest, power) : power;
         d_findings.loudest = std::max(d_findings.loudest, power);
+    }
+    if (!d_active) {
+        return false;
     }
     bool changed = false;
     d_suspects[0] = std::exchange(d_suspects[1], {});

@@ -21,8 +21,8 @@ public:
     //! The samples that a survey judges, and that it may clean afterwards.
     static constexpr int window = 1024;
 
-    //! `lead` zeros precede sample 0.
-    conditioner(int antennas, std::int64_t lead, const sync::preamble& link);
+    //! `lead` zeros precede sample 0. Unless it is `active`, it only measures the power.
+    conditioner(int antennas, std::int64_t lead, const sync::preamble& link, bool active);
 
     const sample_buffer& samples() const { return d_filtered ? *d_filtered : d_buffer; }
     const sample_buffer& search_samples() const { return d_whitened ? *d_whitened : samples(); }
@@ -56,6 +56,7 @@ private:
     std::optional<sample_buffer> d_whitened;
     double d_edge;
     bool d_own_lines;
+    bool d_active;
     double d_calm_energy = 0; //!< of that window, or zero
     int d_skipped = 0;
     //! The bins of weak lines during a frame, at the last survey and at this one.

@@ -27,7 +27,7 @@ frame_finder::frame_finder(waveform::sptr link,
       d_matcher(d_preamble, d_link->burst().rx),
       d_decision_span(
           std::max(d_jobs[0]->decoder().header_span(), d_search.latency() + d_preamble.period)),
-      d_air(d_link->burst().rx, d_decision_span, d_preamble),
+      d_air(d_link->burst().rx, d_decision_span, d_preamble, d_options.conditioning),
       d_workers(threads > 1 ? std::make_unique<ordered_workers>(threads) : nullptr)
 {
 }

@@ -74,7 +74,8 @@ std::optional<sample_buffer>
 frame_job::repaired(const sample_buffer& buffer, std::int64_t end, std::int64_t limit)
 {
     const sync::preamble pattern = d_decoder->preamble();
-    if (d_options.effort_or(1) == 0 || end < d_found.start + pattern.length()) {
+    if (!d_options.conditioning || d_options.effort_or(1) == 0 ||
+        end < d_found.start + pattern.length()) {
         return std::nullopt;
     }
     sample_buffer samples = buffer.slice(earliest(), limit);

@@ -295,6 +295,7 @@ class DecodingOptions:
     data_aided: bool
     effort: float | None
     keep_bits: bool
+    conditioning: bool
     def set_estimator(self, function: Callable[..., Samples]) -> None: ...
 
 class ReceiverOptions:

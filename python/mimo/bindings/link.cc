@@ -164,6 +164,7 @@ void bind_link(py::module_& module)
             "function"_a)
         .def_readwrite("data_aided", &decoding_options::data_aided)
         .def_readwrite("effort", &decoding_options::effort)
+        .def_readwrite("conditioning", &decoding_options::conditioning)
         .def_readwrite("keep_bits", &decoding_options::keep_bits);
 
     py::class_<receiver_options>(module, "ReceiverOptions")

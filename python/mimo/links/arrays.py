@@ -47,6 +47,7 @@ def receive(
     estimator: str | Estimator = "default",
     effort: float | None = None,
     keep_bits: bool = False,
+    conditioning: bool = True,
 ) -> list[Frame]:
     """Run the receiver block on `samples` [rx, time]. Returns all frames, failed ones too.
 
@@ -54,7 +55,11 @@ def receive(
     is a ValueError for a result of the wrong shape. A result that is not finite fails its frame.
     """
     checked = choose_estimator(estimator, link)
-    decoding: dict[str, object] = {"effort": effort, "keep_bits": keep_bits}
+    decoding: dict[str, object] = {
+        "effort": effort,
+        "keep_bits": keep_bits,
+        "conditioning": conditioning,
+    }
     sink = make_receiver(link, checked, decoding, keep_frames=True, threads=threads)
     given = array("samples", samples, np.complex64, rx=link.rx, time=None)
     _run(_native.ArrayBlock(given, is_source=True), sink, link.rx)

@@ -65,6 +65,7 @@ def receiver(
     effort: float | None = None,
     keep_bits: bool = False,
     live: bool | None = None,
+    conditioning: bool = True,
 ) -> _native.Receiver:
     """A block that decodes `link.rx` streams, to its ports "pdus", "csi", "stats" and "symbols".
 
@@ -85,11 +86,13 @@ def receiver(
         live: shed optional work while the receiver falls behind, and report that as `effort` in
             "stats". If that is not enough it skips bursts, and counts them as `skipped`. None is
             true behind a source block of gr-uhd, gr-soapy, gr-iio, gr-limesdr or gr-osmosdr.
+        conditioning: remove tones and neighbours from the stream, and repair the samples of a frame
+            that fails. Switch it off to see what a fault costs, or to clean the samples yourself.
     """
     return make_receiver(
         link,
         choose_estimator(estimator, link),
-        {"effort": effort, "keep_bits": keep_bits},
+        {"effort": effort, "keep_bits": keep_bits, "conditioning": conditioning},
         live,
         damaged=damaged,
         every_update=every_update,

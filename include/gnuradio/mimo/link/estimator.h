@@ -51,6 +51,8 @@ struct decoding_options {
     //! optional.
     double share = 1;
     bool quick = false; //!< has no effect, and is here for programs that name it
+    //! Removes tones and neighbours from the stream, and repairs the samples of a failed frame.
+    bool conditioning = true;
 
     double effort_or(double usual) const { return share * effort.value_or(usual); }
 };
