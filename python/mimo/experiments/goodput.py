@@ -6,15 +6,15 @@ and code. Only the estimator differs, and the pilots that it needs. The conventi
 Doppler shift, and counts with its best estimator and pilots at each point.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..estimators import Estimator
+from ..estimators import Estimator, lmmse
 from ..links import Link, transmit
-from ..links.estimator import WienerFilter
 from ..links.ofdm import PAPER_DOPPLER
 from .engine import Outcome, Result, Setting
 from .figures import Claim, Figure, Panels, Point, Report, Runner, curves_of
@@ -63,7 +63,8 @@ def _rivals(link: Link, doppler: float) -> dict[str, tuple[Link, str | Estimator
             )
             for interval in (64, 16, 4)
         }
-    wiener = WienerFilter(doppler)
+    # As a plain function it is called again in each round, which the estimator "lmmse" is not.
+    wiener = functools.partial(lmmse, doppler=doppler)
     if link.kind == "image":
         return {"LMMSE, pilots": (link, wiener), "LMMSE, JPEG header": (link, wiener)}
     return {
