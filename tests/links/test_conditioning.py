@@ -5,21 +5,20 @@ import numpy as np
 import pytest
 from gnuradio import mimo
 
-from scenarios.faults import GAP, bursts
+from scenarios.faults import GAP, bursts, tone
 
 LINK = mimo.OfdmLink(code="ldpc", streams=2, constellation="64qam", code_rate="3/4")
 
 
-def tone():
-    samples = bursts(LINK, 30)
-    return samples + np.exp(0.7j * np.arange(samples.shape[1]))
+def steady_tone():
+    return tone(bursts(LINK, 30))
 
 
 def gain_step():
     return bursts(LINK, 30, chain=lambda y: y * np.where(np.arange(y.shape[1]) > GAP + 1500, 3, 1))
 
 
-@pytest.mark.parametrize("fault", [tone, gain_step])
+@pytest.mark.parametrize("fault", [steady_tone, gain_step])
 def test_a_fault_is_removed_only_with_conditioning(fault):
     on, off = (
         sum(frame.ok for frame in mimo.receive(LINK, fault(), conditioning=each))

@@ -66,6 +66,7 @@ def test_the_default_link_learns_the_few_paths_that_there_are(rng, figure):
     ours, flat = (db(np.divide(*np.sum(found, axis=0))) for found in errors.values())
     figure(f"format 1, two paths, 15 dB: channel error {ours:.1f} dB, lmmse {flat:.1f} dB")
     assert ours < flat - 4
+    assert ours < -35
 
 
 @pytest.mark.parametrize("estimator", ["default", "ls", "lmmse"])

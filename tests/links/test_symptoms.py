@@ -15,7 +15,7 @@ from gnuradio.mimo.cli import main
 from reference.frame_format import ofdm_burst
 from scenarios import gaussian
 from scenarios.companion import ROOT
-from scenarios.faults import GAP, amplifier, bursts, echo, pause, silent
+from scenarios.faults import GAP, amplifier, bursts, echo, pause, silent, tone
 from scenarios.radio import vector_sources
 
 QAM64 = mimo.OfdmLink(code="ldpc", streams=2, constellation="64qam", code_rate="3/4")
@@ -215,10 +215,6 @@ def gaps_show():
     samples = bursts(QAM64, 30, 3)
     samples[:, samples.shape[1] // 3 : 2 * samples.shape[1] // 3] = 0
     return [frame.sequence for frame in mimo.receive(QAM64, samples)] == [0, 2]
-
-
-def tone(y):
-    return y + np.exp(0.7j * np.arange(y.shape[1]))
 
 
 def last(samples):

@@ -43,3 +43,7 @@ def echo(delay, power_db):
 
 def silent(antenna):
     return lambda x: x * (np.arange(len(x)) != antenna)[:, None]
+
+
+def tone(y):
+    return y + np.exp(0.7j * np.arange(y.shape[1]))

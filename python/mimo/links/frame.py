@@ -76,7 +76,7 @@ class Frame:
     skipped: int = 0
     """The bursts that the receiver has passed over so far, to catch up with a live stream."""
     received_mode: str | None = None
-    """For format 2: the mode as "2:16qam:3/4". It tells a transmitter not to take it for a wish."""
+    """For format 2: the mode as "2:16qam:3/4". With it, a relay keeps its own mode."""
 
     @property
     def damaged(self) -> bool:
