@@ -55,7 +55,7 @@ documentation: |-
   CSI at every update: csi carries every channel estimate within a frame, not just the last.
   Threads: how many OFDM or blind frames are decoded in parallel. They still come out in order.
   Live: a live receiver that falls behind sheds effort and then skips bursts, so its results depend on the computer's speed.
-  Conditioning: removes tones and neighbours from the stream, and repairs the samples of a frame that fails.
+  Conditioning: aligns the antennas, excises interference, and decodes a frame that fails again in other ways.
 
   The port pdus carries the payloads, with each frame's statistics as metadata.
   The port csi carries channel estimates as complex PDUs, whose metadata give shape, sample and start.

@@ -93,15 +93,16 @@ void space_time_detector::expect(beliefs& state)
     planar& means = d_means;
     planar variances;
     soften_rows(d_points, state.llrs[0], means, variances);
+    grid& values = state.values;
+    const std::size_t skipped = values.skipped / d_code.slots() * values.carriers();
     for (std::size_t i = 0; d_pilots && i < variances.rows(); ++i) {
         for (std::size_t n = 0; n < means.length(); ++n) {
-            if (d_pilots->at(i, n) != gr_complex{}) {
-                means.set(i, n, d_pilots->at(i, n));
+            if (const gr_complex pilot = d_pilots->at(i, skipped + n); pilot != gr_complex{}) {
+                means.set(i, n, pilot);
                 variances.row(i)[n] = 0;
             }
         }
     }
-    grid& values = state.values;
     const std::size_t carriers = values.carriers();
     for (std::size_t symbol = 0; symbol < values.symbols.size() - values.first; ++symbol) {
         const auto copy = [&](const float* from, float gain, float* to) {

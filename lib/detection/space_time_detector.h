@@ -23,6 +23,7 @@ public:
     {
     }
 
+    const constellation& points() const { return d_points; }
     void detect(beliefs& state) override;
     void expect(beliefs& state) override;
 

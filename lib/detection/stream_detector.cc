@@ -14,7 +14,7 @@ void stream_detector::walk_antennas(const grid& values, const Visit& visit) cons
     const std::size_t tx = values.tx;
     for (std::size_t symbol = 0; symbol < values.symbols.size() - values.first; ++symbol) {
         for (std::size_t pair = 0; pair < d_streams * tx; ++pair) {
-            const std::size_t antenna = (pair / tx + pair % tx + symbol) % tx;
+            const std::size_t antenna = (pair / tx + pair % tx + values.skipped + symbol) % tx;
             for (std::size_t k = pair % tx; k < carriers; k += tx) {
                 visit(pair / tx, antenna, symbol * carriers + k, gain);
             }

@@ -17,7 +17,8 @@ using namespace lanes_of::HWY_NAMESPACE;
 //! What a vector of cells should hold, and how far to trust that. Lanes past the symbol's last
 //! carrier get no weight.
 struct expectation {
-    HWY_INLINE expectation(const beliefs& state, std::size_t symbol, std::size_t k, float noise)
+    //! `usual` is the variance of a cell in which nothing adds to the noise.
+    HWY_INLINE expectation(const beliefs& state, std::size_t symbol, std::size_t k, vec usual)
         : cell(symbol * state.values.carriers() + k),
           inside(hn::FirstN(tag(), state.values.carriers() - k))
     {
@@ -33,13 +34,18 @@ struct expectation {
             }
             mean[r] = keep_if(inside, sum);
         }
-        doubt = hn::MulAdd(doubt, splat(1 / static_cast<float>(values.rx)), splat(noise));
+        noise = splat(values.symbols[symbol].noise);
+        if (!values.carrier_noise.empty()) {
+            noise += load(&values.carrier_noise[k]);
+        }
+        doubt = hn::MulAdd(doubt, splat(1 / static_cast<float>(values.rx)), noise * usual);
         weight = hn::IfThenElseZero(inside, splat(1.0F) / doubt);
     }
 
     std::size_t cell;
     mask inside;
     cvec mean[max_antennas];
+    vec noise; //!< relative to the usual
     vec weight;
 };
 
@@ -49,7 +55,7 @@ void sum_symbol(const beliefs& state, std::size_t symbol, float noise, misfit_su
     vec misfit = splat(0.0F);
     vec weights = splat(0.0F);
     for (std::size_t k = 0; k < values.carriers(); k += lanes) {
-        const expectation expected(state, symbol, k, noise);
+        const expectation expected(state, symbol, k, splat(noise));
         for (int r = 0; r < values.rx; ++r) {
             const cvec error = keep_if(expected.inside, load(values.received, r, expected.cell)) -
                                expected.mean[r];
@@ -78,18 +84,35 @@ void sum_symbol(const beliefs& state, std::size_t symbol, float noise, misfit_su
     sums.moment += weight * static_cast<double>(symbol);
 }
 
-void compare_symbol(const beliefs& state, std::size_t symbol, planar& products)
+void compare_cells(const beliefs& state, std::size_t symbol, symbol_fit& fit, planar& errors)
 {
     const grid& values = state.values;
-    const float noise = 1 / state.precision.row(0)[(symbol - values.first) * values.carriers()];
+    const std::size_t open = (symbol - values.first) * values.carriers();
+    cvec crosses[max_antennas];
+    vec energies[max_antennas];
+    vec misfits[max_antennas];
+    std::fill_n(crosses, values.rx, complex_zero());
+    std::fill_n(energies, values.rx, splat(0.0F));
+    std::fill_n(misfits, values.rx, splat(0.0F));
     for (std::size_t k = 0; k < values.carriers(); k += lanes) {
-        const expectation expected(state, symbol, k, noise);
+        const vec precision = hn::Max(load(state.precision.row(0) + open + k), splat(1e-20F));
+        const expectation expected(state, symbol, k, splat(1.0F) / precision);
+        const vec scale = hn::Sqrt(expected.weight * expected.noise);
         cvec sum = complex_zero();
         for (int r = 0; r < values.rx; ++r) {
-            sum = add_conjugate_product(
-                sum, load(values.received, r, expected.cell), expected.mean[r]);
+            const cvec received = keep_if(expected.inside, load(values.received, r, expected.cell));
+            const cvec product = conjugate_product(received, expected.mean[r]) * expected.weight;
+            const cvec error = received - expected.mean[r];
+            sum = sum + product;
+            crosses[r] = crosses[r] + product;
+            energies[r] = hn::MulAdd(norm(expected.mean[r]), expected.weight, energies[r]);
+            misfits[r] = hn::MulAdd(norm(error), expected.weight, misfits[r]);
+            store(error * scale, errors, r, open + k);
         }
-        store(sum * expected.weight, products, 0, k);
+        store(sum, fit.products, 0, k);
+    }
+    for (int r = 0; r < values.rx; ++r) {
+        fit.chains[r] = {total(crosses[r]), total(energies[r]), total(misfits[r])};
     }
 }
 
@@ -114,12 +137,11 @@ HWY_AFTER_NAMESPACE();
 namespace gr::mimo {
 namespace fitting {
 HWY_EXPORT(sum_symbol);
-HWY_EXPORT(compare_symbol);
+HWY_EXPORT(compare_cells);
 HWY_EXPORT(blend_rows);
 } // namespace fitting
 
-void sum_misfit(
-    const beliefs& state, std::size_t first, std::size_t count, double error, misfit_sums& sums)
+void sum_misfit(const beliefs& state, std::size_t first, std::size_t count, misfit_sums& sums)
 {
     using namespace fitting;
     const grid& values = state.values;
@@ -128,17 +150,19 @@ void sum_misfit(
     sums.misfit = sums.weight = sums.moment = 0;
     sums.values = static_cast<double>(count * values.carriers() * values.rx);
     for (std::size_t symbol = first; symbol < first + count; ++symbol) {
-        const double noise = values.noise_variance * values.symbols[symbol].noise + error;
-        HWY_DYNAMIC_DISPATCH(sum_symbol)(state, symbol, static_cast<float>(noise), sums);
+        HWY_DYNAMIC_DISPATCH(sum_symbol)(
+            state, symbol, static_cast<float>(values.noise_variance), sums);
     }
     sums.moment = sums.weight > 0 ? sums.moment / sums.weight : static_cast<double>(first);
 }
 
-void measure_agreement(const beliefs& state, std::size_t symbol, planar& products)
+void compare_symbol(const beliefs& state, std::size_t symbol, symbol_fit& fit, planar& errors)
 {
     using namespace fitting;
-    products.reshape(2, state.values.carriers());
-    HWY_DYNAMIC_DISPATCH(compare_symbol)(state, symbol, products);
+    fit.products.reshape(2, state.values.carriers());
+    // A symbol's last vector reaches into the next one, so they are compared in their order.
+    errors.reshape(2 * state.values.rx, state.values.open_cells() + widest_vector);
+    HWY_DYNAMIC_DISPATCH(compare_cells)(state, symbol, fit, errors);
 }
 
 void interpolate_channel(

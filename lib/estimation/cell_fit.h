@@ -19,12 +19,30 @@ struct misfit_sums {
     double values = 0; //!< that the misfit is summed over
 };
 
-//! Sums over `count` symbols from `first`. `error` is the channel's, and counts as noise.
-void sum_misfit(
-    const beliefs& state, std::size_t first, std::size_t count, double error, misfit_sums& sums);
+//! Sums over `count` symbols from `first`.
+void sum_misfit(const beliefs& state, std::size_t first, std::size_t count, misfit_sums& sums);
 
-//! For each carrier of an open symbol, the sum over the antennas of w y conj(H x).
-void measure_agreement(const beliefs& state, std::size_t symbol, planar& products);
+//! Sums over the carriers of one chain in one symbol, with m = H x.
+struct chain_fit {
+    gr_complex cross; //!< of w y conj(m)
+    float energy;     //!< of w |m|^2
+    float misfit;     //!< of w |y - m|^2
+
+    //! The g that fits y = g m best.
+    gr_complex gain() const { return energy > 0 ? cross / energy : 1; }
+    //! The misfit that is left with that gain.
+    float rest() const { return std::max(misfit - std::norm(gain() - 1.0F) * energy, 0.0F); }
+};
+
+struct symbol_fit {
+    planar products; //!< along the carriers: the sum over the chains of w y conj(m)
+    std::array<chain_fit, max_antennas> chains;
+};
+
+//! Compares an open symbol with what is expected of it. `errors` gets its part of the complex rows
+//! [rx] along the open cells: y - m without the share of the doubt about x, and scaled so that the
+//! noise and the channel's error that `precision` allows for have unit variance.
+void compare_symbol(const beliefs& state, std::size_t symbol, symbol_fit& fit, planar& errors);
 
 //! Fills the channel of the open symbols from `first` to `last`, along a straight line between the
 //! responses [rx, tx] at those two.

@@ -57,7 +57,7 @@ double misfit(const grid& values, span<const gr_complex> channel)
             for (int t = 0; t < values.tx; ++t) {
                 error -= *gain++ * values.sent.at(t, cell);
             }
-            energy += std::norm(error) / values.symbols[cell / values.carriers()].noise;
+            energy += std::norm(error) / values.relative_noise(cell);
         }
     }
     return energy / std::max(count, 1.0);
@@ -98,7 +98,7 @@ void external_estimator::estimate(beliefs& state)
     const double error = std::abs(misfit(values, channel) - values.noise_variance);
     state.precision.reset(1, values.open_cells());
     for (std::size_t symbol = values.first; symbol < values.symbols.size(); ++symbol) {
-        state.set_disturbance(symbol, values.noise_variance, error);
+        state.set_error(symbol, error);
     }
 }
 

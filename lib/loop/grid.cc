@@ -24,4 +24,29 @@ void grid::advance(std::size_t kept, std::size_t count)
     carry(variances, tx, 1);
 }
 
+grid grid::excerpt(std::size_t from, std::size_t count) const
+{
+    grid part;
+    part.rx = rx;
+    part.tx = tx;
+    part.bins = bins;
+    part.fft_size = fft_size;
+    part.cyclic_prefix = cyclic_prefix;
+    part.noise_variance = noise_variance;
+    part.carrier_noise = carrier_noise;
+    part.skipped = from - std::min(first, from);
+    part.symbols.assign(&symbols[from], &symbols[from] + count);
+    part.received = received.columns(from * carriers(), part.cells());
+    part.sent = sent.columns(from * carriers(), part.cells());
+    part.variances = variances.columns(from * carriers(), part.cells());
+    return part;
+}
+
+void grid::scale(int chain, std::size_t symbol, gr_complex gain)
+{
+    for (std::size_t cell = symbol * carriers(); cell < (symbol + 1) * carriers(); ++cell) {
+        received.set(chain, cell, received.at(chain, cell) * gain);
+    }
+}
+
 } // namespace gr::mimo

@@ -3,9 +3,15 @@
 
 #include "support/planar.h"
 
+#include <gnuradio/mimo/api.h>
+
+#include <array>
 #include <cstdint>
 
 namespace gr::mimo {
+
+using antenna_gains = std::array<gr_complex, max_antennas>;
+constexpr antenna_gains unit_gains{1, 1, 1, 1, 1, 1, 1, 1};
 
 //! What a demodulator delivers: some symbols of a frame, with y = H x + n in every cell. A cell is
 //! one carrier of one symbol, and rows run along the cells [symbol, carrier]. A single-carrier
@@ -16,6 +22,7 @@ struct grid {
         double phase;    //!< the cycles of carrier phase that were removed
         double delay;    //!< the samples of delay that were removed, counted from `start`
         float noise = 1; //!< relative to noise_variance
+        antenna_gains gains = unit_gains; //!< of each chain, that were removed too
     };
 
     std::size_t carriers() const { return bins.size(); }
@@ -24,8 +31,18 @@ struct grid {
     //! Those that are being decoded.
     std::size_t open_cells() const { return cells() - first_cell(); }
 
+    float relative_noise(std::size_t cell) const
+    {
+        return symbols[cell / carriers()].noise +
+               (carrier_noise.empty() ? 0 : carrier_noise[cell % carriers()]);
+    }
+
     //! Keeps up to `kept` of the last symbols to train on, and adds `count` of unread data.
     void advance(std::size_t kept, std::size_t count);
+    //! A copy of `count` symbols from `from` on, all of them open.
+    grid excerpt(std::size_t from, std::size_t count) const;
+    //! Multiplies what a chain received in a symbol.
+    void scale(int chain, std::size_t symbol, gr_complex gain);
     //! Makes `value` the certain symbol of an antenna.
     void set_known(int antenna, std::size_t cell, gr_complex value)
     {
@@ -40,9 +57,12 @@ struct grid {
     int cyclic_prefix = 0;
     std::int64_t start = 0; //!< of the frame
     double noise_variance = 0;
+    //! [carrier], padded: what adds to the `noise` of every symbol there. Empty if nothing does.
+    scratch<float> carrier_noise;
     scratch<gr_complex> mixing; //!< [rx, antenna], from a frame's reported channel to H
 
-    std::size_t first = 0; //!< the symbols before this one are only there to train on
+    std::size_t first = 0;   //!< the symbols before this one are only there to train on
+    std::size_t skipped = 0; //!< in an excerpt: the open symbols that it leaves out before its own
     scratch<symbol_info> symbols;
     planar received;  //!< complex [rx]
     planar sent;      //!< complex [tx]: the means of x

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "loop/attempts.h"
 #include "loop/grid.h"
 
+#include <optional>
 #include <vector>
 
 //! \file
@@ -16,12 +18,14 @@ struct beliefs {
     //! Of the first open cell, and of the others after it.
     planar_view received() const { return values.received.view(values.first_cell()); }
     //! Sets the precision on an open symbol, whose channel error adds `error` to the noise.
-    void set_disturbance(std::size_t symbol, double noise, double error)
+    void set_error(std::size_t symbol, double error)
     {
         std::fill_n(precision.row(0) + (symbol - values.first) * values.carriers(),
                     values.carriers(),
-                    static_cast<float>(1 / (noise * values.symbols[symbol].noise + error)));
+                    static_cast<float>(1 / (values.noise_variance + error)));
     }
+    //! A copy of `count` open symbols from `from` on, with their channel.
+    beliefs excerpt(std::size_t from, std::size_t count) const;
 
     //! Appends the decisions on these LLRs of the coded bits to `raw_bits`, if that is set.
     void keep_raw_bits(span<const float> coded) const
@@ -35,19 +39,38 @@ struct beliefs {
     planar channel;   //!< complex [rx, tx] along the open cells
     planar precision; //!< 1 / (noise + the channel's error), likewise
     //! Rows [symbol, bit], in one planar for each block that has its own detector.
-    std::vector<planar> llrs{1};
-    std::vector<planar> priors{1}; //!< what the code adds to those, after the first round
+    scratch<planar> llrs{1};
+    scratch<planar> priors{1}; //!< what the code adds to those, after the first round
     int round = 0;
     //! If set, the first round's decisions on the coded bits are appended to it.
     std::vector<std::uint8_t>* raw_bits = nullptr;
+};
+
+struct schedule {
+    int rounds;
+    int patience;            //!< the rounds in a row that may pass without progress
+    bool exhaustive = false; //!< runs all rounds, whatever the checksum says
+    int first = 0;           //!< the round that it starts with
+
+    //! With `effort` times the rounds after the first.
+    schedule at_effort(double effort) const
+    {
+        return {
+            1 + static_cast<int>(std::ceil((rounds - 1) * effort)), patience, exhaustive, first};
+    }
 };
 
 class estimator
 {
 public:
     virtual ~estimator() = default;
+    //! Gets ready for a trial of an attempt, and returns its schedule. Unset if it has no such
+    //! trial. By default the later rounds go on from the first, and there is no search.
+    virtual std::optional<schedule> prepare(attempt kind, int trial, const schedule& usual);
     //! Fills `channel` and `precision`, from the symbols as far as they are known.
     virtual void estimate(beliefs& state) = 0;
+    //! Estimates again from the same symbols, whose noise has been measured anew.
+    virtual void revise(beliefs& /*state*/) {}
     //! Whether later rounds should give it soft symbols in the grid.
     virtual bool takes_symbols() const { return true; }
     //! Hears the last word on the open symbols, before the grid moves on.
@@ -80,17 +103,12 @@ public:
     virtual void believe(beliefs& state) = 0;
 };
 
-struct schedule {
-    int rounds;
-    int patience;            //!< the rounds in a row that may pass without progress
-    bool exhaustive = false; //!< runs all rounds, whatever the checksum says
-};
-
-//! Iterates estimator, detector and decoder. Returns true as soon as the checksum holds.
-bool iterate(beliefs& state,
-             estimator& channel,
-             symbol_detector& symbols,
-             soft_decoder& code,
-             const schedule& plan);
+//! Makes the attempts on a codeword. Each iterates estimator, detector and decoder until the
+//! checksum holds. `usual` is the link's schedule for the first two together.
+ending decode_codeword(beliefs& state,
+                       estimator& channel,
+                       symbol_detector& symbols,
+                       soft_decoder& code,
+                       const schedule& usual);
 
 } // namespace gr::mimo

@@ -47,7 +47,8 @@ constexpr std::array<cause_entry, 14> causes{{
     {"mismatch",
      "The preamble is clear, but no header follows it. Give both ends the same link settings."},
     {"version", "The transmitter sends a newer frame format. Update gr-mimo at the receiver."},
-    {"estimator", "The channel estimator failed. Mend what error says."},
+    {"estimator",
+     "The channel estimator failed. The entry \"error\" of its stats holds the reason."},
 }};
 
 //! With fewer values than this at the limit, clipping is over 25 dB below a Gaussian signal.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/preamble_signs.h"
+#include "sync/burst_search.h"
 
 #include <gnuradio/mimo/link/frame.h>
 

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "conditioning/repair.h"
 #include "support/sample_buffer.h"
 #include "sync/burst.h"
-#include "sync/preamble.h"
 
 #include <gnuradio/mimo/link/estimator.h>
 #include <gnuradio/mimo/link/frame.h>
@@ -14,9 +12,6 @@
 namespace gr::mimo {
 
 using channel_listener = std::function<void(std::int64_t frame_start, const channel_report&)>;
-
-//! The samples, on all antennas together, of the longest frame that is kept for a second attempt.
-constexpr std::int64_t most_kept_samples = 1 << 19;
 
 //! A frame shows up to so many equalised symbols of each stream.
 constexpr std::size_t shown_symbols = 256;
@@ -28,7 +23,6 @@ class frame_decoder
 public:
     virtual ~frame_decoder() = default;
 
-    virtual sync::preamble preamble() const = 0;
     //! Samples from the start of a burst that open() reads.
     virtual std::int64_t header_span() const = 0;
 
@@ -47,11 +41,6 @@ public:
     virtual std::int64_t end() const = 0;
     //! The result, from as much of the frame as there was.
     virtual frame close() = 0;
-
-    //! The carrier offset over the first few thousand samples after the preamble, up to the sample
-    //! `end`, without any decoding. No frame may be open.
-    virtual scratch<conditioning::carrier_point>
-    trace_carrier(const sample_buffer& buffer, const sync::burst& found, std::int64_t end) = 0;
 };
 
 } // namespace gr::mimo

@@ -10,6 +10,13 @@ namespace {
 // How strongly samples repeat: more than a payload does by chance, and as a preamble does at 0 dB.
 constexpr double likely_repetition = 0.3;
 constexpr double clear_repetition = 0.5;
+//! Frames of more samples are decoded as they come, since a worker would need a copy of them.
+constexpr std::int64_t longest_deferred = 1 << 17;
+//! A frame ends on one thread and on several within so many samples of each other.
+constexpr std::int64_t end_margin = 256;
+//! An overloaded receiver rests for so many times the samples that it has wasted, up to a limit.
+constexpr std::int64_t rest_factor = 4;
+constexpr std::int64_t most_wasted = 1 << 16;
 
 } // namespace
 
@@ -22,12 +29,14 @@ frame_finder::frame_finder(waveform::sptr link,
       d_options(std::move(options)),
       d_deliver(std::move(deliver)),
       d_listener(std::move(listener)),
-      d_preamble(idle_job()->decoder().preamble()),
-      d_search(d_preamble.period, d_link->burst().rx),
-      d_matcher(d_preamble, d_link->burst().rx),
-      d_decision_span(
-          std::max(d_jobs[0]->decoder().header_span(), d_search.latency() + d_preamble.period)),
-      d_air(d_link->burst().rx, d_decision_span, d_preamble, d_options.conditioning),
+      d_search(d_link->make_search(d_link->burst().rx)),
+      d_shape(d_search->shape()),
+      d_decision_span(std::max(idle_job()->decoder().header_span(), lookback())),
+      d_air(d_link->burst().rx, d_decision_span, d_shape, d_options.conditioning),
+      d_aligner(
+          d_link->make_search(1),
+          [this](auto&&... place) { return read_header(place...); },
+          d_decision_span),
       d_workers(threads > 1 ? std::make_unique<ordered_workers>(threads) : nullptr)
 {
 }
@@ -40,7 +49,7 @@ std::shared_ptr<frame_job> frame_finder::idle_job()
             return job;
         }
     }
-    return d_jobs.emplace_back(std::make_shared<frame_job>(d_link->make_decoder()));
+    return d_jobs.emplace_back(std::make_shared<frame_job>(*d_link));
 }
 
 void frame_finder::push(span<const span<const gr_complex>> samples)
@@ -61,27 +70,74 @@ void frame_finder::push(span<const span<const gr_complex>> samples)
     }
 }
 
+bool frame_finder::is_idle_since(std::int64_t first) const
+{
+    const auto certain = [](const sync::burst& found) { return found.certain; };
+    const bool open_ended = d_active && d_active->decoder().end() == 0;
+    return d_busy_until <= first && !open_ended && !d_search->pending() &&
+           std::none_of(d_waiting.begin(), d_waiting.end(), certain);
+}
+
 void frame_finder::review()
 {
-    const std::int64_t first = d_received - conditioning::conditioner::window;
-    const bool open_ended = d_active && d_active->decoder().end() == 0;
-    const bool expected =
-        d_search.pending() || std::any_of(d_waiting.begin(),
-                                          d_waiting.end(),
-                                          [](const sync::burst& found) { return found.certain; });
-    const bool idle = d_busy_until <= first && !open_ended && !expected;
-    if (!d_air.survey(idle)) {
-        return;
+    const std::int64_t end = buffer().end();
+    if (d_air.survey(is_idle_since(end - conditioning::conditioner::stretch))) {
+        d_aligner.forget();
+        start_again(end - conditioning::conditioner::window - lookback());
+        process();
     }
-    // A frame that began within the window, and is not over, starts again on the clean samples.
-    if (d_active && d_active->start() >= first && (open_ended || d_busy_until > d_received + 256)) {
-        d_settled = d_active->start() - d_preamble.period;
+}
+
+std::optional<conditioning::aligner::header>
+frame_finder::read_header(const sample_buffer& samples, std::int64_t start, std::int64_t end)
+{
+    const std::optional<frame> seen = idle_job()->probe(samples, start, end);
+    if (!seen || !seen->sequence) {
+        return std::nullopt;
+    }
+    return conditioning::aligner::header{*seen->sequence, seen->snr_db};
+}
+
+bool frame_finder::take_burst()
+{
+    // The search may lag, and must not miss a burst that ends the active frame.
+    const std::int64_t end = d_air.search_samples().end();
+    if (d_waiting.empty() || d_waiting.front().start + d_decision_span > end) {
+        return false;
+    }
+    const sync::burst found = d_waiting.front();
+    advance_to(found.start + d_decision_span);
+    if (d_options.conditioning && buffer().streams() > 1 && !is_resting(found.start)) {
+        d_aligner.inspect(buffer(), found);
+    }
+    if (d_aligner.awaited() > end) {
+        return false;
+    }
+    if (const conditioning::misalignment more = d_aligner.verdict(buffer()); more.any()) {
+        d_settled += d_air.realign(more);
+        start_again(found.start - lookback());
+        search();
+    } else {
+        d_waiting.erase(d_waiting.begin());
+        try_burst(found);
+    }
+    return true;
+}
+
+void frame_finder::start_again(std::int64_t first)
+{
+    const bool lasts =
+        d_active && (d_active->decoder().end() == 0 ||
+                     d_busy_until > first + lookback() + d_decision_span + end_margin);
+    if (lasts && d_active->start() >= first - conditioning::aligner::longest_lag) {
+        d_settled = d_active->start() - d_shape.period;
+        first = std::min(first, d_settled);
         d_busy_until = 0;
         d_active.reset();
     }
+    d_air.redo(first);
     d_waiting.clear();
-    d_search.restart(std::max(first - lookback(), d_settled));
-    process();
+    d_search->restart(std::max(first, d_settled));
 }
 
 air_survey frame_finder::survey() const
@@ -95,7 +151,7 @@ air_survey frame_finder::survey() const
 void frame_finder::finish()
 {
     // Silence lets a frame end whose last samples an echo or a filter has pushed past the end.
-    d_air.append_zeros(2 * d_decision_span);
+    d_air.finish(2 * d_decision_span);
     process();
     if (d_active) {
         close_active(buffer().end(), d_received);
@@ -110,38 +166,37 @@ void frame_finder::drain()
     }
 }
 
+void frame_finder::search()
+{
+    while (const auto peak = d_search->next(d_air.search_samples())) {
+        if (is_resting(peak->start)) {
+            if (peak->strength > likely_repetition) {
+                count_skipped(peak->start);
+            }
+        } else if (auto found = d_search->match(d_air.search_samples(), *peak)) {
+            d_waiting.push_back(std::move(*found));
+        } else if (peak->strength > likely_repetition) {
+            d_foreign += peak->strength > clear_repetition ? 1 : 0;
+            rest_after(peak->start, d_decision_span);
+        }
+    }
+}
+
 void frame_finder::process()
 {
-    while (const auto repeated = d_search.next(d_air.search_samples())) {
-        if (is_resting(repeated->start)) {
-            if (repeated->strength > likely_repetition) {
-                count_skipped(repeated->start);
-            }
-            continue;
-        }
-        if (auto found = d_matcher.match(d_air.search_samples(), *repeated)) {
-            d_waiting.push_back(std::move(*found));
-        } else if (repeated->strength > likely_repetition) {
-            d_foreign += repeated->strength > clear_repetition ? 1 : 0;
-            rest_after(repeated->start, d_decision_span);
-        }
+    search();
+    while (take_burst()) {
     }
-    // The search may lag, and must not miss a burst that ends the active frame.
     const std::int64_t end = d_air.search_samples().end();
-    while (!d_waiting.empty() && d_waiting.front().start + d_decision_span <= end) {
-        advance_to(d_waiting.front().start + d_decision_span);
-        try_burst(d_waiting.front());
-        d_waiting.erase(d_waiting.begin());
+    if (!d_aligner.awaited()) {
+        advance_to(end);
     }
-    advance_to(end);
 
-    std::int64_t needed =
-        std::min(d_search.horizon(), d_received - conditioning::conditioner::window - lookback());
+    std::int64_t needed = std::min(d_search->horizon(), end - conditioning::conditioner::window);
     if (!d_waiting.empty()) {
         needed = std::min(needed, d_waiting.front().start);
     }
-    // The start may prove to lie earlier, and a filter reaches back from it.
-    needed -= 4 * std::int64_t{d_preamble.period};
+    needed = std::min(needed - 2 * lookback(), d_aligner.position().value_or(needed));
     d_air.release(d_active ? std::min(needed, d_active->position()) : needed);
 }
 
@@ -160,9 +215,9 @@ void frame_finder::try_burst(const sync::burst& found)
         return;
     }
     std::shared_ptr<frame_job> job = idle_job();
-    const frame_status header = job->open(buffer(), found, d_options, d_air.removed_power());
+    const frame_status header = job->open(buffer(), found, d_options, d_air.findings());
     if (header == frame_status::ok || job->certain()) {
-        d_settled = found.start + d_preamble.length();
+        d_settled = found.start + d_shape.length;
     }
     if (header != frame_status::ok) {
         rest_after(found.start, found.certain ? 2 * d_decision_span : 0);
@@ -174,7 +229,6 @@ void frame_finder::try_burst(const sync::burst& found)
     if (d_active) {
         close_active(found.start + d_decision_span, found.start);
     }
-    constexpr std::int64_t longest_deferred = 1 << 17;
     d_active = std::move(job);
     const std::int64_t end = d_active->decoder().end();
     d_busy_until = std::max(end, found.start + d_decision_span);
@@ -216,19 +270,19 @@ void frame_finder::count_skipped(std::int64_t start)
 {
     if (start >= d_settled) { // a search that starts again meets some bursts twice
         ++d_skipped;
-        d_settled = start + d_preamble.length();
+        d_settled = start + d_shape.length;
     }
 }
 
 void frame_finder::rest_after(std::int64_t start, std::int64_t length)
 {
-    d_resting_until = std::max(d_resting_until, start + 4 * length);
+    d_resting_until = std::max(d_resting_until, start + rest_factor * length);
 }
 
 void frame_finder::deliver_in_order(frame result)
 {
     if (result.status != frame_status::ok) {
-        rest_after(result.start, std::min<std::int64_t>(result.length, 1 << 16));
+        rest_after(result.start, std::min(result.length, most_wasted));
     }
     drain();
     result.skipped = d_skipped;

@@ -4,7 +4,6 @@
 #include "conditioning/conditioner.h"
 #include "receiver/frame_job.h"
 #include "receiver/ordered_workers.h"
-#include "sync/preamble_matcher.h"
 
 #include <gnuradio/mimo/link/waveform.h>
 
@@ -42,8 +41,19 @@ public:
 
 private:
     void process();
-    //! Lets the conditioner look for interference, and searches again what that changes.
+    //! Adds the bursts that the search finds to those that wait for their headers.
+    void search();
+    //! Whether no burst is known or expected from the sample `first` on.
+    bool is_idle_since(std::int64_t first) const;
+    //! Lets the conditioner look for interference.
     void review();
+    //! Takes the first burst that waits, if the samples allow. False if they do not.
+    bool take_burst();
+    std::optional<conditioning::aligner::header>
+    read_header(const sample_buffer& samples, std::int64_t start, std::int64_t end);
+    //! The conditioning has changed: cleans and searches the samples from `first` again. A frame
+    //! that began a little earlier, and is not all but over, starts again too.
+    void start_again(std::int64_t first);
     void advance_to(std::int64_t limit);
     void try_burst(const sync::burst& found);
     //! `heard` is as for frame_job::close().
@@ -57,7 +67,7 @@ private:
     std::shared_ptr<frame_job> idle_job();
     const sample_buffer& buffer() const { return d_air.samples(); }
     //! How far before a survey's window the search starts again.
-    std::int64_t lookback() const { return d_search.latency() + d_preamble.period; }
+    std::int64_t lookback() const { return d_search->latency() + d_shape.period; }
 
     waveform::sptr d_link;
     decoding_options d_options;
@@ -65,11 +75,11 @@ private:
     channel_listener d_listener;
     std::vector<std::shared_ptr<frame_job>> d_jobs;
     std::shared_ptr<frame_job> d_active; //!< null between frames
-    sync::preamble d_preamble;
-    sync::repetition_search d_search;
-    sync::preamble_matcher d_matcher;
+    std::unique_ptr<sync::burst_search> d_search;
+    sync::burst_shape d_shape;
     std::int64_t d_decision_span; //!< samples from a burst's start to the verdict on its header
     conditioning::conditioner d_air;
+    conditioning::aligner d_aligner;
     std::int64_t d_received = 0;
     scratch<sync::burst> d_waiting;
     //! No burst that starts before this sample is tried again, since it has been reported.

@@ -2,10 +2,23 @@
 #include "receiver/frame_job.h"
 
 #include "detection/error_vector.h"
-#include "sync/preamble_fit.h"
+
+#include <numeric>
 
 namespace gr::mimo {
 namespace {
+
+//! The samples, on all antennas together, of the longest frame that is kept for further attempts.
+constexpr std::int64_t most_kept_samples = 1 << 19;
+//! No payload decodes under this SNR, counted in the link's band and over all antennas.
+constexpr double faintest_snr_db = -7;
+//! A frame is decoded again only if each stream has so many times the SNR of Shannon's limit, and
+//! at least of one bit. In fading, most frames that have less are lost to noise alone.
+constexpr double spare_snr = 4;
+//! Fast fading looks like interference from the link's own direction, with under this share of it.
+constexpr double fading_share = 0.03;
+//! Timing errors and a filter's edge make so many of a frame's last samples uncertain.
+constexpr int uncertain_tail = 8;
 
 //! The share of I and Q values at their stream's extreme. A converter's limit is the only value
 //! that many of them share, whatever the scale.
@@ -44,7 +57,25 @@ long lost_packets(const frame& result)
     return found == result.counts.end() ? 0 : found->second;
 }
 
+bool has_snr_to_spare(const sync::burst& found, const sync::burst_shape& shape, const frame& failed)
+{
+    double snr = 0;
+    for (const sync::chain_level& level : found.chains) {
+        snr += level.signal / (level.noise + 1e-100) / shape.occupancy() / failed.streams;
+    }
+    const double bits = std::max(failed.load.bits * failed.load.code_rate, 1.0);
+    return snr > spare_snr * (std::exp2(bits) - 1);
+}
+
 } // namespace
+
+frame_job::frame_job(const waveform& link)
+    : d_decoder(link.make_decoder()),
+      d_search(link.make_search(link.burst().rx)),
+      d_shape(d_search->shape()),
+      d_longest_kept(most_kept_samples / link.burst().rx)
+{
+}
 
 template <typename Work>
 bool frame_job::guard(const Work& work)
@@ -59,90 +90,160 @@ bool frame_job::guard(const Work& work)
     return d_error.empty();
 }
 
-std::int64_t frame_job::earliest() const
-{
-    return d_found.start - d_decoder->preamble().period;
-}
-
 std::int64_t frame_job::position() const
 {
     const std::int64_t needed = d_decoder->position();
     return std::min(needed, d_signs && d_pauses ? d_pauses->position() : earliest());
 }
 
-std::optional<sample_buffer>
-frame_job::repaired(const sample_buffer& buffer, std::int64_t end, std::int64_t limit)
+std::optional<sync::burst>
+frame_job::find_near(const sample_buffer& buffer, std::int64_t start, std::int64_t end)
 {
-    const sync::preamble pattern = d_decoder->preamble();
-    if (!d_options.conditioning || d_options.effort_or(1) == 0 ||
-        end < d_found.start + pattern.length()) {
+    scratch<int> all(buffer.streams());
+    std::iota(all.begin(), all.end(), 0);
+    return d_search->find_near(buffer, all, start, end);
+}
+
+std::optional<frame_job::variant> frame_job::vary(
+    attempt kind, int trial, const frame& failed, const sample_buffer& buffer, std::int64_t limit)
+{
+    const int antennas = buffer.streams();
+    const int trials = kind == attempt::steadied ? 1
+                       : kind == attempt::turned ? (d_gain_steps > 0 ? 3 : 0)
+                                                 : (antennas > failed.streams ? antennas : 0);
+    if (trial >= trials) {
         return std::nullopt;
     }
-    sample_buffer samples = buffer.slice(earliest(), limit);
-    sync::burst burst = d_found;
-    sync::fit_preamble(pattern, samples, burst);
-    double blanked = 0;
-    bool changed = conditioning::blank_impulses(samples, burst, end, blanked);
-    changed = conditioning::level_gain(samples, pattern, burst, end) || changed;
-    if (changed) {
-        sync::fit_preamble(pattern, samples, burst);
+    variant own{buffer.slice(earliest(), limit), d_found};
+    if (kind != attempt::fewer_antennas) {
+        own.burst.unsteady = true;
+        own.burst.quarter_turns = kind == attempt::turned ? trial + 1 : 0;
+        d_search->steady(own.samples, own.burst);
+        return own;
     }
-    if (conditioning::steady_carrier(
-            samples, pattern, burst, d_decoder->trace_carrier(samples, burst, end))) {
-        sync::fit_preamble(pattern, samples, burst);
-        changed = true;
+    const span<gr_complex> left_out =
+        own.samples.write(trial, own.samples.begin(), limit - own.samples.begin());
+    std::fill(left_out.begin(), left_out.end(), gr_complex{});
+    // That antenna may have misled the search too.
+    const std::int64_t end = std::min(d_found.start + d_decoder->header_span(), limit);
+    if (const auto again = find_near(own.samples, d_found.start, end);
+        again && std::abs(again->start - d_found.start) <= d_shape.delay_spread) {
+        own.burst = *again;
     }
-    if (!changed || silent(burst)) {
-        return std::nullopt;
+    d_search->fit(own.samples, own.burst);
+    return own;
+}
+
+template <typename Decode>
+ending frame_job::retry(frame& failed,
+                        const sample_buffer& buffer,
+                        std::int64_t limit,
+                        const Decode& decode)
+{
+    if (!d_options.conditioning || d_options.effort_or(1) == 0) {
+        return {};
     }
-    d_burst = std::move(burst);
-    d_blanked = blanked;
-    return samples;
+    return make_attempts(attempt_scope::frame, [&](attempt kind, int trial) {
+        const std::optional<variant> own = vary(kind, trial, failed, buffer, limit);
+        if (!own) {
+            return outcome::not_made;
+        }
+        if (silent(own->burst) || !has_snr_to_spare(own->burst, d_shape, failed)) {
+            return outcome::skipped;
+        }
+        if (d_decoder->open(own->samples, own->burst, d_options) != frame_status::ok) {
+            d_gain_steps = std::max(d_gain_steps, d_decoder->close().gain_steps);
+            return outcome::failed;
+        }
+        return decode(*own) ? outcome::passed : outcome::failed;
+    });
+}
+
+void frame_job::retry_header(const sample_buffer& buffer, std::int64_t limit)
+{
+    const ending end = retry(*d_failed, buffer, limit, [&](const variant& own) {
+        d_burst = own.burst;
+        return true;
+    });
+    d_attempt = end.last;
+    if (end.passed) {
+        d_header = frame_status::ok;
+        d_failed.reset();
+    }
+}
+
+void frame_job::retry_payload(const sample_buffer& buffer, std::int64_t limit, frame& result)
+{
+    const ending end = retry(result, buffer, limit, [&](const variant& own) {
+        d_decoder->advance(own.samples, limit, {});
+        frame again = d_decoder->close();
+        d_gain_steps = std::max(d_gain_steps, again.gain_steps);
+        if (again.status == frame_status::ok || lost_packets(again) < lost_packets(result)) {
+            result = std::move(again);
+            d_burst = own.burst;
+        }
+        return result.status == frame_status::ok;
+    });
+    d_attempt = std::max(d_attempt, end.last);
 }
 
 frame_status frame_job::open(const sample_buffer& buffer,
                              const sync::burst& found,
                              const decoding_options& options,
-                             double removed)
+                             const air_survey& air)
 {
     d_options = options;
+    d_air = air;
     d_found = d_burst = found;
-    d_removed = removed;
-    d_blanked = 0;
+    d_attempt = attempt::first_pass;
+    d_gain_steps = 0;
     d_error.clear();
     d_failed.reset();
     d_whole = false;
     d_signs.reset();
-    d_longest_repair = most_kept_samples / buffer.streams();
-    const sync::preamble pattern = d_decoder->preamble();
-    sync::fit_preamble(pattern, buffer, d_burst);
-    d_pauses.emplace(pattern, d_burst);
-    // No payload decodes at this SNR, counted in the link's band and over all antennas.
-    const bool faint =
-        d_burst.snr_db() + 10 * std::log10(buffer.streams() / (2 * pattern.band_edge)) < -7;
-    if (silent(d_burst) || faint) {
+    d_search->fit(buffer, d_burst);
+    d_pauses.emplace(d_shape, d_burst);
+    const bool audible = std::any_of(d_burst.chains.begin(), d_burst.chains.end(), [](auto& own) {
+        return own.signal > own.noise;
+    });
+    const double gain_db = 10 * std::log10(buffer.streams() / d_shape.occupancy());
+    if (silent(d_burst) || (!audible && d_burst.snr_db() + gain_db < faintest_snr_db)) {
         d_found.certain = false;
         d_failed.emplace();
         return d_header = frame_status::bad_header;
     }
     const std::int64_t end = found.start + d_decoder->header_span();
     d_clipping =
-        clipped_share(buffer, found.start + pattern.length(), end - found.start - pattern.length());
+        clipped_share(buffer, found.start + d_shape.length, end - found.start - d_shape.length);
     const bool worked = guard([&] {
         d_header = d_decoder->open(buffer, d_burst, d_options);
-        if (d_header == frame_status::ok) {
-            return;
+        if (d_header != frame_status::ok) {
+            d_failed = d_decoder->close();
         }
-        d_failed = d_decoder->close();
-        if (const auto samples = d_header == frame_status::bad_header && found.certain
-                                     ? repaired(buffer, end - pattern.delay_spread, end)
-                                     : std::nullopt) {
-            d_header = d_decoder->open(*samples, d_burst, d_options);
-            d_failed =
-                d_header == frame_status::ok ? std::nullopt : std::optional(d_decoder->close());
+        if (d_header == frame_status::bad_header && found.certain) {
+            retry_header(buffer, end);
         }
     });
     return worked ? d_header : frame_status::receiver_error;
+}
+
+std::optional<frame>
+frame_job::probe(const sample_buffer& buffer, std::int64_t start, std::int64_t end)
+{
+    const std::optional<sync::burst> found = find_near(buffer, start, end);
+    if (!found) {
+        return std::nullopt;
+    }
+    // The burst may prove to lie later, and only the end of its header is then missing.
+    sample_buffer samples = buffer.slice(found->start - d_shape.period, end);
+    samples.append_zeros(d_decoder->header_span());
+    decoding_options plain;
+    plain.conditioning = false;
+    std::optional<frame> result;
+    if (open(samples, *found, plain, {}) == frame_status::ok) {
+        guard([&] { result = d_decoder->close(); });
+    }
+    return result;
 }
 
 bool frame_job::advance(const sample_buffer& buffer,
@@ -153,9 +254,9 @@ bool frame_job::advance(const sample_buffer& buffer,
     guard([&] { d_whole = d_decoder->advance(buffer, limit, listener); });
     // The samples of a long frame will be gone by the time that it may fail.
     if (const std::int64_t passed = std::min(d_decoder->position(), limit);
-        passed - d_found.start >= d_longest_repair && d_pauses) {
+        passed - d_found.start >= d_longest_kept && d_pauses) {
         if (!d_signs) {
-            d_signs = sync::read_signs(d_decoder->preamble(), buffer, d_burst);
+            d_signs = d_search->read_signs(buffer, d_burst);
         }
         d_pauses->read(buffer, passed);
     }
@@ -165,7 +266,11 @@ bool frame_job::advance(const sample_buffer& buffer,
 void frame_job::report_faults(frame& result) const
 {
     result.clipping = d_clipping;
-    result.mirrored = d_burst.mirrored;
+    result.attempt = std::max(result.attempt, d_attempt);
+    result.mirrored = d_burst.mirrored || d_air.mirrored.any();
+    result.mirrored_antennas = d_air.mirrored;
+    result.dead_antennas = d_burst.dead;
+    result.lags = d_air.lags;
     result.effort = d_options.share < 1 ? std::optional(d_options.share) : std::nullopt;
     double signal = 1e-100;
     double noise = 1e-100;
@@ -173,30 +278,17 @@ void frame_job::report_faults(frame& result) const
         signal += level.signal / static_cast<double>(d_burst.chains.size());
         noise += level.noise / static_cast<double>(d_burst.chains.size());
     }
-    // Fast fading looks like interference from the link's own direction, but 20 dB down or more.
-    double ratio = d_burst.interference * noise > 0.03 * signal ? d_burst.interference : 0;
+    double ratio = d_burst.interference * noise > fading_share * signal ? d_burst.interference : 0;
     if (!d_burst.whitening.empty()) { // its first chain is an antenna, with all the interference
         noise = 1 / (std::norm(d_burst.whitening[0]) * (1 + d_burst.interference));
     }
-    ratio += (d_removed + d_blanked) / noise;
+    // What the excision takes of the signal is no part of the noise.
+    noise = d_air.removed > 0 ? std::min(noise, d_air.floor) : noise;
+    ratio += d_air.removed / noise;
     if (ratio > 1) {
         result.interference_db = sync::snr_in_db(ratio, 1);
+        result.interference_band = d_air.removed > noise ? d_air.strongest : std::nullopt;
     }
-}
-
-bool frame_job::try_again(const sample_buffer& samples, std::int64_t limit, frame& result)
-{
-    if (d_decoder->open(samples, d_burst, d_options) != frame_status::ok) {
-        return false;
-    }
-    d_decoder->advance(samples, limit, {});
-    frame second = d_decoder->close();
-    const bool better =
-        second.status == frame_status::ok || lost_packets(second) < lost_packets(result);
-    if (better) {
-        result = std::move(second);
-    }
-    return better;
 }
 
 frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, std::int64_t heard)
@@ -204,14 +296,9 @@ frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, std::int
     frame result;
     const bool worked = guard([&] {
         result = d_failed ? std::move(*d_failed) : d_decoder->close();
-        const std::int64_t end = std::min(d_found.start + result.length - 8, limit);
-        if (d_failed || result.status == frame_status::ok || result.length > d_longest_repair) {
-            return;
-        }
-        const sync::burst before = d_burst;
-        if (const auto samples = repaired(buffer, end, limit);
-            !samples || !try_again(*samples, limit, result)) {
-            d_burst = before;
+        if (!d_failed && result.status != frame_status::ok && d_whole &&
+            result.length <= d_longest_kept) {
+            retry_payload(buffer, limit, result);
         }
     });
     if (!worked) {
@@ -232,13 +319,11 @@ frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, std::int
 
 void frame_job::explain(const sample_buffer& buffer, std::int64_t heard, frame& result)
 {
-    // Timing errors and a filter's edge make the last samples uncertain.
-    const sync::preamble pattern = d_decoder->preamble();
-    const std::int64_t end = d_found.start + result.length - pattern.delay_spread - 8;
+    const std::int64_t end = d_found.start + result.length - d_shape.delay_spread - uncertain_tail;
     burst_signs signs;
-    signs.occupancy = std::min(2 * pattern.band_edge, 1.0);
+    signs.occupancy = d_shape.occupancy();
     signs.repeated_snr_db = d_burst.snr_db();
-    signs.preamble = d_signs ? *d_signs : sync::read_signs(pattern, buffer, d_burst);
+    signs.preamble = d_signs ? *d_signs : d_search->read_signs(buffer, d_burst);
     signs.paused = d_pauses && signs.preamble.change < pause_finder::fastest_change &&
                    d_pauses->read(buffer, std::min(end, heard));
     if (result.status == frame_status::bad_checksum && (!d_whole || end > heard || signs.paused)) {

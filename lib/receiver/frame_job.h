@@ -1,22 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "loop/attempts.h"
 #include "receiver/diagnosis.h"
 #include "receiver/frame_decoder.h"
 #include "receiver/pause_finder.h"
 
-#include <memory>
+#include <gnuradio/mimo/link/survey.h>
+#include <gnuradio/mimo/link/waveform.h>
 
 namespace gr::mimo {
 
 //! One frame on its way through a decoder. Any thread may work on it, one at a time.
 //!
-//! A frame that fails is decoded again if its samples show a fault that can be repaired. An
-//! exception in the decoder, or in a user's part of it, ends this frame and no other.
+//! A frame that fails with SNR to spare is decoded again, in the ways that loop/attempts.h lists.
+//! An exception in the decoder, or in a user's part of it, ends this frame and no other.
 class frame_job
 {
 public:
-    explicit frame_job(std::unique_ptr<frame_decoder> decoder) : d_decoder(std::move(decoder)) {}
+    explicit frame_job(const waveform& link);
 
     const frame_decoder& decoder() const { return *d_decoder; }
 
@@ -26,12 +28,14 @@ public:
     //! The burst is worth reporting even if its header fails.
     bool certain() const { return d_found.certain; }
 
-    //! Fits the preamble that the search has `found`, and reads the header. The interference that
-    //! has been removed from the samples had the power `removed`.
+    //! Fits the preamble that the search has `found`, and reads the header. `air` tells what was
+    //! done to the samples.
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
                       const decoding_options& options,
-                      double removed);
+                      const air_survey& air);
+    //! Seeks a burst near `start` and before `end`, and returns what its header alone shows.
+    std::optional<frame> probe(const sample_buffer& buffer, std::int64_t start, std::int64_t end);
     //! True once the frame is whole, or has met an error.
     bool advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener);
     //! The input ended, or another frame began, at the sample `heard`. A frame that reaches beyond
@@ -43,27 +47,45 @@ private:
     template <typename Work>
     bool guard(const Work& work);
 
-    //! A copy of the samples up to `limit` in which the burst, up to `end`, is repaired. It makes
-    //! `d_burst` the fit to those. Unset if there is nothing to repair.
-    std::optional<sample_buffer>
-    repaired(const sample_buffer& buffer, std::int64_t end, std::int64_t limit);
-    //! Decodes the frame from its start, and keeps the better result. True if that is the new one.
-    bool try_again(const sample_buffer& samples, std::int64_t limit, frame& result);
-    //! The first sample of a repaired copy.
-    std::int64_t earliest() const;
+    //! A copy of the frame's samples, and its burst, as an attempt sees them.
+    struct variant {
+        sample_buffer samples;
+        sync::burst burst;
+    };
+
+    std::optional<sync::burst>
+    find_near(const sample_buffer& buffer, std::int64_t start, std::int64_t end);
+    //! Unset if there is no such trial of the attempt on a frame that has `failed` so.
+    std::optional<variant> vary(attempt kind,
+                                int trial,
+                                const frame& failed,
+                                const sample_buffer& buffer,
+                                std::int64_t limit);
+    //! Makes the attempts of a frame's scope on the samples up to `limit`. `decode` takes a variant
+    //! that is open, and returns true if it has passed.
+    template <typename Decode>
+    ending
+    retry(frame& failed, const sample_buffer& buffer, std::int64_t limit, const Decode& decode);
+    void retry_header(const sample_buffer& buffer, std::int64_t limit);
+    void retry_payload(const sample_buffer& buffer, std::int64_t limit, frame& result);
+    //! The first sample that an attempt reads.
+    std::int64_t earliest() const { return d_found.start - d_shape.period; }
     void report_faults(frame& result) const;
     //! Gives a frame that has failed its likely cause, from its samples up to `heard`.
     void explain(const sample_buffer& buffer, std::int64_t heard, frame& result);
 
     std::unique_ptr<frame_decoder> d_decoder;
+    std::unique_ptr<sync::burst_search> d_search;
+    sync::burst_shape d_shape;
+    std::int64_t d_longest_kept; //!< frame, in samples
     decoding_options d_options;
+    air_survey d_air;
     sync::burst d_found; //!< by the search
     sync::burst d_burst;
     frame_status d_header = frame_status::bad_header;
     std::optional<frame> d_failed; //!< what the decoder made of a header that did not hold
-    std::int64_t d_longest_repair = 0;
-    double d_removed = 0;
-    double d_blanked = 0;
+    attempt d_attempt = attempt::first_pass; //!< the last of a frame's scope
+    int d_gain_steps = 0;                    //!< that attempt::steadied has found
     double d_clipping = 0;
     std::string d_error;
     bool d_whole = false;

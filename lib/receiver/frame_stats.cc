@@ -1,7 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "loop/attempts.h"
+
 #include <gnuradio/mimo/link/frame.h>
 
 namespace gr::mimo {
+namespace {
+
+//! As "0,3", since an entry cannot hold a list of integers.
+std::optional<std::string> numbers_of(std::bitset<max_antennas> antennas)
+{
+    std::optional<std::string> list;
+    for (int antenna = 0; antenna < max_antennas; ++antenna) {
+        if (antennas[antenna]) {
+            list = (list ? *list + "," : "") + std::to_string(antenna);
+        }
+    }
+    return list;
+}
+
+} // namespace
+
+const char* attempt_name(attempt kind)
+{
+    return attempts.at(static_cast<std::size_t>(kind)).name;
+}
 
 std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
 {
@@ -18,6 +40,8 @@ std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
         {"sro_ppm", result.sro_ppm},
         {"clipping", result.clipping},
         {"mirrored", result.mirrored},
+        {"attempt", std::string(attempt_name(result.attempt))},
+        {"gain_steps", std::int64_t{result.gain_steps}},
     };
     const auto add_if_set = [&](const char* name, const auto& value) {
         if (value) {
@@ -29,6 +53,14 @@ std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
     add_if_set("interference_db", result.interference_db);
     add_if_set("effort", result.effort);
     add_if_set("evm_db", result.evm_db);
+    add_if_set("mirrored_antennas", numbers_of(result.mirrored_antennas));
+    add_if_set("dead_antennas", numbers_of(result.dead_antennas));
+    if (!result.lags.empty()) {
+        stats.emplace_back("lags", std::vector<double>(result.lags.begin(), result.lags.end()));
+    }
+    if (const auto& band = result.interference_band) {
+        stats.emplace_back("interference_band", std::vector{band->first, band->second});
+    }
     if (result.cause) {
         stats.emplace_back("cause", std::string(cause_name(*result.cause)));
         stats.emplace_back("remedy", std::string(remedy_for(*result.cause)));

@@ -60,15 +60,6 @@ void front_end::mix(const sample_buffer& buffer, std::size_t index, span<gr_comp
     }
 }
 
-double front_end::erased(std::int64_t first, std::int64_t count) const
-{
-    std::int64_t lost = 0;
-    for (const auto& [from, end] : d_burst.erasures) {
-        lost += std::max<std::int64_t>(std::min(end, first + count) - std::max(from, first), 0);
-    }
-    return static_cast<double>(lost) / static_cast<double>(count);
-}
-
 small_matrix front_end::whitening() const
 {
     if (d_burst.whitening.empty()) {

@@ -37,10 +37,6 @@ public:
     //! Those samples of a chain, without DC and carrier. The caller applies the gain.
     void mix(const sample_buffer& buffer, std::size_t index, span<gr_complex> mixed) const;
 
-    //! The share of those samples that were blanked.
-    double erased(std::int64_t first, std::int64_t count) const;
-    bool has_erasures() const { return !d_burst.erasures.empty(); }
-
     //! Turns a `response` [FFT bin, chain, tx] into the channel of the radio at `time`. The
     //! demodulator has removed `delay` samples. One bin gives the shape [rx, tx].
     void report(span<const gr_complex> response,

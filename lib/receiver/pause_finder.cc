@@ -21,9 +21,9 @@ constexpr double least_level = 2;
 
 } // namespace
 
-pause_finder::pause_finder(const sync::preamble& pattern, const sync::burst& found)
-    : d_preamble_length(pattern.length()),
-      d_independent(std::min(2 * pattern.band_edge, 1.0)),
+pause_finder::pause_finder(const sync::burst_shape& shape, const sync::burst& found)
+    : d_preamble_length(shape.length),
+      d_independent(shape.occupancy()),
       d_noise_share(1 / (1 + std::pow(10, found.snr_db() / 10) / (1 + found.interference))),
       d_next(found.start)
 {

@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/sample_buffer.h"
-#include "sync/burst.h"
-#include "sync/preamble.h"
-
-#include <gnuradio/mimo/api.h>
+#include "sync/burst_search.h"
 
 namespace gr::mimo {
 
@@ -19,7 +15,7 @@ public:
     //! A channel that changes more within the preamble has fades that are as sudden as pauses.
     static constexpr double fastest_change = 0.005;
 
-    pause_finder(const sync::preamble& pattern, const sync::burst& found);
+    pause_finder(const sync::burst_shape& shape, const sync::burst& found);
 
     //! Goes on from where it was, up to the sample `end`. True once it has found a pause.
     bool read(const sample_buffer& buffer, std::int64_t end);

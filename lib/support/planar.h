@@ -85,6 +85,22 @@ public:
         std::copy(more.all().begin(), more.all().end(), row(before));
     }
 
+    //! A copy of `count` columns from `first` on.
+    planar columns(std::size_t first, std::size_t count) const
+    {
+        planar part;
+        part.reset(d_rows, count);
+        part.copy_columns(*this, first, count, 0);
+        return part;
+    }
+    //! Fills `count` columns from `to` on, with those of `from` that begin at `first`.
+    void copy_columns(const planar& from, std::size_t first, std::size_t count, std::size_t to)
+    {
+        for (std::size_t index = 0; index < d_rows; ++index) {
+            std::copy_n(from.row(index) + first, count, row(index) + to);
+        }
+    }
+
     gr_complex at(std::size_t signal, std::size_t n) const { return view().at(signal, n); }
 
     void set(std::size_t signal, std::size_t n, gr_complex value)

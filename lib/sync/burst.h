@@ -4,7 +4,9 @@
 #include "support/scratch.h"
 
 #include <gnuradio/gr_complex.h>
+#include <gnuradio/mimo/api.h>
 
+#include <bitset>
 #include <cstdint>
 
 namespace gr::mimo::sync {
@@ -30,14 +32,18 @@ struct burst {
     std::int64_t start = 0;  //!< its first sample, by the earliest strong path
     double cfo = 0;          //!< cycles per sample, in the samples as they are
     double cfo_variance = 0; //!< of that estimate
+    double strength = 0;     //!< of its repetition
     bool certain = false;    //!< noise and interference all but never look like this
     bool mirrored = false;   //!< the samples are the conjugates of what they should be
+    //! The decoder is to seek each antenna's gain in each symbol, as attempt::steadied says.
+    bool unsteady = false;
+    int quarter_turns = 0; //!< that it adds to the first step of the gain that it finds
+    std::bitset<max_antennas>
+        dead; //!< the antennas that hear none of it, while another hears it well
     //! [chain, antenna]: makes interference from some direction white. Empty if there is none.
     scratch<gr_complex> whitening;
     double interference = 0;     //!< its power, over the noise
     scratch<chain_level> chains; //!< after the whitening
-    //! The first sample and the end of each stretch that was blanked.
-    scratch<std::pair<std::int64_t, std::int64_t>> erasures;
 
     //! That of an antenna's own samples, as far as it is known.
     gr_complex dc(int antenna) const

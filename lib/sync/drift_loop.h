@@ -46,6 +46,26 @@ public:
         return moved;
     }
 
+    //! Before correct(): allows for a quantity that wanders more than it was said to. An error
+    //! beyond four standard deviations is a jump, after which the wander is learned from the
+    //! errors.
+    void allow_for(double time, double error, double error_variance)
+    {
+        constexpr double memory = 16; // measurements
+        const double step = std::max(time - d_time, 1.0);
+        predict(time);
+        const double excess = error * error - d_variance - error_variance;
+        const bool jumped = error * error > 16 * (d_variance + error_variance);
+        if (jumped) {
+            d_variance += excess;
+            d_rate_variance += excess / std::pow(memory * step, 2);
+        }
+        if (jumped || is_restless()) {
+            d_unrest = std::max(d_unrest + excess / (memory * step), 0.0);
+        }
+    }
+    bool is_restless() const { return d_unrest > 0; }
+
     //! Takes in a measurement that lies `error` above rate().
     void correct_rate(double time, double error, double error_variance)
     {
@@ -65,12 +85,13 @@ private:
         const double step = std::max(time - d_time, 0.0);
         d_value = at(d_time + step);
         d_time += step;
-        d_variance += step * (2 * d_covariance + step * d_rate_variance + d_noise.value);
+        d_variance += step * (2 * d_covariance + step * d_rate_variance + d_noise.value + d_unrest);
         d_covariance += step * d_rate_variance;
         d_rate_variance += step * d_noise.rate;
     }
 
     wander d_noise{};
+    double d_unrest = 0; //!< what it has learned to add to the wander of the value
     double d_time = 0;
     double d_value = 0;
     double d_rate = 0;

@@ -128,9 +128,17 @@ add_windows(const period_sums& periods, double period, std::size_t first, plan::
     const auto add = [&](double* total, window_vec part) HWY_ATTR {
         hn::StoreU(hn::LoadU(d, total) + hn::IfThenElseZero(live, part), d, total);
     };
-    add(&result.real[first], real * scale);
-    add(&result.imag[first], imag * scale);
+    real *= scale;
+    imag *= scale;
+    add(&result.real[first], real);
+    add(&result.imag[first], imag);
     add(&result.live[first], hn::Set(d, 1));
+    const window_vec best_real = hn::LoadU(d, &result.best_real[first]);
+    const window_vec best_imag = hn::LoadU(d, &result.best_imag[first]);
+    const auto larger =
+        hn::And(live, real * real + imag * imag > best_real * best_real + best_imag * best_imag);
+    hn::StoreU(hn::IfThenElse(larger, real, best_real), d, &result.best_real[first]);
+    hn::StoreU(hn::IfThenElse(larger, imag, best_imag), d, &result.best_imag[first]);
 }
 
 void add_antenna(const gr_complex* samples,

@@ -22,10 +22,13 @@ public:
     enum term : std::uint8_t { value_real, value_imag, product_real, product_imag, power, terms };
     using hop_sums = std::array<std::array<float, history + most_hops>, terms>;
 
-    //! For each window: the sum of the antennas' correlation coefficients, and how many are live.
+    //! For each window: the sum of the antennas' correlation coefficients, the largest of them, and
+    //! how many are live.
     struct windows {
         std::array<double, most_hops> real;
         std::array<double, most_hops> imag;
+        std::array<double, most_hops> best_real;
+        std::array<double, most_hops> best_imag;
         std::array<double, most_hops> live;
     };
 

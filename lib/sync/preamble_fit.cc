@@ -10,6 +10,16 @@ namespace {
 
 using dcomplex = std::complex<double>;
 constexpr int repeats = preamble::repeats;
+//! One lag measures a higher SNR too roughly to prefer one antenna to another by it.
+constexpr double highest_trusted_snr = 30;
+//! Noise alone passes for DC in one of e^this chains.
+constexpr double dc_rarity = 5;
+//! Above this SNR, what comes from one direction is the link's own distortion, or does not matter.
+constexpr double highest_whitened_snr_db = 28;
+//! Interference is whitened if that halves the noise.
+constexpr double least_directionality = 2;
+//! An antenna is dead if its SNR is under 0 dB, and 20 dB under the best one's.
+constexpr double dead_share = 0.01;
 
 //! Sufficient statistics of one antenna.
 struct period_moments {
@@ -18,6 +28,13 @@ struct period_moments {
     std::array<dcomplex, repeats> lags{};
 
     double energy() const { return lags[0].real(); }
+    //! What its lags count for in the likelihood of a rotation: nothing if it holds only noise.
+    double weight() const
+    {
+        const double share = std::abs(lags[1]) * repeats / ((repeats - 1) * energy());
+        const double snr = share / std::max(1 - share, 1 / highest_trusted_snr);
+        return (1 + snr) * snr / ((1 + repeats * snr) * energy());
+    }
 };
 
 period_moments measure_moments(span<const gr_complex> samples, int period, int first, int count)
@@ -50,7 +67,7 @@ double refine_rotation(const scratch<period_moments>& antennas, double rotation)
         double curvature = 0;
         for (const period_moments& moments : antennas) {
             for (int lag = 1; lag < repeats && moments.energy() > 0; ++lag) {
-                const dcomplex term = moments.lags[lag] * turn(-rotation * lag) / moments.energy();
+                const dcomplex term = moments.lags[lag] * turn(-rotation * lag) * moments.weight();
                 slope += lag * term.imag();
                 curvature += lag * lag * std::abs(term);
             }
@@ -85,7 +102,7 @@ chain_level measure_level(const period_moments& moments, double rotation, int co
     const double weight = repeats - std::norm(overlap) / repeats;
     const dcomplex dc = (total - overlap * along / double{repeats}) / weight;
     // Removing DC that is not there would add the estimate's noise to one carrier.
-    if (std::norm(dc) * weight * count > 5 * level.noise) {
+    if (std::norm(dc) * weight * count > dc_rarity * level.noise) {
         level.dc = static_cast<gr_complex>(dc);
     }
     if (level.signal + level.noise <= 1e-12 * std::norm(dc)) {
@@ -163,7 +180,97 @@ small_matrix disturbance(const preamble& pattern, const sample_buffer& buffer, c
     return scatter_of(residuals, buffer.streams()) / static_cast<double>(count * (repeats - 1));
 }
 
+std::bitset<max_antennas> dead_antennas(span<const chain_level> chains)
+{
+    const auto snr = [](const chain_level& own) { return own.signal / (own.noise + 1e-100); };
+    double best = 0;
+    for (const chain_level& own : chains) {
+        best = std::max(best, snr(own));
+    }
+    std::bitset<max_antennas> dead;
+    for (std::size_t antenna = 0; antenna < chains.size(); ++antenna) {
+        dead[antenna] =
+            chains[antenna].signal == 0 || snr(chains[antenna]) < std::min(1.0, dead_share * best);
+    }
+    return dead;
+}
+
+//! The correlation coefficient of a period's clean samples with those of the one before it.
+dcomplex coherence(const preamble& pattern, span<const gr_complex> centred, int later)
+{
+    const auto part = [&](int k) {
+        return centred.subspan(k * pattern.period + pattern.delay_spread, clean_samples(pattern));
+    };
+    const double energies = double{inner(part(later), part(later)).real()} *
+                            inner(part(later - 1), part(later - 1)).real();
+    return dcomplex(inner(part(later), part(later - 1))) *
+           (preamble::signs[later] * preamble::signs[later - 1] / std::sqrt(energies + 1e-300));
+}
+
+//! Gives each piece of each period the gain of the period `model`, apart from the `rotation`.
+void level_periods(const preamble& pattern, span<gr_complex> centred, int model, double rotation)
+{
+    constexpr int pieces = 3;
+    const int each = clean_samples(pattern) / pieces;
+    for (int index = 0; index < repeats * pieces; ++index) {
+        const int k = index / pieces;
+        const int piece = index % pieces;
+        const int first = pattern.delay_spread + piece * each;
+        const auto own = centred.subspan(k * pattern.period + first, each);
+        const gr_complex gain =
+            inner(centred.subspan(model * pattern.period + first, each), own) *
+            static_cast<gr_complex>(turn(rotation * (k - model))) *
+            (preamble::signs[k] * preamble::signs[model] / (inner(own, own).real() + 1e-37F));
+        const int end = piece + 1 < pieces ? first + each : pattern.period;
+        for (int n = piece > 0 ? first : 0; n < end; ++n) {
+            centred[k * pattern.period + n] *= gain;
+        }
+    }
+}
+
 } // namespace
+
+void steady_preamble(const preamble& pattern, sample_buffer& samples, burst& found)
+{
+    fit_preamble(pattern, samples, found);
+    const auto shift = [&](int antenna, float sign) {
+        const span<gr_complex> own = samples.write(antenna, found.start, pattern.length());
+        for (gr_complex& sample : own) {
+            sample += sign * found.dc(antenna);
+        }
+        return own;
+    };
+    std::array<span<gr_complex>, max_antennas> centred{};
+    std::array<dcomplex, repeats> turns{};
+    std::array<double, repeats> information{}; //!< about the SNR of each pair of periods
+    for (int antenna = 0; antenna < samples.streams(); ++antenna) {
+        centred[antenna] = shift(antenna, -1);
+        for (int k = 1; k < repeats; ++k) {
+            const dcomplex own = coherence(pattern, centred[antenna], k);
+            const double weight = 1 / (1 - std::norm(own) + 1 / highest_useful_snr);
+            turns[k] += weight * own;
+            information[k] += weight * std::norm(own);
+        }
+    }
+    const double most = *std::max_element(information.begin(), information.end());
+    int model = repeats - 1;
+    while (information[model] < most / 2) {
+        --model;
+    }
+    const double before = found.cfo * pattern.period;
+    const double change = std::arg(turns[model] * turn(-before)) / two_pi;
+    for (int antenna = 0; antenna < samples.streams(); ++antenna) {
+        // Gains that were fitted to noise would make it repeat.
+        if (std::norm(coherence(pattern, centred[antenna], model)) > 0.5) {
+            level_periods(pattern, centred[antenna], model, before + change);
+        }
+        shift(antenna, 1);
+    }
+    found.cfo += change / pattern.period;
+    fit_preamble(pattern, samples, found);
+    // The carrier may go on moving by as much again.
+    found.cfo_variance += std::pow(change / pattern.period, 2);
+}
 
 void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& found)
 {
@@ -171,9 +278,8 @@ void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& f
     found.interference = 0;
     const double coarse_cfo = found.cfo;
     fit_chains(pattern, buffer, found);
-    // Less than this is the link's own distortion, or too little to matter.
-    constexpr double highest_snr_db = 28;
-    if (buffer.streams() == 1 || found.snr_db() > highest_snr_db) {
+    found.dead = dead_antennas(found.chains);
+    if (buffer.streams() == 1 || found.snr_db() > highest_whitened_snr_db) {
         return;
     }
     const double noisy_cfo = std::exchange(found.cfo, coarse_cfo);
@@ -182,7 +288,7 @@ void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& f
     }
     const small_matrix covariance = disturbance(pattern, buffer, found);
     const double excess = directionality(covariance);
-    if (!(excess > 2)) {
+    if (!(excess > least_directionality)) {
         found.cfo = noisy_cfo;
         return;
     }

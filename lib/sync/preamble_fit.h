@@ -14,4 +14,8 @@ namespace gr::mimo::sync {
 //! direction, it whitens the antennas and fits again.
 void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& found);
 
+//! The same with a complex gain for each antenna and each third of a period. It takes the carrier
+//! offset from the last two periods that agree, and gives the others their gain in `samples`.
+void steady_preamble(const preamble& pattern, sample_buffer& samples, burst& found);
+
 } // namespace gr::mimo::sync

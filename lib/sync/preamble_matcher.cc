@@ -13,13 +13,28 @@ namespace {
 //! A long period has hundreds of carrier offsets to try, so each is tried on this many bins.
 constexpr int largest_search = 256;
 
-// Log-likelihood ratios against noise. A plausible burst is worth trying its header.
-constexpr double plausible_score = 9;
-constexpr double certain_score = 22;
+// Log-likelihood ratios against noise, so noise passes for a burst in about one of e^score tries.
+constexpr double plausible_score = 9; //!< worth trying its header
+constexpr double certain_score = 22;  //!< worth reporting if that fails
 constexpr double certain_repetition = 12;
+//! A repetition adds to the proof, but it is not independent of it. With these the tests' noise of
+//! a narrow band gives no frame, and 92 % of the bursts that are too weak to decode are reported.
+constexpr double repetition_worth = 0.4;
+constexpr double most_from_repetition = 18;
+
 //! Payloads repeat this much by chance, and often. Only the usual carrier offsets are tried on
 //! that.
 constexpr double faint_repetition = 0.27;
+//! Nothing but a preamble repeats this much, so it needs only a third of the proof.
+constexpr double near_perfect_repetition = 0.7;
+//! A preamble fills twice `highest_bin`, and through Rayleigh fading as good as half of that.
+constexpr double wide_share = 0.6;
+//! The crystals of two radios seldom differ by more, in cycles per sample.
+constexpr double usual_cfo = 0.06;
+// About the logarithm of how much rarer than the usual ones such radios are.
+constexpr double far_handicap = 1;
+constexpr double mirror_handicap = 3;
+constexpr double any_offset_handicap = 6;
 
 // Shares of an antenna's energy that repeat: on a clean preamble, and at most on noise.
 constexpr double clean_share = 0.85;
@@ -182,8 +197,9 @@ int preamble_matcher::first_path(const cluster& paths) const
     for (int delay = paths.first; delay < paths.first + d_preamble.delay_spread + 2; ++delay) {
         strongest = power(delay) > power(strongest) ? delay : strongest;
     }
-    const double chance = 1 + 5 / std::sqrt(d_looks);
-    const double strong = std::max(chance, 0.2 * power(strongest));
+    // A path counts if it is five standard deviations over the noise, and over the side lobes of
+    // the strongest, which are 13 dB down, by a factor of four.
+    const double strong = std::max(1 + 5 / std::sqrt(d_looks), 4 * 0.05 * power(strongest));
     int delay = paths.first;
     while (delay < strongest && (power(delay) < strong || power(delay) < power(delay + 1))) {
         ++delay;
@@ -206,31 +222,56 @@ void preamble_matcher::search(
     }
 }
 
+bool preamble_matcher::is_wide() const
+{
+    return d_filled_bins > wide_share * d_preamble.highest_bin;
+}
+
+// A short period cannot prove much on a channel of rank one, but a clean, wide repetition can.
+bool preamble_matcher::is_unmistakable(double strength) const
+{
+    return strength > clean_share && is_wide();
+}
+
+preamble_matcher::hypothesis preamble_matcher::best_hypothesis(double rotation, double strength)
+{
+    hypothesis best;
+    search(rotation, 0, usual_cfo, false, 0, best);
+    if (strength > faint_repetition) {
+        search(rotation, usual_cfo, widest_cfo, false, far_handicap, best);
+    }
+    if (strength > faint_repetition && best.score < certain_score) {
+        search(rotation, 0, widest_cfo, true, mirror_handicap, best);
+    }
+    if (is_unmistakable(strength) && best.score < certain_score) {
+        search(rotation, widest_cfo, 0.5, false, any_offset_handicap, best);
+    }
+    return best;
+}
+
+bool preamble_matcher::is_plausible(double score, double strength) const
+{
+    // A longer period gives noise more offsets to fit.
+    const double tries = std::max(std::log(d_preamble.period / 64.0), 0.0);
+    return score >=
+           (strength > near_perfect_repetition ? plausible_score / 3 : plausible_score + tries);
+}
+
+bool preamble_matcher::is_certain(double score, double strength) const
+{
+    const double repetition = strength * strength * (preamble::repeats - 1) *
+                              std::min(d_preamble.period, 4 * d_preamble.highest_bin);
+    // Noise of a narrow band repeats too, so only a wide repetition adds to the sequences' proof.
+    score += is_wide() ? std::min(repetition_worth * repetition, most_from_repetition) : 0;
+    return is_unmistakable(strength) || (score > certain_score && repetition > certain_repetition);
+}
+
 std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const repetition& found)
 {
     const double strength = fold(buffer, found);
     d_looks = d_preamble.tx * independent_antennas();
-    const int period = d_preamble.period;
-    // A short period cannot prove much on a channel of rank one, but a clean, wide repetition can.
-    const bool unmistakable =
-        strength > clean_share && d_filled_bins > 0.6 * d_preamble.highest_bin;
-
-    // Each handicap is about the logarithm of how much rarer those radios are.
-    constexpr double usual_cfo = 0.06;
-    hypothesis best;
-    search(found.rotation, 0, usual_cfo, false, 0, best);
-    if (strength > faint_repetition) {
-        search(found.rotation, usual_cfo, widest_cfo, false, 1, best);
-    }
-    if (strength > faint_repetition && best.score < certain_score) {
-        search(found.rotation, 0, widest_cfo, true, 3, best);
-    }
-    if (best.score < certain_score && unmistakable) {
-        search(found.rotation, widest_cfo, 0.5, false, 6, best);
-    }
-    // A nearly perfect repetition needs little more proof.
-    if (best.score < (strength > 0.7 ? plausible_score / 3
-                                     : plausible_score + std::max(std::log(period / 64.0), 0.0))) {
+    const hypothesis best = best_hypothesis(found.rotation, strength);
+    if (!is_plausible(best.score, strength)) {
         return std::nullopt;
     }
     measure_profile(best, d_inverse);
@@ -238,15 +279,10 @@ std::optional<burst> preamble_matcher::match(const sample_buffer& buffer, const 
 
     burst result;
     result.start = found.start + first_path(paths);
-    result.cfo = (found.rotation + best.shift) / period;
+    result.cfo = (found.rotation + best.shift) / d_preamble.period;
+    result.strength = strength;
+    result.certain = is_certain(std::min(paths.score, best.score), strength);
     result.mirrored = best.mirrored;
-    // Noise of a narrow band repeats too, so only a wide repetition adds to the sequences' proof.
-    const double repetition = strength * strength * (preamble::repeats - 1) *
-                              std::min(period, 4 * d_preamble.highest_bin);
-    const bool wide = d_filled_bins > 0.6 * d_preamble.highest_bin;
-    const double proof =
-        std::min(paths.score, best.score) + (wide ? std::min(repetition / 2.5, 18.0) : 0);
-    result.certain = unmistakable || (proof > certain_score && repetition > certain_repetition);
     return result;
 }
 

@@ -18,7 +18,6 @@ public:
 
     preamble_matcher(const preamble& pattern, int rx);
 
-    //! Fills the start, cfo, mirrored and certain fields.
     std::optional<burst> match(const sample_buffer& buffer, const repetition& found);
 
 private:
@@ -35,6 +34,13 @@ private:
         double score = 0;
     };
 
+    //! Tries the likeliest radios first, and rarer ones only as far as `strength` warrants.
+    hypothesis best_hypothesis(double rotation, double strength);
+    //! Whether the repetition fills as much of the band as a preamble does.
+    bool is_wide() const;
+    bool is_unmistakable(double strength) const;
+    bool is_plausible(double score, double strength) const;
+    bool is_certain(double score, double strength) const;
     //! Tries the offsets from `least` to `most` on both sides of zero, until one is beyond doubt.
     //! It must beat `best` by `handicap`.
     void search(double rotation,

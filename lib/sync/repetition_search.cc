@@ -11,6 +11,14 @@ namespace {
 constexpr double rarity = 10;
 //! A peak must be the highest for this many periods, which covers its leading side lobes.
 constexpr int quiet_periods = 3;
+//! The Barker code's side lobes reach a quarter of the peak, and with noise stay under this share.
+constexpr double side_lobe_share = 0.5;
+//! Neither noise nor a payload repeats this strongly, even on one antenna.
+constexpr double beyond_chance = 0.6;
+//! Another measure of a peak replaces the usual one if it is so many times as strong.
+constexpr double clearly_stronger = 1.3;
+//! A gain step of 2 to 12 dB leaves a clean preamble with a strength between these.
+constexpr std::pair stepped_strength{0.22, 0.75};
 
 //! A gain step within the preamble makes one period the loudest, and the peak then shuns that
 //! period. Correlation coefficients taken pair by pair know no gain, and find the true place.
@@ -21,7 +29,8 @@ repetition recentred(const sample_buffer& buffer, const repetition& found, int p
     constexpr int pairs = 2 * reach + 1 + (preamble::repeats - 2) * hops;
     const std::size_t hop = period / hops;
     const std::int64_t first = found.start - static_cast<std::int64_t>(reach * hop);
-    if (found.strength < 0.22 || found.strength > 0.75 || first < buffer.begin()) {
+    if (found.strength < stepped_strength.first || found.strength > stepped_strength.second ||
+        first < buffer.begin()) {
         return found;
     }
     std::array<std::complex<double>, pairs> coefficients{};
@@ -39,7 +48,7 @@ repetition recentred(const sample_buffer& buffer, const repetition& found, int p
         }
     }
     repetition best = found;
-    double highest = std::max(0.6, 1.3 * found.strength);
+    double highest = std::max(beyond_chance, clearly_stronger * found.strength);
     for (int shift = 0; shift <= 2 * reach; ++shift) {
         std::complex<double> sum;
         for (int k = 0; k + 1 < preamble::repeats; ++k) {
@@ -64,6 +73,12 @@ repetition_search::repetition_search(int period, int rx)
 {
 }
 
+bool repetition_search::pending() const
+{
+    constexpr double near_0_db = 0.45;
+    return d_best && d_best->strength > near_0_db;
+}
+
 std::int64_t repetition_search::latency() const
 {
     return std::int64_t{preamble::repeats + quiet_periods} * d_period;
@@ -79,15 +94,15 @@ void repetition_search::restart(std::int64_t first)
     d_best = d_last = std::nullopt;
 }
 
-void repetition_search::consider(std::complex<double> sum, double live)
+void repetition_search::consider(std::complex<double> coefficient)
 {
-    const double strength = std::sqrt(std::norm(sum)) / live;
+    const double strength = std::sqrt(std::norm(coefficient));
     const std::int64_t start = d_position - std::int64_t{preamble::repeats} * d_period;
     const bool side_lobe = d_last &&
                            start < d_last->start + std::int64_t{preamble::repeats} * d_period &&
-                           strength < 0.5 * d_last->strength;
+                           strength < side_lobe_share * d_last->strength;
     if (!side_lobe && start >= d_earliest && (!d_best || strength > d_best->strength)) {
-        d_best = {start, strength, std::arg(sum) / two_pi};
+        d_best = {start, strength, std::arg(coefficient) / two_pi};
     }
 }
 
@@ -103,10 +118,15 @@ std::optional<repetition> repetition_search::next(const sample_buffer& buffer)
             d_correlator.correlate(buffer, d_position, d_count, d_windows);
         }
         const std::complex<double> sum(d_windows.real[d_next], d_windows.imag[d_next]);
+        const std::complex<double> best(d_windows.best_real[d_next], d_windows.best_imag[d_next]);
         const double live = d_windows.live[d_next++];
         d_position += hop;
-        if (std::norm(sum) > threshold * live) {
-            consider(sum, live);
+        // An antenna that is unconnected, late or mirrored must not hide what another shows.
+        if (std::norm(best) > beyond_chance * beyond_chance &&
+            std::norm(best * live) > std::norm(clearly_stronger * sum)) {
+            consider(best);
+        } else if (std::norm(sum) > threshold * live) {
+            consider(sum / live);
         }
         if (d_best && d_best->start <= horizon()) {
             d_last = recentred(buffer, *d_best, d_period);

@@ -36,6 +36,7 @@ public:
         return d_data[index];
     }
 
+    span subspan(std::size_t offset) const { return subspan(offset, size() - offset); }
     span subspan(std::size_t offset, std::size_t count) const
     {
         assert(offset + count <= d_size);

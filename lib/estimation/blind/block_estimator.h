@@ -70,7 +70,7 @@ public:
     //! E[s] [tx] of the last step.
     const planar& means() const { return d_means; }
 
-    //! Clears the LLRs of the instants at which all antennas are exactly zero, as blanked ones are.
+    //! Clears the LLRs of the instants at which all antennas are exactly zero, as drowned ones are.
     void erase(planar& llrs) const;
     void detect(const channel_fit& fit, const planar* priors, int width, planar& llrs);
     void detect_exactly(const channel_fit& fit, const planar* priors, float clip, planar& llrs);

@@ -138,7 +138,7 @@ void codeword_map::modulate(span<const std::uint8_t> coded, span<gr_complex> sym
     }
 }
 
-void codeword_map::gather(const std::vector<planar>& blocks, float limit, span<float> coded) const
+void codeword_map::gather(const scratch<planar>& blocks, float limit, span<float> coded) const
 {
     std::array<const float*, most_blocks> llrs{};
     std::transform(blocks.begin(), blocks.end(), llrs.begin(), [](const planar& block) {
@@ -154,7 +154,7 @@ void codeword_map::gather(const std::vector<planar>& blocks, float limit, span<f
 void codeword_map::scatter(span<const float> coded,
                            float gain,
                            float limit,
-                           std::vector<planar>& blocks) const
+                           scratch<planar>& blocks) const
 {
     blocks.resize(d_blocks);
     for (planar& block : blocks) {

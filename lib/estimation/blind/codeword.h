@@ -45,9 +45,8 @@ public:
                   span<gr_complex> symbols) const; // [block, tx, time]
 
     //! From each block's LLRs to the decoder's order, and back.
-    void gather(const std::vector<planar>& blocks, float limit, span<float> coded) const;
-    void
-    scatter(span<const float> coded, float gain, float limit, std::vector<planar>& blocks) const;
+    void gather(const scratch<planar>& blocks, float limit, span<float> coded) const;
+    void scatter(span<const float> coded, float gain, float limit, scratch<planar>& blocks) const;
 
 private:
     void confine_checks(std::vector<std::uint32_t>& order) const;

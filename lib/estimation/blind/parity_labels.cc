@@ -74,7 +74,7 @@ private:
 class label_beliefs
 {
 public:
-    label_beliefs(const codeword_map& map, int tx, const std::vector<planar>& llrs)
+    label_beliefs(const codeword_map& map, int tx, const scratch<planar>& llrs)
         : d_map(map),
           d_tx(tx),
           d_turns(2 * map.points().axes()),
@@ -277,10 +277,8 @@ private:
 
 } // namespace
 
-scratch<labelling> label_by_parity(const codeword_map& map,
-                                   int tx,
-                                   const std::vector<planar>& llrs,
-                                   bcjr_decoder* decoder)
+scratch<labelling>
+label_by_parity(const codeword_map& map, int tx, const scratch<planar>& llrs, bcjr_decoder* decoder)
 {
     label_beliefs beliefs(map, tx, llrs);
     for (int round = 0; round < 5; ++round) {

@@ -16,7 +16,7 @@ namespace gr::mimo::blind {
 //! among those with the best parity scores.
 scratch<labelling> label_by_parity(const codeword_map& map,
                                    int tx,
-                                   const std::vector<planar>& llrs,
+                                   const scratch<planar>& llrs,
                                    bcjr_decoder* decoder);
 
 } // namespace gr::mimo::blind

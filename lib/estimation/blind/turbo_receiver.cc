@@ -7,6 +7,17 @@
 #include <algorithm>
 
 namespace gr::mimo::blind {
+namespace {
+
+constexpr int published_rounds = 5;
+//! From the first start, and from each that the search finds.
+constexpr schedule usual_rounds{8, 1};
+constexpr schedule searching_rounds{50, 8};
+//! A guess is tried while the noise on each antenna is under this share of the squared spacing of
+//! the points. With more it seldom passes, and its round is wasted.
+constexpr double guessing_noise = 0.1;
+
+} // namespace
 
 turbo_receiver::turbo_receiver(codec_config config, const codeword_map& map)
     : d_config(std::move(config)),
@@ -58,51 +69,55 @@ turbo_receiver::decode(span<const gr_complex> received, int rx, const decode_hin
         own.search.begin(d_free, own.noise);
     }
 
-    if (published()) {
-        start_published();
-        const int rounds = hints.iterations.value_or(5);
-        conclude(run(rounds, rounds));
-        return d_result;
-    }
-    if (try_first_guess()) {
-        conclude(true, false);
-        return d_result;
-    }
-    start();
-    const bool ok = run(hints.iterations.value_or(8), 1);
-    d_result.hopeless = !ok && hopeless();
-    conclude(ok || (hints.search && !hints.iterations && !d_result.hopeless && search()));
+    const auto [last, passed] = decode_codeword(d_state, *this, *this, d_decoder, usual_rounds);
+    d_result.attempt = last;
+    conclude(passed, last != attempt::first_pass);
     return d_result;
 }
 
-//! With SNR to spare, a guess or the marker is good enough to decode by, and EM is not needed.
-bool turbo_receiver::try_first_guess()
+std::optional<schedule> turbo_receiver::prepare(attempt kind, int trial, const schedule& usual)
+{
+    if (kind == attempt::searched) {
+        d_state.raw_bits = nullptr;
+        return search(trial) ? std::optional(searching_rounds) : std::nullopt;
+    }
+    if (trial > 0) {
+        return std::nullopt;
+    }
+    if (kind == attempt::first_pass) {
+        return start_from_guess() ? std::optional(schedule{1, 1}) : std::nullopt;
+    }
+    // The guess has failed, and leaves no trace.
+    d_decoder.runs = 0;
+    d_result.raw_bits.clear();
+    const bool exhaustive = d_hints.iterations.has_value();
+    if (published()) {
+        start_published();
+        const int rounds = d_hints.iterations.value_or(published_rounds);
+        return schedule{rounds, rounds, exhaustive};
+    }
+    start();
+    return schedule{d_hints.iterations.value_or(usual.rounds), usual.patience, exhaustive};
+}
+
+// With SNR to spare, a guess or the marker is good enough to decode by, and EM is not needed.
+bool turbo_receiver::start_from_guess()
 {
     const bool guessed = !d_hints.guess.empty();
-    if (!d_free.channel || !(guessed || d_config.marker) || d_hints.iterations) {
+    if (published() || !d_free.channel || !(guessed || d_config.marker) || d_hints.iterations) {
         return false;
     }
     const double step = d_map.points().step();
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];
         const double noise = d_hints.noise_variance.value_or(d_hints.noise_guess.value_or(0));
-        if (noise > 0.1 * d_rx * std::pow(step * own.estimator.scale(), 2)) {
+        if (noise > guessing_noise * d_rx * std::pow(step * own.estimator.scale(), 2)) {
             return false;
         }
         own.fit = own.estimator.start_from(guessed ? hinted(d_hints.guess, i)
                                                    : own.estimator.marker_channel());
     }
-    for (std::size_t i = 0; i < d_blocks.size(); ++i) {
-        d_blocks[i].estimator.detect(d_blocks[i].fit, nullptr, 1, d_state.llrs[i]);
-        d_blocks[i].estimator.erase(d_state.llrs[i]);
-    }
-    d_state.round = 0;
-    const bool ok = d_decoder.decode(d_state);
-    d_decoder.runs = ok ? 1 : 0;
-    if (ok) {
-        d_state.keep_raw_bits(d_decoder.input());
-    }
-    return ok;
+    return true;
 }
 
 bool turbo_receiver::hopeless() const
@@ -158,25 +173,25 @@ void turbo_receiver::start()
     take_fits(d_config.marker || !d_free.channel || !d_hints.guess.empty());
 }
 
-bool turbo_receiver::search()
+bool turbo_receiver::search(int round)
 {
-    const auto silent = [](const block& own) { return own.estimator.silent(); };
-    if (d_config.effort == 0 || std::all_of(d_blocks.begin(), d_blocks.end(), silent)) {
-        return false;
+    if (round == 0) {
+        d_result.hopeless = !published() && hopeless();
     }
+    const auto silent = [](const block& own) { return own.estimator.silent(); };
     const double rounds =
         d_free.channel ? d_config.effort * search_rounds(d_config.marker) - 1e-9 : 1;
-    d_thorough = true;
-    for (int round = 0; round < rounds; ++round) {
-        if (d_free.channel) {
-            look_further(round);
-        }
-        take_fits(d_config.marker || !d_free.channel);
-        if (run(50, 8)) {
-            return true;
-        }
+    if (published() || !d_hints.search || d_hints.iterations || d_result.hopeless ||
+        d_config.effort == 0 || round >= rounds ||
+        std::all_of(d_blocks.begin(), d_blocks.end(), silent)) {
+        return false;
     }
-    return false;
+    d_thorough = true;
+    if (d_free.channel) {
+        look_further(round);
+    }
+    take_fits(d_config.marker || !d_free.channel);
+    return true;
 }
 
 void turbo_receiver::look_further(int round)
@@ -245,14 +260,6 @@ int turbo_receiver::width_for(const block& own) const
     const double step = d_map.points().step();
     const bool ill_conditioned = d_thorough && own.search.weakness() > 0.1 * step * step;
     return ill_conditioned ? 2 : 1;
-}
-
-bool turbo_receiver::run(int rounds, int patience)
-{
-    const bool ok = iterate(
-        d_state, *this, *this, d_decoder, {rounds, patience, d_hints.iterations.has_value()});
-    d_state.raw_bits = nullptr;
-    return ok;
 }
 
 bool turbo_receiver::takes_symbols() const

@@ -34,6 +34,7 @@ private:
         std::optional<double> noise; //!< if it is known, on the estimator's scale
     };
 
+    std::optional<schedule> prepare(attempt kind, int trial, const schedule& usual) override;
     void estimate(beliefs& state) override;
     bool takes_symbols() const override;
     void detect(beliefs& state) override;
@@ -42,13 +43,14 @@ private:
     bool published() const { return d_config.method == "published" && !d_given; }
     small_matrix hinted(span<const gr_complex> channels, std::size_t index) const;
     void start();
-    bool try_first_guess();
+    //! False if there is no guess, or too much noise to decode by one.
+    bool start_from_guess();
     bool hopeless() const;
-    bool search();
+    //! False if the search has had all its rounds.
+    bool search(int round);
     void look_further(int round);
     void take_fits(bool labelled);
     void label_fits();
-    bool run(int rounds, int patience);
     void start_published();
     int width_for(const block& own) const;
     //! Without `fitted`, the fits are mere guesses.

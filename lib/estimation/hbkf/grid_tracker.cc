@@ -11,6 +11,18 @@ constexpr std::size_t look_symbols = 4;
 constexpr std::size_t past_looks = 8;
 //! Distortion limits what one look can show of a channel of unit power.
 constexpr double highest_weight = 1e5;
+//! Of the step that would fit a carrier exactly. From twice that on, the rounds would diverge.
+constexpr float longest_step = 1.5F;
+//! So many looks are smoothed together. A longer grid has overlapping windows, each for its middle
+//! half.
+constexpr std::size_t window_looks = 40;
+static_assert(window_looks <= most_eigen_rows);
+//! The lowest Doppler shift, in cycles per symbol, is what the carrier loop leaves of an offset.
+constexpr double lowest_doppler = 2.5e-4;
+//! An estimate that leaves so many times the noise was too far off to cancel the other streams.
+constexpr double stale_misfit = 1.3;
+//! The error of a prediction is only expected, so it explains no more than this share of a misfit.
+constexpr double most_predicted = 0.3;
 
 } // namespace
 
@@ -19,7 +31,7 @@ grid_tracker::grid_tracker(span<const int> bins,
                            int cyclic_prefix,
                            std::optional<double> doppler)
     : d_basis(bins, fft_size, cyclic_prefix),
-      d_lowest_doppler(2.5e-4 / (fft_size + cyclic_prefix)),
+      d_lowest_doppler(lowest_doppler / (fft_size + cyclic_prefix)),
       d_given_doppler(doppler)
 {
 }
@@ -28,7 +40,7 @@ double
 grid_tracker::add_look(const beliefs& state, std::size_t first, std::size_t count, double overlap)
 {
     const grid& values = state.values;
-    sum_misfit(state, first, count, 0, d_sums);
+    sum_misfit(state, first, count, d_sums);
     const double misfit = d_sums.misfit / d_sums.values;
     if (d_sums.weight <= 1e-6 || !std::isfinite(misfit * d_sums.weight)) {
         return 1;
@@ -38,9 +50,15 @@ grid_tracker::add_look(const beliefs& state, std::size_t first, std::size_t coun
     const auto share = static_cast<float>(d_sums.moment - static_cast<double>(before));
     const auto mean = static_cast<float>(d_sums.weight);
     const std::size_t carriers = values.carriers();
-    // A carrier of far more than the mean weight would overshoot.
-    for (float& weight : d_sums.weights.all()) {
-        weight = 1 / std::max(weight / 1.5F, mean);
+    // A carrier of far more than the mean weight would overshoot. One that is noisier than the
+    // others takes the step that leaves it as noisy as they are.
+    for (int t = 0; t < values.tx; ++t) {
+        float* weights = d_sums.weights.row(t);
+        for (std::size_t k = 0; k < carriers; ++k) {
+            const float noise =
+                values.carrier_noise.empty() ? 1 : std::sqrt(1 + values.carrier_noise[k]);
+            weights[k] = 1 / std::max(weights[k] / longest_step, mean / noise);
+        }
     }
     for (std::size_t row = 0; row < d_sums.gradient.rows(); ++row) {
         const float* early = state.channel.row(row) + (before - values.first) * carriers;
@@ -69,10 +87,8 @@ double grid_tracker::observe(const beliefs& state, std::size_t first, bool ortho
 {
     d_looks.resize(d_past);
     const std::size_t symbols = state.values.symbols.size() - first;
-    const std::size_t looks =
-        std::min<std::size_t>(divide_up(symbols, look_symbols), most_eigen_rows / 2);
     // Space-time blocks stay whole, since their antennas then do not disturb each other.
-    const std::size_t each = divide_up(symbols, looks * look_symbols) * look_symbols;
+    constexpr std::size_t each = look_symbols;
     double misfit = 0;
     for (std::size_t done = 0; done < symbols;) {
         const std::size_t count = symbols - done < each + each / 2 ? symbols - done : each;
@@ -81,6 +97,23 @@ double grid_tracker::observe(const beliefs& state, std::size_t first, bool ortho
         done += count;
     }
     return misfit / static_cast<double>(symbols);
+}
+
+span<const look> grid_tracker::window(std::size_t index) const
+{
+    const std::size_t count = std::min(d_looks.size(), window_looks);
+    const std::size_t first = std::min(index - std::min(index, count / 2), d_looks.size() - count);
+    return span<const look>(d_looks).subspan(first, count);
+}
+
+scratch<std::size_t> grid_tracker::sampled_windows() const
+{
+    constexpr std::size_t most = 4;
+    scratch<std::size_t> middles(std::min(divide_up(d_looks.size(), window_looks), most));
+    for (std::size_t i = 0; i < middles.size(); ++i) {
+        middles[i] = (2 * i + 1) * d_looks.size() / (2 * middles.size());
+    }
+    return middles;
 }
 
 void grid_tracker::learn_doppler()
@@ -93,23 +126,44 @@ void grid_tracker::learn_doppler()
         weight += each.weight;
     }
     d_level = std::clamp(energy / (weight * d_basis.powers().sum()), 1e-3, 1e3);
-    // What the carrier loop leaves of the offset turns the channel too.
-    d_doppler = d_given_doppler
-                    ? std::hypot(*d_given_doppler, 2 * d_lowest_doppler)
-                    : estimate_doppler(d_looks, d_level * d_basis.powers(), d_lowest_doppler);
+    if (d_given_doppler) {
+        d_doppler = std::hypot(*d_given_doppler, 2 * d_lowest_doppler);
+        return;
+    }
+    if (d_looks.size() == 1) { // which shows no change
+        return;
+    }
+    const scratch<std::size_t> middles = sampled_windows();
+    d_doppler = 0;
+    for (const std::size_t middle : middles) {
+        d_doppler +=
+            estimate_doppler(window(middle), d_level * d_basis.powers(), d_lowest_doppler) /
+            static_cast<double>(middles.size());
+    }
 }
 
 void grid_tracker::learn_profile()
 {
-    // The looks' strongest component is the channel at about their middle, with the least noise.
-    const fading_smoother smoother(d_looks, d_level * d_basis.powers(), d_doppler);
-    const double gain = smoother.gains()[0];
-    measurement mean{matrix(d_looks[0].bands.rows(), d_looks[0].bands.cols()),
-                     scratch<double>(d_basis.width(), gain),
-                     1};
-    for (std::size_t i = 0; i < d_looks.size(); ++i) {
-        accumulate(mean.values, d_looks[i].bands, smoother.component(0)[i] / std::sqrt(gain));
+    // A window's strongest component is the channel at about its middle, with the least noise. The
+    // windows stand side by side, as the antenna pairs do.
+    const scratch<std::size_t> middles = sampled_windows();
+    const int rows = d_looks[0].bands.rows();
+    const int columns = d_looks[0].bands.cols();
+    matrix channels(rows, columns * static_cast<int>(middles.size()));
+    double gain = 0;
+    for (std::size_t index = 0; index < middles.size(); ++index) {
+        const span<const look> looks = window(middles[index]);
+        const fading_smoother smoother(looks, d_level * d_basis.powers(), d_doppler);
+        matrix own(rows, columns);
+        for (std::size_t i = 0; i < looks.size(); ++i) {
+            accumulate(
+                own, looks[i].bands, smoother.component(0)[i] / std::sqrt(smoother.gains()[0]));
+        }
+        std::copy_n(own.real(), own.height() * columns, channels.real(index * columns));
+        std::copy_n(own.imag(), own.height() * columns, channels.imag(index * columns));
+        gain += smoother.gains()[0] / static_cast<double>(middles.size());
     }
+    const measurement mean{std::move(channels), scratch<double>(d_basis.width(), gain), 1};
     profile_learner learner(d_basis.atoms(), 1.0, d_basis.atoms()->taps());
     learner.learn(learner.project(mean));
     if (!std::isnormal(learner.profile().sum())) {
@@ -133,10 +187,20 @@ double grid_tracker::smooth(beliefs& state)
         std::fill(state.precision.all().begin(), state.precision.all().end(), 0.0F);
         return 0;
     }
-    const fading_smoother smoother(d_looks, d_level * d_basis.powers(), d_doppler);
+    std::size_t middle = 0;
+    std::optional<fading_smoother> smoother;
     const auto solve = [&](std::size_t symbol, planar& response) {
+        const double time = values.symbols[symbol].time;
+        while (window(middle).end() != span<const look>(d_looks).end() &&
+               d_looks[middle + window_looks / 4].time < time) {
+            middle += window_looks / 2;
+            smoother.reset();
+        }
+        if (!smoother) {
+            smoother.emplace(window(middle), d_level * d_basis.powers(), d_doppler);
+        }
         double variance = 0;
-        d_basis.synthesise(smoother.at(values.symbols[symbol].time, variance), response);
+        d_basis.synthesise(smoother->at(time, variance), response);
         return values.tx * variance / d_basis.width();
     };
     // A straight line between two solutions stays well below the noise of the channel's curve.
@@ -155,7 +219,7 @@ double grid_tracker::smooth(beliefs& state)
             const double share =
                 static_cast<double>(symbol - first) / static_cast<double>(last - first + 1e-9);
             const double error = early + share * share * (late - early);
-            state.set_disturbance(symbol, values.noise_variance, error);
+            state.set_error(symbol, error);
             sum += symbol > first || symbol == values.first ? error : 0;
         }
         std::swap(before, after);
@@ -174,17 +238,22 @@ void grid_tracker::commit(beliefs& state, double noise)
     state.values.noise_variance = std::clamp(noise, 1e-4 * state.values.tx * d_level, 1e6);
 }
 
-void grid_tracker::train(beliefs& state, bool preamble)
+void grid_tracker::train(beliefs& state, training kind)
 {
+    const bool preamble = kind == training::preamble;
+    const bool orthogonal = kind != training::decoded;
+    if (state.channel.length() != state.values.open_cells()) {
+        state.channel.reset(2 * state.values.rx * state.values.tx, state.values.open_cells());
+    }
     d_basis.forget_profile();
     d_past = 0;
     d_level = 1;
     d_doppler = d_lowest_doppler;
     // The preamble's antennas overlap, so it can only correct an estimate from the other symbols.
-    observe(state, preamble ? 1 : 0, preamble);
+    observe(state, preamble ? 1 : 0, orthogonal);
     d_error = smooth(state);
     const double noise = state.values.noise_variance;
-    const double measured = noise * observe(state, preamble ? 1 : 0, preamble) + d_error;
+    const double measured = noise * observe(state, preamble ? 1 : 0, orthogonal) + d_error;
     if (preamble) {
         add_look(state, 0, 1, 1);
         std::rotate(d_looks.begin(), d_looks.end() - !d_looks.empty(), d_looks.end());
@@ -208,24 +277,36 @@ void grid_tracker::estimate(beliefs& state)
         learn_doppler();
     }
     d_error = smooth(state);
+    d_predicted = state.round == 0;
+}
+
+double grid_tracker::measure(const beliefs& state)
+{
+    const double misfit = observe(state, state.values.first);
+    if (!d_looks.empty()) {
+        learn_doppler();
+    }
+    return misfit * state.values.noise_variance;
+}
+
+void grid_tracker::revise(beliefs& state)
+{
+    measure(state);
+    d_error = smooth(state);
+    d_predicted = false;
 }
 
 void grid_tracker::confirm(beliefs& state)
 {
     const double noise = state.values.noise_variance;
-    double measured = noise * observe(state, state.values.first);
-    if (d_looks.empty()) {
-        return;
-    }
-    learn_doppler();
-    if (measured > 1.3 * noise) { // the estimate was too far off to cancel the other streams
+    double left = measure(state);
+    if (left > stale_misfit * noise) {
         d_error = smooth(state);
-        measured = noise * observe(state, state.values.first) + d_error;
-        learn_doppler();
-    } else if (state.round == 0) {
-        measured = std::max(measured - d_error, 0.7 * measured);
+        left = measure(state) + d_error; // a fit explains some of the noise
+    } else if (d_predicted) {
+        left -= std::min(d_error, most_predicted * left);
     }
-    commit(state, (noise + measured) / 2);
+    commit(state, (noise + left) / 2);
 }
 
 } // namespace gr::mimo::hbkf

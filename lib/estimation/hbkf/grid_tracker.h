@@ -9,6 +9,13 @@
 
 namespace gr::mimo::hbkf {
 
+//! What a tracker starts from.
+enum class training : std::uint8_t {
+    blocks,   //!< of a space-time code
+    preamble, //!< one symbol of a preamble, and then such blocks
+    decoded,  //!< any symbols, with the channel that they were decoded through
+};
+
 //! The hierarchical Bayesian tracker on a grid of any streams, trained by the decoder's symbols.
 //!
 //! Every few symbols give one look at the channel: the present estimate, corrected by what it
@@ -23,11 +30,13 @@ public:
                  int cyclic_prefix,
                  std::optional<double> doppler);
 
-    //! Starts afresh from a grid whose symbols are all open and known. With `preamble` the first is
-    //! one, and the others are space-time blocks. It leaves its estimate of them in `state`.
-    void train(beliefs& state, bool preamble);
+    //! Starts afresh from a grid whose symbols are all open and known, and leaves its estimate
+    //! there.
+    //! It improves on the channel that `state` has for all of them, if it has one.
+    void train(beliefs& state, training kind);
 
     void estimate(beliefs& state) override;
+    void revise(beliefs& state) override;
     void confirm(beliefs& state) override;
     //! Replaces the estimate of symbols that were confirmed with one that has learned from them.
     void review(beliefs& state) { smooth(state); }
@@ -38,6 +47,13 @@ private:
     //! Returns the misfit of the symbols, relative to the noise. The share `overlap` of its excess
     //! is due to antennas that disturb each other.
     double add_look(const beliefs& state, std::size_t first, std::size_t count, double overlap);
+    //! Observes the open symbols, and learns the Doppler shift. Returns the variance that the
+    //! estimate leaves in a cell.
+    double measure(const beliefs& state);
+    //! The looks that are smoothed together for the time of look `index`.
+    span<const look> window(std::size_t index) const;
+    //! The middles of a few windows that stand for all.
+    scratch<std::size_t> sampled_windows() const;
     void learn_doppler();
     void learn_profile();
     //! Fills the channel and the precision. Returns the mean error that it expects of the channel.
@@ -49,8 +65,9 @@ private:
     double d_lowest_doppler;
     std::optional<double> d_given_doppler;
     double d_doppler = 0;
-    double d_level = 1; //!< of the channel's power, relative to the profile's
-    double d_error = 0; //!< that the estimate adds to a cell's noise, on average
+    double d_level = 1;       //!< of the channel's power, relative to the profile's
+    double d_error = 0;       //!< that the estimate adds to a cell's noise, on average
+    bool d_predicted = false; //!< the estimate has not seen the open symbols
     scratch<look> d_looks;
     std::size_t d_past = 0; //!< the looks at symbols that are no longer open
     misfit_sums d_sums;

@@ -9,6 +9,8 @@ namespace {
 // Phase wanders with oscillator noise and fading, timing hardly at all.
 constexpr sync::drift_loop::wander phase_wander{3e-8, 1e-15};
 constexpr sync::drift_loop::wander timing_wander{1e-9, 1e-18};
+//! An oscillator that settles or rings moves by 1e-4 cycles per sample in a hundred samples.
+constexpr sync::drift_loop::wander unsteady_wander{phase_wander.value, 1e-10};
 
 } // namespace
 
@@ -31,7 +33,8 @@ void demodulator::begin(const sync::burst& found, double origin)
     d_backoff = config.cyclic_prefix / 4;
     d_origin = static_cast<double>(d_start + d_layout.block_start(0)) +
                (origin + 0.5) * d_layout.symbol_length();
-    d_front.phase = sync::phase_loop(d_origin, found, phase_wander);
+    d_front.phase =
+        sync::phase_loop(d_origin, found, found.unsteady ? unsteady_wander : phase_wander);
     d_front.timing = sync::timing_loop(d_origin, timing_wander);
     d_front.begin(found, false);
     const double occupied = static_cast<double>(config.carriers) / config.fft_size;
@@ -40,6 +43,7 @@ void demodulator::begin(const sync::burst& found, double origin)
         live.noise = occupied * found.chains[live.antenna].noise; // on one carrier
     }
     d_values_seen = 0;
+    gains = unit_gains;
 }
 
 void demodulator::describe(grid& values) const
@@ -69,26 +73,6 @@ double demodulator::window(int symbol) const
     return nominal + d_front.timing.at(nominal + config.fft_size / 2.0);
 }
 
-float demodulator::relative_noise(int symbol) const
-{
-    if (!d_front.has_erasures()) {
-        return 1;
-    }
-    // The gap spreads each subcarrier over the others.
-    const double lost =
-        std::min(d_front.erased(first_sample(symbol), d_layout.config().fft_size), 0.999);
-    return static_cast<float>((1 + lost * d_layout.config().tx / d_noise) / (1 - lost));
-}
-
-float demodulator::block_noise(int block) const
-{
-    float noise = 1;
-    for (int slot = 0; d_front.has_erasures() && slot < d_layout.code().slots(); ++slot) {
-        noise = std::max(noise, relative_noise(block * d_layout.code().slots() + slot));
-    }
-    return noise;
-}
-
 void demodulator::transform(
     const sample_buffer& buffer, int symbol, planar& values, std::size_t signal, std::size_t first)
 {
@@ -98,7 +82,7 @@ void demodulator::transform(
     const double ideal = window(symbol);
     const std::int64_t from =
         std::clamp<std::int64_t>(std::llround(ideal), buffer.begin(), buffer.end() - size);
-    const double scale = std::sqrt(carriers) / size / std::max(1 - d_front.erased(from, size), 0.1);
+    const double scale = std::sqrt(carriers) / size;
     d_front.tune(from, size);
     // The fraction of a sample that the window cannot move becomes a slope of phase.
     d_carriers.set_ramp(0, (ideal - static_cast<double>(from)) / size);
@@ -127,7 +111,6 @@ void demodulator::put_block(int block, const planar& values, grid& all, std::siz
     const std::size_t parts = all.received.rows();
     for (int slot = 0; slot < slots; ++slot, ++row) {
         all.symbols[row] = info(block * slots + slot);
-        all.symbols[row].noise = relative_noise(block * slots + slot);
         for (std::size_t part = 0; part < parts; ++part) {
             std::copy_n(values.row(slot * parts + part),
                         all.carriers(),
@@ -136,11 +119,20 @@ void demodulator::put_block(int block, const planar& values, grid& all, std::siz
     }
 }
 
+void demodulator::get_block(const grid& all, std::size_t row, planar& values) const
+{
+    const std::size_t parts = all.received.rows();
+    for (std::size_t index = 0; index < values.rows(); ++index) {
+        std::copy_n(all.received.row(index % parts) + (row + index / parts) * all.carriers(),
+                    all.carriers(),
+                    values.row(index));
+    }
+}
+
 void demodulator::demodulate(const sample_buffer& buffer, int symbol, grid& values, std::size_t row)
 {
     for (; row < values.symbols.size(); ++row, ++symbol) {
         values.symbols[row] = info(symbol);
-        values.symbols[row].noise = relative_noise(symbol);
         transform(buffer, symbol, values.received, 0, row * values.carriers());
     }
 }
@@ -238,12 +230,22 @@ void demodulator::follow(grid::symbol_info& symbol,
         }
         const double error = (std::arg(sum) + centre * delay() * radians_per_sample) / two_pi +
                              symbol.phase - d_front.phase.at(now);
-        d_front.phase.correct(now, error - std::round(error), 0.5 / (weight * two_pi * two_pi));
+        const double variance = 0.5 / (weight * two_pi * two_pi);
+        d_front.phase.allow_for(now, error - std::round(error), variance);
+        d_front.phase.correct(now, error - std::round(error), variance);
     }
     d_carriers.set_ramp(symbol.phase - d_front.phase.at(now), delay() / d_layout.config().fft_size);
     d_carriers.apply_ramp(values, first);
     symbol.delay += delay();
     symbol.phase = d_front.phase.at(now);
+}
+
+void demodulator::remove_gains(grid& values, std::size_t symbol) const
+{
+    for (int r = 0; r < values.rx; ++r) {
+        values.scale(
+            r, symbol, std::exchange(values.symbols[symbol].gains[r], gains[r]) / gains[r]);
+    }
 }
 
 void demodulator::move_window(int samples, planar& values)
@@ -253,8 +255,11 @@ void demodulator::move_window(int samples, planar& values)
     d_carriers.apply_ramp_to_all(values);
 }
 
-channel_report demodulator::report(span<const gr_complex> response, double time) const
+channel_report demodulator::report(scratch<gr_complex> response, double time) const
 {
+    for (std::size_t i = 0; gains != unit_gains && i < response.size(); ++i) {
+        response[i] *= gains[i / d_layout.config().tx % antennas()];
+    }
     channel_report result;
     d_front.report(response, time, d_front.timing.at(time) - d_backoff, result);
     return result;
@@ -279,25 +284,6 @@ void demodulator::measure(int symbols, const noise_meter& meter, frame& result) 
     result.cfo =
         end > d_origin + 1 ? d_front.phase.at(end) / (end - d_origin) : d_front.phase.rate();
     result.sro_ppm = 1e6 * d_front.timing.rate();
-}
-
-scratch<conditioning::carrier_point> trace_prefixes(const layout& frame_layout,
-                                                    const sample_buffer& buffer,
-                                                    const sync::burst& found,
-                                                    std::int64_t end)
-{
-    // Echoes of the symbol before spoil the first half of a prefix.
-    constexpr std::size_t most_symbols = 64;
-    const int prefix = frame_layout.config().cyclic_prefix;
-    const int length = frame_layout.symbol_length();
-    scratch<conditioning::carrier_point> points;
-    for (std::int64_t first = found.start + frame_layout.block_start(0);
-         first + length <= end && points.size() < most_symbols;
-         first += length) {
-        points.push_back(conditioning::measure_carrier(
-            buffer, found, first + prefix / 2 - 1, prefix / 2, length - prefix));
-    }
-    return points;
 }
 
 scratch<gr_complex> response_at(const beliefs& state, std::size_t symbol)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "conditioning/repair.h"
 #include "loop/loop.h"
 #include "receiver/front_end.h"
 #include "support/fft.h"
@@ -42,15 +41,12 @@ public:
     //! The first sample that a symbol's FFT reads.
     std::int64_t first_sample(int symbol) const { return std::llround(window(symbol)); }
 
-    //! The noise of a symbol some of whose samples were blanked, relative to noise_variance().
-    float relative_noise(int symbol) const;
-    //! The most of that in a space-time block.
-    float block_noise(int block) const;
-
     //! Fills `values` with one space-time block, as [slot, chain] along the carriers.
     void demodulate_block(const sample_buffer& buffer, int block, planar& values);
     //! Makes those `values` the symbols of a grid from `row` on.
     void put_block(int block, const planar& values, grid& all, std::size_t row) const;
+    //! The reverse.
+    void get_block(const grid& all, std::size_t row, planar& values) const;
     //! Fills the symbols of a grid from `row` on, with those of the frame from `symbol` on.
     void demodulate(const sample_buffer& buffer, int symbol, grid& values, std::size_t row);
     folded_preamble fold(const sample_buffer& buffer);
@@ -64,19 +60,25 @@ public:
                 const bin_moments& agreement,
                 planar& values,
                 std::size_t first = 0);
+    //! Whether the phase moves faster than an oscillator's and a channel's should.
+    bool is_restless() const { return d_front.phase.is_restless(); }
+    //! Makes the present `gains` those that are removed from a symbol.
+    void remove_gains(grid& values, std::size_t symbol) const;
     //! The state of the loops, so that the same symbols can be followed again.
-    using loops = std::pair<sync::drift_loop, sync::drift_loop>;
-    loops save() const { return {d_front.phase, d_front.timing}; }
-    void restore(const loops& saved) { std::tie(d_front.phase, d_front.timing) = saved; }
+    using loops = std::tuple<sync::drift_loop, sync::drift_loop, antenna_gains>;
+    loops save() const { return {d_front.phase, d_front.timing, gains}; }
+    void restore(const loops& saved) { std::tie(d_front.phase, d_front.timing, gains) = saved; }
     //! Moves the FFT window, so that every path appears `samples` earlier. The symbols that lie
     //! side by side in `values` follow.
     void move_window(int samples, planar& values);
 
     //! Turns a `response` [FFT bin, chain, tx] at `time` into the channel of the radio.
-    channel_report report(span<const gr_complex> response, double time) const;
+    channel_report report(scratch<gr_complex> response, double time) const;
     //! Fills in what the first `symbols` have shown. If the `meter` is empty, the SNR is the
     //! preamble's.
     void measure(int symbols, const noise_meter& meter, frame& result) const;
+
+    antenna_gains gains = unit_gains; //!< of each chain, relative to the frame's start
 
 private:
     //! Where the FFT of a symbol should begin, in fractional samples.
@@ -99,12 +101,6 @@ private:
     forward_fft d_forward;
     forward_fft d_period_forward;
 };
-
-//! What the cyclic prefixes show of the carrier: see frame_decoder::trace_carrier().
-scratch<conditioning::carrier_point> trace_prefixes(const layout& frame_layout,
-                                                    const sample_buffer& buffer,
-                                                    const sync::burst& found,
-                                                    std::int64_t end);
 
 //! The channel of a grid's open `symbol`, as [FFT bin, rx, tx] with zeros in the guard bands.
 scratch<gr_complex> response_at(const beliefs& state, std::size_t symbol);

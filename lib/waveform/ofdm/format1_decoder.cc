@@ -1,214 +1,274 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/ofdm/format1_decoder.h"
 
-#include <algorithm>
+#include "coding/qam_rows.h"
+#include "detection/error_vector.h"
 
 namespace gr::mimo::ofdm {
-
 namespace {
 
-//! A block with this much of the usual noise, or more, would mislead the tracker.
-constexpr float spoilt = 2;
+constexpr schedule convolutional_rounds{8, 1};
+//! A payload whose grid and channel would take more is tracked in pieces, and only forwards.
+constexpr std::size_t most_grid_bytes = 24 << 20;
+constexpr int piece_blocks = 64;
 
 } // namespace
 
 format1_decoder::format1_decoder(const layout& frame_layout)
     : format_decoder(frame_layout),
-      d_demodulator(d_layout),
-      d_placer(d_layout),
-      d_tracker(d_layout),
-      d_probe(d_layout, d_demodulator)
+      d_forward(frame_layout)
 {
-}
-
-grid::symbol_info format1_decoder::info(double block) const
-{
-    return d_demodulator.info((block + 0.5) * d_layout.code().slots() - 0.5);
 }
 
 frame_status format1_decoder::open(const sample_buffer& buffer,
                                    const sync::burst& found,
                                    const decoding_options& options)
 {
-    d_options = &options;
-    d_start = found.start;
-    d_result = {};
-    d_demodulator.begin(found, (d_layout.code().slots() - 1) / 2.0);
+    begin(found, options, (d_layout.code().slots() - 1) / 2.0);
     train(buffer);
-    d_next = 1;
-    d_placed = 0;
-    d_llrs.clear();
-
-    const auto points = constellation::with_bits(layout::header_symbol_bits);
-    while (d_next < d_layout.first_payload_block()) {
-        take_group(buffer, next_group(d_layout.first_payload_block(), points), points);
+    d_result.status = read_header(buffer);
+    if (d_result.status != frame_status::ok) {
+        return d_result.status;
     }
-    const frame_status status = decode_header(d_llrs, d_header);
-    d_llrs.clear();
-    d_result.status = status == frame_status::ok ? frame_status::bad_checksum : status;
-    if (status == frame_status::ok) {
-        d_result.sequence = d_header.sequence;
-        d_result.load = {d_header.symbol_bits, 0.5};
-        d_end = d_layout.frame_blocks(d_header.payload_bytes, d_header.symbol_bits);
-        d_probe.open_payload(d_header, d_end);
-        if (d_grid) {
-            d_grid->open_payload(d_header);
-        }
-    }
-    return status;
+    d_field->put(d_header, d_state);
+    d_meter.add_header(d_state.values, 1);
+    d_result.status = frame_status::bad_checksum;
+    d_result.sequence = d_header.sequence;
+    d_result.load = {d_header.symbol_bits, 0.5};
+    d_end = d_layout.frame_blocks(d_header.payload_bytes, d_header.symbol_bits);
+    d_code.begin(d_header.payload_bytes);
+    open_payload();
+    return frame_status::ok;
 }
 
 void format1_decoder::train(const sample_buffer& buffer)
 {
-    d_demodulator.demodulate_block(buffer, 0, d_values);
-    d_demodulator.move_window(d_placer.shift(d_tracker.rough_response(d_values)), d_values);
-    d_demodulator.demodulate_block(buffer, 0, d_values);
-    d_tracker.begin(d_values, d_demodulator.noise_variance());
-    d_probe.begin();
-    d_probe.add(0, d_values);
-    d_grid.reset();
-    if (d_options->estimator) {
-        d_grid.emplace(d_layout, d_demodulator, buffer);
-        d_grid->add(0, d_values);
-    }
+    d_demodulator.demodulate_block(buffer, 0, d_block);
+    d_demodulator.move_window(d_placer.shift(d_forward.rough_response(d_block)), d_block);
+    d_demodulator.demodulate_block(buffer, 0, d_block);
+    d_forward.begin(d_block, d_demodulator.noise_variance());
+
+    d_state.values.advance(0, 1);
+    d_demodulator.put_preamble(d_demodulator.fold(buffer), d_state.values);
+    open_blocks(0, d_layout.first_payload_block(), 1, layout::header_symbol_bits);
+    d_demodulator.put_block(0, d_block, d_state.values, row_of(0));
+    d_symbol = d_layout.code().slots();
+    d_forward.fill(d_state, row_of(0), d_symbol);
 }
 
-int format1_decoder::next_group(int end, const constellation& points) const
+frame_status format1_decoder::read_header(const sample_buffer& buffer)
 {
-    // A block with blanked samples is a group of its own, from which nothing is learned.
-    const int most = std::min(d_tracker.group_size(points), end - d_next);
-    int count = 0;
-    while (count < most && d_demodulator.block_noise(d_next + count) < spoilt) {
-        ++count;
+    while (next_block() < d_open_end) {
+        take_group(buffer, next_group());
     }
-    return std::max(count, 1);
+    d_field->detector().detect(d_state);
+    raw_scratch<float> llrs(d_field->map().size());
+    d_field->map().gather(d_state.llrs[0], 0, llrs);
+    return decode_header(llrs, d_header);
 }
 
-void format1_decoder::take_group(const sample_buffer& buffer,
-                                 int count,
-                                 const constellation& points)
+void format1_decoder::open_blocks(int first, int end, std::size_t kept, int symbol_bits)
 {
-    const float noise = d_demodulator.block_noise(d_next);
-    for (const int end = d_next + count; d_next < end; ++d_next) {
-        d_demodulator.demodulate_block(buffer, d_next, d_values);
-        if (noise < spoilt) {
-            grid::symbol_info middle = info(d_next);
-            d_demodulator.follow(
-                middle,
-                d_tracker.agreement(d_next, d_values, points, d_demodulator.carriers()),
-                d_values);
-        }
-        d_tracker.add(d_next, d_values);
-        d_probe.add(d_next, d_values);
-        if (d_grid) {
-            d_grid->add(d_next, d_values);
-        }
+    const std::size_t slots = d_layout.code().slots();
+    const auto points = constellation::with_bits(symbol_bits);
+    d_first = first;
+    d_open_end = end;
+    d_field.emplace(d_layout, points, end - first, first);
+    estimator* channel = d_external ? &*d_external : static_cast<estimator*>(this);
+    d_model.open({channel, &d_field->detector(), slots, points.levels()});
+
+    grid& values = d_state.values;
+    values.advance(kept, (end - first) * slots);
+    for (std::size_t row = kept; row < values.symbols.size(); ++row) { // a cut frame lacks the last
+        values.symbols[row] = d_demodulator.info(static_cast<double>(first * slots + row - kept));
     }
-    const std::size_t before = d_llrs.size();
-    d_tracker.flush(points, noise < spoilt, d_llrs);
-    if (noise >= spoilt) {
-        bound_llrs({&d_llrs[before], d_llrs.size() - before}, 1 / noise, 1e6F);
+    d_state.channel.reshape(2 * values.rx * values.tx, values.open_cells());
+    d_state.precision.reset(1, values.open_cells());
+}
+
+void format1_decoder::open_payload()
+{
+    const grid& values = d_state.values;
+    const int first = next_block();
+    const std::size_t rows = values.received.rows() + values.sent.rows() + d_state.channel.rows();
+    const std::size_t cells = (d_end - first) * values.carriers() * d_layout.code().slots();
+    const bool whole = first == d_layout.first_payload_block() &&
+                       (d_external || cells * rows * sizeof(float) <= most_grid_bytes);
+    open_blocks(first,
+                whole || d_end - first < 2 * piece_blocks ? d_end : first + piece_blocks,
+                whole ? values.symbols.size() : 0,
+                d_header.symbol_bits);
+    d_code.open(*d_field);
+}
+
+std::size_t format1_decoder::row_of(int block) const
+{
+    return d_state.values.first +
+           static_cast<std::size_t>(block - d_first) * d_layout.code().slots();
+}
+
+int format1_decoder::next_group() const
+{
+    const int most = d_model.is_unsteady() ? 1 : d_forward.group_size(d_field->points());
+    return std::min(most, d_open_end - next_block());
+}
+
+bool format1_decoder::take_block(const sample_buffer& buffer)
+{
+    const int block = next_block();
+    const int slots = d_layout.code().slots();
+    d_demodulator.demodulate_block(buffer, block, d_block);
+    if (!d_model.is_unsteady()) {
+        grid::symbol_info middle = d_demodulator.info(d_symbol + (slots - 1) / 2.0);
+        d_demodulator.follow(
+            middle,
+            d_forward.agreement(block, d_block, d_field->points(), d_demodulator.carriers()),
+            d_block);
     }
+    d_demodulator.put_block(block, d_block, d_state.values, row_of(block));
+    bool sound = true;
+    if (d_model.is_unsteady()) {
+        d_forward.fill(d_state, row_of(block), slots);
+        sound = d_model.acquire(d_state, row_of(block));
+        d_demodulator.get_block(d_state.values, row_of(block), d_block);
+    }
+    d_forward.add(block, d_block);
+    d_symbol += slots;
+    return sound;
+}
+
+void format1_decoder::take_group(const sample_buffer& buffer, int count)
+{
+    const std::size_t first = row_of(next_block());
+    bool sound = true;
+    for (int taken = 0; taken < count; ++taken) {
+        sound = take_block(buffer) && sound;
+    }
+    d_forward.flush(d_field->points(), sound);
+    d_forward.fill(d_state, first, row_of(next_block()) - first);
 }
 
 bool format1_decoder::advance(const sample_buffer& buffer,
                               std::int64_t limit,
                               const channel_listener& listener)
 {
-    const auto points = constellation::with_bits(d_header.symbol_bits);
-    while (d_next < d_end) {
-        const int count = next_group(d_end, points);
+    while (next_block() < d_end) {
+        if (next_block() == d_open_end) {
+            d_field->detector().detect(d_state);
+            d_code.gather(d_state);
+            open_payload();
+        }
+        const int count = next_group();
         // The timing loop may move the window by a sample or two within the group.
-        const int last = (d_next + count) * d_layout.code().slots() - 1;
+        const int last = d_symbol + count * d_layout.code().slots() - 1;
         if (d_demodulator.first_sample(last) + d_layout.config().fft_size + count > limit) {
             return false;
         }
-        const double before = d_tracker.moment();
-        take_group(buffer, count, points);
-        if (d_next > d_probe.first_block()) {
-            d_probe.set_channel(d_next - count, d_next, d_tracker.response());
+        const double before = d_forward.moment();
+        take_group(buffer, count);
+        if (listener && !d_external && d_forward.moment() != before) {
+            listener(d_state.values.start, forward_report());
         }
-        if (listener && !d_grid && d_tracker.moment() != before) {
-            listener(d_start, report());
-        }
-        if (d_next < d_end && !d_grid) {
-            keep_window_in_place();
+        if (next_block() < d_end && !d_external &&
+            keep_window_in_place([&] { return d_forward.response(); })) {
+            d_demodulator.carriers().apply_ramp_to_all(d_block);
+            d_forward.restart(d_block);
         }
     }
     decode(listener);
     return true;
 }
 
+void format1_decoder::estimate(beliefs& state)
+{
+    if (state.round == 1) {
+        beliefs training;
+        training.values = state.values.excerpt(0, state.values.first);
+        training.values.carrier_noise.clear();
+        d_tracker.train(training, hbkf::training::preamble);
+        state.values.noise_variance = training.values.noise_variance;
+    }
+    if (state.round > 0) {
+        d_tracker.estimate(state);
+    }
+}
+
 void format1_decoder::decode(const channel_listener& listener)
 {
-    d_result.payload.resize(d_header.payload_bytes);
-    if (d_grid ? d_grid->decode(*d_options, d_result) : decode_payload(d_llrs, d_result.payload)) {
-        d_result.status = frame_status::ok;
+    const bool whole = next_block() == d_end && d_state.values.first > 0;
+    // The paper's receiver and the one on pilots alone have no help from the code.
+    const ofdm_config& config = d_layout.config();
+    const bool iterates = d_external || (config.method == "default" && config.tracking == "data");
+    const double effort = whole && iterates ? d_options->effort_or(1) : 0;
+    if (d_external) {
+        d_field->expect(scratch<float>(d_field->map().size()), d_state);
     }
-    if (!d_grid) {
-        for (std::size_t i = 0; d_options->keep_bits && i < d_llrs.size(); ++i) {
-            d_result.raw_bits.push_back(d_llrs[i] > 0);
-        }
+    const auto [last, passed] =
+        decode_codeword(d_state, d_model, d_model, d_code, convolutional_rounds.at_effort(effort));
+    d_result.attempt = last;
+    d_result.status = passed ? frame_status::ok : frame_status::bad_checksum;
+    d_result.payload = d_code.payload();
+    if (!d_external && last == attempt::first_pass) {
         return;
     }
-    // The estimator has seen the whole frame at once. It is heard as often as the tracker would be.
-    const int step = space_time_tracker::longest_group / d_layout.code().slots();
-    for (int block = d_layout.first_payload_block(); listener && block + 1 < d_end; block += step) {
-        listener(d_start, d_grid->report(block));
+    // An estimator that has seen the whole frame is heard as often as the tracker would be.
+    const std::size_t end = d_state.values.symbols.size();
+    for (std::size_t row = d_state.values.first + 1; d_external && listener && row + 2 < end;
+         row += space_time_tracker::longest_group) {
+        listener(d_state.values.start, report(row));
     }
-    for (int block = d_probe.first_block(); block < d_end; ++block) {
-        d_probe.set_channel(block, block + 1, d_grid->response(block));
-    }
-    d_result.channel = d_grid->report(d_end - 1);
+    d_result.channel = report(end - 1);
 }
 
-void format1_decoder::keep_window_in_place()
+void format1_decoder::measure_payload()
 {
-    if ((d_next - d_placed) * d_layout.block_length() < window_placer::interval) {
+    // With a wide FFT the header has measured the noise well enough, and one block fills a display.
+    constexpr std::size_t most_cells = 1024;
+    const int slots = d_layout.code().slots();
+    const auto symbols = static_cast<int>(
+        std::min(noise_meter::most_symbols, most_cells / d_state.values.carriers()));
+    const int blocks = std::clamp(symbols / slots, 1, d_end - d_first);
+    beliefs tail = d_state.excerpt(row_of(d_end - blocks), row_of(d_end) - row_of(d_end - blocks));
+    tail.values.skipped = 0;
+    space_time_field field(d_layout, d_field->points(), blocks, d_end - blocks);
+    field.detector().detect(tail);
+    d_result.symbols = field.detector().equalised(shown_symbols);
+    if (d_result.status != frame_status::ok) {
         return;
     }
-    d_placed = d_next;
-    if (const int shift = d_placer.correction(d_tracker.response()); shift != 0) {
-        d_demodulator.move_window(shift, d_values);
-        d_tracker.restart(d_values);
-        d_probe.follow_window();
-    }
-}
-
-std::int64_t format1_decoder::position() const
-{
-    return d_demodulator.first_sample(d_next * d_layout.code().slots()) -
-           2 * std::int64_t{d_layout.symbol_length()};
+    raw_scratch<std::uint8_t> bits(d_code.input().size());
+    encode_payload(d_result.payload, bits);
+    raw_scratch<float> llrs(field.map().size());
+    certain_llrs({&bits[bits.size() - llrs.size()], llrs.size()}, llrs);
+    field.expect(llrs, tail);
+    d_meter.add_payload(tail.values);
+    d_result.evm_db = error_vector_db(d_result.symbols, 1, field.detector().expected());
 }
 
 std::int64_t format1_decoder::end() const
 {
-    return d_start + d_layout.block_start(d_end) + d_layout.config().cyclic_prefix + 32;
+    return d_state.values.start + d_layout.block_start(d_end) + d_layout.config().cyclic_prefix +
+           32;
 }
 
-channel_report format1_decoder::report() const
+channel_report format1_decoder::forward_report() const
 {
-    return d_demodulator.report(d_tracker.response(), info(d_tracker.moment()).time);
+    const double symbol = (d_forward.moment() + 0.5) * d_layout.code().slots() - 0.5;
+    return d_demodulator.report(d_forward.response(), d_demodulator.info(symbol).time);
 }
 
 frame format1_decoder::close()
 {
-    const bool opened = d_result.sequence.has_value();
-    // With less than half of a rate-1/2 codeword, decoding would only waste time.
-    if (opened && d_result.payload.empty() &&
-        2 * d_llrs.size() >= coded_payload_size(d_header.payload_bytes)) {
-        decode({});
+    const int first = d_layout.first_payload_block();
+    if (d_result.sequence && next_block() == d_end) {
+        measure_payload();
+    } else if (d_result.sequence && 2 * (next_block() - first) >= d_end - first) {
+        decode({}); // with less than half of a rate-1/2 codeword, that would only waste time
     }
-    frame result = std::exchange(d_result, {});
-    if (opened && d_next == d_end) {
-        d_probe.measure_payload(result);
+    if (d_result.channel.values.empty()) {
+        d_result.channel = forward_report();
     }
-    if (result.channel.values.empty()) {
-        result.channel = report();
-    }
-    d_demodulator.measure(d_next * d_layout.code().slots(), d_probe.meter(), result);
-    d_grid.reset();
-    return result;
+    return take_result();
 }
 
 } // namespace gr::mimo::ofdm

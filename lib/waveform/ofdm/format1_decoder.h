@@ -1,17 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "waveform/ofdm/format1_grid.h"
-#include "waveform/ofdm/format1_probe.h"
+#include "waveform/ofdm/format1_code.h"
 #include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/space_time_tracker.h"
-#include "waveform/ofdm/window_placer.h"
 
 namespace gr::mimo::ofdm {
 
-//! Decodes format 1. Its own estimator is fused with the detector, and takes the blocks as they
-//! come. For another estimator that pass only synchronises, and the blocks are kept in a grid.
-class format1_decoder : public format_decoder
+//! Decodes format 1, whose payload is one codeword.
+//!
+//! A forward tracker takes the blocks as they come, and gives the loop its first channel. To the
+//! loop this class is the estimator: later rounds smooth that channel in both directions, with the
+//! decoder's symbols. For another estimator the forward pass only synchronises.
+class format1_decoder : public format_decoder, private estimator
 {
 public:
     explicit format1_decoder(const layout& frame_layout);
@@ -22,36 +23,39 @@ public:
     bool advance(const sample_buffer& buffer,
                  std::int64_t limit,
                  const channel_listener& listener) override;
-    std::int64_t position() const override;
     std::int64_t end() const override;
     frame close() override;
 
 private:
+    void estimate(beliefs& state) override;
+
+    //! Places the FFT window, and starts the grid and the forward tracker.
     void train(const sample_buffer& buffer);
-    int next_group(int end, const constellation& points) const;
-    void take_group(const sample_buffer& buffer, int count, const constellation& points);
-    void keep_window_in_place();
+    frame_status read_header(const sample_buffer& buffer);
+    //! Makes the blocks from `first` to `end` - 1 the grid's open symbols, after `kept` others.
+    void open_blocks(int first, int end, std::size_t kept, int symbol_bits);
+    //! The same for as much of the payload as memory allows.
+    void open_payload();
+    int next_block() const { return d_symbol / d_layout.code().slots(); }
+    //! The grid's symbol that a block begins with.
+    std::size_t row_of(int block) const;
+    int next_group() const;
+    void take_group(const sample_buffer& buffer, int count);
+    //! Takes the next block into the grid. False if it would mislead the tracker.
+    bool take_block(const sample_buffer& buffer);
     //! Decodes as much of the payload as has come.
     void decode(const channel_listener& listener);
-    //! The middle of a block, which may be fractional.
-    grid::symbol_info info(double block) const;
-    channel_report report() const;
+    //! Measures the noise and the error vector on the last blocks.
+    void measure_payload();
+    channel_report forward_report() const;
 
-    demodulator d_demodulator;
-    window_placer d_placer;
-    space_time_tracker d_tracker;
-    format1_probe d_probe;
-    const decoding_options* d_options = nullptr;
-    std::optional<format1_grid> d_grid;
-
-    std::int64_t d_start = 0;
-    frame d_result;
-    frame_header d_header;
-    int d_next = 0; //!< block
-    int d_end = 0;
-    int d_placed = 0; //!< the block at which the window was last checked
-    planar d_values;
-    std::vector<float> d_llrs;
+    space_time_tracker d_forward;
+    std::optional<space_time_field> d_field; //!< of the open symbols
+    format1_code d_code;
+    int d_first = 0;    //!< the first block that is open
+    int d_open_end = 0; //!< and their end
+    int d_end = 0;      //!< of the frame
+    planar d_block;
 };
 
 } // namespace gr::mimo::ofdm

@@ -13,8 +13,7 @@
 namespace gr::mimo::ofdm {
 namespace {
 
-//! The rounds after the first, at an effort of one.
-constexpr int further_rounds = 11;
+constexpr schedule ldpc_rounds{12, 3};
 
 space_time_field header_field(const layout& frame_layout, int blocks)
 {
@@ -27,7 +26,7 @@ scratch<gr_complex> rough_response(beliefs& state)
     const grid& values = state.values;
     misfit_sums sums;
     std::fill(state.channel.all().begin(), state.channel.all().end(), 0.0F);
-    sum_misfit(state, values.first, values.symbols.size() - values.first, 0, sums);
+    sum_misfit(state, values.first, values.symbols.size() - values.first, sums);
     for (std::size_t row = 0; row < sums.gradient.rows(); ++row) {
         std::transform(sums.gradient.row(row),
                        sums.gradient.row(row) + values.carriers(),
@@ -41,14 +40,7 @@ scratch<gr_complex> rough_response(beliefs& state)
 
 format2_decoder::format2_decoder(const layout& frame_layout)
     : format_decoder(frame_layout),
-      d_demodulator(frame_layout),
-      d_first_estimate(frame_layout),
-      d_placer(frame_layout),
-      d_meter(frame_layout),
-      d_tracker(frame_layout.bins(),
-                frame_layout.config().fft_size,
-                frame_layout.config().cyclic_prefix,
-                frame_layout.config().doppler)
+      d_first_estimate(frame_layout)
 {
 }
 
@@ -56,16 +48,11 @@ frame_status format2_decoder::open(const sample_buffer& buffer,
                                    const sync::burst& found,
                                    const decoding_options& options)
 {
-    d_options = &options;
-    d_external.reset();
-    d_result = {};
-    d_meter.clear();
-    d_segment = d_placed = d_failures = 0;
     const double preamble_symbols =
         static_cast<double>(d_layout.preamble().length()) / d_layout.symbol_length();
-    d_demodulator.begin(found, -0.5 - preamble_symbols / 2);
-    d_demodulator.describe(d_state.values);
-    d_loops = d_demodulator.save();
+    begin(found, options, -0.5 - preamble_symbols / 2);
+    d_segment = d_failures = 0;
+    d_first_loops = d_demodulator.save();
     d_first_estimate.fit(d_demodulator.fold(buffer), d_demodulator.noise_variance());
 
     const int short_blocks = format2_plan::header_blocks(d_layout, 2);
@@ -78,30 +65,30 @@ frame_status format2_decoder::open(const sample_buffer& buffer,
         d_result.status = frame_status::bad_header;
     }
     if (d_result.status == frame_status::ok) {
-        if (options.estimator) {
-            d_external.emplace(options);
-        }
-        d_state.raw_bits = options.keep_bits ? &d_result.raw_bits : nullptr;
         d_bytes.assign(d_header.payload_bytes + payload_check_bytes, 0);
         train(buffer);
     }
     return d_result.status;
 }
 
-void format2_decoder::demodulate_header(const sample_buffer& buffer, int blocks)
+void format2_decoder::demodulate_header(const sample_buffer& buffer,
+                                        int blocks,
+                                        symbol_detector& detector)
 {
+    const std::size_t slots = d_layout.code().slots();
     d_symbol = blocks * d_layout.code().slots();
-    d_state.round = 0;
+    d_demodulator.restore(d_first_loops);
+    d_model.open({&d_first_estimate, &detector, slots, 2});
     d_state.values.advance(0, d_symbol);
     d_demodulator.demodulate(buffer, 0, d_state.values, 0);
-    d_first_estimate.fill(d_state);
+    d_model.estimate(d_state);
 }
 
 frame_status format2_decoder::read_header(const sample_buffer& buffer, int blocks)
 {
-    demodulate_header(buffer, blocks);
     space_time_field field = header_field(d_layout, blocks);
-    field.detector().detect(d_state);
+    demodulate_header(buffer, blocks, field.detector());
+    d_model.detect(d_state);
     raw_scratch<float> llrs(field.map().size());
     field.map().gather(d_state.llrs[0], 0, llrs);
     return decode_header(2, llrs, d_header);
@@ -111,75 +98,83 @@ void format2_decoder::train(const sample_buffer& buffer)
 {
     grid& values = d_state.values;
     const int blocks = format2_plan::header_blocks(d_layout, d_header.streams);
-    if (blocks * d_layout.code().slots() != d_symbol) {
-        demodulate_header(buffer, blocks);
-    }
     space_time_field field = header_field(d_layout, blocks);
+    if (blocks * d_layout.code().slots() != d_symbol) {
+        demodulate_header(buffer, blocks, field.detector());
+    }
     field.put(d_header, d_state);
-    synchronise();
-    d_demodulator.move_window(d_placer.shift(rough_response(d_state)), values.received);
+    d_model.forget_noise(values); // which was mostly the error of the preamble's channel
+    d_model.follow(d_state);
+    move_window(d_placer.shift(rough_response(d_state)));
 
-    values.advance(0, 1);
-    d_demodulator.put_preamble(d_demodulator.fold(buffer), values);
-    values.advance(1, d_symbol);
-    d_demodulator.demodulate(buffer, 0, values, 1);
-    field.put(d_header, d_state);
-    d_meter.add_header(values, 1);
+    if (d_model.is_unsteady() || d_demodulator.is_restless()) {
+        steady_header(buffer);
+    } else { // the line that the loops have found serves the preamble and all these symbols
+        values.advance(0, 1);
+        d_demodulator.put_preamble(d_demodulator.fold(buffer), values);
+        values.advance(1, d_symbol);
+        d_demodulator.demodulate(buffer, 0, values, 1);
+        field.put(d_header, d_state);
+    }
+    const std::size_t preambles = std::exchange(values.first, 0);
+    d_meter.add_header(values, preambles);
     values.noise_variance += distortion();
-    values.first = 0;
-    d_state.channel.reset(2 * values.rx * values.tx, values.cells());
-    d_tracker.train(d_state, true);
+    train_tracker(preambles > 0 ? hbkf::training::preamble : hbkf::training::blocks);
+    const auto is_hit = [](const grid::symbol_info& symbol) { return symbol.noise > 1; };
+    if (std::any_of(values.symbols.begin(), values.symbols.end(), is_hit)) {
+        d_meter.clear();
+        d_meter.add_header(values, preambles);
+    }
 }
 
-void format2_decoder::synchronise()
+void format2_decoder::steady_header(const sample_buffer& buffer)
 {
+    // The preamble's channel is too rough to fit gains to, so they and the header's own take turns.
+    constexpr int turns = 2;
     grid& values = d_state.values;
-    d_demodulator.restore(d_loops);
-    for (std::size_t symbol = values.first; symbol < values.symbols.size(); ++symbol) {
-        bin_moments agreement;
-        measure_agreement(d_state, symbol, d_work);
-        d_demodulator.carriers().add_moments(d_work, 0, agreement);
-        d_demodulator.follow(
-            values.symbols[symbol], agreement, values.received, symbol * values.carriers());
+    const double noise = values.noise_variance;
+    d_demodulator.restore(d_first_loops);
+    d_demodulator.demodulate(buffer, 0, values, 0);
+    d_first_estimate.fit(d_demodulator.fold(buffer), noise);
+    d_first_estimate.estimate(d_state);
+    d_model.follow(d_state);
+    for (int turn = 0; turn < turns; ++turn) {
+        d_tracker.train(d_state, hbkf::training::blocks);
+        values.noise_variance = noise;
+        d_model.follow(d_state);
     }
-}
-
-void format2_decoder::estimate(beliefs& state)
-{
-    if (state.round > 0) {
-        synchronise();
-    }
-    chosen().estimate(state);
 }
 
 void format2_decoder::decode_segment(const sample_buffer& buffer, const format2_plan::segment& part)
 {
-    grid& values = d_state.values;
-    values.advance(chosen().memory(), part.symbols);
-    d_loops = d_demodulator.save();
-    d_demodulator.demodulate(buffer, part.first_symbol, values, values.first);
-    d_symbol = part.first_symbol + part.symbols;
-
     const auto points = constellation::with_bits(d_header.symbol_bits);
     space_time_detector one(d_layout.code(), points);
     stream_detector several(d_header.streams, points);
     symbol_detector& detector =
         d_header.streams == 1 ? one : static_cast<symbol_detector&>(several);
+    const std::size_t slots = d_header.streams == 1 ? d_layout.code().slots() : 1;
+    d_model.open({&chosen(), &detector, slots, points.levels()});
+    grid& values = d_state.values;
+    values.advance(chosen().memory(), part.symbols);
+    d_demodulator.demodulate(buffer, part.first_symbol, values, values.first);
+    d_symbol = part.first_symbol + part.symbols;
+
     segment_decoder code(part);
     // Once a segment is lost so is the frame, and the others get little effort.
     const double effort = d_failures > 0 ? 0 : d_options->effort_or(1);
-    const int rounds = 1 + static_cast<int>(std::ceil(further_rounds * effort));
-    const bool passed = iterate(d_state, *this, detector, code, {rounds, 3});
+    const auto [last, passed] =
+        decode_codeword(d_state, d_model, d_model, code, ldpc_rounds.at_effort(effort));
+    d_result.attempt = std::max(d_result.attempt, last);
     if (passed) {
         code.believe(d_state);
         detector.expect(d_state);
     } else if (d_failures++ == 0) { // from here on the estimate may stray
         d_result.quality = rate(values.first, true);
         d_result.channel = report(values.first);
+        d_model.give_up();
     }
     code.copy_bytes(span<std::uint8_t>(d_bytes).subspan(part.first_byte, part.bytes));
-    synchronise();
-    chosen().confirm(d_state);
+    d_model.conclude(d_state, passed);
     if (part.first_byte + part.bytes == static_cast<int>(d_bytes.size())) {
         d_result.symbols = d_header.streams == 1 ? one.equalised(shown_symbols)
                                                  : several.equalised(d_state, shown_symbols);
@@ -192,9 +187,10 @@ void format2_decoder::decode_segment(const sample_buffer& buffer, const format2_
 void format2_decoder::measure_segment(const constellation& points)
 {
     d_meter.add_payload(d_state.values);
+    planar means;
     planar variances;
-    soften_rows(points, d_state.llrs[0], d_work, variances);
-    d_result.evm_db = error_vector_db(d_result.symbols, d_header.streams, d_work);
+    soften_rows(points, d_state.llrs[0], means, variances);
+    d_result.evm_db = error_vector_db(d_result.symbols, d_header.streams, means);
 }
 
 double format2_decoder::distortion() const
@@ -235,38 +231,15 @@ bool format2_decoder::advance(const sample_buffer& buffer,
         if (listener) {
             listener(d_state.values.start, report(d_state.values.symbols.size() - 1));
         }
-        if (d_segment + 1 < plan.segments()) {
-            keep_window_in_place();
+        const auto response = [&] {
+            return response_at(d_state, d_state.values.symbols.size() - 1);
+        };
+        if (d_segment + 1 < plan.segments() && d_failures == 0 && keep_window_in_place(response) &&
+            !d_external) {
+            d_tracker.train(d_state, hbkf::training::decoded);
         }
     }
     return true;
-}
-
-void format2_decoder::keep_window_in_place()
-{
-    if ((d_symbol - d_placed) * d_layout.symbol_length() < window_placer::interval ||
-        d_failures > 0) {
-        return;
-    }
-    d_placed = d_symbol;
-    grid& values = d_state.values;
-    const int shift = d_placer.correction(response_at(d_state, values.symbols.size() - 1));
-    if (shift == 0) {
-        return;
-    }
-    d_demodulator.move_window(shift, values.received);
-    d_demodulator.carriers().apply_ramp_to_all(d_state.channel);
-    for (grid::symbol_info& symbol : values.symbols) {
-        symbol.delay += shift;
-    }
-    if (!d_external) {
-        d_tracker.train(d_state, false);
-    }
-}
-
-std::int64_t format2_decoder::position() const
-{
-    return d_demodulator.first_sample(d_symbol) - 2 * std::int64_t{d_layout.symbol_length()};
 }
 
 std::int64_t format2_decoder::end() const
@@ -275,22 +248,16 @@ std::int64_t format2_decoder::end() const
            d_layout.config().cyclic_prefix + 32;
 }
 
-channel_report format2_decoder::report(std::size_t symbol) const
-{
-    return d_demodulator.report(response_at(d_state, symbol), d_state.values.symbols[symbol].time);
-}
-
 frame format2_decoder::close()
 {
     const bool opened = d_result.status == frame_status::ok;
     if (opened && d_segment > 0 && !d_external) {
         d_tracker.review(d_state);
     }
-    frame result = std::exchange(d_result, {});
+    frame result = take_result();
     if (d_failures == 0) {
         result.channel = report(d_state.values.symbols.size() - 1);
     }
-    d_demodulator.measure(d_symbol, d_meter, result);
     if (!opened) {
         return result;
     }

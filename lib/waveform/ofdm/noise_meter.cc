@@ -80,7 +80,7 @@ void noise_meter::add_payload(const grid& values)
     scratch<std::size_t> symbols;
     for (std::size_t symbol = end - std::min(end - values.first, most_symbols); symbol < end;
          ++symbol) {
-        if (values.symbols[symbol].noise <= 1) { // none of its samples was blanked
+        if (values.symbols[symbol].noise <= 1) { // nothing has hit it
             symbols.push_back(symbol);
         }
     }

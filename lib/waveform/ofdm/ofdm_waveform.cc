@@ -2,6 +2,7 @@
 #include <gnuradio/mimo/ofdm/ofdm_waveform.h>
 
 #include "support/require.h"
+#include "sync/preamble_search.h"
 #include "waveform/ofdm/format1_decoder.h"
 #include "waveform/ofdm/format2_decoder.h"
 #include "waveform/ofdm/format2_modulator.h"
@@ -41,14 +42,16 @@ ofdm_config checked(const ofdm_config& config)
 }
 
 //! Tries the format that the link sends, and then the other.
-class any_format : public format_decoder
+class any_format : public frame_decoder
 {
 public:
     explicit any_format(std::shared_ptr<const layout> frame_layout)
-        : format_decoder(*frame_layout),
+        : d_layout(*frame_layout),
           d_owner(std::move(frame_layout))
     {
     }
+
+    std::int64_t header_span() const override { return d_layout.header_span(); }
 
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
@@ -90,6 +93,7 @@ private:
         return *decoder;
     }
 
+    const layout& d_layout;
     std::shared_ptr<const layout> d_owner;
     std::array<std::unique_ptr<frame_decoder>, latest_format_version> d_decoders;
     frame_decoder* d_active = nullptr;
@@ -124,6 +128,11 @@ std::unique_ptr<frame_modulator> ofdm_waveform::make_modulator() const
 std::unique_ptr<frame_decoder> ofdm_waveform::make_decoder() const
 {
     return std::make_unique<any_format>(d_layout);
+}
+
+std::unique_ptr<sync::burst_search> ofdm_waveform::make_search(int antennas) const
+{
+    return std::make_unique<sync::preamble_search>(d_layout->preamble(), antennas);
 }
 
 std::int64_t ofdm_waveform::frame_length(int payload_bytes) const

@@ -95,7 +95,7 @@ void preamble_estimator::fit(const folded_preamble& preamble, double noise_varia
     }
 }
 
-void preamble_estimator::fill(beliefs& state) const
+void preamble_estimator::estimate(beliefs& state)
 {
     // About this share of each antenna pair's power is left unexplained.
     constexpr double error = 0.03;
@@ -108,7 +108,7 @@ void preamble_estimator::fill(beliefs& state) const
                         values.carriers(),
                         state.channel.row(row) + (symbol - values.first) * values.carriers());
         }
-        state.set_disturbance(symbol, values.noise_variance, error * values.tx);
+        state.set_error(symbol, error * values.tx);
     }
 }
 

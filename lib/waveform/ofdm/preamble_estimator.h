@@ -9,14 +9,14 @@ namespace gr::mimo::ofdm {
 //!
 //! All antennas send on all bins at once, so only the channel's few taps tell them apart. It takes
 //! a delay profile from the matched filters, and then fits the antennas' taps in turn.
-class preamble_estimator
+class preamble_estimator : public estimator
 {
 public:
     explicit preamble_estimator(const layout& frame_layout);
 
     void fit(const folded_preamble& preamble, double noise_variance);
     //! Gives every open symbol that channel.
-    void fill(beliefs& state) const;
+    void estimate(beliefs& state) override;
 
 private:
     //! The matched filter of antenna `t` on what is left of one chain's spectrum.

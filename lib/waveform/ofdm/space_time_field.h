@@ -20,6 +20,7 @@ public:
     space_time_field(const space_time_field&) = delete;
 
     const bit_map& map() const { return d_map; }
+    const constellation& points() const { return d_detector.points(); }
     space_time_detector& detector() { return d_detector; }
 
     //! Makes `llrs`, in the order of the air, the grid's open symbols.

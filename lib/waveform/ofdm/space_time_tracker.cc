@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/ofdm/space_time_tracker.h"
 
-#include "coding/qam_rows.h"
 #include "support/maths.h"
 
 #include <algorithm>
@@ -68,7 +67,7 @@ space_time_tracker::band space_time_tracker::make_band(std::size_t first, std::s
     if (link.method == "published") {
         config.noise_variance = 1; // each frame brings its own
     }
-    return {first, count, std::make_unique<hbkf::joint_tracker>(config, link.tx), {}};
+    return {first, count, std::make_unique<hbkf::joint_tracker>(config, link.tx)};
 }
 
 hbkf::block_rows space_time_tracker::part(std::size_t first,
@@ -159,7 +158,7 @@ void space_time_tracker::add(int block, const planar& received)
     d_known.append(d_layout.known(block));
 }
 
-void space_time_tracker::flush(const constellation& points, bool learn, std::vector<float>& llrs)
+void space_time_tracker::flush(const constellation& points, bool learn)
 {
     const double moment = (d_first + d_last) / 2.0;
     for (band& own : d_bands) {
@@ -170,43 +169,27 @@ void space_time_tracker::flush(const constellation& points, bool learn, std::vec
         } else if (learn && d_has_pilots) {
             own.tracker->update_from_pilots(group, moment - d_moment);
         }
-        const planar_view gains{own.tracker->rows().quality.row(hbkf::channel_rows::gain), 0};
-        demap_rows(points, own.tracker->detect(group, points).matched, gains, nullptr, own.llrs);
+        if (!learn || !d_data_aided) { // restart() needs decisions
+            own.tracker->detect(group, points);
+        }
     }
     d_moment = learn && (d_data_aided || d_has_pilots) ? moment : d_moment;
     d_received.reshape(0, 0);
     d_known.reshape(0, 0);
-
-    const std::size_t before = llrs.size();
-    llrs.resize(before + d_layout.data_symbols(d_first, d_last + 1) * points.bits());
-    float* next = &llrs[before];
-    for (int member = 0; member <= d_last - d_first; ++member) {
-        for (const band& own : d_bands) {
-            next = collect(own, member, d_layout.code().symbols() * points.bits(), next);
-        }
-    }
 }
 
-float* space_time_tracker::collect(const band& own, int member, std::size_t bits, float* llrs) const
+void space_time_tracker::fill(beliefs& state, std::size_t first, std::size_t count) const
 {
-    const std::size_t spacing = d_layout.config().pilot_spacing;
-    const std::size_t stride = own.llrs.stride();
-    const float* rows = own.llrs.row(member * bits);
-    std::size_t pilot = d_layout.has_pilots(d_first + member)
-                            ? divide_up(own.first, spacing) * spacing - own.first
-                            : own.count;
-    // Each run of data between pilots is copied a row at a time, which makes the inner loop long.
-    for (std::size_t first = 0; first < own.count; first = pilot + 1, pilot += spacing) {
-        const std::size_t count = std::min(pilot, own.count) - first;
-        for (std::size_t bit = 0; bit < bits; ++bit) {
-#pragma GCC unroll 4
-            for (std::size_t k = 0; k < count; ++k) {
-                llrs[k * bits + bit] = rows[bit * stride + first + k];
-            }
+    const grid& values = state.values;
+    for (std::size_t symbol = first; symbol < first + count; ++symbol) {
+        for (const band& own : d_bands) {
+            const std::size_t cell = (symbol - values.first) * values.carriers() + own.first;
+            state.channel.copy_columns(own.tracker->rows().response, 0, own.count, cell);
+            std::copy_n(own.tracker->rows().quality.row(hbkf::channel_rows::precision),
+                        own.count,
+                        state.precision.row(0) + cell);
         }
-        llrs += count * bits;
     }
-    return llrs;
 }
 
 int space_time_tracker::group_size(const constellation& points) const

@@ -2,12 +2,13 @@
 #pragma once
 
 #include "estimation/hbkf/joint_tracker.h"
+#include "loop/loop.h"
 #include "waveform/ofdm/carrier_rows.h"
 #include "waveform/ofdm/layout.h"
 
 namespace gr::mimo::ofdm {
 
-//! Tracks the channel of a frame and turns groups of its blocks into LLRs.
+//! Tracks the channel of a frame forwards, from its own decisions on groups of blocks.
 //!
 //! A tracker's cost is cubic in its taps. So a wide FFT is split into bands of at most 64
 //! carriers, each with its own tracker on a coarser grid of delays, and an update's cost per
@@ -34,9 +35,10 @@ public:
                           const carrier_rows& carriers);
     //! Adds the next block to the group.
     void add(int block, const planar& received);
-    //! Updates the channel from the group if it should `learn`, appends the LLRs of its data, and
-    //! empties it.
-    void flush(const constellation& points, bool learn, std::vector<float>& llrs);
+    //! Updates the channel from the group if it should `learn`, and empties it.
+    void flush(const constellation& points, bool learn);
+    //! Gives `count` open symbols from `first` on the present estimate.
+    void fill(beliefs& state, std::size_t first, std::size_t count) const;
 
     //! How many blocks the channel holds still for, as far as `points` can tell.
     int group_size(const constellation& points) const;
@@ -51,7 +53,6 @@ private:
         std::size_t first; //!< carrier
         std::size_t count;
         std::unique_ptr<hbkf::joint_tracker> tracker;
-        planar llrs; //!< of the group: [block, symbol, bit]
     };
     using pilot_share = hbkf::block_rows::pilot_share;
 
@@ -60,7 +61,6 @@ private:
     hbkf::block_rows
     part(std::size_t first, const planar& received, const planar& known, pilot_share pilots) const;
     void start_from(const planar& received, const planar& symbols, double noise_variance);
-    float* collect(const band& own, int member, std::size_t bits, float* llrs) const;
 
     const layout& d_layout;
     bool d_data_aided;

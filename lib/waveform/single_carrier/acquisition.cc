@@ -71,8 +71,7 @@ void demodulator::train_equalizer(std::int64_t end)
     const std::int64_t half = count / 2;
     const double middle = d_origin + static_cast<double>(first + half);
     const double from = d_origin + d_front.timing.at(middle) + static_cast<double>(first);
-    if (!known || std::llround(from) < d_buffer->begin() ||
-        d_front.erased(std::llround(from), count) > 0) {
+    if (!known || std::llround(from) < d_buffer->begin()) {
         return;
     }
     d_front.timing.pin(middle, d_front.timing.at(middle) + std::round(from) - from);
@@ -111,6 +110,9 @@ void demodulator::acquire(const sync::burst& found, const decoding_options& opti
     d_front.timing = sync::timing_loop(middle, timing_wander, 1e-3);
     d_front.begin(found, true);
     d_equalizer.clear();
+    d_unsteady = found.unsteady;
+    d_gains.begin(config.rx, config.tx, found.quarter_turns);
+    d_symbol_bits = symbol_load().bits;
     d_known.begin(config.tx, d_training.first());
     d_sample_noise =
         std::clamp(std::pow(10, -found.snr_db() / 10), 1 / sync::highest_useful_snr, 1.0);

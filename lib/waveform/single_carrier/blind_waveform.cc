@@ -112,12 +112,14 @@ public:
         d_detector.detect(d_symbols, {}, llrs);
         d_bytes.clear();
         d_failures = 0;
+        d_attempt = attempt::first_pass;
         d_raw_bits.clear();
         d_link.effort = source.options().effort_or(d_effort);
         d_status = decode_header(llrs, d_header);
         if (d_status == frame_status::ok) {
             map_header(d_header, d_link.tx, d_symbols);
             source.confirm(0, d_symbols);
+            source.announce(d_header.symbol_bits);
         }
         return d_status;
     }
@@ -135,11 +137,11 @@ public:
             }
             // A failed attempt still improves timing and carrier offset, which may be all it
             // lacked. Once a codeword is lost so is the frame, and the others get little effort.
-            const decoded* result = &attempt(source, plan, first, false);
+            const decoded* result = &decode(source, plan, first, false);
             // Another estimator so gets the same synchronisation.
             if (source.options().estimator || (!result->ok && !result->hopeless &&
                                                d_failures == 0 && source.options().share > 0)) {
-                result = &attempt(source, plan, first, true);
+                result = &decode(source, plan, first, true);
             }
             d_raw_bits.insert(d_raw_bits.end(), result->raw_bits.begin(), result->raw_bits.end());
             d_failures += result->ok ? 0 : 1;
@@ -167,6 +169,7 @@ public:
             return result;
         }
         result.sequence = d_header.sequence;
+        result.attempt = d_attempt;
         result.load = {d_header.symbol_bits, 0.5};
         result.status = frame_status::bad_checksum;
         result.raw_bits = std::move(d_raw_bits);
@@ -188,7 +191,7 @@ private:
     }
 
     const decoded&
-    attempt(carrier::symbol_source& source, const frame_plan& plan, std::int64_t first, bool second)
+    decode(carrier::symbol_source& source, const frame_plan& plan, std::int64_t first, bool second)
     {
         const std::size_t blocks = plan.code.blocks;
         source.read(first, plan.codeword_symbols(), d_symbols);
@@ -212,6 +215,7 @@ private:
             hints.noise_guess = source.noise_variance();
         }
         const decoded& result = codec_for(plan.code).decode(received, d_link.rx, hints);
+        d_attempt = std::max(d_attempt, result.attempt);
 
         const auto part = [blocks](span<const gr_complex> values, std::size_t block) {
             return values.subspan(block * values.size() / blocks, values.size() / blocks);
@@ -241,6 +245,7 @@ private:
     std::vector<gr_complex> d_symbols; // [rx, time]
     scratch<std::uint8_t> d_bytes;
     int d_failures = 0;
+    attempt d_attempt = attempt::first_pass;
 };
 
 } // namespace

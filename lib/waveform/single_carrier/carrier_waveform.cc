@@ -2,6 +2,7 @@
 #include <gnuradio/mimo/carrier/carrier_waveform.h>
 
 #include "support/require.h"
+#include "sync/preamble_search.h"
 #include "waveform/single_carrier/demodulator.h"
 #include "waveform/single_carrier/modulator.h"
 
@@ -20,7 +21,6 @@ public:
     {
     }
 
-    sync::preamble preamble() const override { return d_pulse->preamble(); }
     std::int64_t header_span() const override
     {
         return d_pulse->first_symbol() + d_pulse->reach() +
@@ -63,15 +63,6 @@ public:
         return result;
     }
 
-    scratch<conditioning::carrier_point>
-    trace_carrier(const sample_buffer& buffer, const sync::burst& found, std::int64_t end) override
-    {
-        static const decoding_options plain;
-        d_demodulator.attach(buffer, end, nullptr);
-        d_demodulator.acquire(found, plain);
-        return d_demodulator.trace_carrier(found.mirrored);
-    }
-
 private:
     std::shared_ptr<const pulse> d_pulse;
     demodulator d_demodulator;
@@ -97,6 +88,11 @@ std::unique_ptr<frame_modulator> carrier_waveform::make_modulator() const
 std::unique_ptr<frame_decoder> carrier_waveform::make_decoder() const
 {
     return std::make_unique<decoder>(d_pulse, make_symbol_decoder());
+}
+
+std::unique_ptr<sync::burst_search> carrier_waveform::make_search(int antennas) const
+{
+    return std::make_unique<sync::preamble_search>(d_pulse->preamble(), antennas);
 }
 
 std::int64_t carrier_waveform::samples_for(std::int64_t symbols) const

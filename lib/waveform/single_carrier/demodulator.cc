@@ -93,7 +93,7 @@ void demodulator::confirm(std::int64_t first, span<const gr_complex> symbols)
     if (keeps_symbols()) {
         d_known.add(first, symbols, d_oldest);
     }
-    if (d_equalizer.active()) {
+    if (d_equalizer.active() && !d_unsteady) { // it would learn the gains too
         const auto count = static_cast<std::int64_t>(symbols.size()) / d_pulse.config().tx;
         train_equalizer(std::min(first + count, available()));
     }
@@ -121,6 +121,7 @@ std::vector<gr_complex> demodulator::estimate(std::int64_t first,
 
     raw_scratch<gr_complex> received(values.rx * values.cells());
     filter(earliest, static_cast<int>(values.cells()), received);
+    d_gains.correct(earliest, received);
     values.received.load(received, values.rx, 0, values.cells());
     for (std::size_t n = 0; n < values.cells(); ++n) {
         const double when = time(static_cast<double>(earliest) + static_cast<double>(n));
@@ -152,46 +153,11 @@ void demodulator::read(std::int64_t first, int count, std::vector<gr_complex>& s
     d_read = first + count;
     symbols.resize(d_front.chains.size() * count);
     filter(first, count, symbols);
-    // A symbol that was all or partly blanked is exactly zero.
-    const std::int64_t near = d_pulse.config().samples_per_symbol + d_equalizer.reach() / 3;
-    for (int n = 0; d_front.has_erasures() && n < count; ++n) {
-        if (d_front.erased(std::llround(time(static_cast<double>(first + n))) - near,
-                           2 * near + 1) > 0) {
-            for (std::size_t r = 0; r < d_front.chains.size(); ++r) {
-                symbols[r * count + n] = 0;
-            }
-        }
+    if (d_unsteady) {
+        d_gains.learn(
+            first, symbols, d_last_channel, d_noise, constellation::with_bits(d_symbol_bits));
+        d_gains.correct(first, symbols);
     }
-}
-
-scratch<conditioning::carrier_point> demodulator::trace_carrier(bool mirrored)
-{
-    // The fourth power of a square constellation has a mean, whose phase turns four times as fast.
-    const carrier_config& config = d_pulse.config();
-    const int count =
-        static_cast<int>(std::clamp<std::int64_t>(available() / piece, 0, 48)) * piece;
-    std::vector<gr_complex> received;
-    read(0, count, received);
-    const linear_model model(to_matrix(d_preamble_channel, config.rx, config.tx), d_noise);
-    scratch<std::complex<double>> sums(count / piece);
-    for (int i = 0; i < count * config.tx; ++i) {
-        std::complex<double> value;
-        for (int r = 0; r < config.rx; ++r) {
-            value +=
-                model.filter(i / count, r) * std::complex<double>(received[r * count + i % count]);
-        }
-        sums[i % count / piece] += value * value * value * value;
-    }
-    const int lag = piece * config.samples_per_symbol;
-    scratch<conditioning::carrier_point> points;
-    for (std::size_t i = 1; i < sums.size(); ++i) {
-        const double offset = std::arg(sums[i] * std::conj(sums[i - 1])) / (4 * two_pi * lag);
-        // The constellation's own noise makes a piece about as good as one sample of the preamble.
-        points.push_back({time(static_cast<double>(i * piece) - 0.5),
-                          mirrored ? -offset : offset,
-                          2 * std::pow(two_pi * lag, 2)});
-    }
-    return points;
 }
 
 std::int64_t demodulator::position() const
@@ -297,7 +263,12 @@ void demodulator::report(span<const gr_complex> channel, std::int64_t symbol)
 {
     const carrier_config& config = d_pulse.config();
     require(channel.size() == d_front.chains.size() * config.tx, "channel must be [rx, tx]");
-    d_front.report(channel, time(static_cast<double>(symbol)), 0, d_channel);
+    d_last_channel.assign(channel.begin(), channel.end());
+    scratch<gr_complex> now(channel.begin(), channel.end());
+    for (std::size_t i = 0; d_unsteady && i < now.size(); ++i) {
+        now[i] *= d_gains.latest()[i / config.tx];
+    }
+    d_front.report(now, time(static_cast<double>(symbol)), 0, d_channel);
     if (d_listener && *d_listener) {
         (*d_listener)(std::llround(d_origin), d_channel);
     }
@@ -344,6 +315,7 @@ void demodulator::measure(frame& result) const
     result.cfo = d_front.phase.rate();
     result.sro_ppm = 1e6 * d_front.timing.rate();
     result.channel = d_channel;
+    result.gain_steps = d_gains.steps();
 }
 
 } // namespace gr::mimo::carrier

@@ -4,6 +4,7 @@
 #include "receiver/frame_decoder.h"
 #include "receiver/front_end.h"
 #include "waveform/single_carrier/equalizer.h"
+#include "waveform/single_carrier/gain_track.h"
 #include "waveform/single_carrier/known_symbols.h"
 #include "waveform/single_carrier/training.h"
 
@@ -32,8 +33,6 @@ public:
     double time(double symbol) const;
     //! The earliest sample that it may still read.
     std::int64_t position() const;
-    //! See frame_decoder::trace_carrier(). The frame must have been acquired.
-    scratch<conditioning::carrier_point> trace_carrier(bool mirrored);
     //! Fills in what the frame has shown of the signal and the channel.
     void measure(frame& result) const;
 
@@ -44,6 +43,7 @@ public:
     void follow(span<const known_stretch> stretches, bool certain) override;
     void report(span<const gr_complex> channel, std::int64_t symbol) override;
     const decoding_options& options() const override { return *d_options; }
+    void announce(int symbol_bits) override { d_symbol_bits = symbol_bits; }
     void confirm(std::int64_t first, span<const gr_complex> symbols) override;
     std::vector<gr_complex> estimate(std::int64_t first,
                                      span<const gr_complex> means,
@@ -82,6 +82,10 @@ private:
     front_end d_front;
     std::vector<gr_complex> d_preamble_channel;
     double d_noise = 0;
+    bool d_unsteady = false;
+    gain_track d_gains; //!< which is empty unless the burst is unsteady
+    int d_symbol_bits = 0;
+    std::vector<gr_complex> d_last_channel; //!< as the link reported it
     known_symbols d_known;
     std::int64_t d_oldest = 0;
     std::int64_t d_read = 0; //!< symbols so far

@@ -53,6 +53,7 @@ py::dict decode_codeword(guarded_codec& self,
                         to_array(result.symbols, {config.blocks, config.tx, config.block_length}),
                     "noise_variance"_a = result.noise_variance,
                     "iterations"_a = result.iterations,
+                    "attempt"_a = static_cast<int>(result.attempt),
                     "raw_bits"_a = to_array(result.raw_bits));
 }
 

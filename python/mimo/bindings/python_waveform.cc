@@ -43,11 +43,20 @@ public:
         : d_header_symbols(decoder.attr("header_symbols").cast<int>()),
           d_decoder(share(std::move(decoder)))
     {
+        if (py::hasattr(*d_decoder, "load")) {
+            std::tie(d_load.bits, d_load.code_rate) =
+                d_decoder->attr("load").cast<std::pair<int, double>>();
+        }
     }
 
     int header_symbols() const override { return d_header_symbols; }
 
-    frame_status open(symbol_source& source) override { return lend<frame_status>("open", source); }
+    frame_status open(symbol_source& source) override
+    {
+        const auto status = lend<frame_status>("open", source);
+        source.announce(d_load.bits);
+        return status;
+    }
 
     std::int64_t advance(symbol_source& source) override
     {
@@ -66,10 +75,9 @@ public:
             result.counts = fields[3].cast<std::map<std::string, long>>();
             result.raw_bits = to_vector(
                 py::getattr(*d_decoder, "raw_bits", py::list()).cast<array<std::uint8_t>>());
-            if (result.sequence && py::hasattr(*d_decoder, "load")) {
-                std::tie(result.load.bits, result.load.code_rate) =
-                    d_decoder->attr("load").cast<std::pair<int, double>>();
-            }
+            result.load = result.sequence ? d_load : result.load;
+            result.attempt =
+                static_cast<attempt>(py::getattr(*d_decoder, "attempt", py::int_(0)).cast<int>());
             return result;
         });
     }
@@ -88,6 +96,7 @@ private:
     }
 
     int d_header_symbols;
+    symbol_load d_load;
     std::shared_ptr<py::object> d_decoder;
 };
 

@@ -146,7 +146,7 @@ class Codec:
             None if noise_guess is None else real("noise_guess", noise_guess),
             flag("search", search),
         )
-        del result["raw_bits"]
+        del result["raw_bits"], result["attempt"]
         return Decoded(**result)
 
 

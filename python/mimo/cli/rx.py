@@ -71,6 +71,12 @@ def add_command(commands: Any) -> None:
         metavar="N",
         help="how many frames are decoded in parallel (default: %(default)s)",
     )
+    add(
+        "--no-conditioning",
+        dest="conditioning",
+        action="store_false",
+        help="leave interference and misaligned antennas as they are",
+    )
     add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
     add("--show", action="store_true", help="open the dashboard")
     add_estimator_option(parser)
@@ -162,7 +168,11 @@ class Reception:
         self.output = output
         self.annotations: list[dict[str, Any]] = []
         self._receiver = receiver(
-            link, keep_frames=True, threads=options.threads, estimator=options.estimator
+            link,
+            keep_frames=True,
+            threads=options.threads,
+            estimator=options.estimator,
+            conditioning=options.conditioning,
         )
         self.window: Window | None = None
         if options.show:
@@ -221,6 +231,7 @@ class Reception:
             + ", clipping" * bool(last.clipping)
             + ", interference" * (last.interference_db is not None)
             + ", mirrored" * last.mirrored
+            + ", antennas aligned" * bool(last.lags)
         )
 
     def conclude(self) -> tuple[bool, str]:
@@ -234,8 +245,6 @@ class Reception:
         if self._recording and not understood:
             seen.append(tuning_hint(self._recording))
         seen += self._losses.sentences(self._receiver.skipped())
-        if self._last and self._last.mirrored:
-            seen.append("The spectrum is mirrored, as when I and Q are swapped.")
         return whole, "\n".join([f"frames: {self._counts() or hint}{gaps}", *seen, verdict])
 
 

@@ -86,8 +86,8 @@ def receiver(
         live: shed optional work while the receiver falls behind, and report that as `effort` in
             "stats". If that is not enough it skips bursts, and counts them as `skipped`. None is
             true behind a source block of gr-uhd, gr-soapy, gr-iio, gr-limesdr or gr-osmosdr.
-        conditioning: remove tones and neighbours from the stream, and repair the samples of a frame
-            that fails. Switch it off to see what a fault costs, or to clean the samples yourself.
+        conditioning: align the antennas, excise interference, and decode a frame that fails again in
+            other ways. Switch it off to see what a fault costs, or to clean the samples yourself.
     """
     return make_receiver(
         link,

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Why frames were lost, in words."""
+"""Why frames were lost, and what the receiver found on its antennas, in words."""
 
 from collections import Counter
 
+from .faults import Faults
 from .frame import Frame
 
 _LEAST_SHARE = 0.2
@@ -10,13 +11,15 @@ _LEAST_SHARE = 0.2
 
 
 class Losses:
-    """Counts the likely causes of lost frames."""
+    """Counts the likely causes of lost frames, and the faults that any frames name."""
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._remedies: dict[str, str] = {}
+        self._faults = Faults()
 
     def add(self, frame: Frame) -> None:
+        self._faults.add(frame)
         if frame.cause:
             self._counts[frame.cause] += 1
             self._remedies[frame.cause] = frame.remedy or ""
@@ -25,7 +28,7 @@ class Losses:
         return next((cause for cause, _ in self._counts.most_common(1)), None)
 
     def sentences(self, skipped: int = 0) -> list[str]:
-        """One for each common cause, and one for the bursts that the receiver has `skipped`."""
+        """One for each common cause and fault, and one for the bursts that the receiver has `skipped`."""
         total = self._counts.total()
         lines = [
             f"Likely cause of {count} of {total} losses: {cause}. {self._remedies[cause]}"
@@ -37,4 +40,4 @@ class Losses:
                 f"The receiver fell behind and skipped {skipped} bursts. "
                 "Lower the sample rate, or add threads."
             )
-        return lines
+        return lines + self._faults.sentences()

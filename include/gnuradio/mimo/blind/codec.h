@@ -3,6 +3,7 @@
 
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/api.h>
+#include <gnuradio/mimo/link/attempt.h>
 #include <gnuradio/mimo/span.h>
 
 #include <cstdint>
@@ -63,6 +64,7 @@ struct decoded {
     int iterations = 0;    //!< of the decoder
     bool hopeless = false; //!< it failed, and the noise rules out that any search would help
     std::vector<std::uint8_t> raw_bits; //!< the detector's first decisions on the coded bits
+    mimo::attempt attempt = mimo::attempt::first_pass; //!< the last that was made
 };
 
 //! A code for spatial multiplexing, and its blind receiver.

@@ -20,6 +20,7 @@ public:
 
     std::unique_ptr<frame_modulator> make_modulator() const override;
     std::unique_ptr<frame_decoder> make_decoder() const override;
+    std::unique_ptr<sync::burst_search> make_search(int antennas) const override;
 
     //! The samples of a frame of so many symbols, without padding.
     std::int64_t samples_for(std::int64_t symbols) const;

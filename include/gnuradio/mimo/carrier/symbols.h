@@ -69,6 +69,8 @@ public:
     {
         return {preamble_channel().begin(), preamble_channel().end()};
     }
+    //! The symbols that are read from now on have so many bits. Until then they count as QPSK.
+    virtual void announce(int /*symbol_bits*/) {}
 };
 
 //! Decodes one burst after another, as frame_decoder does on samples.

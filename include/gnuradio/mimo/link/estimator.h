@@ -51,7 +51,7 @@ struct decoding_options {
     //! optional.
     double share = 1;
     bool quick = false; //!< has no effect, and is here for programs that name it
-    //! Removes tones and neighbours from the stream, and repairs the samples of a failed frame.
+    //! Aligns the antennas, excises interference, and decodes a failed frame again in other ways.
     bool conditioning = true;
 
     double effort_or(double usual) const { return share * effort.value_or(usual); }

@@ -3,7 +3,9 @@
 
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/coding/framing.h>
+#include <gnuradio/mimo/link/attempt.h>
 
+#include <bitset>
 #include <cmath>
 #include <map>
 #include <optional>
@@ -102,6 +104,13 @@ struct frame {
     std::optional<loss_cause> cause;       //!< set unless the status is ok
     long skipped = 0;                      //!< bursts that a backlog has cost so far
     symbol_load load;                      //!< of the payload, if the header held
+    //! The dearest that it needed, or if it failed, the last that was made.
+    mimo::attempt attempt = mimo::attempt::first_pass;
+    int gain_steps = 0;                                         //!< that the attempt found
+    std::optional<std::pair<double, double>> interference_band; //!< as air_survey::strongest
+    std::vector<int> lags;                                      //!< as air_survey has them
+    std::bitset<max_antennas> mirrored_antennas{};              //!< likewise
+    std::bitset<max_antennas> dead_antennas{}; //!< which heard none of it, or were left out
 };
 
 using stat_value =

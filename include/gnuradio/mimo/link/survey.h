@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mimo/api.h>
+
+#include <bitset>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -23,6 +26,14 @@ struct air_survey {
     std::int64_t foreign_preambles = 0;
     //! The bursts that it passed over, because it had fallen behind a live stream.
     std::int64_t skipped_bursts = 0;
+
+    double removed = 0;                                 //!< the power of the tones and neighbours
+    double floor = 0;                                   //!< the least power that they have left
+    std::optional<std::pair<double, double>> strongest; //!< the band of the strongest of them
+
+    // What is being undone on each antenna.
+    std::vector<int> lags;                //!< samples by which it is late; empty if none is
+    std::bitset<max_antennas> mirrored{}; //!< where some others are not
 };
 
 } // namespace gr::mimo

@@ -9,6 +9,9 @@ namespace gr::mimo {
 
 class frame_decoder;
 class frame_modulator;
+namespace sync {
+class burst_search;
+}
 
 //! The samples of one frame on each transmit antenna.
 using antenna_samples = std::vector<std::vector<gr_complex>>;
@@ -44,6 +47,8 @@ public:
 
     virtual std::unique_ptr<frame_modulator> make_modulator() const = 0;
     virtual std::unique_ptr<frame_decoder> make_decoder() const = 0;
+    //! For so many `antennas`, which may be fewer than the link has.
+    virtual std::unique_ptr<sync::burst_search> make_search(int antennas) const = 0;
 
 protected:
     virtual std::int64_t frame_length(int payload_bytes) const = 0;

@@ -40,6 +40,7 @@ public:
 
     std::unique_ptr<frame_modulator> make_modulator() const override;
     std::unique_ptr<frame_decoder> make_decoder() const override;
+    std::unique_ptr<sync::burst_search> make_search(int antennas) const override;
 
 private:
     std::int64_t frame_length(int payload_bytes) const override;

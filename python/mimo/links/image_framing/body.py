@@ -25,6 +25,8 @@ class Packet:
     symbols: Samples | None = None
     """[tx, time], if they are known well enough to steer timing and carrier."""
     raw_bits: Bits = field(default_factory=lambda: np.zeros(0, np.uint8))
+    attempt: int = 0
+    """The last that was made, by its place in the list of attempts."""
 
 
 class CodedBody:
@@ -77,6 +79,7 @@ class CodedBody:
             result["channel"][0] if ok else channel,
             result["symbols"][0] if ok else None,
             result["raw_bits"],
+            result["attempt"],
         )
 
 

@@ -52,6 +52,7 @@ class Listener:
         self._first = 0
         self._packets = 0
         self._failures = 0
+        self.attempt = 0
         self._data = bytearray()
         self._raw_bits: list[Bits] = []
         self._restarts: list[int | None] = []
@@ -150,6 +151,7 @@ class Listener:
                 received, self._channel, self._noise, self._failures, source, first
             )
             self._raw_bits += [packet.raw_bits] if source.keep_bits else []
+            self.attempt = max(self.attempt, packet.attempt)
             self._failures = 0 if packet.ok else self._failures + 1
             self._data += packet.data[INDEX_BYTES:]
             self._restarts.append(

@@ -1,0 +1,252 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "conditioning/exciser.h"
+
+#include <numeric>
+
+namespace gr::mimo::conditioning {
+namespace {
+
+//! A cell's mean has eight independent values, and is narrow beside a room's coherence bandwidth.
+constexpr int cell_bins = 16;
+constexpr int cells = exciser::size / cell_bins;
+
+//! A bin of noise or of a signal exceeds the level round it so many times once in 10^9. A
+//! subcarrier that repeats one symbol throughout reaches 26 times, from each antenna that sends it.
+constexpr float line_ratio = 30;
+constexpr float pilot_line_ratio = 4 * line_ratio;
+//! The peaks of a Rayleigh channel stay under so many times its upper quartile.
+constexpr float band_ratio = 8;
+//! Where a band has stood out within so many stretches, as it does between bursts, less is enough.
+constexpr float known_band_ratio = 2.5;
+constexpr int band_memory = 64;
+//! Near such a line or band, a bin over so many times the level is more interference than signal.
+constexpr float marked_ratio = 4;
+//! An interferer with less than this share of the noise costs under 1 dB, and is left to the loop.
+constexpr double least_idle_share = 0.25;
+//! The mean of a stretch varies by under 0.3 % of its power, so DC that changes by this share
+//! moves.
+constexpr double moving_dc_share = 0.05;
+//! The stretches over which the removed power is averaged.
+constexpr int memory = 8;
+
+//! The median of the five cells round one, which a line in two of them does not move.
+float level_near(span<const float> means, int cell)
+{
+    std::array<float, 5> near{};
+    for (int i = 0; i < 5; ++i) {
+        near[i] = means[wrap(cell + i - 2, cells)];
+    }
+    std::nth_element(near.begin(), near.begin() + 2, near.end());
+    return near[2];
+}
+
+//! Past the stream's `edge` it is mirrored, so that a strong interferer goes on without a jump.
+gr_complex reflected(const sample_buffer& samples, int antenna, std::int64_t edge, std::int64_t n)
+{
+    const gr_complex pivot = samples.read(antenna, edge, 1)[0];
+    const std::int64_t image = std::clamp(2 * edge - n, samples.begin(), samples.end() - 1);
+    return std::polar(1.0F, 2 * std::arg(pivot)) * std::conj(samples.read(antenna, image, 1)[0]);
+}
+
+} // namespace
+
+exciser::exciser(int antennas, const sync::burst_shape& shape)
+    : d_shape(shape),
+      d_tails(antennas, std::vector<gr_complex>(hop)),
+      d_means(antennas, {0, std::numeric_limits<double>::infinity()}),
+      d_known_bands(static_cast<std::size_t>(antennas) * cells),
+      d_powers(size),
+      d_removed(size),
+      d_forward(size),
+      d_inverse(size)
+{
+    // Hann's window, and the one with which overlapping stretches add up to the samples again.
+    const double scale = std::sqrt(8.0 / 3) / size;
+    raw_scratch<gr_complex> circle(size);
+    fill_phasors(circle, 0, 1.0 / size);
+    for (int n = 0; n < size; ++n) {
+        const double own = (1 - circle[n].real()) / 2;
+        d_analysis.emplace_back(own * scale);
+        d_synthesis.emplace_back(own / (own * own + (1 - own) * (1 - own)) / (scale * size));
+    }
+    d_marked.reserve(size);
+}
+
+float exciser::signal_level(span<const float> means) const
+{
+    // A narrow link that is far off its carrier must not be taken for its own neighbour.
+    constexpr double narrowest = 0.16;
+    const int edge = static_cast<int>(std::clamp(d_shape.band_edge, narrowest, 0.5) * cells);
+    std::array<float, cells> inside{};
+    std::copy_n(means.begin(), edge, inside.begin());
+    std::copy_n(means.end() - edge, edge, inside.begin() + edge);
+    const auto quartile = static_cast<int>(d_shape.occupancy() * cells / 4);
+    std::nth_element(inside.begin(), inside.begin() + quartile, inside.end(), std::greater<>());
+    return inside[quartile];
+}
+
+double exciser::mark(const sample_buffer& samples, int antenna, std::int64_t first, gr_complex dc)
+{
+    const span<gr_complex> input = d_forward.input();
+    if (first >= 0 && first + size <= d_end) {
+        mix(samples.read(antenna, first, size), dc, d_analysis, input);
+    } else {
+        for (std::int64_t n = first; n < first + size; ++n) {
+            const std::int64_t edge = std::clamp<std::int64_t>(n, 0, d_end - 1);
+            input[n - first] = reflected(samples, antenna, edge, n) * d_analysis[n - first];
+        }
+    }
+    d_spectrum = d_forward.run();
+    std::fill(d_powers.begin(), d_powers.end(), 0.0F);
+    add_powers(d_spectrum, d_powers);
+
+    std::array<float, cells> means{};
+    std::array<float, cells> peaks{};
+    for (int bin = 0; bin < cell_bins; ++bin) {
+        for (int cell = 0; cell < cells; ++cell) {
+            means[cell] += d_powers[cell * cell_bins + bin] / cell_bins;
+            peaks[cell] = std::max(peaks[cell], d_powers[cell * cell_bins + bin]);
+        }
+    }
+    const float level = signal_level(means);
+    const float ratio = d_shape.spectral_lines ? pilot_line_ratio : line_ratio;
+    std::bitset<size> marked;
+    for (int cell = 0; cell < cells; ++cell) {
+        int& known = d_known_bands[antenna * cells + cell];
+        const bool is_band = means[cell] > (known > 0 ? known_band_ratio : band_ratio) * level &&
+                             (!d_shape.spectral_lines || level_near(means, cell) > level);
+        known = is_band ? band_memory : std::max(known - 1, 0);
+        if (!is_band &&
+            !(peaks[cell] > ratio * level && peaks[cell] > ratio * level_near(means, cell))) {
+            continue;
+        }
+        // Its skirts reach into the next cells.
+        for (int bin = cell * cell_bins - cell_bins / 2; bin < (cell + 1.5) * cell_bins; ++bin) {
+            marked[wrap(bin, size)] = d_powers[wrap(bin, size)] > marked_ratio * level;
+        }
+    }
+    d_marked.clear();
+    double power = 0;
+    for (int bin = marked.any() ? 0 : size; bin < size; ++bin) {
+        if (marked[bin]) {
+            d_marked.push_back(bin);
+            power += d_powers[bin];
+        }
+    }
+    return power;
+}
+
+bool exciser::is_needed(const sample_buffer& samples, bool idle)
+{
+    const std::int64_t first = samples.end() - size;
+    bool needed = false;
+    for (int antenna = 0; antenna < samples.streams() && first >= 0; ++antenna) {
+        const gr_complex dc = mean_of(samples.read(antenna, first, size));
+        const double marked = mark(samples, antenna, first, dc);
+        const double power = std::reduce(d_powers.begin(), d_powers.end());
+        const auto [last_dc, last_power] = std::exchange(d_means[antenna], {dc, power});
+        const double rounding = 1e-9 * std::norm(dc);
+        needed = needed || marked > rounding + (idle ? least_idle_share * (power - marked) : 0) ||
+                 std::norm(dc - last_dc) > rounding + moving_dc_share * (power + last_power);
+    }
+    return needed;
+}
+
+void exciser::subtract(const sample_buffer& samples, std::int64_t first, sample_buffer* cleaned)
+{
+    d_stretches = std::min(d_stretches + 1, memory);
+    const float share = 1 / static_cast<float>(d_stretches);
+    for (float& power : d_removed) {
+        power *= 1 - share;
+    }
+    raw_scratch<gr_complex> found(size);
+    for (int antenna = 0; antenna < samples.streams(); ++antenna) {
+        found.fill(0);
+        if (std::isnormal(mark(samples, antenna, first, 0))) {
+            std::fill_n(d_inverse.input().begin(), size, gr_complex{});
+            for (const int bin : d_marked) {
+                d_inverse.input()[bin] = d_spectrum[bin];
+                d_removed[bin] += share * d_powers[bin] / static_cast<float>(samples.streams());
+            }
+            mix(d_inverse.run(), 0, d_synthesis, found);
+        }
+        if (cleaned) {
+            const span<gr_complex> own = cleaned->write(antenna, first, hop);
+            add_scaled(d_tails[antenna], -1, 0, 0, own);
+            add_scaled({found.data(), hop}, -1, 0, 0, own);
+        }
+        std::copy_n(&found[hop], hop, d_tails[antenna].begin());
+    }
+}
+
+void exciser::begin(const sample_buffer& samples, const sample_buffer& cleaned)
+{
+    d_stretches = 0;
+    std::fill(d_known_bands.begin(), d_known_bands.end(), 0);
+    subtract(samples, cleaned.end() - hop, nullptr);
+}
+
+void exciser::apply(const sample_buffer& samples, sample_buffer& cleaned)
+{
+    for (std::int64_t first = cleaned.end(); first + size <= samples.end(); first += hop) {
+        cleaned.append_zeros(hop);
+        for (int antenna = 0; antenna < samples.streams(); ++antenna) {
+            const auto own = samples.read(antenna, first, hop);
+            std::copy(own.begin(), own.end(), cleaned.write(antenna, first, hop).begin());
+        }
+        if (first < d_end) {
+            subtract(samples, first, &cleaned);
+        }
+        for (int antenna = 0; antenna < samples.streams() && first + hop > d_end; ++antenna) {
+            const std::int64_t padding = std::min<std::int64_t>(first + hop - d_end, hop);
+            std::fill_n(cleaned.write(antenna, first + hop - padding, padding).begin(), padding, 0);
+        }
+    }
+}
+
+double exciser::removed_power() const
+{
+    return std::reduce(d_removed.begin(), d_removed.end());
+}
+
+std::vector<exciser::band> exciser::bands() const
+{
+    constexpr std::size_t most_bands = 8;
+    constexpr float edge_share = 0.03F; // of a band's peak
+    constexpr float faintest = 1e-3F;   // of the strongest band's peak
+    constexpr int widest_tone = 6;      // bins, of which Hann's main lobe has four
+    std::vector<float> left = d_removed;
+    const float strongest = *std::max_element(left.begin(), left.end());
+    const auto at = [&](int bin) -> float& { return left[wrap(bin, size)]; };
+    const auto cycles = [](double bin) { return std::remainder(bin / size, 1); };
+    std::vector<band> found;
+    while (found.size() < most_bands) {
+        const auto peak =
+            static_cast<int>(std::max_element(left.begin(), left.end()) - left.begin());
+        if (!(at(peak) > faintest * strongest)) {
+            break;
+        }
+        // A band ends at a gap that is wider than a tone.
+        const auto reach = [&](int step) {
+            int last = peak;
+            for (int bin = peak; std::abs(bin - last) <= widest_tone && std::abs(bin - peak) < hop;
+                 bin += step) {
+                last = at(bin) > edge_share * at(peak) ? bin : last;
+            }
+            return last;
+        };
+        const int low = reach(-1);
+        const int high = reach(1);
+        double power = 0;
+        double moment = 0;
+        for (int bin = low - cell_bins; bin <= high + cell_bins; ++bin) {
+            moment += bin * double{at(bin)};
+            power += std::exchange(at(bin), 0.0F);
+        }
+        found.push_back(
+            {cycles(low), cycles(high), cycles(moment / power), high - low < widest_tone});
+    }
+    return found;
+}
+
+} // namespace gr::mimo::conditioning
