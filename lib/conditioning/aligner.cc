@@ -57,10 +57,19 @@ aligner::part aligner::sight(const sample_buffer& samples, std::int64_t start)
 
 void aligner::pair(part& seen) const
 {
-    // A header of several streams may need more antennas than a part has.
-    const auto other = std::find_if(d_parts.rbegin(), d_parts.rend(), [&](const part& each) {
-        return (each.antennas & seen.antennas).none() &&
-               (!each.sequence || !seen.sequence || each.sequence == seen.sequence);
+    const auto latest = [&](const auto& is_wanted) {
+        return std::find_if(d_parts.rbegin(), d_parts.rend(), is_wanted);
+    };
+    const auto own =
+        latest([&](const part& each) { return (each.antennas & seen.antennas).any(); });
+    const auto other = latest([&](const part& each) {
+        if ((each.antennas & seen.antennas).any() || (each.sequence && seen.sequence)) {
+            return (each.antennas & seen.antennas).none() && each.sequence == seen.sequence;
+        }
+        // A header of several streams may need more antennas than a part has. It then belongs to
+        // the nearer burst.
+        return own == d_parts.rend() ||
+               seen.earliest() - each.earliest() < each.earliest() - own->earliest();
     });
     if (other != d_parts.rend()) {
         seen.antennas |= other->antennas;

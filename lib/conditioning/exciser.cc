@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "conditioning/exciser.h"
 
+#include "support/small_matrix.h"
+
 #include <numeric>
 
 namespace gr::mimo::conditioning {
@@ -54,7 +56,7 @@ exciser::exciser(int antennas, const sync::burst_shape& shape)
     : d_shape(shape),
       d_tails(antennas, std::vector<gr_complex>(hop)),
       d_means(antennas, {0, std::numeric_limits<double>::infinity()}),
-      d_known_bands(static_cast<std::size_t>(antennas) * cells),
+      d_spectra(antennas),
       d_powers(size),
       d_removed(size),
       d_forward(size),
@@ -69,7 +71,9 @@ exciser::exciser(int antennas, const sync::burst_shape& shape)
         d_analysis.emplace_back(own * scale);
         d_synthesis.emplace_back(own / (own * own + (1 - own) * (1 - own)) / (scale * size));
     }
-    d_marked.reserve(size);
+    for (spectrum& own : d_spectra) {
+        own.known_bands.resize(cells);
+    }
 }
 
 float exciser::signal_level(span<const float> means) const
@@ -96,23 +100,30 @@ double exciser::mark(const sample_buffer& samples, int antenna, std::int64_t fir
             input[n - first] = reflected(samples, antenna, edge, n) * d_analysis[n - first];
         }
     }
-    d_spectrum = d_forward.run();
+    spectrum& own = d_spectra[antenna];
+    std::copy_n(d_forward.run().begin(), size, own.bins.begin());
     std::fill(d_powers.begin(), d_powers.end(), 0.0F);
-    add_powers(d_spectrum, d_powers);
+    add_powers(own.bins, d_powers);
 
     std::array<float, cells> means{};
     std::array<float, cells> peaks{};
-    for (int bin = 0; bin < cell_bins; ++bin) {
-        for (int cell = 0; cell < cells; ++cell) {
-            means[cell] += d_powers[cell * cell_bins + bin] / cell_bins;
-            peaks[cell] = std::max(peaks[cell], d_powers[cell * cell_bins + bin]);
-        }
-    }
-    const float level = signal_level(means);
-    const float ratio = d_shape.spectral_lines ? pilot_line_ratio : line_ratio;
-    std::bitset<size> marked;
     for (int cell = 0; cell < cells; ++cell) {
-        int& known = d_known_bands[antenna * cells + cell];
+        const float* powers = &d_powers[std::size_t{cell_bins} * cell];
+        float sum = 0;
+        float peak = 0;
+#pragma omp simd reduction(+ : sum) reduction(max : peak)
+        for (int bin = 0; bin < cell_bins; ++bin) {
+            sum += powers[bin];
+            peak = powers[bin] > peak ? powers[bin] : peak;
+        }
+        means[cell] = sum / cell_bins;
+        peaks[cell] = peak;
+    }
+    const float level = own.level = signal_level(means);
+    const float ratio = d_shape.spectral_lines ? pilot_line_ratio : line_ratio;
+    std::bitset<size>& marked = own.marked.reset();
+    for (int cell = 0; cell < cells; ++cell) {
+        int& known = own.known_bands[cell];
         const bool is_band = means[cell] > (known > 0 ? known_band_ratio : band_ratio) * level &&
                              (!d_shape.spectral_lines || level_near(means, cell) > level);
         known = is_band ? band_memory : std::max(known - 1, 0);
@@ -125,13 +136,9 @@ double exciser::mark(const sample_buffer& samples, int antenna, std::int64_t fir
             marked[wrap(bin, size)] = d_powers[wrap(bin, size)] > marked_ratio * level;
         }
     }
-    d_marked.clear();
     double power = 0;
     for (int bin = marked.any() ? 0 : size; bin < size; ++bin) {
-        if (marked[bin]) {
-            d_marked.push_back(bin);
-            power += d_powers[bin];
-        }
+        power += marked[bin] ? d_powers[bin] : 0;
     }
     return power;
 }
@@ -152,6 +159,39 @@ bool exciser::is_needed(const sample_buffer& samples, bool idle)
     return needed;
 }
 
+void exciser::isolate(int first, int end)
+{
+    // On antennas of equal level, the direction is the strongest column of the bins' scatter.
+    const auto antennas = static_cast<int>(d_spectra.size());
+    const auto scale = [&](int a) { return std::sqrt(double{d_spectra[a].level} + 1e-60); };
+    const auto at = [&](int bin) {
+        small_matrix column(antennas, 1);
+        for (int a = 0; a < antennas; ++a) {
+            column(a, 0) = std::complex<double>(d_spectra[a].bins[bin]) / scale(a);
+        }
+        return column;
+    };
+    small_matrix scatter = small_matrix::Zero(antennas, antennas);
+    for (int bin = first; bin < end; ++bin) {
+        scatter += times(at(bin), at(bin).adjoint());
+    }
+    Eigen::Index strongest = 0;
+    scatter.diagonal().real().maxCoeff(&strongest);
+    const small_matrix direction = scatter.col(strongest).stableNormalized();
+    for (int bin = first; bin < end; ++bin) {
+        const small_matrix values = at(bin);
+        const std::complex<double> along = times(direction.adjoint(), values)(0, 0);
+        for (int a = 0; a < antennas; ++a) {
+            const std::complex<double> part =
+                std::norm(along) > marked_ratio ? along * direction(a, 0) : 0;
+            // What still stands out comes from elsewhere too.
+            if (std::norm(values(a, 0) - part) < 2 * marked_ratio) {
+                d_spectra[a].bins[bin] = static_cast<gr_complex>(part * scale(a));
+            }
+        }
+    }
+}
+
 void exciser::subtract(const sample_buffer& samples, std::int64_t first, sample_buffer* cleaned)
 {
     d_stretches = std::min(d_stretches + 1, memory);
@@ -159,15 +199,29 @@ void exciser::subtract(const sample_buffer& samples, std::int64_t first, sample_
     for (float& power : d_removed) {
         power *= 1 - share;
     }
+    std::bitset<size> marked;
+    for (int antenna = 0; antenna < samples.streams(); ++antenna) {
+        if (std::isnormal(mark(samples, antenna, first, 0))) {
+            marked |= d_spectra[antenna].marked;
+        }
+    }
+    for (int bin = 0, end = 0; bin < size; bin = end + 1) {
+        for (end = bin; end < size && marked[end];) {
+            ++end;
+        }
+        if (end > bin) {
+            isolate(bin, end);
+        }
+    }
     raw_scratch<gr_complex> found(size);
     for (int antenna = 0; antenna < samples.streams(); ++antenna) {
         found.fill(0);
-        if (std::isnormal(mark(samples, antenna, first, 0))) {
-            std::fill_n(d_inverse.input().begin(), size, gr_complex{});
-            for (const int bin : d_marked) {
-                d_inverse.input()[bin] = d_spectrum[bin];
-                d_removed[bin] += share * d_powers[bin] / static_cast<float>(samples.streams());
-            }
+        for (int bin = marked.any() ? 0 : size; bin < size; ++bin) {
+            const gr_complex part = marked[bin] ? d_spectra[antenna].bins[bin] : 0;
+            d_inverse.input()[bin] = part;
+            d_removed[bin] += share * std::norm(part) / static_cast<float>(samples.streams());
+        }
+        if (marked.any()) {
             mix(d_inverse.run(), 0, d_synthesis, found);
         }
         if (cleaned) {
@@ -182,7 +236,9 @@ void exciser::subtract(const sample_buffer& samples, std::int64_t first, sample_
 void exciser::begin(const sample_buffer& samples, const sample_buffer& cleaned)
 {
     d_stretches = 0;
-    std::fill(d_known_bands.begin(), d_known_bands.end(), 0);
+    for (spectrum& own : d_spectra) {
+        std::fill(own.known_bands.begin(), own.known_bands.end(), 0);
+    }
     subtract(samples, cleaned.end() - hop, nullptr);
 }
 

@@ -11,8 +11,9 @@ namespace gr::mimo::conditioning {
 //!
 //! It transforms overlapping stretches of the samples, and subtracts the bins that stand far above
 //! the level of the link's own signal, or of the noise between bursts. An interferer need not hold
-//! still from one stretch to the next. The signal in those bins is lost too. On OFDM that is noise
-//! on a few subcarriers, which the loop learns.
+//! still from one stretch to the next. The signal in those bins is lost too, but only what comes
+//! from the interferer's direction. On OFDM that is noise on a few subcarriers, which the loop
+//! learns.
 class exciser
 {
 public:
@@ -47,9 +48,21 @@ public:
     std::vector<band> bands() const;
 
 private:
-    //! Transforms an antenna's stretch from `first`, less `dc`. Returns the power of the bins that
-    //! stand out, and lists them in `d_marked`.
+    //! An antenna's stretch.
+    struct spectrum {
+        std::vector<gr_complex> bins =
+            std::vector<gr_complex>(size); //!< whose powers sum to a sample's
+        std::bitset<size> marked;          //!< those that stand out
+        float level = 0;                   //!< as signal_level() gives it
+        std::vector<int>
+            known_bands; //!< [cell]: the stretches for which a band is still remembered
+    };
+
+    //! Transforms an antenna's stretch from `first`, less `dc`. Returns the power of the marked
+    //! bins.
     double mark(const sample_buffer& samples, int antenna, std::int64_t first, gr_complex dc);
+    //! Leaves only the interference in the bins from `first` to `end` - 1 of all antennas.
+    void isolate(int first, int end);
     //! The power of a bin that the link's signal fills well.
     float signal_level(span<const float> cells) const;
     //! Subtracts the interference in the stretch from `first`: from `cleaned` if that holds its
@@ -62,10 +75,8 @@ private:
     std::vector<std::vector<gr_complex>> d_tails;       //!< [antenna][time]
     std::vector<std::pair<gr_complex, double>> d_means; //!< and powers, at the last is_needed()
     std::int64_t d_end = std::numeric_limits<std::int64_t>::max();
-    span<const gr_complex> d_spectrum;
-    std::vector<int> d_known_bands; //!< [antenna, cell]: the stretches for which one is remembered
-    std::vector<float> d_powers;    //!< [bin], which sum to the power of a sample
-    std::vector<int> d_marked;
+    std::vector<spectrum> d_spectra;
+    std::vector<float> d_powers;  //!< of the last one that was marked
     std::vector<float> d_removed; //!< [bin], a running mean
     int d_stretches = 0;
     forward_fft d_forward;

@@ -19,6 +19,8 @@ constexpr float size_error = 1.08F;
 //! Decisions cannot climb further than this, so a larger change is a fit to something else.
 constexpr float longest_climb = 0.3F;
 constexpr int climbs = 3;
+//! For each step that it finds, and for the first. More in vain mean that the gain is not at fault.
+constexpr int most_searches = 4;
 //! A change of 1.5 dB or 10 degrees from one block to the next counts as a step.
 constexpr float least_step = 0.17F;
 
@@ -41,7 +43,7 @@ void gain_search::begin(int quarter_turns)
 {
     d_usual = 1;
     d_quarter_turns = quarter_turns;
-    d_steps = 0;
+    d_steps = d_searches = 0;
 }
 
 gain_search::guess gain_search::decide(guess& tried)
@@ -159,7 +161,8 @@ gain_search::result gain_search::find(beliefs& block, symbol_detector& detector,
             return std::abs(gain - 1.0F) > distance;
         });
     };
-    if (guess step = fits ? guess{} : find_step(levels);
+    if (guess step =
+            fits || d_searches++ >= most_searches * (1 + d_steps) ? guess{} : find_step(levels);
         is_good(step) && step.misfit < lucky_share * best.misfit) {
         d_usual = std::max(d_usual, step.misfit);
         best = std::move(step);

@@ -51,6 +51,7 @@ private:
     float d_usual = 1; //!< misfit
     int d_quarter_turns = 0;
     int d_steps = 0;
+    int d_searches = 0;
 };
 
 } // namespace gr::mimo

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/noise_model.h"
 
+#include "support/vector_maths.h"
+
 #include <numeric>
 
 namespace gr::mimo {
@@ -8,12 +10,16 @@ namespace {
 
 //! Noise of less than so many times the usual costs a codeword too little to be worth a term.
 constexpr float least_excess = 2.5F;
+//! The error of a channel in fast fading makes a carrier stand out by up to so many times more.
+constexpr float proven_excess = 2;
+//! From one block to the next, fading raises the error by less than this.
+constexpr float sudden_rise = 4;
+//! Over so many symbols a channel's error follows a straight line.
+constexpr std::size_t most_fitted = 32;
 //! A few loud carriers must not make a block stand out, so a cell counts for no more than this.
 constexpr float loudest_cell = 30;
 //! Relative to the signal. No mode minds a few times this, and a channel's error reaches it.
 constexpr double harmless_noise = 2e-4;
-//! The preamble may overstate the noise so many times, if a narrow band holds nearly all of it.
-constexpr float most_overstated = 100;
 
 //! The mean power of `count` values of noise exceeds its variance so many times once in 10^5.
 float beyond_chance(std::size_t count)
@@ -22,14 +28,57 @@ float beyond_chance(std::size_t count)
     return std::max(1 + 4.5F / std::sqrt(values) + 6 / values, least_excess);
 }
 
-//! The value that the `share` of them lie under.
-float quantile(span<const float> values, double share)
+//! The level that the `share` of them lie under, but no less than `least`.
+float usual_level(span<const float> levels, double share, float least)
 {
-    scratch<float> sorted(values.begin(), values.end());
-    const auto middle = sorted.begin() +
-                        static_cast<std::ptrdiff_t>(share * static_cast<double>(sorted.size() - 1));
-    std::nth_element(sorted.begin(), middle, sorted.end());
-    return *middle;
+    if (*std::max_element(levels.begin(), levels.end()) < least_excess * least) {
+        return least; // none could stand out
+    }
+    scratch<float> sorted(levels.begin(), levels.end());
+    const auto rank = static_cast<std::ptrdiff_t>(share * static_cast<double>(sorted.size() - 1));
+    std::nth_element(sorted.begin(), sorted.begin() + rank, sorted.end());
+    return std::max(sorted[rank], least);
+}
+
+//! Marks the runs of levels over `limit` that begin or end suddenly. The error of a channel that
+//! fades away from its prediction grows slowly, and is no noise.
+void mark_sudden(span<const float> levels, float limit, span<std::uint8_t> marks)
+{
+    for (std::size_t first = 0, end = 0; first < levels.size(); first = end + 1) {
+        bool sudden = false;
+        for (end = first; end < levels.size() && levels[end] > limit; ++end) {
+            const float before = levels[end > 0 ? end - 1 : end];
+            const float after = levels[std::min(end + 1, levels.size() - 1)];
+            sudden = sudden || levels[end] > sudden_rise * std::min(before, after);
+        }
+        std::fill(marks.begin() + first, marks.begin() + (sudden ? end : first), 1);
+    }
+}
+
+//! The power of the errors in some `cells` of one carrier, on the chain that has most, less what a
+//! channel that is a little off would explain. With too few cells to tell, it is all of it.
+float unexplained(const grid& values, const planar& errors, span<const std::size_t> cells)
+{
+    const std::size_t count = std::min(cells.size(), most_fitted);
+    const bool fitted = static_cast<int>(count) >= 3 * values.tx;
+    float most = 0;
+    for (int r = 0; r < values.rx; ++r) {
+        std::array<gr_complex, most_fitted> left{};
+        for (std::size_t i = 0; i < count; ++i) {
+            left[i] = errors.at(r, cells[cells.size() - count + i]);
+        }
+        // The error of a prediction grows along the symbols.
+        for (int t = 0; t < values.tx && fitted; ++t) {
+            std::array<gr_complex, most_fitted> sent{};
+            for (std::size_t i = 0; i < count; ++i) {
+                sent[i] = values.sent.at(t, values.first_cell() + cells[cells.size() - count + i]) *
+                          static_cast<float>(i + 1);
+            }
+            add_scaled(sent, -inner(left, sent) / (inner(sent, sent).real() + 1e-9F), 0, 0, left);
+        }
+        most = std::max(most, inner(left, left).real() / static_cast<float>(count));
+    }
+    return most;
 }
 
 //! The mean of e e^H over some `cells`, where the noise is as a rule `usual`.
@@ -76,7 +125,7 @@ void noise_model::find_blocks(const grid& values, const planar& errors, float le
     const std::size_t length = d_slots * values.carriers();
     const std::size_t blocks = values.open_cells() / length;
     scratch<float> levels(blocks);
-    scratch<float> excess(blocks);
+    scratch<std::uint8_t> hit(blocks);
     float lowest = std::numeric_limits<float>::max();
     for (int r = 0; r < values.rx; ++r) {
         for (std::size_t block = 0; block < blocks; ++block) {
@@ -90,15 +139,14 @@ void noise_model::find_blocks(const grid& values, const planar& errors, float le
             }
             levels[block] = sum / static_cast<float>(length);
         }
-        const float usual = std::max(quantile(levels, 0.25), least); // a hit may cover half of them
+        // A hit may cover half of the blocks.
+        const float usual = usual_level(levels, 0.25, least);
         lowest = std::min(lowest, usual);
-        for (std::size_t block = 0; block < blocks; ++block) {
-            excess[block] = std::max(excess[block], levels[block] / usual);
-        }
+        mark_sudden(levels, usual * beyond_chance(length), hit);
     }
     d_blocks.clear();
     for (std::size_t block = 0; block < blocks; ++block) {
-        if (excess[block] > beyond_chance(length)) {
+        if (hit[block]) {
             scratch<std::size_t> cells(length);
             std::iota(cells.begin(), cells.end(), block * length);
             d_blocks.push_back({block * d_slots, covariance_of(errors, cells, lowest)});
@@ -110,6 +158,7 @@ void noise_model::find_carriers(const grid& values, const planar& errors, float 
 {
     const std::size_t carriers = values.carriers();
     scratch<std::size_t> cells; // the first of each symbol that has no term
+    cells.reserve(values.symbols.size());
     for (std::size_t symbol = values.first; symbol < values.symbols.size(); ++symbol) {
         if (values.symbols[symbol].noise == 1) {
             cells.push_back((symbol - values.first) * carriers);
@@ -118,6 +167,7 @@ void noise_model::find_carriers(const grid& values, const planar& errors, float 
     if (cells.empty()) {
         return;
     }
+    const float share = 1 / static_cast<float>(cells.size());
     scratch<float> loudest(carriers);
     scratch<float> levels(carriers);
     float usual = std::numeric_limits<float>::max();
@@ -128,29 +178,38 @@ void noise_model::find_carriers(const grid& values, const planar& errors, float 
             const float* imag = errors.row(2 * r + 1) + first;
 #pragma omp simd
             for (std::size_t k = 0; k < carriers; ++k) {
-                levels[k] += real[k] * real[k] + imag[k] * imag[k];
+                levels[k] += share * (real[k] * real[k] + imag[k] * imag[k]);
             }
         }
-        usual = std::min(usual, quantile(levels, 0.5) / static_cast<float>(cells.size()));
+        usual = std::min(usual, usual_level(levels, 0.5, least));
         for (std::size_t k = 0; k < carriers; ++k) {
-            loudest[k] = std::max(loudest[k], levels[k] / static_cast<float>(cells.size()));
+            loudest[k] = std::max(loudest[k], levels[k]);
         }
     }
-    usual = std::max(usual, least);
     d_carriers.clear();
+    const auto cells_of = [&](std::size_t carrier) {
+        scratch<std::size_t> own = cells;
+        std::for_each(own.begin(), own.end(), [=](std::size_t& cell) { cell += carrier; });
+        return own;
+    };
+    // One carrier must prove an interferer. It then leaks into others, for which less is enough.
+    const float limit = usual * beyond_chance(cells.size());
+    const auto worst = std::max_element(loudest.begin(), loudest.end());
+    if (!(*worst > proven_excess * limit) || !std::isfinite(*worst) ||
+        unexplained(values, errors, cells_of(worst - loudest.begin())) < proven_excess * limit) {
+        return;
+    }
     for (std::size_t k = 0; k < carriers; ++k) {
-        if (loudest[k] > usual * beyond_chance(cells.size()) && std::isfinite(loudest[k])) {
-            scratch<std::size_t> own = cells;
-            std::for_each(own.begin(), own.end(), [k](std::size_t& cell) { cell += k; });
-            d_carriers.push_back({k, covariance_of(errors, own, usual)});
+        if (loudest[k] > limit) {
+            d_carriers.push_back({k, covariance_of(errors, cells_of(k), usual)});
         }
     }
 }
 
-void noise_model::learn(grid& values, const planar& errors, std::size_t slots, bool certain)
+void noise_model::learn(grid& values, const planar& errors, std::size_t slots, float least)
 {
     const auto harmless = static_cast<float>(harmless_noise * values.tx / values.noise_variance);
-    const float least = std::max(certain ? 1 / most_overstated : 1, harmless);
+    least = std::max(least, harmless);
     d_slots = slots;
     find_blocks(values, errors, least);
     const auto open = span<grid::symbol_info>(values.symbols).subspan(values.first);

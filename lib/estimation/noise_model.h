@@ -21,9 +21,9 @@ public:
     bool is_white() const { return d_blocks.empty() && d_carriers.empty(); }
 
     //! Learns from the `errors` of all open symbols, as compare_symbol() gives them, and tells the
-    //! grid what each cell's noise is. A block has so many `slots`. Only symbols that are `certain`
-    //! can show that the usual noise is less than the grid says.
-    void learn(grid& values, const planar& errors, std::size_t slots, bool certain);
+    //! grid what each cell's noise is. A block has so many `slots`. Errors of the power `least` are
+    //! usual, even if most are smaller.
+    void learn(grid& values, const planar& errors, std::size_t slots, float least);
     //! Runs the detector on antennas that are mixed so that the noise is white.
     void detect(beliefs& state, symbol_detector& detector);
 

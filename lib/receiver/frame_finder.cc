@@ -216,6 +216,11 @@ void frame_finder::try_burst(const sync::burst& found)
     }
     std::shared_ptr<frame_job> job = idle_job();
     const frame_status header = job->open(buffer(), found, d_options, d_air.findings());
+    // What only a few other antennas hear neither ends a frame nor is worth its loss.
+    if (d_active && (job->antennas() & d_active->antennas()).none() &&
+        job->antennas().count() <= d_active->antennas().count()) {
+        return;
+    }
     if (header == frame_status::ok || job->certain()) {
         d_settled = found.start + d_shape.length;
     }

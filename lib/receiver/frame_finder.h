@@ -12,7 +12,8 @@ namespace gr::mimo {
 //! A whole receiver on arrays: cleans a stream, finds the bursts in it and decodes them.
 //!
 //! The search goes on during a frame, so a frame that was cut short hides no other. It ends that
-//! frame only when the new one's header holds. The result does not depend on the chunking.
+//! frame only when the new one's header holds, on any of its antennas. The result does not depend
+//! on the chunking.
 class frame_finder
 {
 public:

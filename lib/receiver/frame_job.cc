@@ -14,7 +14,7 @@ constexpr std::int64_t most_kept_samples = 1 << 19;
 constexpr double faintest_snr_db = -7;
 //! A frame is decoded again only if each stream has so many times the SNR of Shannon's limit, and
 //! at least of one bit. In fading, most frames that have less are lost to noise alone.
-constexpr double spare_snr = 4;
+constexpr double spare_snr = 8;
 //! Fast fading looks like interference from the link's own direction, with under this share of it.
 constexpr double fading_share = 0.03;
 //! Timing errors and a filter's edge make so many of a frame's last samples uncertain.
@@ -88,6 +88,11 @@ bool frame_job::guard(const Work& work)
         d_error = *error.what() != '\0' ? error.what() : "an exception without a message";
     }
     return d_error.empty();
+}
+
+std::bitset<max_antennas> frame_job::antennas() const
+{
+    return ~d_burst.dead & std::bitset<max_antennas>((1U << d_burst.chains.size()) - 1);
 }
 
 std::int64_t frame_job::position() const

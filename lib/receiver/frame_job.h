@@ -25,6 +25,8 @@ public:
     //! The earliest sample that it may still read.
     std::int64_t position() const;
     std::int64_t start() const { return d_found.start; }
+    //! The antennas that hear it.
+    std::bitset<max_antennas> antennas() const;
     //! The burst is worth reporting even if its header fails.
     bool certain() const { return d_found.certain; }
 

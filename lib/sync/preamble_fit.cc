@@ -10,8 +10,8 @@ namespace {
 
 using dcomplex = std::complex<double>;
 constexpr int repeats = preamble::repeats;
-//! One lag measures a higher SNR too roughly to prefer one antenna to another by it.
-constexpr double highest_trusted_snr = 30;
+//! Antennas count alike for the carrier offset down to this share of the best one's SNR.
+constexpr double weak_share = 0.03;
 //! Noise alone passes for DC in one of e^this chains.
 constexpr double dc_rarity = 5;
 //! Above this SNR, what comes from one direction is the link's own distortion, or does not matter.
@@ -28,12 +28,11 @@ struct period_moments {
     std::array<dcomplex, repeats> lags{};
 
     double energy() const { return lags[0].real(); }
-    //! What its lags count for in the likelihood of a rotation: nothing if it holds only noise.
-    double weight() const
+    //! By the first lag alone.
+    double snr() const
     {
-        const double share = std::abs(lags[1]) * repeats / ((repeats - 1) * energy());
-        const double snr = share / std::max(1 - share, 1 / highest_trusted_snr);
-        return (1 + snr) * snr / ((1 + repeats * snr) * energy());
+        const double share = std::abs(lags[1]) * repeats / ((repeats - 1) * energy() + 1e-300);
+        return share / std::max(1 - share, 1 / highest_useful_snr);
     }
 };
 
@@ -62,12 +61,18 @@ period_moments measure_moments(span<const gr_complex> samples, int period, int f
 //! Newton steps towards the most likely rotation per period, in cycles.
 double refine_rotation(const scratch<period_moments>& antennas, double rotation)
 {
+    double best = 1e-300;
+    for (const period_moments& moments : antennas) {
+        best = std::max(best, moments.snr());
+    }
     for (int step = 0; step < 3; ++step) {
         double slope = 0;
         double curvature = 0;
         for (const period_moments& moments : antennas) {
+            const double weight = std::min(moments.snr() / (weak_share * best), 1.0);
             for (int lag = 1; lag < repeats && moments.energy() > 0; ++lag) {
-                const dcomplex term = moments.lags[lag] * turn(-rotation * lag) * moments.weight();
+                const dcomplex term =
+                    moments.lags[lag] * turn(-rotation * lag) * weight / moments.energy();
                 slope += lag * term.imag();
                 curvature += lag * lag * std::abs(term);
             }

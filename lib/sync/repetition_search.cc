@@ -15,6 +15,8 @@ constexpr int quiet_periods = 3;
 constexpr double side_lobe_share = 0.5;
 //! Neither noise nor a payload repeats this strongly, even on one antenna.
 constexpr double beyond_chance = 0.6;
+//! From 7.5 dB up, one antenna alone places a peak as well as all of them do.
+constexpr double lone_strength = 0.85;
 //! Another measure of a peak replaces the usual one if it is so many times as strong.
 constexpr double clearly_stronger = 1.3;
 //! A gain step of 2 to 12 dB leaves a clean preamble with a strength between these.
@@ -122,7 +124,7 @@ std::optional<repetition> repetition_search::next(const sample_buffer& buffer)
         const double live = d_windows.live[d_next++];
         d_position += hop;
         // An antenna that is unconnected, late or mirrored must not hide what another shows.
-        if (std::norm(best) > beyond_chance * beyond_chance &&
+        if (std::norm(best) > lone_strength * lone_strength &&
             std::norm(best * live) > std::norm(clearly_stronger * sum)) {
             consider(best);
         } else if (std::norm(sum) > threshold * live) {

@@ -67,13 +67,22 @@ frame_status format1_decoder::read_header(const sample_buffer& buffer)
     return decode_header(llrs, d_header);
 }
 
+space_time_field& format1_decoder::field_for(purpose use, int first, int end, int symbol_bits)
+{
+    auto& [shape, field] = d_fields[use];
+    if (std::exchange(shape, {first, end, symbol_bits}) != std::tuple(first, end, symbol_bits)) {
+        field.emplace(d_layout, constellation::with_bits(symbol_bits), end - first, first);
+    }
+    return *field;
+}
+
 void format1_decoder::open_blocks(int first, int end, std::size_t kept, int symbol_bits)
 {
     const std::size_t slots = d_layout.code().slots();
     const auto points = constellation::with_bits(symbol_bits);
     d_first = first;
     d_open_end = end;
-    d_field.emplace(d_layout, points, end - first, first);
+    d_field = &field_for(first == 0 ? header : payload, first, end, symbol_bits);
     estimator* channel = d_external ? &*d_external : static_cast<estimator*>(this);
     d_model.open({channel, &d_field->detector(), slots, points.levels()});
 
@@ -202,6 +211,8 @@ void format1_decoder::decode(const channel_listener& listener)
     const double effort = whole && iterates ? d_options->effort_or(1) : 0;
     if (d_external) {
         d_field->expect(scratch<float>(d_field->map().size()), d_state);
+    } else {
+        d_state.values.noise_variance = d_forward.noise_variance();
     }
     const auto [last, passed] =
         decode_codeword(d_state, d_model, d_model, d_code, convolutional_rounds.at_effort(effort));
@@ -230,7 +241,7 @@ void format1_decoder::measure_payload()
     const int blocks = std::clamp(symbols / slots, 1, d_end - d_first);
     beliefs tail = d_state.excerpt(row_of(d_end - blocks), row_of(d_end) - row_of(d_end - blocks));
     tail.values.skipped = 0;
-    space_time_field field(d_layout, d_field->points(), blocks, d_end - blocks);
+    space_time_field& field = field_for(purpose::tail, d_end - blocks, d_end, d_header.symbol_bits);
     field.detector().detect(tail);
     d_result.symbols = field.detector().equalised(shown_symbols);
     if (d_result.status != frame_status::ok) {

@@ -27,7 +27,10 @@ public:
     frame close() override;
 
 private:
+    enum purpose : std::uint8_t { header, payload, tail };
+
     void estimate(beliefs& state) override;
+    space_time_field& field_for(purpose use, int first, int end, int symbol_bits);
 
     //! Places the FFT window, and starts the grid and the forward tracker.
     void train(const sample_buffer& buffer);
@@ -50,7 +53,9 @@ private:
     channel_report forward_report() const;
 
     space_time_tracker d_forward;
-    std::optional<space_time_field> d_field; //!< of the open symbols
+    //! Each of the header, the payload and its tail, as frames tend to be alike.
+    std::array<std::pair<std::tuple<int, int, int>, std::optional<space_time_field>>, 3> d_fields;
+    space_time_field* d_field = nullptr; //!< of the open symbols
     format1_code d_code;
     int d_first = 0;    //!< the first block that is open
     int d_open_end = 0; //!< and their end

@@ -41,7 +41,12 @@ void format_decoder::train_tracker(hbkf::training kind)
     // better.
     constexpr int most_fits = 3;
     d_tracker.train(d_state, kind);
-    for (int fit = 1; fit < most_fits && d_model.learn_from_training(d_state); ++fit) {
+    const std::size_t preambles = kind == hbkf::training::preamble ? 1 : 0;
+    if (!d_model.learn_from_training(d_state, preambles)) {
+        return;
+    }
+    d_tracker.review(d_state); // it may only have faded
+    for (int fit = 1; fit < most_fits && d_model.learn_from_training(d_state, preambles); ++fit) {
         d_state.values.noise_variance = noise;
         d_tracker.train(d_state, kind);
     }

@@ -8,6 +8,13 @@ namespace {
 constexpr float moved_gain = 6;
 //! A symbol counts as noisier than was thought only beyond this, since its misfit varies.
 constexpr double noisy_symbol = 2;
+//! Certain symbols may show that the noise is so much less than was thought, as when a narrow band
+//! holds nearly all of the preamble's.
+constexpr float least_when_certain = 0.01F;
+//! A prediction's error may be so many times what the estimator expects, and wrong decisions then
+//! keep it up for some rounds. This keeps 64-QAM at a Doppler shift of 1e-4 from taking that for
+//! noise.
+constexpr float unexpected_error = 8;
 //! A slope leaks a carrier into the others by the inverse of their distance. So many on each side
 //! take 95 % of that power.
 constexpr int leaking_carriers = 12;
@@ -143,10 +150,14 @@ bool radio_model::acquire(beliefs& state, std::size_t symbol)
     return fits;
 }
 
-bool radio_model::learn_from_training(beliefs& state)
+bool radio_model::learn_from_training(beliefs& state, std::size_t preambles)
 {
     compare_all(state);
-    d_noise.learn(state.values, d_errors, 1, true);
+    // The preamble's errors are mostly those of folding it, and of the time that has passed since.
+    for (std::size_t row = 0; row < d_errors.rows(); ++row) {
+        std::fill_n(d_errors.row(row), preambles * state.values.carriers(), 0.0F);
+    }
+    d_noise.learn(state.values, d_errors, 1, least_when_certain);
     return !d_noise.is_white();
 }
 
@@ -155,9 +166,14 @@ void radio_model::estimate(beliefs& state)
     grid& values = state.values;
     if (state.round > 0) {
         follow(state);
-        d_noise.learn(values, d_errors, d_link.slots, false);
+        d_noise.learn(values, d_errors, d_link.slots, d_least);
     }
     d_link.channel->estimate(state);
+    if (state.round == 0) {
+        const float last = state.precision.row(0)[values.open_cells() - 1];
+        const float predicted = 1 - last * static_cast<float>(values.noise_variance);
+        d_least = 1 + unexpected_error * predicted * predicted;
+    }
     const bool acquires = state.round == 0 && d_unsteady;
     while (acquires && values.first + d_acquired < values.symbols.size()) {
         acquire(state, values.first + d_acquired);
@@ -165,18 +181,18 @@ void radio_model::estimate(beliefs& state)
     // What was only the channel's error has now gone.
     if (acquires || (state.round > 0 && !d_noise.is_white())) {
         compare_all(state);
-        d_noise.learn(values, d_errors, d_link.slots, false);
+        d_noise.learn(values, d_errors, d_link.slots, d_least);
     }
 }
 
 void radio_model::conclude(beliefs& state, bool passed)
 {
     follow(state);
-    d_noise.learn(state.values, d_errors, d_link.slots, false);
+    d_noise.learn(state.values, d_errors, d_link.slots, d_least);
     if (passed && !d_noise.is_white()) {
         d_link.channel->revise(state);
         compare_all(state);
-        d_noise.learn(state.values, d_errors, d_link.slots, true);
+        d_noise.learn(state.values, d_errors, d_link.slots, d_least * least_when_certain);
     }
     d_link.channel->confirm(state);
 }

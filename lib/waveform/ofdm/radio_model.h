@@ -41,8 +41,8 @@ public:
     //! Fits G to all open symbols, from where it was before them.
     void follow(beliefs& state);
     void forget_noise(grid& values) { d_noise.clear(values); }
-    //! Learns R from symbols that are certain, and are no whole blocks. True unless it is white.
-    bool learn_from_training(beliefs& state);
+    //! Learns R from symbols that are certain, after so many `preambles`. True unless it is white.
+    bool learn_from_training(beliefs& state, std::size_t preambles);
     //! Hears the last word on the open symbols, which are certain if their codewords have `passed`.
     void conclude(beliefs& state, bool passed);
 
@@ -62,6 +62,7 @@ private:
     bool d_unsteady = false;
     demodulator::loops d_loops; //!< before the open symbols
     std::size_t d_acquired = 0; //!< open symbols
+    float d_least = 1;          //!< the power of their errors that is no sign of noise
     gain_search d_search;
     noise_model d_noise;
     symbol_fit d_fit{};

@@ -23,7 +23,8 @@ space_time_field::space_time_field(const layout& frame_layout,
         }
     }
     for (std::size_t n = 0; n < d_pilots.length(); ++n) {
-        for (std::size_t row = 0; row < d_rows && d_pilots.at(0, n) == gr_complex{}; ++row) {
+        const std::size_t rows = d_pilots.at(0, n) == gr_complex{} ? d_rows : 0;
+        for (std::size_t row = 0; row < rows; ++row) {
             d_map.add(row, n);
         }
     }
