@@ -15,6 +15,8 @@ constexpr double calm_share = 0.12;
 constexpr int most_skipped = 15;
 //! A weak interferer shows only between bursts, so the excision outlasts it by so many surveys.
 constexpr int excision_memory = 16;
+//! The floor of the noise may rise so many times at each survey, as when the gain is raised.
+constexpr double floor_rise = 1.05;
 //! Between bursts a direction that stands this far out of the noise is whitened for the search.
 constexpr double strong_direction = 4;
 //! A whitening is kept while it leaves less than this of a direction, and this of power.
@@ -53,12 +55,14 @@ double recent_power(const sample_buffer& buffer)
 }
 
 //! Makes a `stage` end at the sample `first`. One that was off starts as a copy of its `input`.
-void rewind(std::optional<sample_buffer>& stage, const sample_buffer& input, std::int64_t first)
+sample_buffer&
+rewind(std::optional<sample_buffer>& stage, const sample_buffer& input, std::int64_t first)
 {
     if (!stage) {
         stage = input;
     }
     stage->truncate(std::clamp(first, stage->begin(), stage->end()));
+    return *stage;
 }
 
 } // namespace
@@ -126,8 +130,7 @@ void conditioner::redo(std::int64_t first)
     catch_up();
     if (d_excising > 0) {
         first = std::min(first, std::max<std::int64_t>(aligned().end() - exciser::hop, 0));
-        rewind(cleaned, aligned(), first - first % exciser::hop);
-        d_exciser.begin(aligned(), *cleaned);
+        d_exciser.begin(aligned(), rewind(cleaned, aligned(), first - first % exciser::hop));
         d_cleaned = std::move(cleaned);
     }
     if (!d_whitening.empty()) {
@@ -214,7 +217,8 @@ void conditioner::note_interference()
     d_findings.directional = !d_whitening.empty();
     d_findings.removed = d_cleaned ? d_exciser.removed_power() : 0;
     const double left = d_cleaned ? background(*d_cleaned).diagonal().real().mean() : 0;
-    d_findings.floor = d_findings.floor > 0 && left > 0 ? std::min(d_findings.floor, left) : left;
+    d_findings.floor =
+        d_findings.floor > 0 && left > 0 ? std::min(floor_rise * d_findings.floor, left) : left;
     d_findings.tones.clear();
     d_findings.neighbour.reset();
     d_findings.strongest.reset();

@@ -89,14 +89,19 @@ float exciser::signal_level(span<const float> means) const
     return inside[quartile];
 }
 
-double exciser::mark(const sample_buffer& samples, int antenna, std::int64_t first, gr_complex dc)
+void exciser::transform(const sample_buffer& samples,
+                        int antenna,
+                        std::int64_t first,
+                        gr_complex dc)
 {
     const span<gr_complex> input = d_forward.input();
-    if (first >= 0 && first + size <= d_end) {
+    const std::int64_t end = std::min(d_end, samples.end());
+    if (first >= 0 && first + size <= end) {
         mix(samples.read(antenna, first, size), dc, d_analysis, input);
     } else {
         for (std::int64_t n = first; n < first + size; ++n) {
-            const std::int64_t edge = std::clamp<std::int64_t>(n, 0, d_end - 1);
+            const std::int64_t edge =
+                std::clamp<std::int64_t>(n, 0, std::max<std::int64_t>(end - 1, 0));
             input[n - first] = reflected(samples, antenna, edge, n) * d_analysis[n - first];
         }
     }
@@ -104,7 +109,10 @@ double exciser::mark(const sample_buffer& samples, int antenna, std::int64_t fir
     std::copy_n(d_forward.run().begin(), size, own.bins.begin());
     std::fill(d_powers.begin(), d_powers.end(), 0.0F);
     add_powers(own.bins, d_powers);
+}
 
+double exciser::mark(spectrum& own)
+{
     std::array<float, cells> means{};
     std::array<float, cells> peaks{};
     for (int cell = 0; cell < cells; ++cell) {
@@ -127,8 +135,9 @@ double exciser::mark(const sample_buffer& samples, int antenna, std::int64_t fir
         const bool is_band = means[cell] > (known > 0 ? known_band_ratio : band_ratio) * level &&
                              (!d_shape.spectral_lines || level_near(means, cell) > level);
         known = is_band ? band_memory : std::max(known - 1, 0);
-        if (!is_band &&
-            !(peaks[cell] > ratio * level && peaks[cell] > ratio * level_near(means, cell))) {
+        const bool is_line =
+            peaks[cell] > ratio * level && peaks[cell] > ratio * level_near(means, cell);
+        if (!is_band && !is_line) {
             continue;
         }
         // Its skirts reach into the next cells.
@@ -149,7 +158,8 @@ bool exciser::is_needed(const sample_buffer& samples, bool idle)
     bool needed = false;
     for (int antenna = 0; antenna < samples.streams() && first >= 0; ++antenna) {
         const gr_complex dc = mean_of(samples.read(antenna, first, size));
-        const double marked = mark(samples, antenna, first, dc);
+        transform(samples, antenna, first, dc);
+        const double marked = mark(d_spectra[antenna]);
         const double power = std::reduce(d_powers.begin(), d_powers.end());
         const auto [last_dc, last_power] = std::exchange(d_means[antenna], {dc, power});
         const double rounding = 1e-9 * std::norm(dc);
@@ -201,7 +211,8 @@ void exciser::subtract(const sample_buffer& samples, std::int64_t first, sample_
     }
     std::bitset<size> marked;
     for (int antenna = 0; antenna < samples.streams(); ++antenna) {
-        if (std::isnormal(mark(samples, antenna, first, 0))) {
+        transform(samples, antenna, first, 0);
+        if (std::isnormal(mark(d_spectra[antenna]))) {
             marked |= d_spectra[antenna].marked;
         }
     }

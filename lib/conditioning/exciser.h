@@ -58,13 +58,14 @@ private:
             known_bands; //!< [cell]: the stretches for which a band is still remembered
     };
 
-    //! Transforms an antenna's stretch from `first`, less `dc`. Returns the power of the marked
-    //! bins.
-    double mark(const sample_buffer& samples, int antenna, std::int64_t first, gr_complex dc);
+    //! Fills an antenna's spectrum and `d_powers` from its stretch at `first`, less `dc`.
+    void transform(const sample_buffer& samples, int antenna, std::int64_t first, gr_complex dc);
+    //! Marks the bins of the last one that stand out, and returns their power.
+    double mark(spectrum& own);
     //! Leaves only the interference in the bins from `first` to `end` - 1 of all antennas.
     void isolate(int first, int end);
     //! The power of a bin that the link's signal fills well.
-    float signal_level(span<const float> cells) const;
+    float signal_level(span<const float> means) const;
     //! Subtracts the interference in the stretch from `first`: from `cleaned` if that holds its
     //! first half, and from the second half at the next call.
     void subtract(const sample_buffer& samples, std::int64_t first, sample_buffer* cleaned);
@@ -76,7 +77,7 @@ private:
     std::vector<std::pair<gr_complex, double>> d_means; //!< and powers, at the last is_needed()
     std::int64_t d_end = std::numeric_limits<std::int64_t>::max();
     std::vector<spectrum> d_spectra;
-    std::vector<float> d_powers;  //!< of the last one that was marked
+    std::vector<float> d_powers;  //!< of the last transform()
     std::vector<float> d_removed; //!< [bin], a running mean
     int d_stretches = 0;
     forward_fft d_forward;

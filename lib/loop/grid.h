@@ -37,6 +37,13 @@ struct grid {
                (carrier_noise.empty() ? 0 : carrier_noise[cell % carriers()]);
     }
 
+    //! Whether something louder than the signal, whose channel has unit mean power, has hit a
+    //! symbol.
+    bool is_drowned(std::size_t symbol) const
+    {
+        return (symbols[symbol].noise - 1) * noise_variance > tx;
+    }
+
     //! Keeps up to `kept` of the last symbols to train on, and adds `count` of unread data.
     void advance(std::size_t kept, std::size_t count);
     //! A copy of `count` symbols from `from` on, all of them open.

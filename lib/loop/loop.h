@@ -89,6 +89,10 @@ public:
     virtual void expect(beliefs& state) = 0;
 };
 
+//! A bit adds the magnitude of its LLR to a decoder's confidence, up to this. Beyond it, one in
+//! 20,000 is wrong, and further growth is no progress.
+constexpr float confident_llr = 10;
+
 class soft_decoder
 {
 public:

@@ -39,7 +39,8 @@ double clipped_share(const sample_buffer& buffer, std::int64_t first, std::int64
             hits += std::abs(parts[n]) > 0.9999F * extreme ? 1 : 0;
         }
         // A cyclic prefix and a space-time code each repeat a value without any clipping.
-        clipped += hits > 8 ? hits : 0;
+        constexpr int repeated_values = 8;
+        clipped += hits > repeated_values ? hits : 0;
     }
     return clipped / static_cast<double>(2 * count * buffer.streams());
 }
@@ -164,9 +165,9 @@ ending frame_job::retry(frame& failed,
     });
 }
 
-void frame_job::retry_header(const sample_buffer& buffer, std::int64_t limit)
+void frame_job::retry_header(const sample_buffer& buffer, std::int64_t limit, frame& failed)
 {
-    const ending end = retry(*d_failed, buffer, limit, [&](const variant& own) {
+    const ending end = retry(failed, buffer, limit, [&](const variant& own) {
         d_burst = own.burst;
         return true;
     });
@@ -222,11 +223,12 @@ frame_status frame_job::open(const sample_buffer& buffer,
         clipped_share(buffer, found.start + d_shape.length, end - found.start - d_shape.length);
     const bool worked = guard([&] {
         d_header = d_decoder->open(buffer, d_burst, d_options);
-        if (d_header != frame_status::ok) {
-            d_failed = d_decoder->close();
+        if (d_header == frame_status::ok) {
+            return;
         }
+        frame& failed = d_failed.emplace(d_decoder->close());
         if (d_header == frame_status::bad_header && found.certain) {
-            retry_header(buffer, end);
+            retry_header(buffer, end, failed);
         }
     });
     return worked ? d_header : frame_status::receiver_error;
@@ -288,7 +290,7 @@ void frame_job::report_faults(frame& result) const
         noise = 1 / (std::norm(d_burst.whitening[0]) * (1 + d_burst.interference));
     }
     // What the excision takes of the signal is no part of the noise.
-    noise = d_air.removed > 0 ? std::min(noise, d_air.floor) : noise;
+    noise = d_air.floor > 0 ? std::min(noise, d_air.floor) : noise;
     ratio += d_air.removed / noise;
     if (ratio > 1) {
         result.interference_db = sync::snr_in_db(ratio, 1);

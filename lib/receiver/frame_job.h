@@ -68,7 +68,7 @@ private:
     template <typename Decode>
     ending
     retry(frame& failed, const sample_buffer& buffer, std::int64_t limit, const Decode& decode);
-    void retry_header(const sample_buffer& buffer, std::int64_t limit);
+    void retry_header(const sample_buffer& buffer, std::int64_t limit, frame& failed);
     void retry_payload(const sample_buffer& buffer, std::int64_t limit, frame& result);
     //! The first sample that an attempt reads.
     std::int64_t earliest() const { return d_found.start - d_shape.period; }

@@ -265,8 +265,9 @@ void steady_preamble(const preamble& pattern, sample_buffer& samples, burst& fou
     const double before = found.cfo * pattern.period;
     const double change = std::arg(turns[model] * turn(-before)) / two_pi;
     for (int antenna = 0; antenna < samples.streams(); ++antenna) {
-        // Gains that were fitted to noise would make it repeat.
-        if (std::norm(coherence(pattern, centred[antenna], model)) > 0.5) {
+        constexpr double mostly_signal =
+            0.5; // gains that were fitted to noise would make it repeat
+        if (std::norm(coherence(pattern, centred[antenna], model)) > mostly_signal) {
             level_periods(pattern, centred[antenna], model, before + change);
         }
         shift(antenna, 1);

@@ -265,7 +265,8 @@ def test_a_failed_frame_says_why(link, rng):
     (payload_sent,) = payloads_for(link, rng, 2000)
     sent = mimo.transmit(link, [payload_sent])
     received = over_the_air(link, sent, snr_db=20)
-    received[:, sent.shape[1] // 4 :] = np.sqrt(noise_for(sent, 0)) * gaussian(rng, link.rx, 1)
+    rest = received[:, sent.shape[1] // 4 :]
+    rest[:] = np.sqrt(noise_for(sent, 0)) * gaussian(rng, *rest.shape)
     (failed,) = run_receiver(link, received)["stats"]
     assert (failed["ok"], failed["status"], failed["clipping"]) == (False, "bad_checksum", 0)
     assert failed["cfo"] == pytest.approx(0.013, abs=1e-3)

@@ -53,20 +53,19 @@ def wander(radians):
     ("link", "snr_db", "radians"),
     [
         (mimo.OfdmLink(), 25, 0.02),
-        (mimo.OfdmLink(constellation="64qam"), 30, 0.01),
-        (replace(LDPC, streams=1, constellation="qpsk"), 25, 0.004),
-        (LDPC, 25, 0.003),
-        (replace(LDPC, constellation="64qam", code_rate="3/4"), 30, 0.0015),
-        (replace(LDPC, constellation="256qam", code_rate="3/4"), 35, 0.001),
+        (mimo.OfdmLink(constellation="64qam"), 30, 0.03),
+        (replace(LDPC, streams=1, constellation="qpsk"), 25, 0.02),
+        (LDPC, 25, 0.015),
+        (replace(LDPC, constellation="64qam", code_rate="3/4"), 30, 0.008),
+        (replace(LDPC, constellation="256qam", code_rate="3/4"), 35, 0.003),
+        (mimo.BlindLink(2, 2), 25, 0.02),
     ],
     ids=lambda value: value.summary() if isinstance(value, mimo.Link) else value,
 )
 def test_the_stated_phase_noise_is_borne(figure, link, snr_db, radians):
-    counts = [
-        delivered(link, bursts(link, snr_db, 40, air=wander(each * radians))) for each in (1, 2)
-    ]
-    figure(f"phase noise, {link.summary()}: {counts} of 40 at {radians} rad and twice that")
-    assert counts[0] >= 38
+    count = delivered(link, bursts(link, snr_db, 40, air=wander(radians)))
+    figure(f"phase noise, {link.summary()}: {count} of 40 at {radians} rad")
+    assert count >= 38
 
 
 def with_tones(link, frequencies, power_db, drift=0.0):
@@ -81,7 +80,7 @@ def with_tones(link, frequencies, power_db, drift=0.0):
 
 @pytest.mark.parametrize(
     ("frequencies", "power_db", "drift"),
-    [(np.linspace(-0.33, 0.37, 8), 0, 0), ((0.113, 0.114), 10, 0), ((0.113,), 10, 6e-10)],
+    [(np.linspace(-0.33, 0.37, 8), 0, 0), ((0.113, 0.114), 10, 0), ((0.113,), 10, 5e-6)],
     ids=["eight", "close", "drifting"],
 )
 def test_the_stated_tones_are_removed(frequencies, power_db, drift):

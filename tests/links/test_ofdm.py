@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
@@ -36,7 +37,7 @@ def assert_all_arrive(link, sent, **changes):
     assert delivered(frames) == sent
 
 
-@pytest.mark.parametrize(("snr_db", "least"), [(2.3, 380), (4.5, 398), (7.5, 400), (50, 400)])
+@pytest.mark.parametrize(("snr_db", "least"), [(2.3, 393), (4.5, 398), (7.5, 400), (50, 400)])
 def test_the_default_link_delivers_on_vehicular_a(rng, figure, snr_db, least):
     link, sent = Link(), payloads(rng, 400)
     bursts = np.split(mimo.transmit(link, sent), len(sent), axis=1)
@@ -50,6 +51,45 @@ def test_the_default_link_delivers_on_vehicular_a(rng, figure, snr_db, least):
     assert set(good) <= set(sent)
     assert len(good) >= least
     assert bursts[0].shape[1] == 7280
+
+
+@pytest.mark.parametrize(
+    ("antennas", "doppler", "snr_db", "least_lead"),
+    [(2, 1e-4, 7, 3), (1, 1.4e-5, 11, 0), (2, 1.4e-5, 6, 4)],
+    ids=["fast fading", "one antenna", "slow fading"],
+)
+def test_hbkf_delivers_no_less_than_a_wiener_filter_on_the_same_frames(
+    rng, figure, antennas, doppler, snr_db, least_lead
+):
+    """The filter is told the Doppler shift, and is called in each round too."""
+    link = Link(antennas, antennas, constellation="16qam", pilot_spacing=2, pilot_interval=4)
+    burst = np.pad(mimo.transmit(link, payloads(rng, 1)), ((0, 0), (100, 100)))
+    settings = {"doppler": doppler, "snr_db": snr_db, "signal_power": link.amplitude**2}
+    samples = np.hstack(
+        [mimo.emulate(channel_for(link, seed=seed, **settings), burst) for seed in range(80)]
+    )
+    ours, theirs = (
+        len(delivered(mimo.receive(link, samples, estimator=each)))
+        for each in ("default", functools.partial(mimo.estimators.lmmse, doppler=doppler))
+    )
+    figure(
+        f"ofdm link, {antennas} antennas, {doppler:g}, {snr_db} dB: {ours} of 80, lmmse {theirs}"
+    )
+    assert ours >= theirs + least_lead
+
+
+def test_decisions_that_slip_in_a_fade_are_put_right_by_the_pilots(rng):
+    link = Link(1, 1)
+    burst = np.pad(mimo.transmit(link, payloads(rng, 1)), ((0, 0), (100, 100)))
+    settings = {"doppler": 1e-4, "snr_db": 8, "signal_power": link.amplitude**2}
+    channels = (channel_for(link, seed=seed, **settings) for seed in range(80))
+    frames = mimo.receive(link, np.hstack([mimo.emulate(each, burst) for each in channels]))
+    assert sum(frame.ok and frame.attempt == "searched" for frame in frames) >= 5
+    assert len(delivered(frames)) >= 70
+
+
+def test_a_payload_too_long_for_one_grid_is_tracked_in_pieces(rng):
+    assert_all_arrive(Link(4, 8, constellation="bpsk"), payloads(rng, 1, 8000))
 
 
 @pytest.mark.parametrize(

@@ -16,14 +16,16 @@ SNR_DB = 38
 BURSTS = 3
 CONSTELLATIONS = ["bpsk", "qpsk", "16qam", "64qam", "256qam"]
 RATES = ["1/2", "2/3", "3/4", "5/6"]
-EXAMPLES = settings(max_examples=60, derandomize=True, deadline=None)
+EXAMPLES = settings(
+    max_examples=60,
+)
 
 
 @st.composite
-def ofdm_links(draw, ldpc=st.booleans()):
+def ofdm_links(draw, formats=(1, 2)):
     size, rx = draw(st.sampled_from([64, 64, 128, 256, 1024])), draw(st.integers(1, 7))
     shape = {"rx": rx, "fft_size": size, "cyclic_prefix": size // draw(st.sampled_from([2, 4, 8]))}
-    if not draw(ldpc):
+    if draw(st.sampled_from(formats)) == 1:
         points = draw(st.sampled_from(CONSTELLATIONS[:4]))
         return mimo.OfdmLink(draw(st.sampled_from([1, 2, 4])), constellation=points, **shape)
     tx = draw(st.integers(1, 4))
@@ -99,7 +101,7 @@ FAULTS = {
 
 
 @EXAMPLES
-@given(ofdm_links(st.just(True)), st.sampled_from(list(FAULTS)), st.data())
+@given(ofdm_links([2]), st.sampled_from(list(FAULTS)), st.data())
 def test_a_slower_mode_never_fails_where_a_faster_one_arrives(fast, fault, data):
     def up_to(choices, own):
         return data.draw(st.sampled_from(choices[: choices.index(own) + 1]))

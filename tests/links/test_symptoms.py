@@ -155,7 +155,7 @@ def test_fading_is_taken_for_no_fault_of_the_radios(link, rng):
     burst = np.pad(mimo.transmit(link, [rng.bytes(1500)]), ((0, 0), (300, 300)))
     profile, causes = "vehicular-a" if link.kind == "ofdm" else "flat", Counter()
     for seed in range(120):
-        snr_db = {QAM64: 18, FORMAT_1: 11, BLIND: 15}[link]
+        snr_db = {QAM64: 18, FORMAT_1: 10, BLIND: 15}[link]
         channel = mimo.Channel(
             profile=profile, doppler=2e-5, snr_db=snr_db, signal_power=0.04, cfo=0.01, seed=seed
         )
@@ -221,6 +221,14 @@ def last(samples):
     return mimo.receive(QAM64, samples)[-1]
 
 
+def late_antenna(samples):
+    return np.vstack([samples[0], np.roll(samples[1], 300)])
+
+
+def gain_step(samples):
+    return samples * np.where(np.arange(samples.shape[1]) > 1800, 0.5, 1)
+
+
 SYMPTOMS = {
     "No frames, and `rx` reports steady power.": steady_power,
     "No frames, and `rx` reports bursts or foreign preambles.": foreign_preambles,
@@ -228,6 +236,13 @@ SYMPTOMS = {
     "`clipping` is above zero.": lambda: last(bursts(QAM64, 30, chain=clipper(1.2))).clipping > 0,
     "`interference_db` is present.": lambda: last(tone(bursts(QAM64, 30))).interference_db > 25,
     "`mirrored` is true.": lambda: last(bursts(QAM64, 30).conj()).mirrored,
+    "`lags` is present.": lambda: last(late_antenna(bursts(QAM64, 30))).lags == (0, 300),
+    "`dead_antennas` is present.": lambda: (
+        last(bursts(FORMAT_1, 30, air=silent(1))).dead_antennas == "1"
+    ),
+    "`attempt` is often `steadied` or `turned`.": lambda: (
+        last(bursts(QAM64, 30, chain=gain_step)).attempt == "steadied"
+    ),
     "`best_streams` is below `streams`.": lambda: (
         last(bursts(QAM64, 30, sender=silent(0))).best_streams == 1
     ),

@@ -3,6 +3,7 @@
 
 import heapq
 import itertools
+from unittest import mock
 
 import numpy as np
 from gnuradio import mimo
@@ -33,11 +34,14 @@ class TwoEnds:
         self._free = [0.0, 0.0]
         self._flying = []
         self._order = itertools.count()
+        self._sessions = itertools.count(1)
         for side in (0, 1):
             self.restart(side)
 
     def restart(self, side):
-        self.ends[side] = mimo.tunnel.Endpoint(LINK, RATE, **self._options)
+        # A session's number is random, and is part of what goes on the air.
+        with mock.patch("secrets.randbelow", return_value=next(self._sessions)):
+            self.ends[side] = mimo.tunnel.Endpoint(LINK, RATE, **self._options)
 
     def offer(self, side, packet):
         self.ends[side].offer(packet, self.now)

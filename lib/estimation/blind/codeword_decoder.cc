@@ -43,7 +43,7 @@ double codeword_decoder::feed_back(beliefs& state)
                   state.priors);
     double confidence = 0;
     for (const float llr : d_posteriors) {
-        confidence += std::min(std::abs(llr), 10.0F);
+        confidence += std::min(std::abs(llr), confident_llr);
     }
     return confidence;
 }

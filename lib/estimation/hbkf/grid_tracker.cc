@@ -19,6 +19,16 @@ constexpr std::size_t window_looks = 40;
 static_assert(window_looks <= most_eigen_rows);
 //! The lowest Doppler shift, in cycles per symbol, is what the carrier loop leaves of an offset.
 constexpr double lowest_doppler = 2.5e-4;
+//! The share of one carrier's noise in a look that is spread over all taps of a learned profile,
+//! since a tap that the looks so far cannot show may stand out of later ones.
+constexpr double unseen_taps = 0.3;
+//! The Doppler cycles between two solutions, at a noise of one. The error of a straight line grows
+//! with their fourth power, and so stays well below the noise.
+constexpr double straight_span = 0.1;
+//! Floats and distortion keep the noise above this share of the signal.
+constexpr double least_noise = 1e-4;
+//! The header measures the noise to within this factor, so a preamble that shows more is wrong.
+constexpr double header_accuracy = 1.2;
 //! An estimate that leaves so many times the noise was too far off to cancel the other streams.
 constexpr double stale_misfit = 1.3;
 //! The error of a prediction is only expected, so it explains no more than this share of a misfit.
@@ -169,8 +179,7 @@ void grid_tracker::learn_profile()
     if (!std::isnormal(learner.profile().sum())) {
         return;
     }
-    // A tap that the looks so far cannot show may stand out of later ones.
-    d_basis.set_profile(learner.profile() + 0.3 / (gain * d_basis.width()));
+    d_basis.set_profile(learner.profile() + unseen_taps / (gain * d_basis.width()));
     for (look& each : d_looks) {
         each.modes = d_basis.analyse(each.bands);
     }
@@ -203,10 +212,11 @@ double grid_tracker::smooth(beliefs& state)
         d_basis.synthesise(smoother->at(time, variance), response);
         return values.tx * variance / d_basis.width();
     };
-    // A straight line between two solutions stays well below the noise of the channel's curve.
     const double symbol_length = values.fft_size + values.cyclic_prefix;
     const auto step = static_cast<std::size_t>(std::clamp(
-        0.1 * std::pow(values.noise_variance, 0.25) / (d_doppler * symbol_length), 2.0, 32.0));
+        straight_span * std::pow(values.noise_variance, 0.25) / (d_doppler * symbol_length),
+        2.0,
+        32.0));
     planar before;
     planar after;
     double early = solve(values.first, before);
@@ -235,7 +245,7 @@ void grid_tracker::commit(beliefs& state, double noise)
         d_looks.erase(d_looks.begin(), d_looks.end() - past_looks);
     }
     d_past = d_looks.size();
-    state.values.noise_variance = std::clamp(noise, 1e-4 * state.values.tx * d_level, 1e6);
+    state.values.noise_variance = std::clamp(noise, least_noise * state.values.tx * d_level, 1e6);
 }
 
 void grid_tracker::train(beliefs& state, training kind)
@@ -262,7 +272,7 @@ void grid_tracker::train(beliefs& state, training kind)
         learn_doppler();
     }
     // The preamble's own figure counts fading and a settling carrier as noise.
-    commit(state, std::min(std::sqrt(noise * measured), 1.2 * measured));
+    commit(state, std::min(std::sqrt(noise * measured), header_accuracy * measured));
 }
 
 void grid_tracker::estimate(beliefs& state)

@@ -38,6 +38,12 @@ public:
     void estimate(beliefs& state) override;
     void revise(beliefs& state) override;
     void confirm(beliefs& state) override;
+    //! Improves the estimate from the open symbols, and keeps the profile and the Doppler shift.
+    void refit(beliefs& state)
+    {
+        observe(state, state.values.first, true);
+        smooth(state);
+    }
     //! Replaces the estimate of symbols that were confirmed with one that has learned from them.
     void review(beliefs& state) { smooth(state); }
 

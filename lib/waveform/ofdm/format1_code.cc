@@ -43,7 +43,7 @@ double format1_code::feed_back(beliefs& state)
     double confidence = 0;
     for (std::size_t i = 0; i < d_llrs.size(); ++i) {
         d_posteriors[i] += d_llrs[i];
-        confidence += std::min(std::abs(d_posteriors[i]), 10.0F);
+        confidence += std::min(std::abs(d_posteriors[i]), confident_llr);
     }
     return confidence;
 }

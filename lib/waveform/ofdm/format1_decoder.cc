@@ -70,7 +70,8 @@ frame_status format1_decoder::read_header(const sample_buffer& buffer)
 space_time_field& format1_decoder::field_for(purpose use, int first, int end, int symbol_bits)
 {
     auto& [shape, field] = d_fields[use];
-    if (std::exchange(shape, {first, end, symbol_bits}) != std::tuple(first, end, symbol_bits)) {
+    if (std::exchange(shape, {first, end, symbol_bits}) != std::tuple(first, end, symbol_bits) ||
+        !field) {
         field.emplace(d_layout, constellation::with_bits(symbol_bits), end - first, first);
     }
     return *field;
@@ -186,6 +187,23 @@ bool format1_decoder::advance(const sample_buffer& buffer,
     }
     decode(listener);
     return true;
+}
+
+std::optional<schedule> format1_decoder::prepare(attempt kind, int trial, const schedule& usual)
+{
+    if (kind != attempt::searched || trial > 0 || usual.rounds == 1) {
+        return estimator::prepare(kind, trial, usual);
+    }
+    // In a fade the decisions may slip by a quarter turn, and then agree with themselves ever
+    // after. The pilots alone give a rougher channel, but one that has not slipped.
+    constexpr int fits = 6; // each takes the pilots half of the way to the other carriers
+    d_field->expect(scratch<float>(d_field->map().size()), d_state);
+    std::fill(d_state.channel.all().begin(), d_state.channel.all().end(), 0.0F);
+    for (int fit = 0; fit < fits; ++fit) {
+        d_tracker.refit(d_state);
+    }
+    d_state.raw_bits = nullptr;
+    return usual;
 }
 
 void format1_decoder::estimate(beliefs& state)

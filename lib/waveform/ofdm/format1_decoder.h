@@ -29,6 +29,7 @@ public:
 private:
     enum purpose : std::uint8_t { header, payload, tail };
 
+    std::optional<schedule> prepare(attempt kind, int trial, const schedule& usual) override;
     void estimate(beliefs& state) override;
     space_time_field& field_for(purpose use, int first, int end, int symbol_bits);
 

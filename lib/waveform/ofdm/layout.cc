@@ -13,6 +13,8 @@ namespace {
 
 //! The header is repeated over at least this many bits, so that it outlasts any payload.
 constexpr int header_air_bits = 400;
+//! Pilots that are fewer blocks apart repeat within the stretch that the excision judges.
+constexpr int frequent_pilots = 8;
 
 sync::preamble choose_preamble(const ofdm_config& config)
 {
@@ -29,7 +31,7 @@ sync::preamble choose_preamble(const ofdm_config& config)
             highest,
             config.cyclic_prefix,
             (config.carriers + 1.0) / (2 * config.fft_size),
-            config.pilot_interval < 8};
+            config.pilot_interval < frequent_pilots};
 }
 
 } // namespace

@@ -38,8 +38,7 @@ void noise_meter::clear()
 void noise_meter::add_header(const grid& values, std::size_t first)
 {
     for (; first < values.symbols.size(); first += d_slots) {
-        const auto block = span<const grid::symbol_info>(values.symbols).subspan(first, d_slots);
-        if (std::none_of(block.begin(), block.end(), [](auto& own) { return own.noise > 1; })) {
+        if (!values.is_drowned(first)) {
             add_block(values, first);
         }
     }
@@ -80,7 +79,7 @@ void noise_meter::add_payload(const grid& values)
     scratch<std::size_t> symbols;
     for (std::size_t symbol = end - std::min(end - values.first, most_symbols); symbol < end;
          ++symbol) {
-        if (values.symbols[symbol].noise <= 1) { // nothing has hit it
+        if (!values.is_drowned(symbol)) {
             symbols.push_back(symbol);
         }
     }

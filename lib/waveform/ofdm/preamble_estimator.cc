@@ -38,15 +38,18 @@ scratch<float> preamble_estimator::tap_shares(span<const gr_complex> residuals, 
         }
     }
     // Beyond the paths lie noise and the other antennas, of which the fit leaves a little.
+    constexpr float left_by_fit = 0.02F;
+    constexpr float hidden_tap = 0.1F; // of that floor, which a tap may have and not show
     float floor = 1e-30F;
     for (int tap = d_taps; tap < period; ++tap) {
         floor += profile[wrap(d_earliest + tap, period)] / static_cast<float>(period - d_taps);
     }
     const double pairs = static_cast<double>(residuals.size()) / period * d_layout.config().tx;
-    const auto disturbance = static_cast<float>(pairs * noise / period + 0.02 * floor);
+    const auto disturbance = static_cast<float>(pairs * noise / period + left_by_fit * floor);
     scratch<float> shares(d_taps);
     for (int tap = 0; tap < d_taps; ++tap) {
-        const float power = std::max(profile[wrap(d_earliest + tap, period)] - floor, 0.1F * floor);
+        const float power =
+            std::max(profile[wrap(d_earliest + tap, period)] - floor, hidden_tap * floor);
         shares[tap] = power / (power + disturbance);
     }
     return shares;

@@ -152,12 +152,13 @@ bool radio_model::acquire(beliefs& state, std::size_t symbol)
 
 bool radio_model::learn_from_training(beliefs& state, std::size_t preambles)
 {
-    compare_all(state);
-    // The preamble's errors are mostly those of folding it, and of the time that has passed since.
-    for (std::size_t row = 0; row < d_errors.rows(); ++row) {
-        std::fill_n(d_errors.row(row), preambles * state.values.carriers(), 0.0F);
-    }
-    d_noise.learn(state.values, d_errors, 1, least_when_certain);
+    grid& values = state.values;
+    beliefs blocks = state.excerpt(preambles, values.symbols.size() - preambles);
+    compare_all(blocks);
+    d_noise.learn(blocks.values, d_errors, d_link.slots, least_when_certain);
+    values.carrier_noise = blocks.values.carrier_noise;
+    std::copy(
+        blocks.values.symbols.begin(), blocks.values.symbols.end(), &values.symbols[preambles]);
     return !d_noise.is_white();
 }
 

@@ -46,6 +46,10 @@ public:
     //! Hears the last word on the open symbols, which are certain if their codewords have `passed`.
     void conclude(beliefs& state, bool passed);
 
+    std::optional<schedule> prepare(attempt kind, int trial, const schedule& usual) override
+    {
+        return d_link.channel->prepare(kind, trial, usual);
+    }
     void estimate(beliefs& state) override;
     void detect(beliefs& state) override { d_noise.detect(state, *d_link.detector); }
     void expect(beliefs& state) override { d_link.detector->expect(state); }

@@ -104,7 +104,7 @@ double segment_decoder::feed_back(beliefs& state)
         const span<float> posteriors = own_part(word, d_posteriors);
         if (word.passed) {
             d_map.scatter(posteriors, word.first, state.priors[0]);
-            confidence += 10.0 * static_cast<double>(posteriors.size());
+            confidence += confident_llr * static_cast<double>(posteriors.size());
             continue;
         }
         word.decoder.extrinsic(posteriors);
@@ -115,7 +115,8 @@ double segment_decoder::feed_back(beliefs& state)
 #pragma omp simd reduction(+ : sum)
         for (std::size_t i = 0; i < posteriors.size(); ++i) {
             posteriors[i] += llrs[i];
-            sum += std::abs(posteriors[i]) < 10 ? std::abs(posteriors[i]) : 10;
+            sum +=
+                std::abs(posteriors[i]) < confident_llr ? std::abs(posteriors[i]) : confident_llr;
         }
         confidence += sum;
     }

@@ -11,6 +11,11 @@ namespace {
 constexpr std::size_t widest_band = 64;
 //! A path between taps leaks to both sides, so the taps reach this far beyond the prefix.
 constexpr int tap_margin = 4;
+//! The squared change of a channel within a group, times the points of the constellation. It lies
+//! 10 dB under the noise at which that constellation fails.
+constexpr double tolerated_change = 0.08;
+//! A long group hides fast fading from the tracker, so the longest needs so wide a margin.
+constexpr double still_margin = 6;
 
 //! The correlation per block that gives Jakes fading's over the time between updates.
 double rho_for(const layout& frame_layout, double doppler)
@@ -198,15 +203,14 @@ int space_time_tracker::group_size(const constellation& points) const
         return 1;
     }
     // Each further bit per symbol needs 3 dB more precision.
-    const double tolerance = 0.08 / (1 << std::max(points.bits(), 2));
+    const double tolerance = tolerated_change / (1 << std::max(points.bits(), 2));
     double pace = 0;
     for (const band& own : d_bands) {
         pace += 1 / own.tracker->still_blocks(tolerance);
     }
     const double still = static_cast<double>(d_bands.size()) / pace;
     const int longest = longest_group / d_layout.code().slots();
-    // A long group hides fast fading from the tracker, so the longest needs a wide margin.
-    if (d_layout.config().method == "default" && still > 6 * longest) {
+    if (d_layout.config().method == "default" && still > still_margin * longest) {
         return 2 * longest;
     }
     return still > longest ? longest : (still > 1 ? static_cast<int>(still) : 1);

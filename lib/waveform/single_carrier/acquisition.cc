@@ -18,6 +18,8 @@ constexpr sync::drift_loop::wander timing_wander{1e-8, 1e-17};
 bool demodulator::is_dispersed(const sync::burst& found, span<const double> residuals) const
 {
     // Both measure the noise to about a tenth on each antenna.
+    constexpr double chance_excess = 0.6;   // four standard deviations of their ratio
+    constexpr double harmless_excess = 1.2; // which costs less than an equalizer's own error
     double excess = 0;
     double live = 1e-9;
     for (std::size_t r = 0; r < residuals.size(); ++r) {
@@ -30,7 +32,7 @@ bool demodulator::is_dispersed(const sync::burst& found, span<const double> resi
             ++live;
         }
     }
-    return excess / live > 1.2 + 0.6 / std::sqrt(live);
+    return excess / live > harmless_excess + chance_excess / std::sqrt(live);
 }
 
 void demodulator::train_equalizer(std::int64_t end)

@@ -246,7 +246,9 @@ void demodulator::measure_drift(const known_stretch& known,
         return;
     }
     // Decisions that may be wrong agree with the samples more than they should.
-    const double variance = (certain ? 0.5 : 5) * misfit / static_cast<double>(received.size());
+    constexpr double doubt = 10;
+    const double variance =
+        (certain ? 1 : doubt) * 0.5 * misfit / static_cast<double>(received.size());
     const double now = time(static_cast<double>(first) + middle);
     const double slope = d_pulse.slope();
     const double radians = two_pi * d_pulse.config().samples_per_symbol;

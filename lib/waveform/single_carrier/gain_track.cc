@@ -2,6 +2,7 @@
 #include "waveform/single_carrier/gain_track.h"
 
 #include "detection/stream_detector.h"
+#include "waveform/single_carrier/known_symbols.h"
 
 #include <numeric>
 
@@ -29,6 +30,7 @@ void gain_track::begin(int rx, int tx, int quarter_turns)
     d_symbols.clear();
     d_drift = 0;
     d_read = {};
+    d_first = 0;
 }
 
 antenna_gains gain_track::turned(antenna_gains gains, std::size_t symbols) const
@@ -69,7 +71,10 @@ void gain_track::learn(std::int64_t first,
     static constexpr std::array<int, 2 * run_symbols> no_bins{};
     d_drift = first == d_read.first ? d_read.second : d_drift; // they may be read again
     d_read = {first, d_drift};
-    d_symbols.resize(first, {latest(), false});
+    d_symbols.resize(first - d_first, {latest(), false});
+    const std::int64_t stale = std::max<std::int64_t>(first - d_first - known_symbols::memory, 0);
+    d_symbols.erase(d_symbols.begin(), d_symbols.begin() + stale);
+    d_first += stale;
     const std::size_t count = received.size() / d_rx;
     const std::size_t runs = count / run_symbols;
     stream_detector detector(d_tx, points);
@@ -107,15 +112,16 @@ void gain_track::learn(std::int64_t first,
         d_drift +=
             std::abs(drift) < largest_drift ? drift_pace * drift / static_cast<float>(length) : 0;
     }
-    d_symbols.resize(first + count, {latest(), false});
+    d_symbols.resize(first - d_first + count, {latest(), false});
 }
 
 void gain_track::correct(std::int64_t first, span<gr_complex> received) const
 {
     const auto count = static_cast<std::int64_t>(received.size()) / d_rx;
-    const std::int64_t end = std::min(first + count, static_cast<std::int64_t>(d_symbols.size()));
-    for (std::int64_t symbol = std::max<std::int64_t>(first, 0); symbol < end; ++symbol) {
-        const entry& own = d_symbols[symbol];
+    const std::int64_t end =
+        std::min(first + count, d_first + static_cast<std::int64_t>(d_symbols.size()));
+    for (std::int64_t symbol = std::max(first, d_first); symbol < end; ++symbol) {
+        const entry& own = d_symbols[symbol - d_first];
         for (int r = 0; r < d_rx; ++r) {
             gr_complex& value = received[r * count + symbol - first];
             value = own.drowned ? 0 : value / own.gains[r];

@@ -44,7 +44,8 @@ private:
     std::pair<std::int64_t, float>
         d_read; //!< the first symbol of the last learn(), and the drift there
     gain_search d_search;
-    std::vector<entry> d_symbols; //!< from the frame's first
+    std::vector<entry> d_symbols; //!< as far back as an estimator is shown them
+    std::int64_t d_first = 0;
 };
 
 } // namespace gr::mimo::carrier

@@ -55,16 +55,16 @@ _OURS = "default estimator"
 
 def _rivals(link: Link, doppler: float) -> dict[str, tuple[Link, str | Estimator]]:
     """The conventional receivers, from the fewest pilots up."""
+    # As a plain function it is called again in each round, which the estimator "lmmse" is not.
+    wiener = functools.partial(lmmse, doppler=doppler)
     if link.kind == "ofdm":
         return {
             f"LMMSE, pilots every {interval} blocks": (
                 replace(link, pilot_spacing=2, pilot_interval=interval, doppler=doppler),  # type: ignore[call-arg]
-                "lmmse",
+                wiener,
             )
             for interval in (64, 16, 4)
         }
-    # As a plain function it is called again in each round, which the estimator "lmmse" is not.
-    wiener = functools.partial(lmmse, doppler=doppler)
     if link.kind == "image":
         return {"LMMSE, pilots": (link, wiener), "LMMSE, JPEG header": (link, wiener)}
     return {

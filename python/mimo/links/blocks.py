@@ -86,7 +86,7 @@ def receiver(
         live: shed optional work while the receiver falls behind, and report that as `effort` in
             "stats". If that is not enough it skips bursts, and counts them as `skipped`. None is
             true behind a source block of gr-uhd, gr-soapy, gr-iio, gr-limesdr or gr-osmosdr.
-        conditioning: align the antennas, excise interference, and decode a frame that fails again in
+        conditioning: align the antennas, excise interference, and decode a failed frame again in
             other ways. Switch it off to see what a fault costs, or to clean the samples yourself.
     """
     return make_receiver(

@@ -78,14 +78,14 @@ class Frame:
     received_mode: str | None = None
     """For format 2: the mode as "2:16qam:3/4". With it, a relay keeps its own mode."""
     attempt: str = "first_pass"
-    """The dearest attempt that the frame needed, or if it failed, the last that was made: "first_pass",
-    "iterated", "searched", "steadied", "turned" or "fewer_antennas"."""
+    """The dearest attempt that the frame needed, or if it failed, the last that was made. They are
+    "first_pass", "iterated", "searched", "steadied", "turned" and "fewer_antennas"."""
     gain_steps: int = 0
-    """How often that attempt found the gain changed by 1.5 dB or 10 degrees from one block to the next."""
+    """How often that attempt found the gain changed by 1.5 dB or 10 degrees between two blocks."""
     interference_band: tuple[float, float] | None = None
     """The edges of the strongest interferer that is being excised, in cycles per sample."""
     lags: tuple[float, ...] | None = None
-    """The samples by which each receive antenna is late, if any is. The receiver has undone that."""
+    """The samples by which each antenna is late, if any is. The receiver has undone that."""
     mirrored_antennas: str | None = None
     """Those that are mirrored while others are not, as "0,3". The receiver has undone that."""
     dead_antennas: str | None = None

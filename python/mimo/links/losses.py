@@ -28,7 +28,7 @@ class Losses:
         return next((cause for cause, _ in self._counts.most_common(1)), None)
 
     def sentences(self, skipped: int = 0) -> list[str]:
-        """One for each common cause and fault, and one for the bursts that the receiver has `skipped`."""
+        """One for each common cause, one for any `skipped` bursts, and one for each fault."""
         total = self._counts.total()
         lines = [
             f"Likely cause of {count} of {total} losses: {cause}. {self._remedies[cause]}"
