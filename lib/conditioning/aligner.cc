@@ -94,17 +94,21 @@ misalignment aligner::disagreement(const part& seen) const
     return found;
 }
 
+void aligner::expire(std::int64_t start)
+{
+    const auto stale = [&](const part& each) { return start - each.earliest() > longest_lag; };
+    d_parts.erase(std::remove_if(d_parts.begin(), d_parts.end(), stale), d_parts.end());
+}
+
 void aligner::inspect(const sample_buffer& samples, const sync::burst& found)
 {
-    const auto stale = [&](const part& each) {
-        return found.start - each.earliest() > longest_lag;
-    };
-    d_parts.erase(std::remove_if(d_parts.begin(), d_parts.end(), stale), d_parts.end());
+    expire(found.start);
     if (!found.certain || found.start < d_next) {
         return;
     }
     d_start = found.start;
     d_next = d_start + 1;
+    d_paired = false;
     part seen = sight(samples, d_start);
     const bool whole = static_cast<int>(seen.antennas.count()) == samples.streams();
     sync::burst fitted = found;
@@ -117,6 +121,7 @@ void aligner::inspect(const sample_buffer& samples, const sync::burst& found)
         }
         const part alone = seen;
         pair(seen);
+        d_paired = seen.antennas != alone.antennas;
         d_parts.push_back(alone);
     }
     d_proposal = disagreement(seen);
@@ -156,7 +161,9 @@ misalignment aligner::verdict(const sample_buffer& samples)
     proposal.undo(samples, d_earliest + d_span, aligned);
     const auto with = d_read(aligned, d_earliest, aligned.end());
     const auto without = d_read(samples, d_start, d_start + d_span);
-    if (!with || (without && with->snr_db < without->snr_db + clear_gain_db)) {
+    // An antenna that was silent did no harm, and may add little.
+    const double least_gain_db = d_paired ? -clear_gain_db / 2 : clear_gain_db;
+    if (!with || (without && with->snr_db < without->snr_db + least_gain_db)) {
         return {};
     }
     d_parts.clear();

@@ -56,6 +56,8 @@ public:
     misalignment verdict(const sample_buffer& samples);
     //! The samples have changed, so it looks at the next burst afresh.
     void forget();
+    //! No burst that is still to come begins before `start`.
+    void expire(std::int64_t start);
     //! The earliest sample that it may still read.
     std::optional<std::int64_t> position() const;
 
@@ -85,6 +87,7 @@ private:
     std::int64_t d_start = 0;    //!< of the last burst that it looked at
     std::int64_t d_earliest = 0; //!< and on the earliest antenna
     misalignment d_proposal;
+    bool d_paired = false; //!< it joins two parts
 };
 
 } // namespace gr::mimo::conditioning

@@ -85,7 +85,7 @@ void conditioner::append(span<const span<const gr_complex>> samples)
 
 void conditioner::finish(std::int64_t silence)
 {
-    d_exciser.end_at(std::max<std::int64_t>(aligned().end(), 1));
+    d_exciser.end_at(std::max<std::int64_t>(d_raw.end(), 1));
     d_raw.append_zeros(silence + d_misalignment.longest() + exciser::size);
     catch_up();
 }
@@ -110,7 +110,8 @@ void conditioner::catch_up()
 
 void conditioner::release(std::int64_t first)
 {
-    first = std::min(first, samples().end() - window) - exciser::size;
+    // The excision reaches back a stretch, and a new alignment may move the end back by two more.
+    first = std::min(first, samples().end() - window) - 3 * std::int64_t{exciser::size};
     d_raw.release(first);
     for (auto* stage : {&d_aligned, &d_cleaned, &d_whitened}) {
         if (*stage) {

@@ -135,6 +135,9 @@ void frame_finder::start_again(std::int64_t first)
         d_busy_until = 0;
         d_active.reset();
     }
+    if (!d_waiting.empty()) {
+        first = std::min(first, d_waiting.front().start - d_shape.period);
+    }
     d_air.redo(first);
     d_waiting.clear();
     d_search->restart(std::max(first, d_settled));
@@ -196,6 +199,7 @@ void frame_finder::process()
     if (!d_waiting.empty()) {
         needed = std::min(needed, d_waiting.front().start);
     }
+    d_aligner.expire(needed);
     needed = std::min(needed - 2 * lookback(), d_aligner.position().value_or(needed));
     d_air.release(d_active ? std::min(needed, d_active->position()) : needed);
 }
@@ -226,7 +230,10 @@ void frame_finder::try_burst(const sync::burst& found)
     }
     if (header != frame_status::ok) {
         rest_after(found.start, found.certain ? 2 * d_decision_span : 0);
-        if (job->certain() || header == frame_status::receiver_error) {
+        // A frame that starts again meets the bursts within it twice.
+        if ((job->certain() || header == frame_status::receiver_error) &&
+            found.start >= d_reported) {
+            d_reported = found.start + d_shape.period;
             deliver_in_order(job->close(buffer(), found.start + d_decision_span, d_received));
         }
         return;

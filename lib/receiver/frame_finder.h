@@ -85,7 +85,9 @@ private:
     scratch<sync::burst> d_waiting;
     //! No burst that starts before this sample is tried again, since it has been reported.
     std::int64_t d_settled = 0;
-    std::int64_t d_busy_until = 0; //!< the end of the last frame whose header held
+    std::int64_t d_reported =
+        std::numeric_limits<std::int64_t>::min(); //!< likewise for failed headers
+    std::int64_t d_busy_until = 0;                //!< the end of the last frame whose header held
     std::int64_t d_foreign = 0;
     bool d_overloaded = false;
     std::int64_t d_resting_until = 0;

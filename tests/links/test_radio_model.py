@@ -170,3 +170,13 @@ def test_a_stream_that_slips_is_aligned_again():
     frames = air.frames()
     assert frames[-1].lags == pytest.approx((150, 0), abs=1)
     assert len(delivered(frames)) == len(set(delivered(frames))) >= 33
+
+
+@pytest.mark.parametrize("gain_db", [-6, 6])
+def test_a_lag_longer_than_a_frame_delivers_each_frame_once(gain_db):
+    air = Air(ONE, bursts=6, size=100)
+    air.bursts = np.pad(air.bursts, ((0, 0), (0, 0), (0, 10_000)))
+    air.change_antenna(1, lambda y: 10 ** (gain_db / 20) * np.roll(y, 4000))
+    frames = air.frames()
+    assert delivered(frames) == air.sent
+    assert frames[-1].lags == pytest.approx((0, 4000), abs=1)
