@@ -25,6 +25,8 @@ struct preamble {
     bool spectral_lines = false; //!< the link's pilots are so frequent that they look like tones
 
     int length() const { return repeats * period; }
+    //! The samples of a period, from `delay_spread` on, that no other period reaches.
+    int clean_samples() const { return period - period / 16 - delay_spread; }
     //! [FFT bin], of magnitude one where filled.
     std::vector<gr_complex> spectrum(int antenna) const;
     //! [tx][time], of unit power.
