@@ -6,6 +6,7 @@ namespace {
 
 //! Samples from one look to the next while all is well, which costs a hundredth of the time.
 constexpr std::int64_t resting_samples = 1 << 15;
+constexpr std::int64_t resting_preambles = 100; //!< if that is longer
 //! After so many looks in a row that change nothing, an antenna is dead or weak, and it rests too.
 constexpr int most_looks = 8;
 //! From an SNR of 0 dB up, one antenna times a burst to within the delay spread.
@@ -134,7 +135,7 @@ void aligner::inspect(const sample_buffer& samples, const sync::burst& found)
 void aligner::rest()
 {
     d_looks = 0;
-    d_next = d_start + resting_samples;
+    d_next = d_start + std::max(resting_samples, resting_preambles * d_search->shape().length);
 }
 
 void aligner::forget()
