@@ -42,6 +42,15 @@ float level_near(span<const float> means, int cell)
     return near[2];
 }
 
+double power_of(const std::bitset<exciser::size>& marked, span<const float> powers)
+{
+    double power = 0;
+    for (std::size_t bin = 0; bin < marked.size(); ++bin) {
+        power += marked[bin] ? powers[bin] : 0;
+    }
+    return power;
+}
+
 //! Past the stream's `edge` it is mirrored, so that a strong interferer goes on without a jump.
 gr_complex reflected(const sample_buffer& samples, int antenna, std::int64_t edge, std::int64_t n)
 {
@@ -145,11 +154,7 @@ double exciser::mark(spectrum& own)
             marked[wrap(bin, size)] = d_powers[wrap(bin, size)] > marked_ratio * level;
         }
     }
-    double power = 0;
-    for (int bin = marked.any() ? 0 : size; bin < size; ++bin) {
-        power += marked[bin] ? d_powers[bin] : 0;
-    }
-    return power;
+    return marked.any() ? power_of(marked, d_powers) : 0;
 }
 
 bool exciser::is_needed(const sample_buffer& samples, bool idle)
