@@ -139,7 +139,6 @@ void conditioner::redo(std::int64_t first)
     }
     catch_up();
     d_calm_power = 0;
-    note_interference();
 }
 
 int conditioner::realign(const misalignment& more)
@@ -209,8 +208,9 @@ bool conditioner::survey(bool idle)
     if (switched) { // the direction is judged on what the excision leaves
         redo(samples().end() - window);
     }
-    note_interference();
-    return (idle && d_raw.streams() > 1 && review_direction()) || switched;
+    const bool turned = idle && d_raw.streams() > 1 && review_direction();
+    note_interference(); // only here, where the chunking makes no difference
+    return switched || turned;
 }
 
 void conditioner::note_interference()
