@@ -112,11 +112,12 @@ void aligner::inspect(const sample_buffer& samples, const sync::burst& found)
     d_paired = false;
     part seen = sight(samples, d_start);
     const bool whole = static_cast<int>(seen.antennas.count()) == samples.streams();
-    sync::burst fitted = found;
-    d_search->fit(samples, fitted);
-    // An antenna that has merely faded is not late.
-    if (!whole && seen.antennas.any() && !disagreement(seen).any() &&
-        static_cast<int>((seen.antennas | fitted.dead).count()) == samples.streams()) {
+    const auto others_are_silent = [&] { // an antenna that has merely faded is not late
+        sync::burst fitted = found;
+        d_search->fit(samples, fitted);
+        return static_cast<int>((seen.antennas | fitted.dead).count()) == samples.streams();
+    };
+    if (!whole && seen.antennas.any() && !disagreement(seen).any() && others_are_silent()) {
         if (const auto own = d_read(samples, d_start, d_start + d_span)) {
             seen.sequence = own->sequence;
         }

@@ -149,7 +149,7 @@ void noise_model::find_blocks(const grid& values, const planar& errors, float le
         if (hit[block]) {
             scratch<std::size_t> cells(length);
             std::iota(cells.begin(), cells.end(), block * length);
-            d_blocks.push_back({block * d_slots, covariance_of(errors, cells, lowest)});
+            d_blocks.emplace_back(block * d_slots, covariance_of(errors, cells, lowest));
         }
     }
 }
@@ -201,7 +201,7 @@ void noise_model::find_carriers(const grid& values, const planar& errors, float 
     }
     for (std::size_t k = 0; k < carriers; ++k) {
         if (loudest[k] > limit) {
-            d_carriers.push_back({k, covariance_of(errors, cells_of(k), usual)});
+            d_carriers.emplace_back(k, covariance_of(errors, cells_of(k), usual));
         }
     }
 }
@@ -228,26 +228,21 @@ void noise_model::learn(grid& values, const planar& errors, std::size_t slots, f
     }
 }
 
-void noise_model::whiten(const small_matrix& covariance, std::size_t cell, const grid& values)
+void noise_model::whiten(span<const gr_complex> whitening, std::size_t cell, const grid& values)
 {
-    // Each chain is freed of what it predicts of the later ones, and then scaled.
-    small_matrix left = covariance;
-    const auto subtract = [](planar& rows, int to, int from, std::size_t at, gr_complex share) {
-        rows.set(to, at, rows.at(to, at) - share * rows.at(from, at));
-    };
-    for (int a = 0; a < values.rx; ++a) {
-        const double pivot = left(a, a).real();
-        for (int b = values.rx - 1; b >= a; --b) {
-            const auto share =
-                static_cast<gr_complex>(b > a ? left(b, a) / pivot : 1 - 1 / std::sqrt(pivot));
-            subtract(d_received, b, a, values.first_cell() + cell, share);
-            for (int t = 0; t < values.tx; ++t) {
-                subtract(d_channel, b * values.tx + t, a * values.tx + t, cell, share);
+    // A chain mixes only those before it, so the last goes first.
+    const auto mix = [&](planar& rows, int stride, int offset, std::size_t column) {
+        for (int a = values.rx - 1; a >= 0; --a) {
+            gr_complex sum;
+            for (int b = 0; b <= a; ++b) {
+                sum += whitening[a * values.rx + b] * rows.at(b * stride + offset, column);
             }
-            for (int c = a + 1; c < values.rx && b > a; ++c) {
-                left(b, c) -= left(b, a) / pivot * left(a, c);
-            }
+            rows.set(a * stride + offset, column, sum);
         }
+    };
+    mix(d_received, 1, 0, values.first_cell() + cell);
+    for (int t = 0; t < values.tx; ++t) {
+        mix(d_channel, values.tx, t, cell);
     }
 }
 
@@ -267,14 +262,13 @@ void noise_model::detect(beliefs& state, symbol_detector& detector)
         auto carrier = d_carriers.begin();
         for (std::size_t k = 0; k < values.carriers(); ++k) {
             const std::size_t cell = symbol * values.carriers() + k;
-            if (carrier != d_carriers.end() && carrier->place == k) {
-                whiten(hit ? carrier->covariance + block->covariance : carrier->covariance,
-                       cell,
-                       values);
-                ++carrier;
-            } else if (hit) {
-                whiten(block->covariance, cell, values);
+            const bool narrow = carrier != d_carriers.end() && carrier->place == k;
+            if (narrow && hit) {
+                whiten(sync::whitening_for(carrier->covariance + block->covariance), cell, values);
+            } else if (narrow || hit) {
+                whiten((hit ? block : carrier)->whitening, cell, values);
             }
+            carrier += narrow ? 1 : 0;
         }
     }
     const auto exchange = [&] {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "loop/loop.h"
-#include "support/small_matrix.h"
+#include "sync/whitening.h"
 
 namespace gr::mimo {
 
@@ -29,13 +29,21 @@ public:
 
 private:
     struct term {
+        term(std::size_t where, const small_matrix& noise)
+            : place(where),
+              covariance(noise),
+              whitening(sync::whitening_for(noise))
+        {
+        }
+
         std::size_t place; //!< the first open symbol of a block, or a carrier
         small_matrix covariance;
+        scratch<gr_complex> whitening;
     };
 
     void find_blocks(const grid& values, const planar& errors, float least);
     void find_carriers(const grid& values, const planar& errors, float least);
-    void whiten(const small_matrix& covariance, std::size_t cell, const grid& values);
+    void whiten(span<const gr_complex> whitening, std::size_t cell, const grid& values);
 
     std::size_t d_slots = 1;
     std::vector<term> d_blocks;

@@ -19,7 +19,8 @@ constexpr double beyond_chance = 0.6;
 constexpr double lone_strength = 0.85;
 //! Another measure of a peak replaces the usual one if it is so many times as strong.
 constexpr double clearly_stronger = 1.3;
-//! A gain step of 2 to 12 dB leaves a clean preamble with a strength between these.
+//! Only a preamble of such a strength is recentred: a stronger one has met no step of the gain, and
+//! a weaker one may be noise.
 constexpr std::pair stepped_strength{0.22, 0.75};
 
 //! A gain step within the preamble makes one period the loudest, and the peak then shuns that

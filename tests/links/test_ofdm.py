@@ -37,7 +37,7 @@ def assert_all_arrive(link, sent, **changes):
     assert delivered(frames) == sent
 
 
-@pytest.mark.parametrize(("snr_db", "least"), [(2.3, 393), (4.5, 398), (7.5, 400), (50, 400)])
+@pytest.mark.parametrize(("snr_db", "least"), [(2.3, 395), (4.5, 399), (7.5, 400), (50, 400)])
 def test_the_default_link_delivers_on_vehicular_a(rng, figure, snr_db, least):
     link, sent = Link(), payloads(rng, 400)
     bursts = np.split(mimo.transmit(link, sent), len(sent), axis=1)

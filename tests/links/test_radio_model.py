@@ -172,11 +172,11 @@ def test_a_stream_that_slips_is_aligned_again():
     assert len(delivered(frames)) == len(set(delivered(frames))) >= 33
 
 
-@pytest.mark.parametrize("gain_db", [-6, 6])
-def test_a_lag_longer_than_a_frame_delivers_each_frame_once(gain_db):
+@pytest.mark.parametrize(("gain_db", "lag"), [(-6, 4000), (6, 4000), (0, 16_300)])
+def test_a_lag_longer_than_a_frame_delivers_each_frame_once(gain_db, lag):
     air = Air(ONE, bursts=6, size=100)
-    air.bursts = np.pad(air.bursts, ((0, 0), (0, 0), (0, 10_000)))
-    air.change_antenna(1, lambda y: 10 ** (gain_db / 20) * np.roll(y, 4000))
+    air.bursts = np.pad(air.bursts, ((0, 0), (0, 0), (0, 5 * lag // 2)))
+    air.change_antenna(1, lambda y: 10 ** (gain_db / 20) * np.roll(y, lag))
     frames = air.frames()
     assert delivered(frames) == air.sent
-    assert frames[-1].lags == pytest.approx((0, 4000), abs=1)
+    assert frames[-1].lags == pytest.approx((0, lag), abs=1)

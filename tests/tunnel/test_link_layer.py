@@ -175,12 +175,12 @@ def test_losses_lead_to_fewer_streams_than_are_advised(advice, best):
     assert np.mean(settled) > 0.85 * 8 * size * RATE / in_mode(LINK, best).burst_length(size)
 
 
-def test_a_dead_transmit_antenna_leaves_95_percent_of_the_best_fixed_mode(figure):
+def test_a_dead_transmit_antenna_leaves_98_percent_of_the_best_fixed_mode(figure):
     channel = {"tx_gains": (1, 0), "seed": 88}
     (goodput,) = sweep(RealAir(30, **channel), [30], 0.5)
     share = goodput / best_fixed_goodput(RealAir(30, **channel), 5)
     figure(f"tunnel with a dead antenna: {share:.0%} of the best fixed mode's goodput")
-    assert share > 0.95
+    assert share > 0.975
 
 
 def test_a_fixed_mode_ignores_the_advice():

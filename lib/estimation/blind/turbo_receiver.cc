@@ -14,7 +14,7 @@ constexpr int published_rounds = 5;
 constexpr schedule usual_rounds{8, 1};
 constexpr schedule searching_rounds{50, 8};
 //! A guess is tried while the noise on each antenna is under this share of the squared spacing of
-//! the points. With more it seldom passes, and its round is wasted.
+//! the points. At that noise a symbol crosses to each of its neighbours once in 80 times.
 constexpr double guessing_noise = 0.1;
 
 } // namespace

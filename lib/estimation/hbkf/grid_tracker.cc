@@ -27,7 +27,8 @@ constexpr double unseen_taps = 0.3;
 constexpr double straight_span = 0.1;
 //! Floats and distortion keep the noise above this share of the signal.
 constexpr double least_noise = 1e-4;
-//! The header measures the noise to within this factor, so a preamble that shows more is wrong.
+//! A header of 200 values measures the noise to 7 %. A preamble that shows three times that much
+//! more is wrong.
 constexpr double header_accuracy = 1.2;
 //! An estimate that leaves so many times the noise was too far off to cancel the other streams.
 constexpr double stale_misfit = 1.3;

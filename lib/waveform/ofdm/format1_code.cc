@@ -30,6 +30,18 @@ bool format1_code::decode(const beliefs& state)
     return decode_payload(d_llrs, d_payload);
 }
 
+bool format1_code::is_hopeless() const
+{
+    // That is the mean square of the soft bits at 0.6 dB under Shannon's limit for a rate of 1/2.
+    // This code needs 3 dB more than the limit, which no better channel gives.
+    constexpr float least_certainty = 0.5F;
+    float sum = 0;
+    for (const float llr : d_llrs) {
+        sum += std::pow(std::tanh(llr / 2), 2.0F);
+    }
+    return sum < least_certainty * static_cast<float>(d_llrs.size());
+}
+
 double format1_code::feed_back(beliefs& state)
 {
     // Max-log decoding overrates its bits.

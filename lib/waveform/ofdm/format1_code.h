@@ -20,6 +20,8 @@ public:
     double feed_back(beliefs& state) override;
     void believe(beliefs& state) override;
 
+    //! Whether the last LLRs were too weak for more rounds to help.
+    bool is_hopeless() const;
     const std::vector<std::uint8_t>& payload() const { return d_payload; }
 
 private:

@@ -191,6 +191,9 @@ bool format1_decoder::advance(const sample_buffer& buffer,
 
 std::optional<schedule> format1_decoder::prepare(attempt kind, int trial, const schedule& usual)
 {
+    if (kind != attempt::first_pass && d_code.is_hopeless()) {
+        return std::nullopt;
+    }
     if (kind != attempt::searched || trial > 0 || usual.rounds == 1) {
         return estimator::prepare(kind, trial, usual);
     }
@@ -227,13 +230,14 @@ void format1_decoder::decode(const channel_listener& listener)
     const ofdm_config& config = d_layout.config();
     const bool iterates = d_external || (config.method == "default" && config.tracking == "data");
     const double effort = whole && iterates ? d_options->effort_or(1) : 0;
-    if (d_external) {
+    schedule rounds = convolutional_rounds.at_effort(effort);
+    if (d_external) { // it starts from the pilots alone, as a search does, and gets its rounds too
         d_field->expect(scratch<float>(d_field->map().size()), d_state);
+        rounds.rounds *= rounds.rounds > 1 ? 2 : 1;
     } else {
         d_state.values.noise_variance = d_forward.noise_variance();
     }
-    const auto [last, passed] =
-        decode_codeword(d_state, d_model, d_model, d_code, convolutional_rounds.at_effort(effort));
+    const auto [last, passed] = decode_codeword(d_state, d_model, d_model, d_code, rounds);
     d_result.attempt = last;
     d_result.status = passed ? frame_status::ok : frame_status::bad_checksum;
     d_result.payload = d_code.payload();

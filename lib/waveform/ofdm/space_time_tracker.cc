@@ -11,8 +11,8 @@ namespace {
 constexpr std::size_t widest_band = 64;
 //! A path between taps leaks to both sides, so the taps reach this far beyond the prefix.
 constexpr int tap_margin = 4;
-//! The squared change of a channel within a group, times the points of the constellation. It lies
-//! 10 dB under the noise at which that constellation fails.
+//! The squared change of a channel within a group, times the points of the constellation. That is
+//! 17 dB under the signal with QPSK, and 6 dB less for each further bit on an axis.
 constexpr double tolerated_change = 0.08;
 //! A long group hides fast fading from the tracker, so the longest needs so wide a margin.
 constexpr double still_margin = 6;
