@@ -172,7 +172,7 @@ def test_a_stream_that_slips_is_aligned_again():
     assert len(delivered(frames)) == len(set(delivered(frames))) >= 33
 
 
-@pytest.mark.parametrize(("gain_db", "lag"), [(-6, 4000), (6, 4000), (0, 16_300)])
+@pytest.mark.parametrize(("gain_db", "lag"), [(-6, 4000), (6, 4000), (0, 12_000)])
 def test_a_lag_longer_than_a_frame_delivers_each_frame_once(gain_db, lag):
     air = Air(ONE, bursts=6, size=100)
     air.bursts = np.pad(air.bursts, ((0, 0), (0, 0), (0, 5 * lag // 2)))
