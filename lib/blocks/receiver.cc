@@ -38,10 +38,9 @@ struct to_pmt {
     }
 };
 
-pmt::pmt_t frame_metadata(const frame& result)
+pmt::pmt_t with_entries(pmt::pmt_t metadata, const stat_list& entries)
 {
-    pmt::pmt_t metadata = pmt::make_dict();
-    for (const auto& [name, value] : frame_stats(result)) {
+    for (const auto& [name, value] : entries) {
         metadata = pmt::dcons(pmt::cons(pmt::intern(name), std::visit(to_pmt(), value)), metadata);
     }
     return metadata;
@@ -77,7 +76,7 @@ void receiver::begin_stream()
     d_samples = 0;
     d_clock = std::make_unique<stream_clock>(d_options.sample_rate);
     const channel_listener listener = [this](std::int64_t start, const channel_report& report) {
-        publish_channel(start, report);
+        publish_channel(start, report, {});
         d_last_update = report;
     };
     d_finder = std::make_unique<frame_finder>(
@@ -234,28 +233,47 @@ void receiver::publish(frame result)
         result.channel.values.resize(std::accumulate(
             result.channel.shape.begin(), result.channel.shape.end(), 1, std::multiplies<>()));
     }
-    const bool deliverable =
-        result.status == frame_status::ok || (d_options.damaged && !result.payload.empty());
-    const pmt::pmt_t metadata =
-        is_heard(*this, "pdus") || is_heard(*this, "stats") ? frame_metadata(result) : nullptr;
-    if (metadata && deliverable) {
-        message_port_pub(
-            pmt::intern("pdus"),
-            pmt::cons(metadata, pmt::init_u8vector(result.payload.size(), result.payload)));
-    }
     // The updates always end in the frame's own estimate, which a later attempt may have made.
     if (const channel_report last = std::exchange(d_last_update, {});
         last.sample != result.channel.sample || last.values != result.channel.values) {
-        publish_channel(result.start, result.channel);
+        publish_channel(result.start, result.channel, result.details);
     }
     if (!result.symbols.empty() && is_heard(*this, "symbols")) {
         const std::array shape{result.streams,
                                static_cast<int>(result.symbols.size()) / result.streams};
         message_port_pub(
             pmt::intern("symbols"),
-            array_pdu(make_dict({{"start", pmt::from_long(result.start)}}), result.symbols, shape));
+            array_pdu(
+                with_entries(make_dict({{"start", pmt::from_long(result.start)}}), result.details),
+                result.symbols,
+                shape));
     }
-    if (metadata) {
+    const std::vector<subframe> parts = std::exchange(result.subframes, {});
+    for (std::size_t index = 0; index < parts.size(); ++index) {
+        frame own = result;
+        own.payload = parts[index].payload;
+        own.status = parts[index].ok ? frame_status::ok : result.status;
+        own.cause = parts[index].ok ? std::nullopt : result.cause;
+        own.details.emplace_back("subframe", static_cast<std::int64_t>(index));
+        own.details.emplace_back("subframes", static_cast<std::int64_t>(parts.size()));
+        publish_payload(std::move(own));
+    }
+    if (parts.empty()) {
+        publish_payload(std::move(result));
+    }
+}
+
+void receiver::publish_payload(frame result)
+{
+    const bool deliverable =
+        result.status == frame_status::ok || (d_options.damaged && !result.payload.empty());
+    if (is_heard(*this, "pdus") || is_heard(*this, "stats")) {
+        const pmt::pmt_t metadata = with_entries(pmt::make_dict(), frame_stats(result));
+        if (deliverable) {
+            message_port_pub(
+                pmt::intern("pdus"),
+                pmt::cons(metadata, pmt::init_u8vector(result.payload.size(), result.payload)));
+        }
         message_port_pub(pmt::intern("stats"), metadata);
     }
     if (d_options.keep_frames) {
@@ -264,14 +282,17 @@ void receiver::publish(frame result)
     }
 }
 
-void receiver::publish_channel(std::int64_t frame_start, const channel_report& report)
+void receiver::publish_channel(std::int64_t frame_start,
+                               const channel_report& report,
+                               const stat_list& details)
 {
     if (!is_heard(*this, "csi")) {
         return;
     }
     const pmt::pmt_t metadata = make_dict(
         {{"start", pmt::from_long(frame_start)}, {"sample", pmt::from_long(report.sample)}});
-    message_port_pub(pmt::intern("csi"), array_pdu(metadata, report.values, report.shape));
+    message_port_pub(pmt::intern("csi"),
+                     array_pdu(with_entries(metadata, details), report.values, report.shape));
 }
 
 } // namespace gr::mimo

@@ -25,10 +25,11 @@ public:
     }
     std::size_t size() const { return d_places.size(); }
 
-    //! Reads the bits from `first` on.
-    void gather(const planar& rows, std::size_t first, span<float> coded) const
+    //! Reads the bits from `first` on, as if the rows began at `column`.
+    void
+    gather(const planar& rows, std::size_t first, span<float> coded, std::size_t column = 0) const
     {
-        const float* values = rows.row(0);
+        const float* values = rows.row(0) + column;
         const std::uint32_t* place = &d_places[first];
 #pragma GCC unroll 4
         for (float& llr : coded) {
@@ -37,10 +38,11 @@ public:
         }
     }
 
-    //! Writes the bits from `first` on.
-    void scatter(span<const float> coded, std::size_t first, planar& rows) const
+    //! Writes them.
+    void
+    scatter(span<const float> coded, std::size_t first, planar& rows, std::size_t column = 0) const
     {
-        float* values = rows.row(0);
+        float* values = rows.row(0) + column;
         const std::uint32_t* place = &d_places[first];
 #pragma GCC unroll 4
         for (const float llr : coded) {

@@ -116,7 +116,8 @@ const char* status_name(frame_status status)
                                "unknown_version",
                                "cut",
                                "concealed",
-                               "receiver_error"};
+                               "receiver_error",
+                               "unsupported"};
     return names[static_cast<std::size_t>(status)];
 }
 

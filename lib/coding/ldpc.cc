@@ -3,13 +3,14 @@
 
 #include "coding/ldpc_graphs.h"
 #include "coding/ldpc_kernel.h"
+#include "coding/ldpc_wifi_graphs.h"
 #include "support/maths.h"
 #include "support/require.h"
 
+#include <numeric>
+
 namespace gr::mimo {
 namespace {
-
-constexpr int core_rows = 4;
 
 int choose_graph(int bits, int coded_bits)
 {
@@ -39,7 +40,8 @@ void walk_coded(const ldpc_code& code, const Visit& visit)
 {
     const int parity = code.input_columns() * code.lifting();
     const std::array<std::pair<int, int>, 2> runs{
-        {{2 * code.lifting(), code.bits()}, {parity, parity + code.rows() * code.lifting()}}};
+        {{code.unsent_columns() * code.lifting(), code.bits()},
+         {parity, parity + code.rows() * code.lifting()}}};
     for (int done = 0, run = 0; done < code.coded_bits(); run ^= 1) {
         const int count = std::min(runs[run].second - runs[run].first, code.coded_bits() - done);
         visit(done, runs[run].first, count);
@@ -59,14 +61,15 @@ void add_shifted(const std::uint8_t* bits, int shift, int size, std::uint8_t* su
 ldpc_code::ldpc_code(int bits, int coded_bits, int base_graph)
     : d_bits(bits),
       d_coded_bits(coded_bits),
-      d_base_graph(base_graph == 0 ? choose_graph(bits, coded_bits) : base_graph)
+      d_base_graph(base_graph == 0 ? choose_graph(bits, coded_bits) : base_graph),
+      d_input_columns(d_base_graph == 1 ? 22 : 10)
 {
     require_range("base_graph", d_base_graph, 1, 2);
     require_range("bits", bits, 8, d_base_graph == 1 ? most_bits : 3840);
     require_range("coded_bits", coded_bits, bits + 1, 1 << 18);
     int set = 0;
     std::tie(d_lifting, set) = choose_lifting(bits, d_base_graph);
-    const int rows = std::max(divide_up(coded_bits - bits, d_lifting) + 2, core_rows);
+    const int rows = std::max(divide_up(coded_bits - bits, d_lifting) + 2, core_rows());
     using graph = span<const ldpc::graph_entry>;
     for (const auto& entry : d_base_graph == 1 ? graph(ldpc::graph_1) : graph(ldpc::graph_2)) {
         // A column that holds only filler bits adds nothing to a check.
@@ -78,6 +81,37 @@ ldpc_code::ldpc_code(int bits, int coded_bits, int base_graph)
     }
 }
 
+ldpc_code ldpc_code::wifi(int length, int rate, int bits, int coded_bits)
+{
+    using namespace ldpc;
+    constexpr int shortest = 648;
+    require(length % shortest == 0 && length > 0 && length <= 3 * shortest,
+            "length=",
+            length,
+            " must be 648, 1296 or 1944");
+    require_range("rate", rate, 0, 3);
+    ldpc_code code;
+    code.d_bits = bits;
+    code.d_coded_bits = coded_bits;
+    code.d_lifting = length / wifi_columns;
+    code.d_input_columns = wifi_columns - wifi_rows[rate];
+    require_range("bits", bits, 8, code.d_input_columns * code.d_lifting);
+    require_range("coded_bits", coded_bits, bits, 1 << 18);
+    const int first = std::reduce(wifi_rows.begin(), wifi_rows.end()) * (length / shortest - 1) +
+                      std::reduce(wifi_rows.begin(), wifi_rows.begin() + rate);
+    for (int row = 0; row < wifi_rows[rate]; ++row) {
+        for (int column = 0; column < wifi_columns; ++column) {
+            const bool filler = column < code.d_input_columns && column * code.d_lifting >= bits;
+            if (const std::int8_t shift = wifi_shifts[first + row][column]; shift >= 0 && !filler) {
+                code.d_edges[code.d_edge_count++] = {static_cast<std::uint8_t>(row),
+                                                     static_cast<std::uint8_t>(column),
+                                                     static_cast<std::uint16_t>(shift)};
+            }
+        }
+    }
+    return code;
+}
+
 void ldpc_code::encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const
 {
     require(static_cast<int>(bits.size()) == d_bits &&
@@ -87,6 +121,7 @@ void ldpc_code::encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) 
             " bits to ",
             d_coded_bits);
     const int size = d_lifting;
+    const int core = core_rows();
     const int parity = input_columns();
     raw_scratch<std::uint8_t> word(static_cast<std::size_t>(parity + rows() + 1) * size);
     word.fill(0);
@@ -97,17 +132,17 @@ void ldpc_code::encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) 
     std::uint8_t* const sum = column(parity + rows());
     int shift = 0;
     for (const edge& each : edges()) {
-        if (each.row < core_rows && each.column < parity) {
+        if (each.row < core && each.column < parity) {
             add_shifted(column(each.column), each.shift, size, sum);
-        } else if (each.row < core_rows && each.column == parity) {
+        } else if (each.row < core && each.column == parity) {
             shift ^= each.shift; // two of the three are equal
         }
     }
     add_shifted(sum, (size - shift) % size, size, column(parity));
     // Each row then has one column that is not yet known, and has it without a shift.
     for (const edge& each : edges()) {
-        const int unknown = parity + each.row + (each.row < core_rows ? 1 : 0);
-        if (each.row != core_rows - 1 && each.column != unknown) {
+        const int unknown = parity + each.row + (each.row < core ? 1 : 0);
+        if (each.row != core - 1 && each.column != unknown) {
             add_shifted(column(each.column), each.shift, size, column(unknown));
         }
     }
@@ -144,7 +179,7 @@ struct ldpc_decoder::state {
         // With up to 31 from each of 30 checks, a posterior so stays within 16 bits.
         constexpr auto surest = static_cast<std::int16_t>(32 * ldpc::unit);
         std::fill(&sums[code.bits()], &sums[code.input_columns() * size], surest);
-        const int once = code.bits() + (code.rows() - 2) * size;
+        const int once = code.bits() + (code.rows() - code.unsent_columns()) * size;
         walk_coded(code, [&](int first, int at, int count) {
             ldpc::add_quantised(llrs.subspan(first, count), &sums[at]);
             for (int i = at; first >= once && i < at + count; ++i) {
@@ -236,7 +271,7 @@ bool ldpc_decoder::decode(int iterations, const checksum& holds)
     for (int left = iterations; left > 0; --left) {
         ldpc::update_layers(own.code, own.work);
         ++own.iterations;
-        if (ldpc::checks_hold(own.code, own.work, holds ? core_rows : own.code.rows()) &&
+        if (ldpc::checks_hold(own.code, own.work, holds ? own.code.core_rows() : own.code.rows()) &&
             own.decide() && (!holds || holds(own.bits))) {
             return true;
         }

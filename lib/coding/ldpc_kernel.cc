@@ -15,7 +15,7 @@ using word_tag = hn::CappedTag<std::int16_t, widest_words>;
 using size_tag = hn::RebindToUnsigned<word_tag>;
 using words = hn::Vec<word_tag>;
 constexpr int word_lanes = hn::MaxLanes(word_tag());
-constexpr std::size_t most_degree = 19;
+constexpr std::size_t most_degree = 22;
 
 //! max(a - b, 0) for values that are not negative.
 HWY_INLINE words excess(words a, words b)

@@ -42,18 +42,6 @@ small_matrix background(const sample_buffer& buffer)
     return quietest;
 }
 
-//! The mean power of the last stretch, without DC.
-double recent_power(const sample_buffer& buffer)
-{
-    raw_scratch<gr_complex> centred(stretch);
-    double energy = 0;
-    for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
-        subtract_mean(buffer.read(antenna, buffer.end() - stretch, stretch), centred);
-        energy += inner(centred, centred).real();
-    }
-    return energy / (stretch * buffer.streams());
-}
-
 //! Makes a `stage` end at the sample `first`. One that was off starts as a copy of its `input`.
 sample_buffer&
 rewind(std::optional<sample_buffer>& stage, const sample_buffer& input, std::int64_t first)
@@ -158,7 +146,7 @@ int conditioner::realign(const misalignment& more)
 
 bool conditioner::is_calm(bool idle)
 {
-    const double power = recent_power(d_raw);
+    const double power = mean_power(d_raw, d_raw.end() - stretch, stretch);
     if (std::isfinite(power)) {
         d_findings.quietest = d_findings.loudest > 0 ? std::min(d_findings.quietest, power) : power;
         d_findings.loudest = std::max(d_findings.loudest, power);

@@ -93,9 +93,9 @@ float exciser::signal_level(span<const float> means) const
     std::array<float, cells> inside{};
     std::copy_n(means.begin(), edge, inside.begin());
     std::copy_n(means.end() - edge, edge, inside.begin() + edge);
-    const auto quartile = static_cast<int>(d_shape.occupancy() * cells / 4);
-    std::nth_element(inside.begin(), inside.begin() + quartile, inside.end(), std::greater<>());
-    return inside[quartile];
+    const auto rank = static_cast<int>(d_shape.occupancy() * cells * d_shape.strong_share);
+    std::nth_element(inside.begin(), inside.begin() + rank, inside.end(), std::greater<>());
+    return inside[rank];
 }
 
 void exciser::transform(const sample_buffer& samples,

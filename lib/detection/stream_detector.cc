@@ -43,19 +43,23 @@ cell_input stream_detector::cells_from(const beliefs& state, std::size_t first)
             state.precision.row(0) + first};
 }
 
-void stream_detector::detect(beliefs& state)
+void detect_cells(cell_input input, const constellation& points, beliefs& state)
 {
-    cell_input input = cells_from(state, 0);
     if (state.round == 0) {
-        filter_cells(input, d_points, true, state.llrs[0]);
+        filter_cells(input, points, true, state.llrs[0]);
         return;
     }
     input.priors = state.priors.data();
-    search_cells(input, d_points, state.llrs[0]);
-    if (d_streams > 2) {
+    search_cells(input, points, state.llrs[0]);
+    if (input.streams > 2) {
         // A search that misses the best rival of a bit overrates that bit.
         bound_llrs(state.llrs[0].all(), 1, 16);
     }
+}
+
+void stream_detector::detect(beliefs& state)
+{
+    detect_cells(cells_from(state, 0), d_points, state);
 }
 
 void stream_detector::expect(beliefs& state)

@@ -6,8 +6,11 @@
 
 namespace gr::mimo {
 
-//! Detects several streams in each cell: with an MMSE filter in the first round, and with a search
-//! in later ones. Its LLRs are rows [stream, bit] along the open cells.
+//! Fills the LLRs of `state` with rows [stream, bit] along the cells: by an MMSE filter in the
+//! first round, and by a search in later ones.
+void detect_cells(cell_input input, const constellation& points, beliefs& state);
+
+//! Detects several streams in each open cell.
 //!
 //! With fewer streams than antennas, stream s on carrier k of open symbol n leaves antenna
 //! (s + k + n) mod tx, so that every antenna has its full power and every stream meets them all.

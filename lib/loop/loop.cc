@@ -41,6 +41,25 @@ bool iterate(beliefs& state,
 
 } // namespace
 
+double add_channel_llrs(span<const float> llrs, span<float> extrinsic)
+{
+    double confidence = 0;
+    for (std::size_t i = 0; i < llrs.size(); ++i) {
+        extrinsic[i] += llrs[i];
+        confidence += std::min(std::abs(extrinsic[i]), confident_llr);
+    }
+    return confidence;
+}
+
+double certainty(span<const float> llrs)
+{
+    double sum = 0;
+    for (const float llr : llrs) {
+        sum += std::pow(std::tanh(llr / 2), 2.0F);
+    }
+    return sum / static_cast<double>(llrs.size());
+}
+
 beliefs beliefs::excerpt(std::size_t from, std::size_t count) const
 {
     beliefs part;

@@ -93,6 +93,15 @@ public:
 //! 20,000 is wrong, and further growth is no progress.
 constexpr float confident_llr = 10;
 
+//! The share of its extrinsic LLRs that a decoder feeds back. With all, the loop settles on its own
+//! errors. This did best on vehicular A.
+constexpr float extrinsic_trust = 0.7F;
+
+//! Makes `extrinsic` values posteriors, and returns the confidence in those.
+double add_channel_llrs(span<const float> llrs, span<float> extrinsic);
+//! The mean square of the soft bits, from 0 to 1. It is a little over the information in each.
+double certainty(span<const float> llrs);
+
 class soft_decoder
 {
 public:

@@ -13,7 +13,7 @@ struct cause_entry {
 };
 
 //! In the order of loss_cause.
-constexpr std::array<cause_entry, 14> causes{{
+constexpr std::array<cause_entry, 15> causes{{
     {"weak",
      "The SNR is too low for this mode. Raise the gain, or choose a smaller constellation or a "
      "lower code rate."},
@@ -49,6 +49,9 @@ constexpr std::array<cause_entry, 14> causes{{
     {"version", "The transmitter sends a newer frame format. Update gr-mimo at the receiver."},
     {"estimator",
      "The channel estimator failed. The entry \"error\" of its stats holds the reason."},
+    {"unsupported",
+     "The receiver cannot decode this kind of burst, which the entry \"unsupported\" of its stats "
+     "names. A burst of several streams needs as many antennas."},
 }};
 
 //! With fewer values than this at the limit, clipping is over 25 dB below a Gaussian signal.
@@ -139,7 +142,7 @@ private:
 //! noise. The convolutional codes need about 3 dB more than that code, and no code 12 dB more.
 double safe_margin_db(const frame& result)
 {
-    if (result.mode) {
+    if (result.load.ldpc) {
         return 3;
     }
     return result.load.code_rate < 1 ? 6 : 15;
@@ -165,7 +168,7 @@ loss_cause judge_channel(const frame& result, const burst_signs& signs)
     const reported_channel channel(result, signs);
     const double margin_db = safe_margin_db(result);
     const bool carried = channel.carries(-margin_db);
-    const bool has_header = result.sequence.has_value();
+    const bool has_header = result.has_header();
     if (channel.is_worse_than(carried && has_header ? singular : ill_conditioned) &&
         channel.carries(-margin_db, true)) {
         return loss_cause::rank;
@@ -215,6 +218,9 @@ loss_cause diagnose(const frame& result, const burst_signs& signs)
     }
     if (result.status == frame_status::unknown_version) {
         return loss_cause::version;
+    }
+    if (result.status == frame_status::unsupported) {
+        return loss_cause::unsupported;
     }
     if (signs.paused) {
         return loss_cause::underrun;

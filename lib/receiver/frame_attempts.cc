@@ -11,10 +11,13 @@ namespace {
 //! at least of one bit. In fading, most frames that have less are lost to noise alone.
 constexpr double spare_snr = 8;
 
-long lost_packets(const frame& result)
+//! It rises with the parts that have arrived of a frame that has failed.
+long salvage(const frame& result)
 {
-    const auto found = result.counts.find("lost_packets");
-    return found == result.counts.end() ? 0 : found->second;
+    const auto lost = result.counts.find("lost_packets");
+    const auto is_ok = [](const subframe& part) { return part.ok; };
+    return std::count_if(result.subframes.begin(), result.subframes.end(), is_ok) -
+           (lost == result.counts.end() ? 0 : lost->second);
 }
 
 bool has_snr_to_spare(const sync::burst& found, const sync::burst_shape& shape, const frame& failed)
@@ -114,7 +117,7 @@ void frame_job::retry_payload(const sample_buffer& buffer, std::int64_t limit, f
         d_decoder->advance(own.samples, limit, {});
         frame again = d_decoder->close();
         d_gain_steps = std::max(d_gain_steps, again.gain_steps);
-        if (again.status == frame_status::ok || lost_packets(again) < lost_packets(result)) {
+        if (again.status == frame_status::ok || salvage(again) > salvage(result)) {
             result = std::move(again);
             d_burst = own.burst;
         }

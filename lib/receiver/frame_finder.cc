@@ -10,6 +10,8 @@ namespace {
 // How strongly samples repeat: more than a payload does by chance, and as a preamble does at 0 dB.
 constexpr double likely_repetition = 0.3;
 constexpr double clear_repetition = 0.5;
+//! A frame is still on the air if the samples have this share of its preamble's power.
+constexpr double lasting_power = 0.6;
 //! Frames of more samples are decoded as they come, since a worker would need a copy of them.
 constexpr std::int64_t longest_deferred = 1 << 17;
 //! A frame ends on one thread and on several within so many samples of each other.
@@ -92,10 +94,11 @@ std::optional<conditioning::aligner::header>
 frame_finder::read_header(const sample_buffer& samples, std::int64_t start, std::int64_t end)
 {
     const std::optional<frame> seen = idle_job()->probe(samples, start, end);
-    if (!seen || !seen->sequence) {
+    if (!seen || !seen->has_header()) {
         return std::nullopt;
     }
-    return conditioning::aligner::header{*seen->sequence, seen->snr_db};
+    return conditioning::aligner::header{seen->sequence.value_or(seen->header_digest.value_or(0)),
+                                         seen->snr_db};
 }
 
 bool frame_finder::take_burst()
@@ -225,6 +228,10 @@ void frame_finder::try_burst(const sync::burst& found)
         job->antennas().count() <= d_active->antennas().count()) {
         return;
     }
+    // A doubtful burst within a frame that is still on the air is chance, or else the weaker one.
+    if (d_active && !job->certain() && job->power() > lasting_power * d_active->power()) {
+        return;
+    }
     if (header == frame_status::ok || job->certain()) {
         d_settled = found.start + d_shape.length;
     }
@@ -293,7 +300,7 @@ void frame_finder::rest_after(std::int64_t start, std::int64_t length)
 
 void frame_finder::deliver_in_order(frame result)
 {
-    if (result.status != frame_status::ok) {
+    if (result.status != frame_status::ok && result.status != frame_status::unsupported) {
         rest_after(result.start, std::min(result.length, most_wasted));
     }
     drain();

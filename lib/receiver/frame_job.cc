@@ -97,6 +97,7 @@ frame_status frame_job::open(const sample_buffer& buffer,
     d_signs.reset();
     d_search->fit(buffer, d_burst);
     d_pauses.emplace(d_shape, d_burst);
+    d_power = mean_power(buffer, found.start, d_shape.length);
     const bool audible = std::any_of(d_burst.chains.begin(), d_burst.chains.end(), [](auto& own) {
         return own.signal > own.noise;
     });
@@ -191,7 +192,8 @@ frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, std::int
     frame result;
     const bool worked = guard([&] {
         result = d_failed ? std::move(*d_failed) : d_decoder->close();
-        if (!d_failed && result.status != frame_status::ok && d_whole &&
+        if (!d_failed && result.status != frame_status::ok &&
+            result.status != frame_status::unsupported && d_whole &&
             result.length <= d_longest_kept) {
             retry_payload(buffer, limit, result);
         }

@@ -25,9 +25,9 @@ const char* attempt_name(attempt kind)
     return attempts.at(static_cast<std::size_t>(kind)).name;
 }
 
-std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
+stat_list frame_stats(const frame& result)
 {
-    std::vector<std::pair<const char*, stat_value>> stats{
+    stat_list stats{
         {"ok", result.status == frame_status::ok},
         {"status", std::string(status_name(result.status))},
         {"start", result.start},
@@ -80,6 +80,7 @@ std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result)
         stats.emplace_back("best_constellation", quality->best_mode.constellation);
         stats.emplace_back("best_code_rate", quality->best_mode.code_rate);
     }
+    stats.insert(stats.end(), result.details.begin(), result.details.end());
     if (!result.error.empty()) {
         stats.emplace_back("error", result.error);
     }

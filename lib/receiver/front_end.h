@@ -26,6 +26,10 @@ public:
 
     explicit front_end(const burst_config& config) : d_config(config) {}
 
+    //! For a waveform whose bursts differ in that.
+    void set_transmitters(int tx) { d_config.tx = tx; }
+    int transmitters() const { return d_config.tx; }
+
     //! Scales each chain to unit power. A dead one is left out, or with `keep_dead` is silent.
     void begin(const sync::burst& found, bool keep_dead);
     //! Scales the chains to equal noise and to a channel of unit mean power, given their `levels`

@@ -103,4 +103,16 @@ private:
     std::int64_t d_end;
 };
 
+//! Of `count` samples from `first` on each stream, without DC.
+inline double mean_power(const sample_buffer& buffer, std::int64_t first, int count)
+{
+    raw_scratch<gr_complex> centred(count);
+    double energy = 0;
+    for (int stream = 0; stream < buffer.streams(); ++stream) {
+        subtract_mean(buffer.read(stream, first, count), centred);
+        energy += inner(centred, centred).real();
+    }
+    return energy / (count * buffer.streams());
+}
+
 } // namespace gr::mimo

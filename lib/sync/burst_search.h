@@ -15,6 +15,8 @@ struct burst_shape {
     int delay_spread;    //!< the most that the link tolerates
     double band_edge;    //!< in cycles per sample
     bool spectral_lines; //!< the link's pilots are so frequent that they look like tones
+    //! Any stretch of a burst is strong in at least this share of its band.
+    double strong_share = 0.25;
 
     //! The share of the sampled band that the signal fills.
     double occupancy() const { return std::min(2 * band_edge, 1.0); }

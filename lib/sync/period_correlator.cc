@@ -80,8 +80,11 @@ void sum_periods(const plan::hop_sums& hops, std::size_t count, period_sums& per
 }
 
 //! Adds one antenna to the vector of windows from `first`.
-HWY_INLINE void
-add_windows(const period_sums& periods, double period, std::size_t first, plan::windows& result)
+HWY_INLINE void add_windows(const period_sums& periods,
+                            double period,
+                            const preamble::sign_list& signs,
+                            std::size_t first,
+                            plan::windows& result)
 {
     const window_tag d;
     const auto sum = [&](plan::term term, int repeat) HWY_ATTR {
@@ -113,9 +116,8 @@ add_windows(const period_sums& periods, double period, std::size_t first, plan::
         loudest =
             hn::Max(loudest, sum(plan::power, repeat) - (cross_real + cross_real) + dc_energy);
         if (repeat > 0) {
-            const window_vec sign =
-                hn::Set(d, preamble::signs[repeat] * preamble::signs[repeat - 1]);
-            real += sign * (sum(plan::product_real, repeat) - cross_real - last_real);
+            const window_vec sign = hn::Set(d, signs[repeat] * signs[repeat - 1]);
+            real += sign * (sum(plan::product_real, repeat) - cross_real - last_real + dc_energy);
             imag += sign * (sum(plan::product_imag, repeat) - cross_imag + last_imag);
         }
         last_real = cross_real;
@@ -144,6 +146,7 @@ add_windows(const period_sums& periods, double period, std::size_t first, plan::
 void add_antenna(const gr_complex* samples,
                  std::size_t hop,
                  std::size_t count,
+                 const preamble::sign_list& signs,
                  plan::hop_sums& hops,
                  plan::windows& result)
 {
@@ -158,7 +161,8 @@ void add_antenna(const gr_complex* samples,
     period_sums periods;
     sum_periods(hops, count, periods);
     for (std::size_t first = 0; first < count; first += hn::Lanes(window_tag())) {
-        add_windows(periods, static_cast<double>(hop * plan::hops_per_period), first, result);
+        add_windows(
+            periods, static_cast<double>(hop * plan::hops_per_period), signs, first, result);
     }
 }
 
@@ -173,7 +177,12 @@ HWY_EXPORT(add_antenna);
 
 } // namespace periods
 
-period_correlator::period_correlator(int period, int rx) : d_period(period), d_antennas(rx) {}
+period_correlator::period_correlator(int period, const preamble::sign_list& signs, int rx)
+    : d_period(period),
+      d_signs(signs),
+      d_antennas(rx)
+{
+}
 
 void period_correlator::correlate(const sample_buffer& buffer,
                                   std::int64_t first,
@@ -186,7 +195,8 @@ void period_correlator::correlate(const sample_buffer& buffer,
     for (int antenna = 0; antenna < buffer.streams(); ++antenna) {
         const gr_complex* samples =
             buffer.read(antenna, first - d_period, length).data() + d_period;
-        HWY_DYNAMIC_DISPATCH(add_antenna)(samples, hop(), count, d_antennas[antenna], result);
+        HWY_DYNAMIC_DISPATCH(add_antenna)(
+            samples, hop(), count, d_signs, d_antennas[antenna], result);
         for (auto& sums : d_antennas[antenna]) {
             std::copy(&sums[count], &sums[count] + history, sums.begin());
         }

@@ -32,7 +32,7 @@ public:
         std::array<double, most_hops> live;
     };
 
-    period_correlator(int period, int rx);
+    period_correlator(int period, const preamble::sign_list& signs, int rx);
 
     void reset() { std::fill(d_antennas.begin(), d_antennas.end(), hop_sums{}); }
 
@@ -43,6 +43,7 @@ public:
 
 private:
     int d_period;
+    preamble::sign_list d_signs;
     std::vector<hop_sums> d_antennas;
 };
 

@@ -14,7 +14,8 @@ namespace gr::mimo::sync {
 //! to zero, so DC and tones, which repeat too, cancel in the detector.
 struct preamble {
     static constexpr int repeats = 5;
-    static constexpr std::array<float, repeats> signs{1, 1, 1, -1, 1};
+    using sign_list = std::array<float, repeats>;
+    static constexpr sign_list signs{1, 1, 1, -1, 1};
 
     int tx;
     int period;       //!< a power of two, 32 or more

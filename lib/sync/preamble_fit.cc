@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/preamble_fit.h"
 
+#include "sync/burst_fit.h"
 #include "sync/whitening.h"
 
 #include <algorithm>
@@ -14,12 +15,6 @@ constexpr int repeats = preamble::repeats;
 constexpr double weak_share = 0.03;
 //! Noise alone passes for DC in one of e^this chains.
 constexpr double dc_rarity = 5;
-//! Above this SNR, what comes from one direction is the link's own distortion, or does not matter.
-constexpr double highest_whitened_snr_db = 28;
-//! Interference is whitened if that halves the noise.
-constexpr double least_directionality = 2;
-//! An antenna is dead if its SNR is under 0 dB, and 20 dB under the best one's.
-constexpr double dead_share = 0.01;
 
 //! Sufficient statistics of one antenna.
 struct period_moments {
@@ -179,48 +174,16 @@ small_matrix disturbance(const preamble& pattern, const sample_buffer& buffer, c
     return scatter_of(residuals, buffer.streams()) / static_cast<double>(count * (repeats - 1));
 }
 
-std::bitset<max_antennas> dead_antennas(span<const chain_level> chains)
-{
-    const auto snr = [](const chain_level& own) { return own.signal / (own.noise + 1e-100); };
-    double best = 0;
-    for (const chain_level& own : chains) {
-        best = std::max(best, snr(own));
-    }
-    std::bitset<max_antennas> dead;
-    for (std::size_t antenna = 0; antenna < chains.size(); ++antenna) {
-        dead[antenna] =
-            chains[antenna].signal == 0 || snr(chains[antenna]) < std::min(1.0, dead_share * best);
-    }
-    return dead;
-}
-
 } // namespace
 
 void fit_preamble(const preamble& pattern, const sample_buffer& buffer, burst& found)
 {
-    found.whitening.clear();
-    found.interference = 0;
-    const double coarse_cfo = found.cfo;
-    fit_chains(pattern, buffer, found);
-    found.dead = dead_antennas(found.chains);
-    if (buffer.streams() == 1 || found.snr_db() > highest_whitened_snr_db) {
-        return;
-    }
-    const double noisy_cfo = std::exchange(found.cfo, coarse_cfo);
-    if (found.snr_db() > 0) { // under strong interference the search, which whitens, knows better
-        found.cfo = noisy_cfo;
-    }
-    const small_matrix covariance = disturbance(pattern, buffer, found);
-    const double excess = directionality(covariance);
-    if (!(excess > least_directionality)) {
-        found.cfo = noisy_cfo;
-        return;
-    }
-    found.whitening = whitening_for(covariance);
-    found.interference = excess - 1;
-    sample_buffer whitened = buffer.slice(found.start, found.start);
-    append_whitened(found.whitening, buffer, found.start + pattern.length(), whitened);
-    fit_chains(pattern, whitened, found);
+    fit_burst(
+        buffer,
+        pattern.length(),
+        found,
+        [&](const sample_buffer& samples) { fit_chains(pattern, samples, found); },
+        [&] { return disturbance(pattern, buffer, found); });
 }
 
 } // namespace gr::mimo::sync

@@ -12,7 +12,7 @@ class preamble_search : public repetition_search
 {
 public:
     preamble_search(const preamble& pattern, int rx)
-        : repetition_search(pattern.period, rx),
+        : repetition_search(pattern.period, preamble::signs, side_lobe_periods, rx),
           d_pattern(pattern),
           d_matcher(pattern, rx)
     {
@@ -44,6 +44,8 @@ public:
     }
 
 private:
+    static constexpr int side_lobe_periods = 3; //!< by which they precede the peak
+
     preamble d_pattern;
     preamble_matcher d_matcher;
 };

@@ -9,8 +9,6 @@ namespace {
 
 //! Noise passes the threshold about once in exp(this) windows.
 constexpr double rarity = 10;
-//! A peak must be the highest for this many periods, which covers its leading side lobes.
-constexpr int quiet_periods = 3;
 //! The Barker code's side lobes reach a quarter of the peak, and with noise stay under this share.
 constexpr double side_lobe_share = 0.5;
 //! Neither noise nor a payload repeats this strongly, even on one antenna.
@@ -25,7 +23,10 @@ constexpr std::pair stepped_strength{0.22, 0.75};
 
 //! A gain step within the preamble makes one period the loudest, and the peak then shuns that
 //! period. Correlation coefficients taken pair by pair know no gain, and find the true place.
-repetition recentred(const sample_buffer& buffer, const repetition& found, int period)
+repetition recentred(const sample_buffer& buffer,
+                     const repetition& found,
+                     int period,
+                     const preamble::sign_list& signs)
 {
     constexpr int hops = period_correlator::hops_per_period;
     constexpr int reach = 2 * hops + 1;
@@ -55,8 +56,7 @@ repetition recentred(const sample_buffer& buffer, const repetition& found, int p
     for (int shift = 0; shift <= 2 * reach; ++shift) {
         std::complex<double> sum;
         for (int k = 0; k + 1 < preamble::repeats; ++k) {
-            sum += double{preamble::signs[k] * preamble::signs[k + 1]} *
-                   coefficients[shift + k * hops];
+            sum += double{signs[k] * signs[k + 1]} * coefficients[shift + k * hops];
         }
         if (const double strength = std::abs(sum) / ((preamble::repeats - 1) * buffer.streams());
             strength > highest) {
@@ -70,9 +70,14 @@ repetition recentred(const sample_buffer& buffer, const repetition& found, int p
 
 } // namespace
 
-repetition_search::repetition_search(int period, int rx)
+repetition_search::repetition_search(int period,
+                                     const preamble::sign_list& signs,
+                                     int quiet_periods,
+                                     int rx)
     : d_period(period),
-      d_correlator(period, rx)
+      d_signs(signs),
+      d_quiet_periods(quiet_periods),
+      d_correlator(period, signs, rx)
 {
 }
 
@@ -84,7 +89,7 @@ bool repetition_search::pending() const
 
 std::int64_t repetition_search::latency() const
 {
-    return std::int64_t{preamble::repeats + quiet_periods} * d_period;
+    return std::int64_t{preamble::repeats + d_quiet_periods} * d_period;
 }
 
 void repetition_search::restart(std::int64_t first)
@@ -132,7 +137,7 @@ std::optional<repetition> repetition_search::next(const sample_buffer& buffer)
             consider(sum / live);
         }
         if (d_best && d_best->start <= horizon()) {
-            d_last = recentred(buffer, *d_best, d_period);
+            d_last = recentred(buffer, *d_best, d_period, d_signs);
             d_best.reset();
             return d_last;
         }

@@ -6,12 +6,13 @@
 
 namespace gr::mimo::sync {
 
-//! The first stage of the search for a sync::preamble. It depends neither on the gain nor on the DC
-//! of any antenna. An antenna whose samples are below 1e-20 counts as dead.
+//! The first stage of the search for five periods with known signs. It depends neither on the gain
+//! nor on the DC of any antenna. An antenna whose samples are below 1e-20 counts as dead.
 class repetition_search : public burst_search
 {
 public:
-    repetition_search(int period, int rx);
+    //! A peak must be the highest for so many `quiet_periods`, which match() may then read too.
+    repetition_search(int period, const preamble::sign_list& signs, int quiet_periods, int rx);
 
     std::optional<repetition> next(const sample_buffer& buffer) final;
     void restart(std::int64_t first) final;
@@ -24,6 +25,8 @@ private:
     void consider(std::complex<double> coefficient);
 
     int d_period;
+    preamble::sign_list d_signs;
+    int d_quiet_periods;
     period_correlator d_correlator;
     period_correlator::windows d_windows{};
     std::size_t d_count = 0; //!< of those windows

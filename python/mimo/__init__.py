@@ -24,6 +24,7 @@ from . import (
     recording,
     transfer,
     tunnel,
+    wifi,
 )
 from ._native import (
     FRAME_FORMAT_VERSION,
@@ -42,6 +43,7 @@ from .links import (
     ImageLink,
     Link,
     OfdmLink,
+    WifiLink,
     receive,
     receiver,
     transmit,
@@ -61,6 +63,7 @@ __all__ = [
     "ImageLink",
     "Link",
     "OfdmLink",
+    "WifiLink",
     "blind",
     "channel",
     "channel_emulator",
@@ -85,4 +88,5 @@ __all__ = [
     "tunnel",
     "use_vector_target",
     "vector_targets",
+    "wifi",
 ]

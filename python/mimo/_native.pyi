@@ -231,6 +231,23 @@ class OfdmWaveform(Waveform):
     @property
     def bins(self) -> list[int]: ...
 
+class WifiConfig(BurstConfig):
+    standard: str
+    streams: int
+    constellation: str
+    code_rate: str
+    code: str
+    short_prefix: bool
+    space_time_streams: int
+
+class WifiWaveform(Waveform):
+    def __init__(self, config: WifiConfig) -> None: ...
+    def largest_payload(self) -> int: ...
+    def coded_bits(self, payload: bytes, sequence: int) -> NDArray[np.uint8]: ...
+    def modulate(
+        self, payloads: list[bytes], scrambler: int, aggregate: bool
+    ) -> list[NDArray[np.complex64]]: ...
+
 class CarrierConfig(BurstConfig):
     samples_per_symbol: int
     rolloff: float

@@ -10,6 +10,21 @@ constexpr std::size_t widest_band = 64;
 //! A path between taps leaks to both sides, so the taps reach this far beyond the prefix.
 constexpr int tap_margin = 4;
 
+//! Flat from the delay `first` to `last`, and falling by a factor of e in each `tail` taps after
+//! that. What leaks from a path between taps falls by a factor of five with each.
+real_vector plateau(int taps, int circle, double first, double last, double tail = 0)
+{
+    const double leak = std::log(5.0);
+    real_vector profile(taps);
+    for (int tap = 0; tap < taps; ++tap) {
+        const double middle = (first + last) / 2;
+        const double delay = middle + std::remainder(tap - tap_margin - middle, circle);
+        profile[tap] = std::exp(-std::max(
+            {leak * (first - delay), (tail > 0 ? 1 / tail : leak) * (delay - last), 0.0}));
+    }
+    return profile / profile.sum();
+}
+
 } // namespace
 
 delay_basis::delay_basis(span<const int> bins, int fft_size, int cyclic_prefix)
@@ -31,30 +46,77 @@ delay_basis::delay_basis(span<const int> bins, int fft_size, int cyclic_prefix)
     for (std::size_t k = 0; k < count; ++k) {
         carriers[k] = bins[k] - bins[0] - extent / 2;
     }
-    d_atoms =
-        std::make_shared<dictionary>(size, inside + 2 * tap_margin + 1, -tap_margin, carriers);
-    d_responses = d_atoms->responses();
-    d_gram = d_atoms->gram(scratch<double>(count, 1));
-
-    real_vector flat(d_atoms->taps());
-    for (int tap = 0; tap < flat.size(); ++tap) {
-        const int outside = std::max({tap_margin - tap, tap - tap_margin - inside, 0});
-        flat[tap] = std::pow(0.2, outside);
-    }
-    set_profile(flat / flat.sum());
-    d_flat = d_modes;
+    d_likely_taps = inside + 2 * tap_margin + 1;
+    use_atoms(size, d_likely_taps, carriers);
+    d_profiles.push_back(modes_of(plateau(d_likely_taps, 2 * d_likely_taps, 0, inside)));
 }
 
-void delay_basis::set_profile(const real_vector& profile)
+delay_basis delay_basis::for_any_delay(span<const int> bins, int fft_size, int cyclic_prefix)
+{
+    delay_basis basis;
+    basis.d_carriers = bins.size();
+    basis.d_firsts = {0};
+    basis.d_likely_taps = cyclic_prefix + 2 * tap_margin + 1;
+    basis.use_atoms(fft_size, fft_size, {bins.begin(), bins.end()});
+    const auto add = [&](double first, double last, double tail) {
+        basis.d_profiles.push_back(basis.modes_of(plateau(fft_size, fft_size, first, last, tail)));
+    };
+    const double prefix = cyclic_prefix;
+    add(0, prefix, 0);
+    add(prefix / 3, prefix / 3, 0);
+    for (const double tail : {prefix / 16, prefix / 8}) {
+        add(prefix / 3 - 1 - tail / 2, prefix / 3, tail);
+    }
+    add(-prefix / 2, prefix, prefix / 8);
+    add(0, fft_size, 0);
+    return basis;
+}
+
+void delay_basis::use_atoms(int size, int taps, const std::vector<int>& carriers)
+{
+    d_atoms = std::make_shared<dictionary>(size, taps, -tap_margin, carriers);
+    d_responses = d_atoms->responses();
+    d_gram = d_atoms->gram(scratch<double>(carriers.size(), 1));
+}
+
+delay_basis::mode_set delay_basis::modes_of(const real_vector& profile) const
 {
     // F P F^H has the eigenvalues of the smaller, real matrix sqrt(P) F^H F sqrt(P) = V L V^T.
     // Its eigenvectors are F sqrt(P) V / sqrt(L).
     const real_vector roots = profile.sqrt();
     matrix vectors;
-    d_modes.powers = symmetric_eigen(scaled(roots, d_gram, roots), 1e-6, vectors);
-    const real_vector scales = d_modes.powers.rsqrt();
-    d_modes.synthesis = times(d_responses, scaled(roots, vectors, scales));
-    d_modes.analysis = d_modes.synthesis.adjoint();
+    mode_set own;
+    own.powers = symmetric_eigen(scaled(roots, d_gram, roots), 1e-6, vectors);
+    const real_vector scales = own.powers.rsqrt();
+    own.synthesis = times(d_responses, scaled(roots, vectors, scales));
+    own.analysis = own.synthesis.adjoint();
+    return own;
+}
+
+void delay_basis::set_profile(const real_vector& profile)
+{
+    d_learned = modes_of(profile);
+    d_chosen = d_profiles.size();
+}
+
+bool delay_basis::choose_profile(const matrix& bands, double weight)
+{
+    if (d_profiles.size() == 1) {
+        return false;
+    }
+    const double snr =
+        std::max(weight * trace_product(bands, bands) / (bands.rows() * bands.cols()) - 1, 0.01);
+    double best = -std::numeric_limits<double>::infinity();
+    for (std::size_t index = 0; index < d_profiles.size(); ++index) {
+        const matrix seen = times(d_profiles[index].analysis, bands);
+        const real_vector snrs = snr * d_profiles[index].powers;
+        const double evidence =
+            (weight * row_products(seen, seen) * snrs / (1 + snrs) - bands.cols() * snrs.log1p())
+                .sum();
+        d_chosen = evidence > best ? index : d_chosen;
+        best = std::max(best, evidence);
+    }
+    return true;
 }
 
 matrix delay_basis::to_bands(const planar& response) const
@@ -71,7 +133,7 @@ matrix delay_basis::to_bands(const planar& response) const
 
 void delay_basis::synthesise(const matrix& modes, planar& response) const
 {
-    matrix bands = times(d_modes.synthesis, modes);
+    matrix bands = times(this->modes().synthesis, modes);
     bands.make_complex();
     const std::size_t pairs = bands.cols() / d_firsts.size();
     response.reshape(2 * pairs, d_carriers);

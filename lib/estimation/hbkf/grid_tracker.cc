@@ -70,6 +70,9 @@ grid_tracker::add_look(const beliefs& state, std::size_t first, std::size_t coun
                 values.carrier_noise.empty() ? 1 : std::sqrt(1 + values.carrier_noise[k]);
             weights[k] = 1 / std::max(weights[k] / longest_step, mean / noise);
         }
+        for (const std::size_t k : d_shared) {
+            weights[k] /= static_cast<float>(values.tx);
+        }
     }
     for (std::size_t row = 0; row < d_sums.gradient.rows(); ++row) {
         const float* early = state.channel.row(row) + (before - values.first) * carriers;
@@ -175,12 +178,17 @@ void grid_tracker::learn_profile()
         gain += smoother.gains()[0] / static_cast<double>(middles.size());
     }
     const measurement mean{std::move(channels), scratch<double>(d_basis.width(), gain), 1};
-    profile_learner learner(d_basis.atoms(), 1.0, d_basis.atoms()->taps());
+    profile_learner learner(d_basis.atoms(), 1.0, d_basis.likely_taps());
     learner.learn(learner.project(mean));
     if (!std::isnormal(learner.profile().sum())) {
         return;
     }
     d_basis.set_profile(learner.profile() + unseen_taps / (gain * d_basis.width()));
+    analyse_looks();
+}
+
+void grid_tracker::analyse_looks()
+{
     for (look& each : d_looks) {
         each.modes = d_basis.analyse(each.bands);
     }
@@ -262,6 +270,9 @@ void grid_tracker::train(beliefs& state, training kind)
     d_doppler = d_lowest_doppler;
     // The preamble's antennas overlap, so it can only correct an estimate from the other symbols.
     observe(state, preamble ? 1 : 0, orthogonal);
+    if (!d_looks.empty() && d_basis.choose_profile(d_looks[0].bands, d_looks[0].weight)) {
+        analyse_looks();
+    }
     d_error = smooth(state);
     const double noise = state.values.noise_variance;
     const double measured = noise * observe(state, preamble ? 1 : 0, orthogonal) + d_error;

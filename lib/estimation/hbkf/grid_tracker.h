@@ -29,6 +29,15 @@ public:
                  int fft_size,
                  int cyclic_prefix,
                  std::optional<double> doppler);
+    //! It learns Doppler shifts from `lowest_doppler` cycles per sample to 128 times that.
+    grid_tracker(delay_basis basis, double lowest_doppler)
+        : d_basis(std::move(basis)),
+          d_lowest_doppler(lowest_doppler)
+    {
+    }
+
+    //! On these carriers all antennas send the same, so only the sum of their channels shows.
+    void set_shared_carriers(span<const std::size_t> carriers) { d_shared = carriers; }
 
     //! Starts afresh from a grid whose symbols are all open and known, and leaves its estimate
     //! there.
@@ -62,6 +71,8 @@ private:
     scratch<std::size_t> sampled_windows() const;
     void learn_doppler();
     void learn_profile();
+    //! Gives the looks the modes of a new profile.
+    void analyse_looks();
     //! Fills the channel and the precision. Returns the mean error that it expects of the channel.
     double smooth(beliefs& state);
     //! Makes the present looks part of the past.
@@ -70,6 +81,7 @@ private:
     delay_basis d_basis;
     double d_lowest_doppler;
     std::optional<double> d_given_doppler;
+    span<const std::size_t> d_shared;
     double d_doppler = 0;
     double d_level = 1;       //!< of the channel's power, relative to the profile's
     double d_error = 0;       //!< that the estimate adds to a cell's noise, on average

@@ -34,30 +34,19 @@ bool format1_code::is_hopeless() const
 {
     // That is the mean square of the soft bits at 0.6 dB under Shannon's limit for a rate of 1/2.
     // This code needs 3 dB more than the limit, which no better channel gives.
-    constexpr float least_certainty = 0.5F;
-    float sum = 0;
-    for (const float llr : d_llrs) {
-        sum += std::pow(std::tanh(llr / 2), 2.0F);
-    }
-    return sum < least_certainty * static_cast<float>(d_llrs.size());
+    constexpr double least_certainty = 0.5;
+    return certainty(d_llrs) < least_certainty;
 }
 
 double format1_code::feed_back(beliefs& state)
 {
-    // Max-log decoding overrates its bits.
-    constexpr float trust = 0.7F;
     constexpr float largest_llr = 1e3F;
     bound_llrs(d_llrs, 1, largest_llr);
     d_posteriors.resize(d_llrs.size());
     payload_extrinsic(d_llrs, static_cast<int>(d_payload.size()), d_posteriors);
-    bound_llrs(d_posteriors, trust, certain_llr);
+    bound_llrs(d_posteriors, extrinsic_trust, certain_llr);
     d_field->scatter(span<const float>(d_posteriors).subspan(d_first), state.priors[0]);
-    double confidence = 0;
-    for (std::size_t i = 0; i < d_llrs.size(); ++i) {
-        d_posteriors[i] += d_llrs[i];
-        confidence += std::min(std::abs(d_posteriors[i]), confident_llr);
-    }
-    return confidence;
+    return add_channel_llrs(d_llrs, d_posteriors);
 }
 
 void format1_code::believe(beliefs& state)

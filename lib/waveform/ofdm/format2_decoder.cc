@@ -263,7 +263,7 @@ frame format2_decoder::close()
     }
     result.sequence = d_header.sequence;
     result.streams = d_header.streams;
-    result.load = {d_header.symbol_bits, code_rates[d_header.code_rate].value()};
+    result.load = {d_header.symbol_bits, code_rates[d_header.code_rate].value(), true};
     result.mode = format2_plan::mode_of(d_header);
     if (!result.quality) {
         const std::size_t middle = (d_state.values.first + d_state.values.symbols.size()) / 2;

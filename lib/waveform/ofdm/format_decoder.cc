@@ -7,7 +7,7 @@ format_decoder::format_decoder(const layout& frame_layout)
     : d_layout(frame_layout),
       d_demodulator(frame_layout),
       d_model(d_demodulator),
-      d_placer(frame_layout),
+      d_placer(frame_layout.shape()),
       d_meter(frame_layout),
       d_tracker(frame_layout.bins(),
                 frame_layout.config().fft_size,
@@ -28,7 +28,8 @@ void format_decoder::begin(const sync::burst& found, const decoding_options& opt
     d_symbol = d_placed = 0;
     d_state.round = 0;
     d_state.raw_bits = options.keep_bits ? &d_result.raw_bits : nullptr;
-    d_demodulator.begin(found, origin);
+    const ofdm_config& config = d_layout.config();
+    d_demodulator.begin(found, config.tx, {d_layout.block_start(0), config.cyclic_prefix}, origin);
     d_demodulator.describe(d_state.values);
     d_model.begin(found);
     d_model.forget_noise(d_state.values);

@@ -4,6 +4,7 @@
 #include "estimation/external_estimator.h"
 #include "estimation/hbkf/grid_tracker.h"
 #include "receiver/frame_decoder.h"
+#include "waveform/ofdm/frame_demodulator.h"
 #include "waveform/ofdm/radio_model.h"
 #include "waveform/ofdm/window_placer.h"
 
@@ -42,7 +43,7 @@ protected:
     frame take_result();
 
     const layout& d_layout;
-    demodulator d_demodulator;
+    frame_demodulator d_demodulator;
     radio_model d_model;
     window_placer d_placer;
     noise_meter d_meter;

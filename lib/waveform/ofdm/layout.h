@@ -3,6 +3,7 @@
 
 #include "support/planar.h"
 #include "sync/preamble.h"
+#include "waveform/ofdm/numerology.h"
 
 #include <gnuradio/mimo/coding/constellation.h>
 #include <gnuradio/mimo/coding/space_time_code.h>
@@ -24,6 +25,11 @@ public:
     const space_time_code& code() const { return d_code; }
     const sync::preamble& preamble() const { return d_preamble; }
     const std::vector<int>& bins() const { return d_bins; }
+
+    numerology shape() const
+    {
+        return {d_config, d_config.fft_size, d_config.cyclic_prefix, d_bins};
+    }
 
     //! Throws std::invalid_argument for a mode that the link cannot send.
     void check(const frame_mode& mode) const;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "waveform/ofdm/demodulator.h"
+#include "waveform/ofdm/frame_demodulator.h"
 
 namespace gr::mimo::ofdm {
 

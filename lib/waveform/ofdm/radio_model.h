@@ -40,6 +40,8 @@ public:
     bool acquire(beliefs& state, std::size_t symbol);
     //! Fits G to all open symbols, from where it was before them.
     void follow(beliefs& state);
+    //! Fits it to the next one, as far as its symbols are known.
+    void follow_symbol(beliefs& state, std::size_t symbol);
     void forget_noise(grid& values) { d_noise.clear(values); }
     //! Learns R from symbols that are certain, after so many `preambles`. True unless it is white.
     bool learn_from_training(beliefs& state, std::size_t preambles);
@@ -58,7 +60,6 @@ private:
     //! Fits a straight line to the gain within a symbol, by its errors, and undoes it if it stands
     //! out.
     void remove_slope(beliefs& state, std::size_t symbol);
-    void follow_symbol(beliefs& state, std::size_t symbol);
     void compare_all(const beliefs& state);
 
     demodulator& d_source;

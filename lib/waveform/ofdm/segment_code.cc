@@ -96,8 +96,6 @@ bool segment_decoder::decode(const beliefs& state)
 
 double segment_decoder::feed_back(beliefs& state)
 {
-    // Full trust lets the loop settle on its own errors. This share did best on vehicular A.
-    constexpr float trust = 0.7F;
     double confidence = 0;
     state.priors[0].reset(state.llrs[0].rows(), state.llrs[0].length());
     for (const codeword& word : d_codewords) {
@@ -108,17 +106,9 @@ double segment_decoder::feed_back(beliefs& state)
             continue;
         }
         word.decoder.extrinsic(posteriors);
-        bound_llrs(posteriors, trust, certain_llr);
+        bound_llrs(posteriors, extrinsic_trust, certain_llr);
         d_map.scatter(posteriors, word.first, state.priors[0]);
-        const float* llrs = own_part(word, d_llrs).data();
-        float sum = 0;
-#pragma omp simd reduction(+ : sum)
-        for (std::size_t i = 0; i < posteriors.size(); ++i) {
-            posteriors[i] += llrs[i];
-            sum +=
-                std::abs(posteriors[i]) < confident_llr ? std::abs(posteriors[i]) : confident_llr;
-        }
-        confidence += sum;
+        confidence += add_channel_llrs(own_part(word, d_llrs), posteriors);
     }
     return confidence;
 }

@@ -7,31 +7,30 @@
 
 namespace gr::mimo::ofdm {
 
-window_placer::window_placer(const layout& frame_layout)
-    : d_layout(frame_layout),
-      d_inverse(frame_layout.config().fft_size)
+window_placer::window_placer(numerology shape)
+    : d_shape(std::move(shape)),
+      d_inverse(d_shape.fft_size)
 {
     // Without a taper, a strong path's side lobes would pass for paths outside the prefix.
-    for (const int bin : d_layout.bins()) {
-        d_taper.push_back(
-            static_cast<float>(1 + turn(bin / (d_layout.config().carriers + 2.0)).real()));
+    for (const int bin : d_shape.bins) {
+        d_taper.push_back(static_cast<float>(1 + turn(bin / (d_shape.carriers() + 2.0)).real()));
     }
 }
 
 void window_placer::measure_profile(span<const gr_complex> response)
 {
-    const int size = d_layout.config().fft_size;
+    const int size = d_shape.fft_size;
     const std::size_t pairs = response.size() / size;
     d_profile.assign(size, 0);
     for (std::size_t pair = 0; pair < pairs; ++pair) {
         const span<gr_complex> spectrum = d_inverse.input();
         std::fill(spectrum.begin(), spectrum.end(), gr_complex{});
         for (std::size_t k = 0; k < d_taper.size(); ++k) {
-            const int bin = d_layout.bins()[k] & (size - 1);
+            const int bin = d_shape.bins[k] & (size - 1);
             spectrum[bin] = d_taper[k] * response[bin * pairs + pair];
         }
-        if (d_layout.config()
-                .null_dc) { // the gap would spread over all delays, and hide weak paths
+        // the gap would spread over all delays, and hide weak paths
+        if (!std::binary_search(d_shape.bins.begin(), d_shape.bins.end(), 0)) {
             spectrum[0] = (spectrum[1] + spectrum[size - 1]) / 2.0F;
         }
         add_powers(d_inverse.run(), d_profile);
@@ -51,8 +50,8 @@ void window_placer::measure_profile(span<const gr_complex> response)
 int window_placer::shift(span<const gr_complex> response)
 {
     measure_profile(response);
-    const int size = d_layout.config().fft_size;
-    const int prefix = d_layout.config().cyclic_prefix;
+    const int size = d_shape.fft_size;
+    const int prefix = d_shape.cyclic_prefix;
 
     // Interference grows with a path's power times its distance outside the prefix. A faint pull
     // to the first third breaks ties, and leaves room for echoes that are too weak to be seen.

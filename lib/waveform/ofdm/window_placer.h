@@ -2,7 +2,7 @@
 #pragma once
 
 #include "support/fft.h"
-#include "waveform/ofdm/layout.h"
+#include "waveform/ofdm/numerology.h"
 
 namespace gr::mimo::ofdm {
 
@@ -14,7 +14,7 @@ public:
     //! window after this many samples.
     static constexpr int interval = 8192;
 
-    explicit window_placer(const layout& frame_layout);
+    explicit window_placer(numerology shape);
 
     //! Samples by which the window should move later, given a possibly noisy channel
     //! [FFT bin, pair] seen through the present one.
@@ -23,13 +23,13 @@ public:
     int correction(span<const gr_complex> response)
     {
         const int samples = shift(response);
-        return std::abs(samples) > std::max(d_layout.config().cyclic_prefix / 8, 1) ? samples : 0;
+        return std::abs(samples) > std::max(d_shape.cyclic_prefix / 8, 1) ? samples : 0;
     }
 
 private:
     void measure_profile(span<const gr_complex> response);
 
-    const layout& d_layout;
+    numerology d_shape;
     std::vector<float> d_taper;   // [carrier]
     std::vector<float> d_profile; // [delay]
     inverse_fft d_inverse;

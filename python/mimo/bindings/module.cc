@@ -15,5 +15,6 @@ PYBIND11_MODULE(_native, module)
     bind_hbkf(module);
     bind_channel(module);
     bind_link(module);
+    bind_wifi(module);
     bind_python_waveform(module);
 }

@@ -9,6 +9,7 @@ from .image import ImageLink
 from .link import Link
 from .ofdm import OfdmLink
 from .survey import describe_air
+from .wifi import WifiLink
 
 __all__ = [
     "BlindLink",
@@ -16,6 +17,7 @@ __all__ = [
     "ImageLink",
     "Link",
     "OfdmLink",
+    "WifiLink",
     "describe_air",
     "link_from_description",
     "receive",

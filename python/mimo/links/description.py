@@ -8,9 +8,12 @@ from .._native import LATEST_FORMAT_VERSION
 from .blind import BlindLink
 from .image import ImageLink
 from .ofdm import OfdmLink
+from .wifi import WifiLink
 
-AnyLink = OfdmLink | BlindLink | ImageLink
-LINKS: dict[str, type[AnyLink]] = {kind.kind: kind for kind in (OfdmLink, BlindLink, ImageLink)}
+AnyLink = OfdmLink | BlindLink | ImageLink | WifiLink
+LINKS: dict[str, type[AnyLink]] = {
+    kind.kind: kind for kind in (OfdmLink, BlindLink, ImageLink, WifiLink)
+}
 
 
 def link_from_description(description: Any) -> AnyLink:

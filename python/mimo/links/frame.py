@@ -21,14 +21,15 @@ class Frame:
     cfo: float
     """Carrier offset in cycles per sample."""
     channel: Samples = field(repr=False)
-    """The gain from transmitted to received samples: [FFT bin, rx, tx] for OFDM, else [rx, tx]."""
+    """The gain from transmitted to received samples: [FFT bin, rx, tx] for OFDM, else [rx, tx].
+    A Wi-Fi burst has a column for each space-time stream that its training shows."""
     channel_sample: int
     """The sample at which `channel` holds."""
     status: str
-    """One of "ok", "bad_checksum", "bad_header", "unknown_version", "cut", "concealed" and
-    "receiver_error"."""
+    """One of "ok", "bad_checksum", "bad_header", "unknown_version", "cut", "concealed",
+    "receiver_error" and "unsupported"."""
     sequence: int | None
-    """The transmitter's count of frames modulo 65,536, if the header held."""
+    """The transmitter's count of frames modulo 65,536, if the header held. Wi-Fi has none."""
     sro_ppm: float
     """How much faster the receiver's clock runs. Only a long frame measures it well."""
     clipping: float
@@ -52,7 +53,7 @@ class Frame:
     effort: float | None = None
     """The share of its effort that the receiver had time for, if a backlog made it shed some."""
     streams: int | None = None
-    """For format 2, with `constellation` and `code_rate`: the mode that the header names."""
+    """For format 2 and Wi-Fi, with `constellation` and `code_rate`: the mode that the header names."""
     constellation: str | None = None
     code_rate: str | None = None
     stream_snr_db: tuple[float, ...] | None = None
@@ -76,7 +77,7 @@ class Frame:
     skipped: int = 0
     """The bursts that the receiver has passed over so far, to catch up with a live stream."""
     received_mode: str | None = None
-    """For format 2: the mode as "2:16qam:3/4". With it, a relay keeps its own mode."""
+    """For format 2 and Wi-Fi: the mode as "2:16qam:3/4". With it, a relay keeps its own mode."""
     attempt: str = "first_pass"
     """The dearest attempt that the frame needed, or if it failed, the last that was made. They are
     "first_pass", "iterated", "searched", "steadied", "turned" and "fewer_antennas"."""
@@ -90,6 +91,30 @@ class Frame:
     """Those that are mirrored while others are not, as "0,3". The receiver has undone that."""
     dead_antennas: str | None = None
     """Likewise those that heard none of the frame, or that it arrived only without."""
+    standard: str | None = None
+    """For Wi-Fi, if the header held: "legacy", "ht", "vht", or "he" for 802.11ax and later."""
+    mcs: int | None = None
+    """For Wi-Fi: the number of the mode. The legacy rates count from 0 for 6 Mbit/s to 7 for 54."""
+    code: str | None = None
+    """For Wi-Fi, with the next three: what else the header says."""
+    short_prefix: bool | None = None
+    space_time_streams: int | None = None
+    bandwidth_mhz: int | None = None
+    unsupported: str | None = None
+    """The reason for that status: "bandwidth", "multi_user", "standard", "streams", "mode", or
+    "sounding" for a burst that has only training."""
+    address: str | None = None
+    """For Wi-Fi: the transmitter's, if a good frame of the burst names it."""
+    power_db: float | None = None
+    """For Wi-Fi: the power of the legacy training on an antenna, relative to full scale."""
+    subframe: int | None = None
+    """In an aggregate: the frame's place from 0, among so many `subframes`."""
+    subframes: int | None = None
+
+    @property
+    def has_header(self) -> bool:
+        """The header held."""
+        return self.sequence is not None or self.standard is not None
 
     @property
     def damaged(self) -> bool:

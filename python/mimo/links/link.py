@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from .. import _native
-from .._arguments import integer
+from .._arguments import Samples, integer
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,8 @@ class Link(ABC):
     """A frozen, validated description that both ends share."""
 
     kind: ClassVar[str]
+    usual_rate: ClassVar[float | None] = None
+    """The sample rate that a standard gives it, which the commands then assume."""
 
     tx: int
     rx: int
@@ -49,6 +51,10 @@ class Link(ABC):
     def summary(self) -> str:
         """The antennas, the kind and the mode, in a few words."""
         return f"{self.tx}×{self.rx} {self.kind}, {getattr(self, 'constellation', '')}"
+
+    def as_received(self, response: Samples) -> Samples:
+        """The channel that its frames report, for a `response` [FFT bin, rx, tx] of the air."""
+        return response
 
     def description(self) -> dict[str, Any]:
         """The link as JSON can hold it. `mimo.links.link_from_description` reads it back."""

@@ -38,6 +38,7 @@ enum class frame_status : std::uint8_t {
     cut,             //!< the input ended, or another frame began, before this one's end
     concealed,       //!< parts of a picture were lost, and have been filled in
     receiver_error,  //!< a part of the receiver failed, such as a user's estimator
+    unsupported,     //!< the header held, and names a kind of burst that cannot be decoded
 };
 
 MIMO_API const char* status_name(frame_status status);

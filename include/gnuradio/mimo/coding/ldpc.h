@@ -30,12 +30,19 @@ public:
 
     //! A `base_graph` of 0 chooses 1 or 2 by the size and the rate, as the standard does.
     ldpc_code(int bits, int coded_bits, int base_graph = 0);
+    //! The code of IEEE 802.11 whose codewords have a `length` of 648, 1,296 or 1,944 bits, and
+    //! whose `rate` is 0 to 3 for 1/2, 2/3, 3/4 and 5/6. It sends all input bits, and its base
+    //! graph is 0.
+    static ldpc_code wifi(int length, int rate, int bits, int coded_bits);
 
     int bits() const { return d_bits; }
     int coded_bits() const { return d_coded_bits; }
     int base_graph() const { return d_base_graph; }
     int lifting() const { return d_lifting; }
-    int input_columns() const { return d_base_graph == 1 ? 22 : 10; }
+    int input_columns() const { return d_input_columns; }
+    int unsent_columns() const { return d_base_graph == 0 ? 0 : 2; }
+    //! The first rows, whose parity bits check each other.
+    int core_rows() const { return d_base_graph == 0 ? rows() : 4; }
     //! The rows whose parity bits are sent, and their edges in the order of the rows.
     int rows() const { return d_edges[d_edge_count - 1].row + 1; }
     span<const edge> edges() const { return {d_edges.data(), d_edge_count}; }
@@ -43,9 +50,12 @@ public:
     void encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const;
 
 private:
-    int d_bits;
-    int d_coded_bits;
-    int d_base_graph;
+    ldpc_code() = default;
+
+    int d_bits = 0;
+    int d_coded_bits = 0;
+    int d_base_graph = 0;
+    int d_input_columns = 0;
     int d_lifting = 0;
     std::size_t d_edge_count = 0;
     std::array<edge, 316> d_edges{};
@@ -57,7 +67,7 @@ private:
 class MIMO_API ldpc_decoder
 {
 public:
-    //! Judges the input bits once they satisfy the code's first four rows of checks.
+    //! Judges the input bits once they satisfy the code's core rows.
     using checksum = std::function<bool(span<const std::uint8_t>)>;
 
     explicit ldpc_decoder(const ldpc_code& code);

@@ -52,6 +52,7 @@ struct channel_quality {
 struct symbol_load {
     int bits = 2;
     double code_rate = 0.25;
+    bool ldpc = false;
 };
 
 //! The likely cause of a loss.
@@ -70,11 +71,22 @@ enum class loss_cause : std::uint8_t {
     mismatch,
     version,
     estimator,
+    unsupported,
 };
 
 MIMO_API const char* cause_name(loss_cause cause);
 //! What the receiver saw and what to do about it, in a sentence or two.
 MIMO_API const char* remedy_for(loss_cause cause);
+
+using stat_value =
+    std::variant<bool, std::int64_t, double, std::string, device_time, std::vector<double>>;
+using stat_list = std::vector<std::pair<const char*, stat_value>>;
+
+//! One of the frames that share a burst.
+struct subframe {
+    std::vector<std::uint8_t> payload;
+    bool ok = false;
+};
 
 //! A frame that a receiver detected, whether or not it decoded.
 struct frame {
@@ -111,12 +123,16 @@ struct frame {
     std::vector<int> lags;                                      //!< as air_survey has them
     std::bitset<max_antennas> mirrored_antennas{};              //!< likewise
     std::bitset<max_antennas> dead_antennas{}; //!< which heard none of it, or were left out
+    //! In the place of `sequence`, if a header without one held: a digest of that header.
+    std::optional<int> header_digest;
+    stat_list details; //!< further entries of its stats
+    //! Of an aggregate, until the receiver makes a frame of each. The status is ok if all are.
+    std::vector<subframe> subframes;
+
+    bool has_header() const { return sequence || header_digest; }
 };
 
-using stat_value =
-    std::variant<bool, std::int64_t, double, std::string, device_time, std::vector<double>>;
-
 //! The entries of the receiver's "stats" for a frame.
-MIMO_API std::vector<std::pair<const char*, stat_value>> frame_stats(const frame& result);
+MIMO_API stat_list frame_stats(const frame& result);
 
 } // namespace gr::mimo

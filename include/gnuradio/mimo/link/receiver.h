@@ -62,7 +62,10 @@ private:
     void read_tags(int count);
     void update_survey();
     void publish(frame result);
-    void publish_channel(std::int64_t frame_start, const channel_report& report);
+    void publish_payload(frame result);
+    void publish_channel(std::int64_t frame_start,
+                         const channel_report& report,
+                         const stat_list& details);
 
     waveform::sptr d_link;
     receiver_options d_options;

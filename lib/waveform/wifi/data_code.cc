@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "waveform/wifi/data_code.h"
+
+#include "coding/qam_rows.h"
+#include "support/vector_maths.h"
+
+#include <gnuradio/mimo/coding/convolutional_code.h>
+
+#include <string_view>
+
+namespace gr::mimo::wifi {
+namespace {
+
+class punctured_code : public data_code
+{
+public:
+    explicit punctured_code(const burst_format& format)
+        : d_sent(patterns[schemes_of(format.kind)[format.mcs].rate])
+    {
+    }
+
+    std::size_t encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const override
+    {
+        raw_scratch<std::uint8_t> all(code().coded_size(bits.size()));
+        code().encode(bits, all);
+        return walk(all.size(), coded.size(), [&](std::size_t own, std::size_t sent) {
+            coded[sent] = all[own];
+        });
+    }
+
+    void decode(span<const float> llrs, span<std::uint8_t> bits) override
+    {
+        // A field that was cut short ends in a stretch of which nothing is known.
+        const std::size_t count = std::min(bits.size(), llrs.size());
+        d_llrs.assign(code().coded_size(count), 0);
+        walk(d_llrs.size(), llrs.size(), [&](std::size_t own, std::size_t sent) {
+            d_llrs[own] = llrs[sent];
+        });
+        constexpr float largest_llr =
+            1e3F; // which keeps the sums of a path within a float's precision
+        bound_llrs(d_llrs, 1, largest_llr);
+        code().decode(d_llrs, bits.subspan(0, count));
+    }
+
+    void extrinsic(span<float> llrs) const override
+    {
+        raw_scratch<float> posteriors(d_llrs.size());
+        code().posteriors(d_llrs, posteriors);
+        std::fill(llrs.begin(), llrs.end(), 0.0F);
+        walk(d_llrs.size(), llrs.size(), [&](std::size_t own, std::size_t sent) {
+            llrs[sent] = posteriors[own] - d_llrs[own];
+        });
+    }
+
+private:
+    //! Which of the coded bits are sent, at each rate.
+    static constexpr std::array<std::string_view, 4> patterns{"11", "1110", "111001", "1110011001"};
+
+    static const convolutional_code& code()
+    {
+        static const convolutional_code only;
+        return only;
+    }
+
+    //! Calls visit(place among `all`, place among those sent) for up to `most` of them. Returns how
+    //! many.
+    template <typename Visit>
+    std::size_t walk(std::size_t all, std::size_t most, const Visit& visit) const
+    {
+        std::size_t sent = 0;
+        for (std::size_t own = 0, phase = 0; own < all && sent < most; ++own) {
+            if (d_sent[phase] == '1') {
+                visit(own, sent++);
+            }
+            phase = phase + 1 == d_sent.size() ? 0 : phase + 1;
+        }
+        return sent;
+    }
+
+    std::string_view d_sent;
+    scratch<float> d_llrs;
+};
+
+class block_code : public data_code
+{
+public:
+    explicit block_code(const burst_format& format) : d_format(format), d_passed(format.codewords())
+    {
+    }
+
+    std::size_t encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const override
+    {
+        return walk(coded.size(),
+                    [&](const ldpc_code& code, int /*index*/, std::size_t own, std::size_t sent) {
+                        code.encode(bits.subspan(own, code.bits()),
+                                    coded.subspan(sent, code.coded_bits()));
+                    });
+    }
+
+    // A burst may have a thousand codewords, so their decoders do not last from round to round.
+    void decode(span<const float> llrs, span<std::uint8_t> bits) override
+    {
+        constexpr int iterations = 20;
+        d_extrinsic.resize(llrs.size());
+        walk(llrs.size(), [&](const ldpc_code& code, int index, std::size_t own, std::size_t sent) {
+            if (d_passed[index]) {
+                return;
+            }
+            ldpc_decoder decoder(code);
+            decoder.start(llrs.subspan(sent, code.coded_bits()));
+            d_passed[index] = decoder.decode(iterations);
+            std::copy(decoder.bits().begin(), decoder.bits().end(), &bits[own]);
+            decoder.extrinsic({&d_extrinsic[sent], static_cast<std::size_t>(code.coded_bits())});
+        });
+    }
+
+    void extrinsic(span<float> llrs) const override
+    {
+        std::copy(d_extrinsic.begin(), d_extrinsic.end(), llrs.begin());
+    }
+
+private:
+    //! Calls visit(code, index, first input bit, first coded bit) for the codewords within the
+    //! `most` coded bits. Returns their end.
+    template <typename Visit>
+    std::size_t walk(std::size_t most, const Visit& visit) const
+    {
+        std::size_t own = 0;
+        std::size_t sent = 0;
+        for (int index = 0; index < static_cast<int>(d_passed.size()); ++index) {
+            const ldpc_code code = d_format.codeword(index);
+            if (sent + code.coded_bits() > most) {
+                break;
+            }
+            visit(code, index, own, sent);
+            own += code.bits();
+            sent += code.coded_bits();
+        }
+        return sent;
+    }
+
+    burst_format d_format;
+    scratch<std::uint8_t> d_passed;
+    scratch<float> d_extrinsic;
+};
+
+} // namespace
+
+void scramble(unsigned state, span<std::uint8_t> bits)
+{
+    std::array<std::uint8_t, 127> period{};
+    for (std::uint8_t& bit : period) {
+        bit = ((state >> 6U) ^ (state >> 3U)) & 1U;
+        state = 2 * state | bit;
+    }
+    for (std::size_t first = 0; first < bits.size(); first += period.size()) {
+        const span<std::uint8_t> own =
+            bits.subspan(first, std::min(period.size(), bits.size() - first));
+        std::transform(own.begin(), own.end(), period.begin(), own.begin(), std::bit_xor<>());
+    }
+}
+
+unsigned scrambler_state(span<const std::uint8_t> bits)
+{
+    // Seven steps leave those bits in the register, so it goes seven steps back.
+    unsigned state = 0;
+    for (std::size_t i = 0; i < 7; ++i) {
+        state = 2 * state | bits[i];
+    }
+    for (int step = 0; step < 7; ++step) {
+        state = state >> 1U | ((state ^ (state >> 4U)) & 1U) << 6U;
+    }
+    return state;
+}
+
+std::unique_ptr<data_code> data_code::of(const burst_format& format)
+{
+    if (format.ldpc) {
+        return std::make_unique<block_code>(format);
+    }
+    return std::make_unique<punctured_code>(format);
+}
+
+} // namespace gr::mimo::wifi

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "waveform/wifi/data_decoder.h"
+
+#include "coding/qam_rows.h"
+#include "support/vector_maths.h"
+
+namespace gr::mimo::wifi {
+
+data_decoder::data_decoder(data_field& field, int symbols)
+    : d_field(field),
+      d_code(data_code::of(field.format())),
+      d_llrs(static_cast<std::size_t>(symbols) * field.format().coded_bits()),
+      d_posteriors(d_llrs.size()),
+      d_bits(std::min<std::size_t>(field.format().payload_bits(), d_llrs.size()))
+{
+}
+
+bool data_decoder::decode(const beliefs& state)
+{
+    d_field.gather(state.llrs[0], d_llrs);
+    d_code->decode(d_llrs, d_bits);
+    scratch<std::uint8_t> plain = d_bits;
+    scramble(scrambler_state(plain), plain);
+    byte_string bytes((plain.size() - service_bits) / 8);
+    for (std::size_t byte = 0; byte < bytes.size(); ++byte) {
+        const std::uint8_t* own = &plain[service_bits + 8 * byte];
+        unsigned value = 0;
+        for (unsigned bit = 0; bit < 8; ++bit) {
+            value |= unsigned{own[bit]} << bit;
+        }
+        bytes[byte] = static_cast<std::uint8_t>(value);
+    }
+    for (const frame_place& place : d_places) {
+        if (place.ok && d_field.format().aggregate) {
+            const std::size_t first = place.first - delimiter_bytes;
+            std::copy_n(&d_bytes[first], place.size + delimiter_bytes, &bytes[first]);
+        }
+    }
+    d_bytes = std::move(bytes);
+    d_places = find_frames(d_bytes, d_field.format().aggregate);
+    return std::all_of(
+        d_places.begin(), d_places.end(), [](const frame_place& place) { return place.ok; });
+}
+
+bool data_decoder::is_hopeless() const
+{
+    // Shannon's limit needs a certainty of about the code rate. A better channel and a search add
+    // less than this leaves.
+    constexpr double least_share = 0.8;
+    return certainty(d_llrs) < least_share * d_field.format().rate().value();
+}
+
+double data_decoder::feed_back(beliefs& state)
+{
+    d_code->extrinsic(d_posteriors);
+    bound_llrs(d_posteriors, extrinsic_trust, certain_llr);
+    d_field.scatter(d_posteriors, state.priors[0]);
+    return add_channel_llrs(d_llrs, d_posteriors);
+}
+
+void data_decoder::believe(beliefs& state)
+{
+    d_field.scatter(d_posteriors, state.llrs[0]);
+}
+
+void data_decoder::settle()
+{
+    raw_scratch<std::uint8_t> coded(d_llrs.size());
+    const std::size_t known = d_code->encode(d_bits, coded);
+    certain_llrs({coded.data(), known}, d_posteriors);
+    std::copy(d_llrs.data() + known, d_llrs.data() + d_llrs.size(), d_posteriors.data() + known);
+}
+
+std::vector<subframe> data_decoder::frames() const
+{
+    std::vector<subframe> all;
+    for (const frame_place& place : d_places) {
+        const std::uint8_t* first = d_bytes.data() + place.first;
+        all.push_back(
+            {{first, first + std::max<std::size_t>(place.size, checksum_bytes) - checksum_bytes},
+             place.ok});
+    }
+    return all;
+}
+
+} // namespace gr::mimo::wifi

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Wi-Fi frames as a pcap file, which Wireshark and tcpdump read."""
+
+import struct
+import sys
+import time
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import pmt
+from gnuradio import gr
+
+from .._arguments import real
+from .._block import KeptAlive
+from .._files import PathLike, check_writable
+from .._messages import pdu_bytes
+from .radiotap import radiotap_header
+
+_RADIOTAP = 127
+_FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 1 << 17, _RADIOTAP)
+_YEAR_2000 = 946684800
+"""A radio's clock that is past this holds the date, and has not just counted from its start."""
+
+
+class PcapWriter:
+    """Writes good frames with radiotap headers and their checksums, to a file or a pipe.
+
+    Args:
+        file: open for bytes. The writer does not close it.
+        sample_rate: samples per second.
+        frequency: of the carrier in Hz, if that is known.
+        began: the time of the first sample, in seconds since 1970. With None the frames are dated
+            as if the first had just arrived. A radio's time stamps replace either, if they hold a date.
+    """
+
+    def __init__(
+        self,
+        file: IO[bytes],
+        sample_rate: float = 20e6,
+        frequency: float | None = None,
+        began: float | None = 0,
+    ) -> None:
+        self.frames = 0
+        self._file = file
+        self._rate = real("sample_rate", sample_rate, 1, 1e12)
+        self._frequency = None if frequency is None else real("frequency", frequency, 0, 1e12)
+        self._began = None if began is None else real("began", began, 0, 2**32)
+        if not file.seekable() or file.tell() == 0:
+            file.write(_FILE_HEADER)
+            file.flush()
+
+    def add(self, payload: bytes, stats: Mapping[str, Any]) -> None:
+        """Take a frame's payload and its `stats()`. One that is not `ok` is left out."""
+        if not stats["ok"]:
+            return
+        packet = radiotap_header(stats, self._rate, self._frequency)
+        packet += payload + zlib.crc32(payload).to_bytes(4, "little")
+        seconds, microseconds = divmod(round(1e6 * self._time_of(stats)), 10**6)
+        size = len(packet)
+        self._file.write(struct.pack("<IIII", seconds % 2**32, microseconds, size, size) + packet)
+        self.frames += 1
+
+    def _time_of(self, stats: Mapping[str, Any]) -> float:
+        # A radio's stamps also count the samples that an overflow has lost.
+        stamp = stats.get("rx_time")
+        seconds = float(sum(stamp) if stamp else max(stats["start"], 0) / self._rate)
+        if seconds > _YEAR_2000:
+            return seconds
+        if self._began is None:
+            self._began = time.time() - seconds
+        return self._began + seconds
+
+
+class PcapSink(KeptAlive, gr.basic_block):
+    """Writes the PDUs of a Wi-Fi receiver, from its port "pdus", to a pcap file or a named pipe.
+
+    The file is replaced when the first frame comes. If writing fails, it says so and `error` is set.
+
+    Args:
+        path: of the file.
+        sample_rate: samples per second.
+        frequency: of the carrier in Hz, if that is known.
+    """
+
+    def __init__(
+        self, path: PathLike, sample_rate: float = 20e6, frequency: float | None = None
+    ) -> None:
+        self.path = Path(path)
+        if not self.path.is_fifo():
+            check_writable(self.path)
+        self._rate = real("sample_rate", sample_rate, 1, 1e12)
+        self._frequency = None if frequency is None else real("frequency", frequency, 0, 1e12)
+        super().__init__(name="mimo_pcap_sink", in_sig=None, out_sig=None)
+        self.error: str | None = None
+        self._open: tuple[IO[bytes], PcapWriter] | None = None
+        self._mode = "wb"
+        self.message_port_register_in(pmt.intern("pdus"))
+        self.set_msg_handler(pmt.intern("pdus"), self._take)
+
+    def _take(self, message: Any) -> None:
+        if self.error or (payload := pdu_bytes(message)) is None:
+            return
+        try:
+            stats = pmt.to_python(pmt.car(message))
+            if not isinstance(stats, dict) or "standard" not in stats:
+                raise ValueError("its PDUs must come from the receiver of a WifiLink")
+            if self._open is None:
+                file = self.path.open(self._mode)
+                self._mode = "ab"  # a flowgraph that restarts goes on with its file
+                self._open = file, PcapWriter(file, self._rate, self._frequency, None)
+            self._open[1].add(payload, stats)
+            self._open[0].flush()
+        except (OSError, KeyError, TypeError, ValueError) as error:
+            self.error = f"{self.path} is no longer written: {error}"
+            print(self.error, file=sys.stderr, flush=True)
+
+    def stop(self) -> bool:
+        if self._open:
+            with suppress(OSError):  # a write that failed has been reported, and fails again here
+                self._open[0].close()
+            self._open = None
+        return True
