@@ -8,6 +8,7 @@ parameters:
 - {id: sample_rate, label: Sample rate, dtype: real, default: samp_rate}
 - {id: span, label: History (s), dtype: real, default: '30', hide: part}
 - {id: update_rate, label: Updates per second, dtype: real, default: '5', hide: part}
+- {id: address, label: Wi-Fi address, dtype: string, default: '', hide: part}
 - {id: gui_hint, label: GUI hint, dtype: gui_hint, hide: part}
 
 inputs:
@@ -28,7 +29,8 @@ templates:
     import gnuradio.mimo.companion
     import gnuradio.mimo.dashboard
   make: |-
-    mimo.dashboard.Dashboard(${link}, ${sample_rate}, span=${span}, update_rate=${update_rate})
+    mimo.dashboard.Dashboard(${link}, ${sample_rate}, span=${span}, update_rate=${update_rate},
+        address=${address})
     ${gui_hint() % 'self.{}.widget()'.format(id)}
   callbacks:
   - set_sample_rate(${sample_rate})
@@ -42,6 +44,7 @@ documentation: |-
   Sample rate: in samples per second. It scales the axes of frequency and delay.
   History: how many seconds of SNR, goodput and losses are shown, by the computer's clock.
   Updates per second: the most redraws. There are fewer if drawing would take more than a fifth of the time.
+  Wi-Fi address: the transmitter to show, such as 02:00:00:00:00:01. If it is empty, the busiest is shown.
   GUI hint: the place in the window. If it is empty, the dashboard fills the space below the controls.
 
 file_format: 1

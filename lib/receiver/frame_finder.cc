@@ -10,8 +10,8 @@ namespace {
 // How strongly samples repeat: more than a payload does by chance, and as a preamble does at 0 dB.
 constexpr double likely_repetition = 0.3;
 constexpr double clear_repetition = 0.5;
-//! A frame is still on the air if the samples have this share of its preamble's power.
-constexpr double lasting_power = 0.6;
+//! A frame is still on the air if a burst within it has so many times its noise.
+constexpr double busy_noise = 2;
 //! Frames of more samples are decoded as they come, since a worker would need a copy of them.
 constexpr std::int64_t longest_deferred = 1 << 17;
 //! A frame ends on one thread and on several within so many samples of each other.
@@ -229,7 +229,7 @@ void frame_finder::try_burst(const sync::burst& found)
         return;
     }
     // A doubtful burst within a frame that is still on the air is chance, or else the weaker one.
-    if (d_active && !job->certain() && job->power() > lasting_power * d_active->power()) {
+    if (found.start < d_busy_until && !job->certain() && job->noise() > busy_noise * d_busy_noise) {
         return;
     }
     if (header == frame_status::ok || job->certain()) {
@@ -251,6 +251,7 @@ void frame_finder::try_burst(const sync::burst& found)
     d_active = std::move(job);
     const std::int64_t end = d_active->decoder().end();
     d_busy_until = std::max(end, found.start + d_decision_span);
+    d_busy_noise = d_active->noise();
     d_deferred = d_workers && end > 0 && end - found.start < longest_deferred;
     if (!d_deferred) {
         drain();

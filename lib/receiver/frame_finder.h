@@ -88,6 +88,7 @@ private:
     std::int64_t d_reported =
         std::numeric_limits<std::int64_t>::min(); //!< likewise for failed headers
     std::int64_t d_busy_until = 0;                //!< the end of the last frame whose header held
+    double d_busy_noise = 0;                      //!< of that frame
     std::int64_t d_foreign = 0;
     bool d_overloaded = false;
     std::int64_t d_resting_until = 0;

@@ -97,7 +97,7 @@ frame_status frame_job::open(const sample_buffer& buffer,
     d_signs.reset();
     d_search->fit(buffer, d_burst);
     d_pauses.emplace(d_shape, d_burst);
-    d_power = mean_power(buffer, found.start, d_shape.length);
+    d_noise = mean_power(buffer, found.start, d_shape.length) * d_burst.noise_share();
     const bool audible = std::any_of(d_burst.chains.begin(), d_burst.chains.end(), [](auto& own) {
         return own.signal > own.noise;
     });

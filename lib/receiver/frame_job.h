@@ -27,8 +27,8 @@ public:
     std::int64_t start() const { return d_found.start; }
     //! The antennas that hear it.
     std::bitset<max_antennas> antennas() const;
-    //! Of its preamble with the noise.
-    double power() const { return d_power; }
+    //! The power of all but itself, during its preamble.
+    double noise() const { return d_noise; }
     //! The burst is worth reporting even if its header fails.
     bool certain() const { return d_found.certain; }
 
@@ -91,7 +91,7 @@ private:
     attempt d_attempt = attempt::first_pass; //!< the last of a frame's scope
     int d_gain_steps = 0;                    //!< that attempt::steadied has found
     double d_clipping = 0;
-    double d_power = 0;
+    double d_noise = 0;
     std::string d_error;
     bool d_whole = false;
     std::optional<sync::preamble_signs> d_signs; //!< kept once a long frame's preamble is let go

@@ -24,7 +24,7 @@ constexpr double least_level = 2;
 pause_finder::pause_finder(const sync::burst_shape& shape, const sync::burst& found)
     : d_preamble_length(shape.length),
       d_independent(shape.occupancy()),
-      d_noise_share(1 / (1 + std::pow(10, found.snr_db() / 10) / (1 + found.interference))),
+      d_noise_share(found.noise_share()),
       d_next(found.start)
 {
     for (std::size_t antenna = 0; antenna < found.chains.size(); ++antenna) {

@@ -51,6 +51,12 @@ struct burst {
         return whitening.empty() ? chains[antenna].dc : gr_complex{};
     }
 
+    //! Of the power on the antennas, with the interference.
+    double noise_share() const
+    {
+        return 1 / (1 + std::pow(10, snr_db() / 10) / (1 + interference));
+    }
+
     double snr_db() const
     {
         chain_level sum;

@@ -10,3 +10,12 @@ def mac_address(name: str, value: object) -> str:
     if not re.fullmatch("[0-9a-f]{12}", digits):
         raise ValueError(f"{name}={value!r} must be a MAC address, such as '02:00:00:00:00:01'")
     return bytes.fromhex(digits).hex(":")
+
+
+def wanted_address(address: object, link: object) -> str | None:
+    """The transmitter that a user keeps to. None and "" stand for all."""
+    if address is None or address == "":
+        return None
+    if getattr(link, "kind", None) != "wifi":
+        raise ValueError(f"address={address!r} needs a Wi-Fi link: no other names its transmitter")
+    return mac_address("address", address)

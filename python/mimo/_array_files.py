@@ -21,7 +21,7 @@ Arrays = Mapping[str, NDArray[Any]]
 MOST_MAT_BYTES = 2**31 - 4096
 """Of one array."""
 # A MAT-file's codes for an array's class, and for the type of its elements.
-_MAT_CODES = {"f4": (7, 7), "f8": (6, 9), "i8": (14, 12), "b1": (9, 2)}
+_MAT_CODES = {"f4": (7, 7), "f8": (6, 9), "i8": (14, 12), "b1": (9, 2), "u2": (4, 4)}
 
 
 @dataclass(frozen=True)
@@ -68,12 +68,20 @@ def _write_mat_array(file: BinaryIO, table: Table, name: str) -> None:
     def element(code: int, data: bytes) -> bytes:
         return struct.pack("=II", code, len(data)) + data + bytes(-len(data) % 8)
 
-    kind = table.dtype[name].base
+    def numbers(values: NDArray[Any]) -> NDArray[Any]:
+        """A string becomes a row of 16-bit characters, which MATLAB pads with spaces."""
+        if values.dtype.kind != "U":
+            return values
+        codes = np.ascontiguousarray(values)[:, None].view(np.uint32)
+        return np.where(codes == 0, ord(" "), codes).astype(np.uint16)
+
+    empty = numbers(np.zeros(0, table.dtype)[name])
+    kind = empty.dtype
     parts: list[Any] = [np.real, np.imag] if kind.kind == "c" else [np.real]
     real = np.zeros(0, kind).real.dtype
     array_class, element_type = _MAT_CODES[real.str[1:]]
     flags = array_class | 0x800 * (kind.kind == "c") | 0x200 * (kind.kind == "b")
-    shape = (*table.shape(name), 1)[: max(len(table.shape(name)), 2)]
+    shape = (table.count, *empty.shape[1:], 1)[: max(empty.ndim, 2)]
     head = element(6, struct.pack("=II", flags, 0))
     head += element(5, struct.pack(f"={len(shape)}i", *shape)) + element(1, name.encode())
     size = math.prod(shape) * real.itemsize
@@ -84,7 +92,7 @@ def _write_mat_array(file: BinaryIO, table: Table, name: str) -> None:
         start, done = file.tell(), 0
         for piece in table.pieces():
             # MATLAB's first axis runs fastest, so each piece adds a little to every column.
-            for index, column in enumerate(part(piece[name]).T.reshape(-1, len(piece))):
+            for index, column in enumerate(part(numbers(piece[name])).T.reshape(-1, len(piece))):
                 file.seek(start + (index * table.count + done) * real.itemsize)
                 file.write(column.tobytes())
             done += len(piece)

@@ -9,7 +9,9 @@ from scenarios.companion import BLOCKS, ROOT, grcc, run_flowgraph
 from scenarios.flowgraphs import write_flowgraph
 
 
-@pytest.mark.parametrize("name", ["ofdm_emulator", "ofdm_gnuradio_channel", "blind_emulator"])
+@pytest.mark.parametrize(
+    "name", ["ofdm_emulator", "ofdm_gnuradio_channel", "blind_emulator", "wifi_emulator"]
+)
 def test_an_example_delivers_a_file(tmp_path, rng, name):
     (tmp_path / "in").write_bytes(rng.bytes(6000))
     output = run_flowgraph(

@@ -166,9 +166,9 @@ def test_bad_files_are_refused_with_the_reason(tmp_path):
     (tmp_path / "text.mat").write_text("no MAT-file")
     (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3".ljust(124) + b"\0\2IM")
     scipy.io.savemat(tmp_path / "other.mat", {"csi": 1})
-    np.savez(tmp_path / "later.npz", log_version=2)
+    np.savez(tmp_path / "later.npz", log_version=3)
     reasons = {"text.mat": "not a readable", "new.mat": "-v7", "other.mat": "lacks subcarrier"}
-    for name, reason in (reasons | {"later.npz": "version 2"}).items():
+    for name, reason in (reasons | {"later.npz": "version 3"}).items():
         with pytest.raises(ValueError, match=reason):
             Replay.load(tmp_path / name)
     for name, reason in {"log.txt": r"\.npz or \.mat", "none/log.npz": "no folder"}.items():

@@ -9,6 +9,7 @@ namespace gr::mimo::wifi {
 namespace {
 
 constexpr schedule data_rounds{8, 2};
+constexpr std::size_t tracked_together = 8; //!< symbols, which are two of the tracker's looks
 //! In cycles per sample. At 20 MS/s, the tracker so learns shifts from 15 Hz to 2 kHz.
 constexpr double slowest_fading = 7.5e-7;
 //! A cyclic shift or a precoder moves the paths, and not the edges of the symbols. So the streams'
@@ -153,12 +154,61 @@ const planar& field_receiver::detect()
     return d_state.llrs[0];
 }
 
+void field_receiver::track_forwards()
+{
+    grid& values = d_state.values;
+    const auto retrain = [&] {
+        beliefs training = d_trained;
+        d_tracker.train(training, hbkf::training::blocks);
+    };
+    retrain();
+    d_demodulator.restore(d_loops);
+    d_model.forget_noise(values);
+    std::fill(d_state.llrs[0].all().begin(), d_state.llrs[0].all().end(), 0.0F);
+    d_field->expect(d_state);
+    for (std::size_t first = values.first; first < values.symbols.size();
+         first += tracked_together) {
+        const std::size_t count = std::min(tracked_together, values.symbols.size() - first);
+        const auto keep_channel = [&](const beliefs& part) {
+            const std::size_t cell = (first - values.first) * values.carriers();
+            d_state.channel.copy_columns(part.channel, 0, part.values.cells(), cell);
+            d_state.precision.copy_columns(part.precision, 0, part.values.cells(), cell);
+        };
+        beliefs part = d_state.excerpt(first, count);
+        d_tracker.estimate(part);
+        keep_channel(part);
+        for (std::size_t symbol = first; symbol < first + count; ++symbol) {
+            d_model.follow_symbol(d_state, symbol);
+        }
+        part = d_state.excerpt(first, count);
+        for (int turn = 0; turn < 2; ++turn) { // the second decides on what the first has shown
+            d_field->detect(part);
+            d_field->expect(part);
+            d_tracker.revise(part);
+        }
+        keep_channel(part);
+        d_tracker.confirm(part);
+    }
+    retrain();
+}
+
 std::optional<schedule> field_receiver::prepare(attempt kind, int trial, const schedule& usual)
 {
-    if (kind == attempt::iterated && trial == 0 && d_code->is_hopeless()) {
+    if (kind != attempt::first_pass && trial == 0 && d_code->is_hopeless()) {
         return std::nullopt;
     }
-    return estimator::prepare(kind, trial, usual);
+    const bool is_long =
+        d_state.values.symbols.size() - d_state.values.first > 2 * tracked_together;
+    if (kind != attempt::searched || trial > 0 || usual.rounds == 1 || !is_long ||
+        d_model.is_unsteady()) {
+        return estimator::prepare(kind, trial, usual);
+    }
+    if (d_external) { // it goes on for as many rounds
+        return schedule{usual.rounds + 1, usual.patience, false, 1};
+    }
+    track_forwards();
+    d_state.raw_bits = nullptr;
+    return usual;
 }
 
 void field_receiver::estimate(beliefs& state)

@@ -46,6 +46,8 @@ private:
     void read_training(const sample_buffer& buffer, standard kind);
     //! Gives the open symbols the channel of the training.
     void hold_channel();
+    //! Gives them one that the detector's decisions carry along, for a burst that outlasts that.
+    void track_forwards();
     void measure_noise();
 
     ofdm::demodulator d_demodulator;

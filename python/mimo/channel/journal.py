@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 from .._array_files import Table
 
 LOG_VERSION = 1
+WIFI_LOG_VERSION = 2
+"""It adds to each record what tells the bursts of several transmitters apart."""
+WIFI_FIELDS = {"standard": "<U6", "address": "<U17", "power_db": "<f4", "streams": "<i8"}
 _PIECE_BYTES = 4 << 20
 _LONGEST_HEADER = 1 << 16
 
@@ -34,7 +37,9 @@ class Header:
     @property
     def record(self) -> np.dtype[Any]:
         csi = ("csi", "<c8", (len(self.subcarrier_index), self.rx, self.tx))
-        return np.dtype([csi, ("time_s", "<f8"), ("sample", "<i8"), ("snr_db", "<f4"), ("ok", "?")])
+        more = WIFI_FIELDS.items() if self.log_version == WIFI_LOG_VERSION else ()
+        usual = [("time_s", "<f8"), ("sample", "<i8"), ("snr_db", "<f4"), ("ok", "?")]
+        return np.dtype([csi, *usual, *more])
 
     def constants(self) -> dict[str, NDArray[Any]]:
         values = asdict(self)
@@ -49,9 +54,10 @@ def journal_of(log: Path) -> Path:
 
 
 def check_version(path: Path, version: object) -> None:
-    if version != LOG_VERSION:
+    if version not in (LOG_VERSION, WIFI_LOG_VERSION):
         raise ValueError(
-            f"{path} is a channel log of version {version}, and this gr-mimo reads {LOG_VERSION}"
+            f"{path} is a channel log of version {version}, "
+            f"and this gr-mimo reads up to {WIFI_LOG_VERSION}"
         )
 
 
@@ -62,7 +68,7 @@ def open_journal(path: Path, frames: slice | None = None) -> tuple[Header, Table
     try:
         fields = json.loads(line)
         version = fields["log_version"]
-        if version == LOG_VERSION:
+        if version in (LOG_VERSION, WIFI_LOG_VERSION):
             header = Header(**fields)
             record = header.record
     except (ValueError, TypeError, KeyError) as error:

@@ -7,22 +7,27 @@ import time
 import weakref
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._addresses import wanted_address
 from .._arguments import Samples, real
 from .._array_files import MOST_MAT_BYTES, is_mat, stored_arrays, write_mat, write_npz
 from .._files import PathLike, check_writable
-from .journal import Header, check_version, journal_of, open_journal
+from .journal import WIFI_FIELDS, WIFI_LOG_VERSION, Header, check_version, journal_of, open_journal
 
 if TYPE_CHECKING:
     from ..links import Frame, Link
 
 _CONSTANTS = ("subcarrier_index", "fft_size", "bandwidth_hz", "log_version")
 _AXES = {"csi": 4, "subcarrier_index": 1, "time_s": 1, "sample": 1, "snr_db": 1, "ok": 1}
+_AXES |= dict.fromkeys(WIFI_FIELDS, 1)
+_WIFI_BINS = [k for k in range(-28, 29) if k]
+_WIFI_STREAMS = 4
 MOST_READ_BYTES = 2 << 30
 """Of one array at a time. A .mat file holds no more."""
 _SAVING_SHARE = 0.05
@@ -40,9 +45,16 @@ class ChannelLog:
         path: ending in .npz or .mat.
         link: the receiver's.
         sample_rate: samples per second. With None, only a radio's time stamps give times.
+        address: with Wi-Fi, log only the bursts of this transmitter.
     """
 
-    def __init__(self, path: PathLike, link: "Link", sample_rate: float | None = None) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        link: "Link",
+        sample_rate: float | None = None,
+        address: str | None = None,
+    ) -> None:
         self.path = Path(path)
         if self.path.suffix.lower() not in (".npz", ".mat"):
             raise ValueError(f"{path} must end in .npz or .mat, to say what kind of log it is")
@@ -58,6 +70,14 @@ class ChannelLog:
             int(link.rx),
             int(link.tx),
         )
+        self._address = wanted_address(address, link)
+        if link.kind == "wifi":  # any burst must fit, whatever the link itself sends
+            self._header = replace(
+                self._header,
+                subcarrier_index=_WIFI_BINS,
+                tx=_WIFI_STREAMS,
+                log_version=WIFI_LOG_VERSION,
+            )
         self._record = self._header.record
         self.frames = 0
         self.error: OSError | None = None
@@ -78,20 +98,28 @@ class ChannelLog:
             return f"{self.path}: logging failed: {self.error.strerror or self.error}{kept}"
         if self.frames:
             return f"{self.path}: the channels of {self.frames} frames"
-        return f"{self.path} was not written, since no frame was heard"
+        sender = f" from {self._address}" * bool(self._address)
+        return f"{self.path} was not written, since no frame was heard{sender}"
 
     def add(self, frames: Iterable["Frame"]) -> None:
         """Call it now and then even without frames, so that the log catches up with its journal."""
         for frame in frames:
-            if frame.sequence is not None:
+            if frame.has_header and not frame.subframe:
                 self.add_channel(frame.channel, frame.channel_sample, vars(frame))
         self.catch_up()
 
     def add_channel(self, channel: Samples, sample: int, stats: dict[str, Any]) -> None:
         """One frame, from what a receiver's ports "csi" and "stats" have."""
         header = self._header
-        if self.error or not channel.any():
+        if self.error or not channel.any() or self._address not in (None, stats.get("address")):
             return
+        more: tuple[object, ...] = ()
+        ok = stats["ok"]
+        if header.log_version == WIFI_LOG_VERSION and stats.get("standard") and channel.ndim == 3:
+            streams, address = channel.shape[-1], stats.get("address") or ""
+            channel = np.pad(channel, ((0, 0), (0, 0), (0, header.tx - streams)))
+            more = (stats["standard"], address, stats["power_db"], streams)
+            ok = ok or bool(address)  # another frame of its aggregate held
         if channel.shape[-2:] != (header.rx, header.tx) or channel.size != (
             header.fft_size * header.rx * header.tx
         ):
@@ -102,7 +130,7 @@ class ChannelLog:
         seconds = sample / header.bandwidth_hz
         if stamp := stats.get("rx_time"):
             seconds = sum(stamp) + np.nan_to_num((sample - stats["start"]) / header.bandwidth_hz)
-        record = np.array((csi, seconds, sample, stats["snr_db"], stats["ok"]), self._record)
+        record = np.array((csi, seconds, sample, stats["snr_db"], ok, *more), self._record)
         try:
             if is_mat(self.path) and (self.frames + 1) * csi.nbytes > MOST_MAT_BYTES:
                 self.close()
@@ -217,6 +245,8 @@ def read_within(
 
 def _from_matlab(value: NDArray[Any], axes: int) -> NDArray[Any]:
     """MATLAB drops trailing axes of length one, and has none but matrices."""
+    if value.dtype.kind == "U":
+        value = np.char.rstrip(value)
     if axes > 1:
         return value.reshape(value.shape + (1,) * (axes - value.ndim))
     return value.ravel() if axes or value.size != 1 else value.reshape(())

@@ -12,6 +12,7 @@ from gnuradio import gr
 from .._arguments import flag
 from .._block import KeptAlive
 from .._files import PathLike
+from .journal import WIFI_FIELDS
 from .log import ChannelLog
 
 if TYPE_CHECKING:
@@ -27,9 +28,14 @@ class ChannelLogSink(KeptAlive, gr.basic_block):
     """
 
     def __init__(
-        self, path: PathLike, link: "Link", sample_rate: float | None = None, quiet: bool = False
+        self,
+        path: PathLike,
+        link: "Link",
+        sample_rate: float | None = None,
+        quiet: bool = False,
+        address: str | None = None,
     ) -> None:
-        self.log = ChannelLog(path, link, sample_rate)
+        self.log = ChannelLog(path, link, sample_rate, address)
         self._quiet = flag("quiet", quiet)
         super().__init__(name="mimo_channel_log", in_sig=None, out_sig=None)
         self._unpaired: OrderedDict[int, dict[str, Any]] = OrderedDict()
@@ -49,7 +55,10 @@ class ChannelLogSink(KeptAlive, gr.basic_block):
         if self.log.error:
             return
         try:
-            start = _entries(metadata, "start")["start"]
+            place = _entries(metadata, "start", "subframe")
+            if place.get("subframe"):  # an aggregate has one channel
+                return
+            start = place["start"]
             halves = self._unpaired.setdefault(start, {})
             halves[port] = message
             if len(halves) == 2:
@@ -64,8 +73,8 @@ class ChannelLogSink(KeptAlive, gr.basic_block):
             print(self.log, file=sys.stderr, flush=True)
 
     def _write(self, csi: Any, stats: Any) -> None:
-        fields = _entries(stats, "start", "sequence", "snr_db", "ok", "rx_time")
-        if "sequence" in fields:
+        fields = _entries(stats, "start", "sequence", "snr_db", "ok", "rx_time", *WIFI_FIELDS)
+        if "sequence" in fields or "standard" in fields:
             layout = _entries(pmt.car(csi), "shape", "sample")
             values = np.array(pmt.c32vector_elements(pmt.cdr(csi)), np.complex64)
             self.log.add_channel(values.reshape(layout["shape"]), layout["sample"], fields)

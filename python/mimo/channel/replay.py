@@ -3,11 +3,14 @@
 
 import itertools
 import os
+from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._addresses import mac_address
 from .._arguments import Samples, array, flag, integer
 from .log import read_within
 from .profiles import MOST_PATHS, STANDARD_PROFILES
@@ -92,12 +95,19 @@ class Replay:
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], glide: bool = True, frames: slice | None = None
+        cls,
+        path: str | os.PathLike[str],
+        glide: bool = True,
+        frames: slice | None = None,
+        address: str | None = None,
     ) -> "Replay":
         """Read a channel log, or any .npz or .mat with `csi`, `subcarrier_index` and `fft_size`.
 
         Of a log it takes the frames that decoded, if there are any. Over 1 GiB of channels are
         refused, unless `frames` names those to take, as `slice(0, 100000)` does.
+
+        Of a Wi-Fi log it takes one transmitter: that of this `address`, or else the one with the
+        most bursts. Of those it takes the kind with the most streams, and a column for each.
         """
         fields = read_within(path, frames, MOST_REPLAYED_BYTES, "replayed")
         if missing := [name for name in _FIELDS if name not in fields]:
@@ -107,11 +117,34 @@ class Replay:
         if is_log := {"log_version", "ok", "sample"} <= fields.keys():
             good = array("ok", fields["ok"], bool, snapshot=len(np.atleast_1d(csi)))
             chosen = good if good.any() else ~good
+            if {"address", "standard", "streams"} <= fields.keys():
+                chosen, streams = _one_transmitter(path, fields, chosen, address)
+                csi, address = csi[..., :streams], None
             steps = np.diff(array("sample", fields["sample"], float, snapshot=len(good))[chosen])
             csi = csi[chosen]
             interval = int(np.median(steps[steps > 0])) if (steps > 0).any() else None
+        if address is not None:
+            raise ValueError(f"address={address!r} needs a log of Wi-Fi, and {path} is none")
         replay = cls.from_responses(csi, fields["subcarrier_index"], int(size[0]), glide, is_log)
         return replace(replay, interval=interval)
+
+
+def _one_transmitter(
+    path: object, log: dict[str, NDArray[Any]], good: NDArray[np.bool_], address: str | None
+) -> tuple[NDArray[np.bool_], int]:
+    """The `good` bursts of a Wi-Fi log that show one channel, and its columns."""
+    named = Counter(filter(None, log["address"][good].tolist()))
+    if address is None:
+        wanted = max(named, key=named.__getitem__, default="")
+    elif (wanted := mac_address("address", address)) not in named:
+        heard = ", ".join(each for each, _ in named.most_common(5)) or "none"
+        raise ValueError(f"{path} has no burst from {wanted}. Its commonest addresses: {heard}")
+    own = good & (log["address"] == wanted)
+    streams = int(log["streams"][own].max(initial=1))
+    own &= log["streams"] == streams
+    # Another standard may mix the antennas in another way.
+    standards = Counter(log["standard"][own].tolist())
+    return own & (log["standard"] == max(standards, key=standards.__getitem__, default="")), streams
 
 
 def _level_chains(responses: Responses) -> Responses:

@@ -6,7 +6,7 @@ import argparse
 from ..channel import STANDARD_PROFILES, Channel, Replay
 from ..channel.model import FADING
 from ..channel.replay import names_replay
-from ..links import Link, OfdmLink
+from ..links import Link
 from ..links.ofdm import PAPER_DOPPLER
 from .quantities import hertz
 
@@ -29,7 +29,7 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
         type=lambda word: word.lower() if word.lower() in STANDARD_PROFILES else word,
         metavar="NAME",
         help=f"{', '.join(STANDARD_PROFILES)}, or a measured .npz or .mat file "
-        "(default: vehicular-a for ofdm, else flat)",
+        "(default: vehicular-a for ofdm, pedestrian-a for wifi, else flat)",
     )
     group.add_argument(
         "--fading", type=str.lower, choices=FADING, default="jakes", help="(default: %(default)s)"
@@ -49,7 +49,7 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
         "--sample-rate",
         type=hertz,
         metavar="HZ",
-        help="places a profile's paths (default: the recording's, or 5e6)",
+        help="places a profile's paths (default: the recording's, or 5e6, or for wifi 20e6)",
     )
     number("--phase-noise", 0.0, "RADIANS", "RMS step per sample")
     add("--dc", type=float, metavar="DB", help="DC offset, relative to the signal")
@@ -60,7 +60,8 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
 
 
 def channel_name(options: argparse.Namespace, link: Link | None) -> str:
-    return options.channel or ("vehicular-a" if isinstance(link, OfdmLink) else "flat")
+    usual = {"ofdm": "vehicular-a", "wifi": "pedestrian-a"}
+    return options.channel or usual.get(link.kind if link else "", "flat")
 
 
 def make_channel(
@@ -74,6 +75,7 @@ def make_channel(
     name = channel_name(options, link)
     replay = Replay.load(name) if names_replay(name) else None
     usual_length = (replay and replay.interval) or Channel.block_length
+    sample_rate = sample_rate or (link and link.usual_rate)
     return Channel(
         tx=tx,
         rx=rx,

@@ -7,6 +7,7 @@ import math
 import sys
 import time
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,9 @@ from .._arguments import real
 from .._files import check_apart, check_writable
 from .._interrupts import explaining, postponed
 from ..channel import ChannelLog
-from ..links import ImageLink, Link, OfdmLink, describe_air, receiver, take_frames
+from ..links import ImageLink, Link, OfdmLink, WifiLink, describe_air, receiver, take_frames
 from ..links.losses import Losses
-from ..links.modes import Mode, all_modes, in_mode
+from ..links.modes import Mode, all_modes
 from ..measure import FRAMES_PER_MODE, KnownSource, Meter
 from ..radio import Source
 from ..recording import Recording, RecordingSource
@@ -28,7 +29,7 @@ from .measure_output import RowOutput
 from .options import add_recording_options, note_ignored
 from .playback import open_for_link
 from .quantities import count
-from .radio_options import add_radio_options, make_radio, note_radio_ignored
+from .radio_options import add_radio_options, make_radio, note_radio_ignored, settle_channel
 from .running import StatusLine, connect_streams, run_and_poll
 from .sending import LEAD, Sending, add_timing_options, send, sending_link
 
@@ -103,6 +104,7 @@ def run(options: argparse.Namespace) -> int:
     if options.send:
         note_ignored(options, "with --send", **_LISTENING)
         return _send(options)
+    settle_channel(options)
     note_ignored(options, "without --send", **_SENDING)
     if (options.device is None) != bool(options.recordings):
         raise ValueError("give either a RECORDING or --device")
@@ -124,14 +126,16 @@ def _send(options: argparse.Namespace) -> int:
     if frames is None and recording:
         frames = FRAMES_PER_MODE * len(modes) if modes else _RECORDED_FRAMES
     sending = Sending(link, repeat=frames is None)
-    sending.source = KnownSource(sending.transmitter, options.packet_bytes, frames, modes)
+    sending.source = KnownSource(
+        sending.transmitter, options.packet_bytes, frames, modes, isinstance(link, WifiLink)
+    )
     sending.frames = frames or 0
     return send(sending, options, recording)
 
 
 def _parse_modes(words: str, link: Link) -> list[Mode]:
-    if not isinstance(link, OfdmLink) or link.code != "ldpc":
-        raise ValueError("--modes needs --link ofdm with --code ldpc")
+    if not (isinstance(link, WifiLink) or (isinstance(link, OfdmLink) and link.code == "ldpc")):
+        raise ValueError("--modes needs --link ofdm with --code ldpc, or --link wifi")
     if words == "all":
         return all_modes(link)
     modes = []
@@ -143,7 +147,7 @@ def _parse_modes(words: str, link: Link) -> list[Mode]:
             raise ValueError(
                 f"--modes has {word!r}, but a mode is STREAMS:CONSTELLATION:RATE, as in 2:16qam:3/4"
             ) from None
-        in_mode(link, modes[-1])
+        replace(link, **modes[-1]._asdict())
     return modes
 
 

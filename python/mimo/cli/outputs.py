@@ -11,8 +11,9 @@ from .pipes import Destination
 
 
 class FileOutput:
-    def __init__(self, destination: Destination) -> None:
+    def __init__(self, destination: Destination, foreign_hint: str = "") -> None:
         self._destination = destination
+        self._foreign_hint = foreign_hint
         self._assembler = Assembler(destination.path)
         self._foreign = 0
 
@@ -37,8 +38,8 @@ class FileOutput:
     def conclude(self) -> tuple[bool, str]:
         foreign = (
             f"\n{self._foreign} good frames are not packets of a file, and were not saved"
-            * bool(self._foreign)
-        )
+            + self._foreign_hint
+        ) * bool(self._foreign)
         files = self._assembler.files
         for file in files:
             self._destination.deliver(file.path)

@@ -18,6 +18,8 @@ def open_for_link(options: argparse.Namespace, **defaults: Any) -> tuple[Recordi
     `defaults` are settings of the link, for a recording that does not carry one.
     """
     recording = read_recording(options, 1)
+    if options.link == "wifi":  # any number of antennas will do
+        defaults["rx"] = recording.channels
     link = make_link(options, recording.link, **({} if recording.link else defaults))
     if not recording.metadata and len(recording.files) == 1 and not options.channels:
         # A lone raw file holds all the antennas. A pipe cannot be opened a second time.
@@ -33,6 +35,10 @@ def open_for_link(options: argparse.Namespace, **defaults: Any) -> tuple[Recordi
     if rate is not None and recording.sample_rate is None:
         _note_assumed(options, "sample rate", "rate")
         recording.stated_rate = rate
+    if rate is None and link.usual_rate and not recording.link:
+        # A slower recording may be of a narrower channel, as 802.11p has.
+        recording.stated_rate = recording.sample_rate or link.usual_rate
+        rate = min(recording.stated_rate, link.usual_rate)
     if frequency is not None and recording.frequency is None:
         _note_assumed(options, "frequency", "frequency")
         frequency = None

@@ -5,7 +5,9 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
+from ..links import WifiLink
 from ..radio import DRIVERS, Radio
+from ..wifi import channel_frequency
 from .options import note_ignored, number_list
 from .quantities import hertz
 
@@ -32,11 +34,14 @@ def add_radio_options(
     )
     if frequency:
         add("--frequency", "--freq", type=hertz, metavar="HZ", help="of the carrier")
+        add(
+            "--channel", metavar="N", help="wifi: the number of the channel, instead of --frequency"
+        )
     add(
         "--rate",
         type=hertz,
         metavar="HZ",
-        help="samples per second (default: 1e6 for a radio, 5e6 for a recording)",
+        help="samples per second (default: 1e6 for a radio, 5e6 for a recording, 20e6 for wifi)",
     )
     if channels:
         add(
@@ -72,6 +77,29 @@ def add_radio_options(
         metavar="SOURCE",
         help="of the pulse per second: external or gpsdo (default: only if needed)",
     )
+
+
+def settle_channel(options: argparse.Namespace) -> None:
+    """Turn --channel into --frequency, and give a radio Wi-Fi's rate.
+
+    With another link, --channel is short for --channels.
+    """
+    word, options.channel = options.channel, None
+    try:
+        numbers = None if word is None else number_list(int)(word)
+    except argparse.ArgumentTypeError:
+        raise ValueError(f"--channel {word} must be a number, such as 6 or 36") from None
+    if options.link != "wifi":
+        options.channels = numbers or options.channels
+        return
+    if numbers:
+        if len(numbers) > 1 or options.frequency is not None:
+            raise ValueError("--channel takes one Wi-Fi channel, and then needs no --frequency")
+        options.frequency = channel_frequency(numbers[0])
+    if options.device is not None and options.frequency is None:
+        raise ValueError("--device needs --channel or --frequency")
+    if options.device is not None and options.rate is None:
+        options.rate = WifiLink.usual_rate
 
 
 def make_radio(options: argparse.Namespace, antennas: int, frequency: float | None = None) -> Radio:

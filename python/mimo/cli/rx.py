@@ -14,24 +14,28 @@ from typing import Any
 
 from gnuradio import gr
 
+from .._addresses import wanted_address
 from .._arguments import real
 from .._files import check_apart
 from .._interrupts import explaining, postponed
 from ..channel import ChannelLog
 from ..dashboard import Window
-from ..links import Frame, ImageLink, Link, describe_air, receiver, take_frames
+from ..links import Frame, ImageLink, Link, WifiLink, describe_air, receiver, take_frames
 from ..links.losses import Losses
 from ..radio import Radio, Source
 from ..recording import Recording, RecordingSource, annotate
 from ..recording.annotations import frame_annotation
 from ..recording.recording import FRAMES_KEY
+from .capture import CaptureOutput, is_capture
 from .link_options import add_estimator_option, add_link_options, make_link
 from .options import add_recording_options, note_ignored
 from .outputs import FileOutput, PictureOutput
 from .pipes import Destination, destination, is_standard_output
 from .playback import open_for_link, tuning_hint
-from .radio_options import add_radio_options, make_radio, note_radio_ignored
+from .radio_options import add_radio_options, make_radio, note_radio_ignored, settle_channel
 from .running import StatusLine, connect_streams, run_and_poll
+
+Output = FileOutput | PictureOutput | CaptureOutput
 
 
 def add_command(commands: Any) -> None:
@@ -50,7 +54,8 @@ def add_command(commands: Any) -> None:
         "output",
         type=Path,
         metavar="OUTPUT",
-        help="the file to write, a folder for several pictures, or - for standard output",
+        help="the file to write, a folder for several pictures, or - for standard output. "
+        "With wifi, NAME.pcap and - get the frames for Wireshark",
     )
     add("--json", action="store_true", help="print a line of JSON for each frame")
     add(
@@ -78,6 +83,7 @@ def add_command(commands: Any) -> None:
         help="leave interference and misaligned antennas as they are",
     )
     add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
+    add("--address", metavar="MAC", help="wifi: the only transmitter that --csi and --show take")
     add("--show", action="store_true", help="open the dashboard")
     add_estimator_option(parser)
     add_link_options(parser)
@@ -86,6 +92,7 @@ def add_command(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    settle_channel(options)
     _check_arguments(options)
     with destination(options.output) as place:
         return _receive(options, place)
@@ -117,19 +124,39 @@ def _check_arguments(options: argparse.Namespace) -> None:
             )
 
 
+def _radio_link(options: argparse.Namespace) -> Link:
+    """Wi-Fi can be heard with one antenna, so it takes no more than it is told to."""
+    if options.link == "wifi":
+        return make_link(options, rx=len(options.channels or [0]))
+    return make_link(options)
+
+
+def _output(
+    options: argparse.Namespace, place: Destination, link: Link, recording: Recording | None
+) -> Output:
+    if isinstance(link, ImageLink):
+        return PictureOutput(
+            place, recording.setting(FRAMES_KEY) if recording else None, not recording
+        )
+    if isinstance(link, WifiLink) and is_capture(place):
+        rate = (recording.sample_rate if recording else options.rate) or link.usual_rate
+        frequency = (recording and recording.frequency) or options.frequency
+        return CaptureOutput(place, rate, frequency, not recording)
+    return FileOutput(
+        place, ". Name the output NAME.pcap to save them" * isinstance(link, WifiLink)
+    )
+
+
 def _receive(options: argparse.Namespace, place: Destination) -> int:
-    recording, link = _open(options) if options.recordings else (None, make_link(options))
+    recording, link = _open(options) if options.recordings else (None, _radio_link(options))
     if options.annotate and not (recording and recording.metadata_paths):
         raise ValueError(
             "--annotate needs a SigMF pair: other files have no description that can be changed"
         )
-    expected = recording.setting(FRAMES_KEY) if recording else None
-    output = (
-        PictureOutput(place, expected, not recording)
-        if isinstance(link, ImageLink)
-        else FileOutput(place)
-    )
-    reception = Reception(link, output, options, recording)
+    options.address = wanted_address(options.address, link)
+    if not (options.csi or options.show):
+        note_ignored(options, "without --csi or --show", address=None)
+    reception = Reception(link, _output(options, place, link, recording), options, recording)
     faults: list[object] = []
     unannotated = "\nthe recording was not annotated" * options.annotate
     with explaining(lambda: reception.conclude()[1] + unannotated):
@@ -160,7 +187,7 @@ class Reception:
     def __init__(
         self,
         link: Link,
-        output: FileOutput | PictureOutput,
+        output: Output,
         options: argparse.Namespace,
         recording: Recording | None = None,
     ) -> None:
@@ -178,9 +205,9 @@ class Reception:
         if options.show:
             rate = recording.sample_rate if recording else options.rate
             length = recording.length if recording else 0
-            self.window = Window(link, self._receiver, rate, length or None)
+            self.window = Window(link, self._receiver, rate, length or None, options.address)
         rate = recording.sample_rate if recording else options.rate or Radio.rate
-        self.log = ChannelLog(options.csi, link, rate) if options.csi else None
+        self.log = ChannelLog(options.csi, link, rate, options.address) if options.csi else None
         self._recording = recording
         self._as_json = options.json
         self._annotating = options.annotate
@@ -238,6 +265,8 @@ class Reception:
         """Whether everything has arrived, and the same in words."""
         whole, verdict = self.output.conclude()
         hint = f"none; check that the samples hold a {self.link} with these settings"
+        if isinstance(self.link, WifiLink):
+            hint = "none; check the channel and the gain. A 2.4 GHz router may send only 802.11b"
         overflows = self._last.overflows if self._last else 0
         gaps = f", with {overflows} overflows" * bool(overflows)
         understood = self._statuses.total() > self._statuses["bad_header"]

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arguments import Samples
 from ..channel import Channel, TrueChannel
-from ..links import Frame, OfdmLink
-from ..links.description import AnyLink
+from ..links import Frame
+from ..links.description import AnyLink, WidebandLink
 from ..links.losses import Losses
 
 _MOST_PLOTTED = 60
@@ -33,7 +33,7 @@ class Score:
 
     def __init__(self, link: AnyLink, channel: Channel) -> None:
         self.history: list[Comparison] = []
-        self.bins = link.bins if isinstance(link, OfdmLink) else [0]
+        self.bins = link.bins if isinstance(link, WidebandLink) else [0]
         self._link = link
         self._channel = channel
         self._truth = TrueChannel(channel)
@@ -53,13 +53,14 @@ class Score:
         self._statuses[frame.status] += 1
         self._losses.add(frame)
         self._snr += 10 ** (frame.snr_db / 10)
-        if frame.sequence is None or frame.channel_sample < self._sample:
+        if not frame.has_header or frame.channel_sample < self._sample:
             return
         self._sample = frame.channel_sample
-        tracked = frame.channel.reshape(-1, self._link.rx, self._link.tx)
-        true = self._truth.response(
-            self._sample, len(tracked), sent + self._link.pad_before - frame.start
-        )
+        tracked = frame.channel.reshape(-1, *frame.channel.shape[-2:])
+        delay = sent + self._link.pad_before - frame.start
+        true = self._link.as_received(self._truth.response(self._sample, len(tracked), delay))
+        if true.shape != tracked.shape:  # a header that held by chance
+            return
         if self._channel.phase_noise:  # the truth does not know the common phase
             true = true * np.exp(1j * np.angle(np.vdot(true[self.bins], tracked[self.bins])))
         still = np.exp(-2j * np.pi * self._channel.cfo * self._sample)

@@ -18,7 +18,7 @@ from ..recording import RecordingSink, RecordingWriter
 from .link_options import make_link
 from .options import note_ignored
 from .pipes import recording_writer
-from .radio_options import make_radio, note_radio_ignored
+from .radio_options import make_radio, note_radio_ignored, settle_channel
 from .running import StatusLine, connect_streams, run_and_poll
 
 LEAD = 0.05
@@ -42,6 +42,7 @@ def add_timing_options(parser: argparse.ArgumentParser) -> None:
 
 
 def sending_link(options: argparse.Namespace, recording: Path | None, **defaults: Any) -> Link:
+    settle_channel(options)
     on_air = options.device is not None
     if on_air == bool(recording):
         raise ValueError("give either a RECORDING or --device")
@@ -59,7 +60,7 @@ def send(sending: "Sending", options: argparse.Namespace, recording: Path | None
         return _broadcast(sending, radio, options.mode, lead, options.command)
     note_radio_ignored(options, "rate", "frequency")
     note_ignored(options, "without --device", mode="continuous", lead=LEAD)
-    rate = 5e6 if options.rate is None else options.rate
+    rate = (link.usual_rate or 5e6) if options.rate is None else options.rate
     with recording_writer(recording, link.tx, rate, link, options.frequency) as writer:
         return _record(sending, writer)
 

@@ -11,12 +11,13 @@ from dataclasses import fields, replace
 from typing import Any
 
 from .. import _native
-from ..links import Link, OfdmLink
+from ..links import Link
+from ..links.description import WidebandLink
 
 _MODE = ("streams", "constellation", "code_rate")
 
 
-def with_mode(link: OfdmLink, streams: int, constellation: str, code_rate: str) -> OfdmLink:
+def with_mode(link: WidebandLink, streams: int, constellation: str, code_rate: str) -> WidebandLink:
     """The link in this mode, or as it was if it has no such mode."""
     try:
         return replace(link, streams=streams, constellation=constellation, code_rate=code_rate)
@@ -43,11 +44,11 @@ def follow(built: Link, link: Link, transmitter: _native.Transmitter | None = No
     if type(link) is not type(built):
         print(f"The change from {built} to {link} needs a restart.", file=sys.stderr, flush=True)
         return
-    live = _MODE if isinstance(built, OfdmLink) else ()
+    live = _MODE if isinstance(built, WidebandLink) else ()
     for each in fields(built):
         if each.name not in live and getattr(link, each.name) != getattr(built, each.name):
             fixed(built, each.name, getattr(link, each.name))
-    if transmitter is not None and isinstance(built, OfdmLink):
+    if transmitter is not None and isinstance(built, WidebandLink):
         mode = [getattr(link, name) for name in live]
         if (changed := with_mode(built, *mode)) is not built:
             transmitter.set_mode(changed.streams, changed.constellation, changed.code_rate)

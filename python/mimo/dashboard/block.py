@@ -11,15 +11,18 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._addresses import wanted_address
 from .._arguments import Samples, real
 from .._block import KeptAlive
 from .._messages import pdu_bytes
 from ..links import Link
 from ..links.link import waveform_of
+from .focus import Focus
 from .history import History
 
 PORTS = ("pdus", "csi", "stats", "symbols")
 _COUNTED = [pmt.intern(key) for key in ("start", "length", "ok", "bytes", "snr_db", "sequence")]
+_ADDRESS = pmt.intern("address")
 _MALFORMED = (ValueError, TypeError, KeyError, RuntimeError)
 
 
@@ -38,6 +41,8 @@ class Dashboard(KeptAlive, gr.basic_block):
             more than a fifth of the time.
         position: returns how many samples the receiver has read. With it and a `sample_rate`, time
             is that of the signal, which suits a recording. Otherwise it is the computer's.
+        address: with Wi-Fi, the transmitter to show. None follows the busiest. A lost frame names
+            none, so the losses are those of all.
     """
 
     def __init__(
@@ -48,6 +53,7 @@ class Dashboard(KeptAlive, gr.basic_block):
         span: float = 30,
         update_rate: float = 5,
         position: Callable[[], int] | None = None,
+        address: str | None = None,
     ) -> None:
         waveform_of(link)
         super().__init__(name="mimo_dashboard", in_sig=None, out_sig=None)
@@ -55,6 +61,7 @@ class Dashboard(KeptAlive, gr.basic_block):
         self.set_sample_rate(sample_rate)
         self.update_rate = real("update_rate", update_rate, 0.1, 60)
         self.history = History(real("span", span, 1e-9, 1e9))
+        self.focus = Focus(wanted_address(address, link))
         self._position = position
         self._began = time.monotonic()
         self._newest: dict[str, Any] = {}
@@ -108,16 +115,25 @@ class Dashboard(KeptAlive, gr.basic_block):
         self._newest["pdus"] = message
 
     def _on_csi(self, message: Any) -> None:
-        self._newest["csi"] = message
+        self._keep_array("csi", message)
 
     def _on_symbols(self, message: Any) -> None:
-        self._newest["symbols"] = message
+        self._keep_array("symbols", message)
+
+    def _keep_array(self, port: str, message: Any) -> None:
+        with suppress(*_MALFORMED):
+            if self.focus.address is None or self.focus.shows(_address_in(pmt.car(message))):
+                self._newest[port] = message
 
     def _on_stats(self, message: Any) -> None:
         with suppress(*_MALFORMED):
             start, length, ok, size, snr_db, sequence = (
                 pmt.dict_ref(message, key, pmt.PMT_NIL) for key in _COUNTED
             )
+            self.focus.hear(address := _address_in(message))
+            shown = self.focus.shows(address)
+            if pmt.to_bool(ok) and not shown:
+                return
             rate = self.sample_rate or math.inf
             duration = pmt.to_long(length) / rate
             by_signal = self._position and self.sample_rate
@@ -126,7 +142,13 @@ class Dashboard(KeptAlive, gr.basic_block):
                 duration,
                 pmt.to_bool(ok),
                 pmt.to_long(size),
-                pmt.to_double(snr_db),
+                pmt.to_double(snr_db) if shown else math.nan,
                 pmt.to_long(sequence) if pmt.is_integer(sequence) else None,
             )
-            self._newest["stats"] = message
+            if shown:
+                self._newest["stats"] = message
+
+
+def _address_in(metadata: Any) -> str | None:
+    address = pmt.dict_ref(metadata, _ADDRESS, pmt.PMT_NIL)
+    return pmt.symbol_to_string(address) if pmt.is_symbol(address) else None

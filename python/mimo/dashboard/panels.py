@@ -8,7 +8,8 @@ import numpy as np
 from PIL import Image
 
 from .._arguments import Samples
-from ..links import Link, OfdmLink
+from ..links import Link, WifiLink
+from ..links.description import WidebandLink
 from .curves import decibels, delay_profile, singular_values_db
 from .history import Trends
 from .plot import COLOURS, INK, Plot, prefixed, pyqtgraph
@@ -61,21 +62,36 @@ class Constellations(Column):
 class WidebandChannel(Column):
     """The frequency response, delay profile and singular values of an OFDM link."""
 
-    def __init__(self, link: OfdmLink) -> None:
-        self._shape = (link.fft_size, link.rx, link.tx)
+    def __init__(self, link: WidebandLink) -> None:
+        super().__init__()
         self._prefix = link.cyclic_prefix or 0
         self._bins = link.bins
-        self._each_pair = link.rx * link.tx <= 4
-        pairs = [f"{tx}→{rx}" for rx in range(link.rx) for tx in range(link.tx)]
-        names = pairs if self._each_pair else [str(rx) for rx in range(link.rx)]
-        title = "Response, TX→RX" if self._each_pair else "Mean response at RX"
-        modes = [f"σ{mode + 1}" for mode in range(min(link.rx, link.tx))]
+        self._per_burst = isinstance(link, WifiLink)
+        self._arrange((link.fft_size, link.rx, link.streams if self._per_burst else link.tx))
+
+    def _arrange(self, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+        _, antennas, columns = shape
+        self._each_pair = antennas * columns <= 4
+        pairs = [f"{tx}→{rx}" for rx in range(antennas) for tx in range(columns)]
+        names = pairs if self._each_pair else [str(rx) for rx in range(antennas)]
+        sender = "stream" if self._per_burst else "TX"
+        title = f"Response, {sender}→RX" if self._each_pair else "Mean response at RX"
+        modes = [f"σ{mode + 1}" for mode in range(min(antennas, columns))]
         self.response = Plot(title, "Frequency", "Gain (dB)", names)
         self.profile = Plot("Delay profile", "Delay", "Power (dB)")
         self.modes = Plot("Singular values", "Frequency", "Gain (dB)", modes)
-        super().__init__(self.response, self.profile, self.modes)
+        self.clear()
+        for row, plot in enumerate((self.response, self.profile, self.modes)):
+            self.addItem(plot, row, 0)
 
     def draw(self, channel: Samples, sample_rate: float | None) -> None:
+        if self._per_burst and channel.shape[:-1] == self._shape[:-1] and channel.shape[-1] <= 4:
+            self._bins = [
+                k for k in range(-len(channel) // 2, len(channel) // 2) if channel[k].any()
+            ]
+            if channel.shape != self._shape:
+                self._arrange(channel.shape)
         if channel.shape != self._shape:
             return
         bins = np.array(self._bins[:: math.ceil(len(self._bins) / _MOST_CARRIERS)])

@@ -8,7 +8,8 @@ from typing import Any, Protocol
 from PyQt5 import QtCore, QtWidgets
 
 from .._arguments import Samples
-from ..links import ImageLink, Link, OfdmLink
+from ..links import ImageLink, Link
+from ..links.description import WidebandLink
 from .history import History
 from .panels import Constellations, FlatChannel, Picture, TrendPlots, WidebandChannel
 from .plot import INK, pyqtgraph
@@ -41,12 +42,12 @@ class View(QtWidgets.QWidget):
         self._block = weakref.ref(block)
         link = block.link
         self.constellations = Constellations(
-            link.streams if isinstance(link, OfdmLink) else link.tx
+            link.streams if isinstance(link, WidebandLink) else link.tx
         )
         self.picture = Picture() if isinstance(link, ImageLink) else None
         self.channel = (
             WidebandChannel(link)
-            if isinstance(link, OfdmLink)
+            if isinstance(link, WidebandLink)
             else FlatChannel(link, *([] if self.picture is None else [self.picture]))
         )
         self.trends = TrendPlots()
@@ -138,6 +139,10 @@ def _status(block: Source, stats: dict[str, Any], silence: float) -> str:
         f"{stats['skipped']} bursts skipped" if stats.get("skipped") else "",
     ]
     readings = [
+        f"Transmitter {stats['address']}" if "address" in stats else "",
+        f"Standard {stats['standard'].upper()}".replace("LEGACY", "legacy")
+        if "standard" in stats
+        else "",
         f"SNR {stats['snr_db']:.1f} dB",
         f"EVM {stats['evm_db']:.1f} dB" if "evm_db" in stats else "",
         f"Carrier offset {offset}",

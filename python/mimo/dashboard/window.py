@@ -31,6 +31,7 @@ class Window:
         sample_rate: samples per second, if that is known.
         length: the samples in a recording, so that the plots show all of it. With None they show
             the last 30 seconds.
+        address: with Wi-Fi, the transmitter to show. None follows the busiest.
     """
 
     def __init__(
@@ -39,9 +40,12 @@ class Window:
         receiver: _native.Receiver,
         sample_rate: float | None = None,
         length: int | None = None,
+        address: str | None = None,
     ) -> None:
         span = length / sample_rate if length and sample_rate else 30
-        self.dashboard = Dashboard(link, sample_rate, span=span, position=receiver.samples)
+        self.dashboard = Dashboard(
+            link, sample_rate, span=span, position=receiver.samples, address=address
+        )
         self._receiver = receiver
         # Qt aborts the whole process if it cannot reach a display, so another process tries first.
         probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, text=True)

@@ -8,7 +8,8 @@ import numpy as np
 from .._arguments import Bits, Samples
 from ..channel import Channel, TrueChannel
 from ..estimators import Estimator, Grid
-from ..links import Frame, Link, OfdmLink, receive
+from ..links import Frame, Link, receive
+from ..links.description import WidebandLink
 
 _ORACLE_STEP = 32
 """Samples between the instants at which the oracle looks the channel up."""
@@ -16,9 +17,11 @@ _ORACLE_STEP = 32
 
 def true_response(link: Link, channel: Channel, samples: list[int], delay: float) -> Samples:
     """[sample, carrier in use, rx, tx]. `delay` is where the preamble was sent, less `start`."""
-    size, bins = (link.fft_size, link.bins) if isinstance(link, OfdmLink) else (1, [0])
+    size, bins = (link.fft_size, link.bins) if isinstance(link, WidebandLink) else (1, [0])
     truth = TrueChannel(channel)
-    return np.array([truth.response(max(sample, 0), size, delay)[bins] for sample in samples])
+    return np.array(
+        [link.as_received(truth.response(max(sample, 0), size, delay))[bins] for sample in samples]
+    )
 
 
 def oracle(link: Link, channel: Channel, preamble: int) -> Estimator:
@@ -41,7 +44,9 @@ def oracle(link: Link, channel: Channel, preamble: int) -> Estimator:
 def channel_error(link: Link, channel: Channel, frame: Frame, preamble: int) -> tuple[float, float]:
     """The energy of the error in a frame's channel, and that of the true channel."""
     (true,) = true_response(link, channel, [frame.channel_sample], preamble - frame.start)
-    found = frame.channel[link.bins] if isinstance(link, OfdmLink) else frame.channel[None]
+    found = frame.channel[link.bins] if isinstance(link, WidebandLink) else frame.channel[None]
+    if found.shape != true.shape:  # a header that held by chance
+        return 0, 0
     return float(np.sum(np.abs(found - true) ** 2)), float(np.sum(np.abs(true) ** 2))
 
 

@@ -138,7 +138,7 @@ def exchange(
     estimator = told_doppler(estimator, link, channel)
     samples = emulate(channel, np.pad(burst, ((0, 0), (lead, 256))))
     frames = receive(link, samples, estimator=estimator, keep_bits=True)
-    frame = next((each for each in frames if each.sequence is not None), None)
+    frame = next((each for each in frames if each.has_header), None)
     return frame, any(each.ok and each.payload == payload for each in frames)
 
 
@@ -186,6 +186,8 @@ def parts_of(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
     if kind is OfdmLink and of_link.get("method") == "published" and "doppler" not in of_link:
         raise ValueError("method=published needs link.doppler: plain doppler is the channel's")
     link = kind(**of_link)
+    if link.usual_rate:
+        of_channel.setdefault("sample_rate", link.usual_rate)
     return link, Channel(tx=link.tx, rx=link.rx, seed=seed, **of_channel), size
 
 

@@ -11,6 +11,8 @@ from .ofdm import OfdmLink
 from .wifi import WifiLink
 
 AnyLink = OfdmLink | BlindLink | ImageLink | WifiLink
+WidebandLink = OfdmLink | WifiLink
+"""These report a channel for each FFT bin."""
 LINKS: dict[str, type[AnyLink]] = {
     kind.kind: kind for kind in (OfdmLink, BlindLink, ImageLink, WifiLink)
 }

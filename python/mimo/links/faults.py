@@ -21,7 +21,7 @@ class Faults:
     def add(self, frame: Frame) -> None:
         if frame.interference_band:
             self._disturbed = frame
-        if frame.sequence is not None:
+        if frame.has_header:
             self._frames += 1
             self._last = frame
             self._dead.update(frame.dead_antennas.split(",") if frame.dead_antennas else [])

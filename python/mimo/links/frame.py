@@ -53,7 +53,7 @@ class Frame:
     effort: float | None = None
     """The share of its effort that the receiver had time for, if a backlog made it shed some."""
     streams: int | None = None
-    """For format 2 and Wi-Fi, with `constellation` and `code_rate`: the mode that the header names."""
+    """For format 2 and Wi-Fi, with the next two: the mode that the header names."""
     constellation: str | None = None
     code_rate: str | None = None
     stream_snr_db: tuple[float, ...] | None = None

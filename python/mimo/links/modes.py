@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The modes among which frame format 2 can change from frame to frame."""
+"""The modes among which frame format 2 and Wi-Fi can change from frame to frame."""
 
 import functools
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 from .ofdm import OfdmLink
+from .wifi import WifiLink
 
+_Link = TypeVar("_Link", OfdmLink, WifiLink)
 CONSTELLATION_BITS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 CODE_RATES = ("1/2", "2/3", "3/4", "5/6")
 
@@ -23,14 +25,25 @@ class Mode(NamedTuple):
         return f"{self.streams}:{self.constellation}:{self.code_rate}"
 
     @classmethod
-    def of(cls, link: OfdmLink) -> "Mode":
+    def of(cls, link: OfdmLink | WifiLink) -> "Mode":
         return cls(link.streams, link.constellation, link.code_rate)
 
 
-@functools.lru_cache(maxsize=256)
-def in_mode(link: OfdmLink, mode: Mode) -> OfdmLink:
+def in_mode(link: _Link, mode: Mode) -> _Link:
     """Raises ValueError if the link lacks that mode."""
+    return cast(_Link, _changed(link, mode))
+
+
+@functools.lru_cache(maxsize=256)
+def _changed(link: OfdmLink | WifiLink, mode: Mode) -> OfdmLink | WifiLink:
     return replace(link, **mode._asdict())
+
+
+def _has_mode(link: WifiLink, mode: Mode) -> bool:
+    try:
+        return bool(in_mode(link, mode))
+    except ValueError:
+        return False
 
 
 @functools.cache
@@ -41,7 +54,7 @@ def efficiency(mode: Mode, tx: int) -> float:
     return float(streams * CONSTELLATION_BITS[mode.constellation] * Fraction(mode.code_rate))
 
 
-def all_modes(link: OfdmLink) -> list[Mode]:
+def all_modes(link: OfdmLink | WifiLink) -> list[Mode]:
     """Those that the link's antennas allow, from the slowest up."""
     modes = [
         Mode(streams, constellation, rate)
@@ -49,4 +62,8 @@ def all_modes(link: OfdmLink) -> list[Mode]:
         for constellation in CONSTELLATION_BITS
         for rate in CODE_RATES
     ]
+    if isinstance(link, WifiLink):
+        return sorted(
+            (mode for mode in modes if _has_mode(link, mode)), key=lambda mode: efficiency(mode, 1)
+        )
     return sorted(modes, key=lambda mode: efficiency(mode, link.tx))

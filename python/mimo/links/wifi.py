@@ -35,7 +35,7 @@ class WifiLink(Link):
     """
 
     kind = "wifi"
-    usual_rate = 20e6
+    usual_rate: ClassVar[float] = 20e6
     fft_size: ClassVar[int] = 64
     cyclic_prefix: ClassVar[int] = 16
 

@@ -10,12 +10,19 @@ from typing import Any, NamedTuple
 
 from .._arguments import Bits, real
 from ..experiments.scoring import bit_errors, coded_bits
-from ..links import BlindLink, Frame, Link, OfdmLink, transmit
+from ..links import BlindLink, Frame, Link, OfdmLink, WifiLink, transmit
 from ..links.modes import CONSTELLATION_BITS, Mode, in_mode
-from .packets import FRAMES_PER_MODE, PATTERNS, known_packet
+from .packets import (
+    FRAMES_PER_MODE,
+    PATTERNS,
+    known_packet,
+    known_wifi_packet,
+    wifi_sequence,
+    wrong_bits,
+)
 from .readings import Row, Sums, channel_readings
 
-DataLink = OfdmLink | BlindLink
+DataLink = OfdmLink | BlindLink | WifiLink
 _SEQUENCES = 65536
 _UNKNOWN = "unknown"
 
@@ -37,8 +44,10 @@ class Meter:
     def __init__(
         self, link: Link, sample_rate: float, interval: float = 1.0, estimator: str = "default"
     ) -> None:
-        if not isinstance(link, (OfdmLink, BlindLink)):
-            raise ValueError(f"known packets need an OfdmLink or a BlindLink, not this {link}")
+        if not isinstance(link, DataLink):
+            raise ValueError(
+                f"known packets need an OfdmLink or a BlindLink or a WifiLink, not this {link}"
+            )
         self.foreign = 0
         """Frames that decoded, but hold no known packet. They are not measured."""
         self._link: DataLink = link
@@ -59,7 +68,14 @@ class Meter:
         for frame in frames:
             rows += self.advance(frame.start)
             self._overflows = frame.overflows
-            if frame.ok and frame.payload != known_packet(frame.sequence or 0, len(frame.payload)):
+            if isinstance(self._link, WifiLink):  # other transmitters share its air
+                if (sequence := wifi_sequence(frame.payload)) is not None:
+                    self._count(frame, sequence)
+                else:
+                    self.foreign += frame.ok
+            elif frame.ok and frame.payload != known_packet(
+                frame.sequence or 0, len(frame.payload)
+            ):
                 self.foreign += 1
                 self._last = None
             elif frame.sequence is not None and frame.payload:
@@ -99,7 +115,7 @@ class Meter:
     def _count(self, frame: Frame, sequence: int) -> None:
         link, size = _link_of(self._link, frame), len(frame.payload)
         mode = link.constellation
-        if isinstance(link, OfdmLink) and link.format_version == 2:
+        if isinstance(link, (OfdmLink, WifiLink)) and frame.streams:
             mode = str(Mode.of(link))
         seconds = sum(frame.rx_time) if frame.rx_time else frame.start / self._rate
         heard = _Heard(sequence, seconds, mode, _burst_length(link, size))
@@ -110,16 +126,17 @@ class Meter:
                 self._miss(last.sequence, gap, [last, heard])
         self._first, self._last = self._first or heard, heard
 
-        errors = 0
-        if not frame.ok:
-            wrong = int.from_bytes(frame.payload, "big")
-            errors = (wrong ^ int.from_bytes(known_packet(sequence, size), "big")).bit_count()
+        known = (known_wifi_packet if isinstance(link, WifiLink) else known_packet)(sequence, size)
+        errors = wrong_bits(frame.payload, known)
         counts = {"frames": 1, "good": int(frame.ok), "samples": heard.samples}
         counts |= {"bits": 8 * size, "errors": errors, "good_bits": 8 * size * frame.ok}
         if frame.raw_bits is not None:
-            counts["raw_errors"], counts["raw_bits"] = bit_errors(
-                frame.raw_bits, _coded_bits(link, sequence % PATTERNS, size)
+            sent = (
+                link._waveform().coded_bits(known, sequence)
+                if isinstance(link, WifiLink)
+                else _coded_bits(link, sequence % PATTERNS, size)
             )
+            counts["raw_errors"], counts["raw_bits"] = bit_errors(frame.raw_bits, sent)
         readings = channel_readings(link, frame)
         for sums in (self._current, self._totals):
             sums[mode].add(counts, readings)
@@ -145,6 +162,17 @@ class Meter:
 
 def _link_of(link: DataLink, frame: Frame) -> DataLink:
     """The sender's, as far as the frame's header tells."""
+    if isinstance(link, WifiLink):
+        told = (
+            "standard",
+            "streams",
+            "constellation",
+            "code_rate",
+            "code",
+            "short_prefix",
+            "space_time_streams",
+        )
+        return replace(link, tx=4, **{name: getattr(frame, name) for name in told})
     if isinstance(link, OfdmLink) and frame.streams and frame.constellation and frame.code_rate:
         return _format_2(link, Mode(frame.streams, frame.constellation, frame.code_rate))
     # Of format 1 the receiver does not name the constellation, but the frame's length gives it.

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arguments import Samples
 from ..links import Frame, Link, OfdmLink
+from ..links.description import WidebandLink
 
 Row = dict[str, Any]
 COLUMNS = (
@@ -54,7 +55,7 @@ def channel_readings(link: Link, frame: Frame) -> dict[str, Any]:
     if not frame.channel.any() or not np.isfinite(frame.channel).all():
         return readings
     matrices = frame.channel[None]
-    if isinstance(link, OfdmLink):
+    if isinstance(link, WidebandLink):
         bins = np.flatnonzero(np.fft.fftshift(frame.channel.any(axis=(1, 2)))) - link.fft_size // 2
         readings["delay_spread"] = delay_spread(frame.channel, [int(k) for k in bins])
         matrices = frame.channel[bins]
@@ -65,12 +66,16 @@ def channel_readings(link: Link, frame: Frame) -> dict[str, Any]:
     _, gains, directions = np.linalg.svd(matrices.astype(complex))
     readings["condition_number"] = float(np.median(gains[:, 0] / np.maximum(gains[:, -1], 1e-12)))
     snrs = gains**2 * link.rx * 10 ** (frame.snr_db / 10) / np.mean(np.sum(gains**2, axis=1))
+    snrs *= getattr(link, "fft_size", 1) / len(matrices)
+    columns = matrices.shape[-1]
     if isinstance(link, OfdmLink):  # a space-time code gathers all the power into one stream
-        gain = link.fft_size / len(matrices) * (4 / 3 if link.tx > 2 else 1)
-        streams = np.exp(np.mean(np.log1p(gain * snrs.sum(axis=1)), keepdims=True)) - 1
+        ratios = 1 + snrs.sum(axis=1, keepdims=True) * (4 / 3 if link.tx > 2 else 1)
+    elif frame.streams == 1:  # and so does Wi-Fi's
+        ratios = 1 + snrs.sum(axis=1, keepdims=True)
     else:
-        errors = 1 / (1 + np.pad(snrs[0], (0, link.tx - snrs.shape[1])))
-        streams = 1 / (errors @ np.abs(directions[0]) ** 2) - 1
+        errors = 1 / (1 + np.pad(snrs, ((0, 0), (0, columns - snrs.shape[1]))))
+        ratios = 1 / np.einsum("ki,kij->kj", errors, np.abs(directions) ** 2)
+    streams = np.exp(np.mean(np.log(ratios), axis=0)) - 1
     return readings | {"stream_snr_db": 10 * np.log10(np.maximum(streams, 1e-4))}
 
 

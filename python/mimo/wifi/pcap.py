@@ -33,7 +33,7 @@ class PcapWriter:
         sample_rate: samples per second.
         frequency: of the carrier in Hz, if that is known.
         began: the time of the first sample, in seconds since 1970. With None the frames are dated
-            as if the first had just arrived. A radio's time stamps replace either, if they hold a date.
+            as if the first had just arrived. Time stamps that hold a date replace either.
     """
 
     def __init__(
@@ -77,7 +77,7 @@ class PcapWriter:
 class PcapSink(KeptAlive, gr.basic_block):
     """Writes the PDUs of a Wi-Fi receiver, from its port "pdus", to a pcap file or a named pipe.
 
-    The file is replaced when the first frame comes. If writing fails, it says so and `error` is set.
+    The file is replaced when the first frame comes. If writing fails, `error` says why.
 
     Args:
         path: of the file.
