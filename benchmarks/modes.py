@@ -32,6 +32,11 @@ MODES: dict[str, tuple[mimo.Link, float, float]] = {
     "2 streams, 256-QAM ¾, 35 dB": (multiplexed(2, "256qam", "3/4"), 35, 1),
     "4 streams, 16-QAM ½": (multiplexed(4, "16qam", "1/2"), 20, 1),
     "4 streams, 64-QAM ¾, 30 dB": (multiplexed(4, "64qam", "3/4"), 30, 1),
+    "Wi-Fi, HT MCS 12, 30 dB, still": (
+        mimo.WifiLink(streams=2, constellation="16qam", code_rate="3/4"),
+        30,
+        0,
+    ),
     "4×4 blind, flat": (mimo.BlindLink(), 20, 1),
     "4×4 image, flat": (mimo.ImageLink(), 20, 1),
 }

@@ -15,7 +15,7 @@ from gnuradio import mimo
 from scenarios.companion import ROOT, edit, generate, open_flowgraph, save
 from scenarios.flowgraphs import write_flowgraph
 
-KINDS = [mimo.OfdmLink, mimo.BlindLink, mimo.ImageLink]
+KINDS = [mimo.OfdmLink, mimo.BlindLink, mimo.ImageLink, mimo.WifiLink]
 
 
 def made(path, folder):

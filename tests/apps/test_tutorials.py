@@ -2,17 +2,20 @@
 """The tutorials' commands and code, run as their pages give them."""
 
 import csv
+import importlib
 import os
 import re
 import shlex
 import shutil
+import signal
 import sys
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from gnuradio import mimo
 
-from scenarios.companion import ROOT, open_flowgraph, run
+from scenarios.companion import ROOT, generate, open_flowgraph, run, run_with_qt, show_until
 from scenarios.virtual import background, has_stream_open, isolated, new_air, wait_for
 
 TUTORIALS = ROOT / "docs/tutorials"
@@ -84,6 +87,47 @@ def test_both_files_cross_the_virtual_radio(checkout):
             else:
                 succeed(words, checkout)
     assert (checkout / "second-copy.md").read_bytes() == (checkout / "README.md").read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
+def test_wifi_goes_from_the_virtual_radio_to_wireshark_and_a_plot(checkout):
+    air, log = new_air(), checkout / "air.npz"
+    receive, send, listing = (
+        isolated(*shlex.split(command.replace("driver=mimo", air)))
+        for _, command in listings("wifi.md", "sh")
+    )
+    with background(receive, checkout) as receiver:
+        wait_for(lambda: has_stream_open(receiver))
+        succeed(send, checkout)
+        wait_for(lambda: log.exists() and len(mimo.channel.read_log(log)["ok"]) >= 300)
+        receiver.send_signal(signal.SIGINT)
+        receiver.wait(30)
+        assert "02:00:00:00:00:01 sent 300 frames" in receiver.log()
+    rows = [line.split()[1:] for line in run(listing, checkout).stdout.splitlines()]
+    assert rows == [["02:00:00:00:00:01", str(number), "1"] for number in range(300)]
+    run_python("wifi.md", checkout)
+    assert (checkout / "channel.png").exists()
+
+
+def hear_wifi():
+    module = importlib.import_module("wifi_usrp_rx")
+    graph = module.wifi_usrp_rx(device=os.environ["AIR"], rate=500e3)
+    view = graph.dashboard.widget()
+    graph.start()
+    graph.show()
+    words = "gr_mimo measure --send --link wifi --channel 36 --frames 20 --rate 500e3 --device"
+    succeed([*words.split(), os.environ["AIR"]], Path.cwd())
+    show_until(lambda: "20 frames delivered" in view.status.text())
+    graph.stop()
+    graph.wait()
+
+
+def test_the_wifi_flowgraph_hears_the_virtual_radio(checkout, monkeypatch):
+    monkeypatch.setenv("AIR", new_air("uhd"))
+    generate(checkout / "examples/wifi_usrp_rx.grc", checkout)
+    run_with_qt(hear_wifi, checkout, wrap=isolated)
+    assert len(mimo.channel.read_log(checkout / "wifi.npz")["ok"]) == 20
+    assert (checkout / "wifi.pcap").stat().st_size > 20 * 1000
 
 
 def test_the_readers_estimator_decodes_and_beats_least_squares(checkout):

@@ -14,7 +14,7 @@ from scenarios.companion import ROOT
 from scenarios.radio import jpeg_file
 
 
-@pytest.mark.parametrize("kind", [mimo.OfdmLink, mimo.BlindLink, mimo.ImageLink])
+@pytest.mark.parametrize("kind", [mimo.OfdmLink, mimo.BlindLink, mimo.ImageLink, mimo.WifiLink])
 def test_every_parameter_has_an_option_with_help(kind):
     parser = argparse.ArgumentParser()
     loopback.add_arguments(parser)

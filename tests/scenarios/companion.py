@@ -75,14 +75,14 @@ def generate(path, folder):
     _platform().Generator(graph, str(folder)).write()
 
 
-def run_with_qt(function, folder, *arguments):
+def run_with_qt(function, folder, *arguments, wrap=lambda *words: words):
     """Call a test module's `function` in a new process in `folder`. Returns its standard error."""
     program = (
         f"import runpy, sys; sys.path.append({str(ROOT / 'tests')!r}); "
         "from PyQt5.QtWidgets import QApplication; application = QApplication([]); "
         f"runpy.run_path({inspect.getfile(function)!r})[{function.__name__!r}](*{arguments!r})"
     )
-    result = run([sys.executable, "-c", program], folder)
+    result = run(wrap(sys.executable, "-c", program), folder)
     assert result.returncode == 0, result.stderr
     assert "Traceback" not in result.stderr, result.stderr
     return result.stderr

@@ -160,11 +160,21 @@ void demodulator::move_window(int samples, planar& values)
 
 channel_report demodulator::report(scratch<gr_complex> response, double time) const
 {
-    for (std::size_t i = 0; gains != unit_gains && i < response.size(); ++i) {
-        response[i] *= gains[i / d_front.transmitters() % antennas()];
+    return report(std::move(response),
+                  {time, d_front.phase.at(time), d_front.timing.at(time) - d_backoff, 1, gains});
+}
+
+channel_report demodulator::report(scratch<gr_complex> response,
+                                   const grid::symbol_info& symbol) const
+{
+    // The front end puts back the phase that the loop now gives to that time.
+    const auto since = static_cast<gr_complex>(turn(symbol.phase - d_front.phase.at(symbol.time)));
+    const bool changes = symbol.gains != unit_gains || since != gr_complex(1);
+    for (std::size_t i = 0; changes && i < response.size(); ++i) {
+        response[i] *= since * symbol.gains[i / d_front.transmitters() % antennas()];
     }
     channel_report result;
-    d_front.report(response, time, d_front.timing.at(time) - d_backoff, result);
+    d_front.report(response, symbol.time, symbol.delay, result);
     return result;
 }
 

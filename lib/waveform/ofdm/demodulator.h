@@ -73,6 +73,8 @@ public:
 
     //! Turns a `response` [FFT bin, chain, tx] at `time` into the channel of the radio.
     channel_report report(scratch<gr_complex> response, double time) const;
+    //! The same for an earlier symbol, by what was removed from that.
+    channel_report report(scratch<gr_complex> response, const grid::symbol_info& symbol) const;
     //! Fills in what the frame has shown up to the end of so many `symbols`. Without the `noises`
     //! of the chains in the grid, the SNR is the preamble's.
     void measure(int symbols, span<const double> noises, frame& result) const;

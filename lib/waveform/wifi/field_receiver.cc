@@ -127,6 +127,7 @@ void field_receiver::read(const sample_buffer& buffer, data_field& field, int le
     values.sent = d_trained.values.sent;
     values.variances = d_trained.values.variances;
     values.advance(values.symbols.size(), symbols);
+    d_samples = &buffer;
     d_field = &field;
     field.put_pilots(values);
     hold_channel();
@@ -178,9 +179,15 @@ void field_receiver::track_forwards()
         d_tracker.estimate(part);
         keep_channel(part);
         for (std::size_t symbol = first; symbol < first + count; ++symbol) {
+            // A channel that was stale has also misled the clock's loop, and so the FFT.
+            d_demodulator.demodulate_one(
+                *d_samples, static_cast<int>(symbol - values.first), values, symbol);
             d_model.follow_symbol(d_state, symbol);
         }
         part = d_state.excerpt(first, count);
+        part.round = 1; // which searches, as a filter's decisions fail where the streams are alike
+        part.priors[0].reset(d_state.llrs[0].rows(),
+                             part.values.cells() / d_field->format().slots());
         for (int turn = 0; turn < 2; ++turn) { // the second decides on what the first has shown
             d_field->detect(part);
             d_field->expect(part);
@@ -252,14 +259,15 @@ void field_receiver::decode(const decoding_options& options, frame& result)
     result.status = passed ? frame_status::ok : frame_status::bad_checksum;
     result.subframes = code.frames();
     result.gain_steps = d_model.gain_steps();
-    if (passed) { // the channel that is reported has learned from all symbols
+    if (d_external) {
+        result.channel = report(d_state);
+    }
+    if (passed) { // our own estimate learns from all symbols, and measures the noise for any
         code.settle();
         code.believe(d_state);
         d_field->expect(d_state);
         d_model.follow(d_state);
-        if (!d_external) {
-            d_tracker.revise(d_state);
-        }
+        d_tracker.revise(d_state);
         measure_noise();
     }
     planar sent;
@@ -274,11 +282,15 @@ void field_receiver::measure(frame& result) const
     const grid& values = d_state.values;
     const std::size_t open = values.symbols.size() - values.first;
     d_demodulator.measure(static_cast<int>(open), d_noises, result);
-    // Only decoded data are sure to improve on the training.
-    const beliefs& source = d_noises.empty() ? d_trained : d_state;
+    if (result.channel.values.empty()) { // only decoded data are sure to improve on the training
+        result.channel = report(d_noises.empty() ? d_trained : d_state);
+    }
+}
+
+channel_report field_receiver::report(const beliefs& source) const
+{
     const std::size_t middle = (source.values.first + source.values.symbols.size()) / 2;
-    result.channel =
-        d_demodulator.report(ofdm::response_at(source, middle), source.values.symbols[middle].time);
+    return d_demodulator.report(ofdm::response_at(source, middle), source.values.symbols[middle]);
 }
 
 } // namespace gr::mimo::wifi

@@ -28,8 +28,8 @@ public:
     //! What it has chosen for that.
     int shift() const { return d_shift; }
 
-    //! Makes so many `symbols` of a field the open ones, after the training. `field` lasts while
-    //! they are.
+    //! Makes so many `symbols` of a field the open ones, after the training. The arguments last
+    //! while they are.
     void read(const sample_buffer& buffer, data_field& field, int lead, int symbols);
     //! The LLRs of those, as rows along their cells.
     const planar& detect();
@@ -49,6 +49,8 @@ private:
     //! Gives them one that the detector's decisions carry along, for a burst that outlasts that.
     void track_forwards();
     void measure_noise();
+    //! The channel in the middle of its open symbols.
+    channel_report report(const beliefs& source) const;
 
     ofdm::demodulator d_demodulator;
     ofdm::radio_model d_model;
@@ -61,6 +63,7 @@ private:
     int d_shift = 0;
     int d_late = 0; //!< what that has beyond the shift of the paths
 
+    const sample_buffer* d_samples = nullptr;
     data_field* d_field = nullptr;
     const data_decoder* d_code = nullptr;
     std::optional<external_estimator> d_external;

@@ -75,7 +75,7 @@ def make_channel(
     name = channel_name(options, link)
     replay = Replay.load(name) if names_replay(name) else None
     usual_length = (replay and replay.interval) or Channel.block_length
-    sample_rate = sample_rate or (link and link.usual_rate)
+    sample_rate = sample_rate or (link.usual_rate if link else None)
     return Channel(
         tx=tx,
         rx=rx,

@@ -95,7 +95,7 @@ def settle_channel(options: argparse.Namespace) -> None:
     if numbers:
         if len(numbers) > 1 or options.frequency is not None:
             raise ValueError("--channel takes one Wi-Fi channel, and then needs no --frequency")
-        options.frequency = channel_frequency(numbers[0])
+        options.frequency = channel_frequency(int(numbers[0]))
     if options.device is not None and options.frequency is None:
         raise ValueError("--device needs --channel or --frequency")
     if options.device is not None and options.rate is None:

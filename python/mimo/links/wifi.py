@@ -75,7 +75,7 @@ class WifiLink(Link):
         )
         for antenna in range(self.tx):
             shift = (0, 4, 2, 1)[self.tx - 1] * antenna * (antenna >= mapping.shape[2])
-            turns = np.exp(2j * np.pi * shift * np.fft.fftfreq(self.fft_size))
+            turns = np.exp(2j * np.pi * shift * np.arange(self.fft_size) / self.fft_size)
             mapping[:, antenna, antenna % mapping.shape[2]] = turns
         return np.asarray(response @ mapping, np.complex64)
 
