@@ -79,7 +79,8 @@ ending frame_job::retry(frame& failed,
                         std::int64_t limit,
                         const Decode& decode)
 {
-    if (!d_options.conditioning || d_options.effort_or(1) == 0) {
+    if (!d_options.conditioning || d_options.effort_or(1) == 0 ||
+        is_damaged_locally(failed.subframes)) {
         return {};
     }
     return make_attempts(attempt_scope::frame, [&](attempt kind, int trial) {

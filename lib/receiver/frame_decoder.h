@@ -16,6 +16,15 @@ using channel_listener = std::function<void(std::int64_t frame_start, const chan
 //! A frame shows up to so many equalised symbols of each stream.
 constexpr std::size_t shown_symbols = 256;
 
+//! Most of an aggregate has arrived, and its end too. So what was lost met a collision or noise,
+//! and no fault that lasts.
+inline bool is_damaged_locally(span<const subframe> parts)
+{
+    const auto good =
+        std::count_if(parts.begin(), parts.end(), [](const subframe& part) { return part.ok; });
+    return 2 * static_cast<std::size_t>(good) > parts.size() && parts[parts.size() - 1].ok;
+}
+
 //! The part of a receiver that differs from link to link. It decodes one frame at a time, as the
 //! samples come, and carries nothing over from one frame to the next.
 class frame_decoder

@@ -46,7 +46,7 @@ def subframe(payload):
         ("ht", 3 | 1 << 7 | 100 << 8, "bandwidth", 40, 1),
         ("ht", 33 | 100 << 8, "mode", 20, 2),
         ("ht", 8, "sounding", 20, 2),
-        ("ht", 23 | 100 << 8, "streams", 20, 3),
+        ("ht", 23 | 10 << 8, "streams", 20, 3),
         ("vht", 2 | 1 << 10, "bandwidth", 80, 1),
         ("vht", 5 << 4 | 1 << 10 | 2 << 13, "multi_user", 20, 3),
         ("vht", 7 << 10, "streams", 20, 1),
@@ -62,6 +62,12 @@ def test_what_cannot_be_decoded_is_named_and_gives_its_channel(
     assert (frame.standard, frame.bandwidth_mhz, frame.payload) == (standard, width, b"")
     assert frame.channel.shape == (64, 2, columns)
     assert frame.channel.any()
+
+
+def test_a_length_that_the_legacy_field_contradicts_is_a_bad_header(rng):
+    burst = mimo.wifi.burst(HT, frames_of(rng, 1))
+    (frame,) = followed(forged(burst, 400, wifi.later_signal(4000 << 8, "ht")))
+    assert frame.status == "bad_header"
 
 
 def test_802_11ax_is_known_by_its_repeated_signal_field(rng):
@@ -101,6 +107,7 @@ def test_a_collision_in_an_aggregate_costs_only_the_frames_that_it_hits(rng, sta
     assert [(frame.subframe, frame.subframes, frame.cause is None) for frame in frames] == [
         (index, 9, index != 4) for index in range(9)
     ]
+    assert frames[0].attempt == "iterated"  # the dearer ones are for faults that last
 
 
 def test_an_aggregate_that_is_cut_gives_the_frames_that_were_whole(rng):

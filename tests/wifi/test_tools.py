@@ -102,6 +102,30 @@ def test_a_pipe_and_a_named_pipe_get_what_a_file_does():
     assert piped == read[0] == Path("out.pcap").read_bytes()
 
 
+def test_a_capture_ends_with_its_reader():
+    np.save("air.npy", np.tile(conversation(), 100))
+    command = [COMMAND, "rx", "--link", "wifi", "air.npy", "-"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.read(100)
+        process.stdout.close()
+        assert b"until its reader closed it" in process.stderr.read()
+    assert process.returncode == 0
+
+
+def test_a_log_needs_no_capture_and_a_recording_gives_the_link_and_the_date():
+    assert gr_mimo("measure --send --link wifi --channel 6 --frames 3 sent") == 0
+    assert gr_mimo("rx sent /dev/null --channel 6 --csi log.npz") == 0
+    assert len(mimo.channel.read_log("log.npz")["ok"]) == 3
+    save_sigmf(
+        "dated",
+        conversation().T,
+        [{"core:sample_start": 0, "core:datetime": "2026-01-01T00:00:00.5Z"}],
+    )
+    assert gr_mimo("rx --link wifi dated out.pcap") == 0
+    (first,), *_ = tshark(Path("out.pcap").read_bytes(), "frame.time_epoch")
+    assert float(first) == pytest.approx(1767225600.5, abs=1e-3)
+
+
 def test_a_wide_recording_is_tuned_to_the_channel(capsys):
     wide = resample_poly(conversation(), 5, 2, axis=1, window=("kaiser", 8))
     wide *= np.exp(2j * np.pi * 0.2 * np.arange(wide.shape[1]))

@@ -30,25 +30,38 @@ public:
 
     void decode(span<const float> llrs, span<std::uint8_t> bits) override
     {
-        // A field that was cut short ends in a stretch of which nothing is known.
-        const std::size_t count = std::min(bits.size(), llrs.size());
-        d_llrs.assign(code().coded_size(count), 0);
+        d_llrs.assign(code().coded_size(bits.size()), 0);
         walk(d_llrs.size(), llrs.size(), [&](std::size_t own, std::size_t sent) {
             d_llrs[own] = llrs[sent];
         });
         constexpr float largest_llr =
             1e3F; // which keeps the sums of a path within a float's precision
         bound_llrs(d_llrs, 1, largest_llr);
-        code().decode(d_llrs, bits.subspan(0, count));
+        code().decode(d_llrs, bits);
     }
 
-    void extrinsic(span<float> llrs) const override
+    void extrinsic(span<const std::uint8_t> bits,
+                   span<const stretch> doubts,
+                   span<float> llrs) const override
     {
+        constexpr std::size_t run_up = 128; // coded bits, within which the trellis forgets its ends
+        raw_scratch<std::uint8_t> coded(d_llrs.size());
+        raw_scratch<float> added(d_llrs.size());
         raw_scratch<float> posteriors(d_llrs.size());
-        code().posteriors(d_llrs, posteriors);
+        code().encode(bits, coded);
+        certain_llrs(coded, added);
+        for (const auto& [first, end] : doubts) {
+            const std::size_t last = std::min(2 * (end + tail_bits), d_llrs.size());
+            const std::size_t from = 2 * first - std::min(2 * first, run_up);
+            const std::size_t count = std::min(last + run_up, d_llrs.size()) - from;
+            code().posteriors({&d_llrs[from], count}, {&posteriors[from], count});
+            for (std::size_t i = 2 * first; i < last; ++i) {
+                added[i] = posteriors[i] - d_llrs[i];
+            }
+        }
         std::fill(llrs.begin(), llrs.end(), 0.0F);
         walk(d_llrs.size(), llrs.size(), [&](std::size_t own, std::size_t sent) {
-            llrs[sent] = posteriors[own] - d_llrs[own];
+            llrs[sent] = added[own];
         });
     }
 
@@ -90,7 +103,8 @@ public:
 
     std::size_t encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) const override
     {
-        return walk(coded.size(),
+        return walk(bits.size(),
+                    coded.size(),
                     [&](const ldpc_code& code, int /*index*/, std::size_t own, std::size_t sent) {
                         code.encode(bits.subspan(own, code.bits()),
                                     coded.subspan(sent, code.coded_bits()));
@@ -102,19 +116,24 @@ public:
     {
         constexpr int iterations = 20;
         d_extrinsic.resize(llrs.size());
-        walk(llrs.size(), [&](const ldpc_code& code, int index, std::size_t own, std::size_t sent) {
-            if (d_passed[index]) {
-                return;
-            }
-            ldpc_decoder decoder(code);
-            decoder.start(llrs.subspan(sent, code.coded_bits()));
-            d_passed[index] = decoder.decode(iterations);
-            std::copy(decoder.bits().begin(), decoder.bits().end(), &bits[own]);
-            decoder.extrinsic({&d_extrinsic[sent], static_cast<std::size_t>(code.coded_bits())});
-        });
+        walk(bits.size(),
+             llrs.size(),
+             [&](const ldpc_code& code, int index, std::size_t own, std::size_t sent) {
+                 if (d_passed[index]) {
+                     return;
+                 }
+                 ldpc_decoder decoder(code);
+                 decoder.start(llrs.subspan(sent, code.coded_bits()));
+                 d_passed[index] = decoder.decode(iterations);
+                 std::copy(decoder.bits().begin(), decoder.bits().end(), &bits[own]);
+                 decoder.extrinsic(
+                     {&d_extrinsic[sent], static_cast<std::size_t>(code.coded_bits())});
+             });
     }
 
-    void extrinsic(span<float> llrs) const override
+    void extrinsic(span<const std::uint8_t> /*bits*/,
+                   span<const stretch> /*doubts*/,
+                   span<float> llrs) const override
     {
         std::copy(d_extrinsic.begin(), d_extrinsic.end(), llrs.begin());
     }
@@ -123,13 +142,13 @@ private:
     //! Calls visit(code, index, first input bit, first coded bit) for the codewords within the
     //! `most` coded bits. Returns their end.
     template <typename Visit>
-    std::size_t walk(std::size_t most, const Visit& visit) const
+    std::size_t walk(std::size_t most_bits, std::size_t most, const Visit& visit) const
     {
         std::size_t own = 0;
         std::size_t sent = 0;
         for (int index = 0; index < static_cast<int>(d_passed.size()); ++index) {
             const ldpc_code code = d_format.codeword(index);
-            if (sent + code.coded_bits() > most) {
+            if (own + code.bits() > most_bits || sent + code.coded_bits() > most) {
                 break;
             }
             visit(code, index, own, sent);

@@ -11,33 +11,46 @@ data_decoder::data_decoder(data_field& field, int symbols)
       d_code(data_code::of(field.format())),
       d_llrs(static_cast<std::size_t>(symbols) * field.format().coded_bits()),
       d_posteriors(d_llrs.size()),
-      d_bits(std::min<std::size_t>(field.format().payload_bits(), d_llrs.size()))
+      d_bits(std::min(field.format().payload_bits(), symbols * field.format().data_bits()))
 {
+}
+
+scratch<data_code::stretch> data_decoder::doubts() const
+{
+    scratch<data_code::stretch> open;
+    std::size_t first = 0;
+    for (const frame_place& place : d_places) {
+        if (place.ok && d_field.format().aggregate) {
+            // A good frame also proves the scrambler's state, in the service bits.
+            open.emplace_back(std::max<std::size_t>(first, service_bits),
+                              service_bits + 8 * (place.first - delimiter_bytes));
+            first = service_bits + 8 * (place.first + place.size);
+        }
+    }
+    open.emplace_back(first, d_bits.size());
+    return open;
 }
 
 bool data_decoder::decode(const beliefs& state)
 {
     d_field.gather(state.llrs[0], d_llrs);
-    d_code->decode(d_llrs, d_bits);
     scratch<std::uint8_t> plain = d_bits;
+    d_code->decode(d_llrs, plain);
+    for (const auto& [first, end] : doubts()) {
+        std::copy(plain.data() + first, plain.data() + end, d_bits.data() + first);
+    }
+    plain = d_bits;
     scramble(scrambler_state(plain), plain);
-    byte_string bytes((plain.size() - service_bits) / 8);
-    for (std::size_t byte = 0; byte < bytes.size(); ++byte) {
+    d_bytes.resize((plain.size() - service_bits) / 8);
+    for (std::size_t byte = 0; byte < d_bytes.size(); ++byte) {
         const std::uint8_t* own = &plain[service_bits + 8 * byte];
         unsigned value = 0;
         for (unsigned bit = 0; bit < 8; ++bit) {
             value |= unsigned{own[bit]} << bit;
         }
-        bytes[byte] = static_cast<std::uint8_t>(value);
+        d_bytes[byte] = static_cast<std::uint8_t>(value);
     }
-    for (const frame_place& place : d_places) {
-        if (place.ok && d_field.format().aggregate) {
-            const std::size_t first = place.first - delimiter_bytes;
-            std::copy_n(&d_bytes[first], place.size + delimiter_bytes, &bytes[first]);
-        }
-    }
-    d_bytes = std::move(bytes);
-    d_places = find_frames(d_bytes, d_field.format().aggregate);
+    d_places = find_frames(d_bytes, d_field.format());
     return std::all_of(
         d_places.begin(), d_places.end(), [](const frame_place& place) { return place.ok; });
 }
@@ -52,7 +65,7 @@ bool data_decoder::is_hopeless() const
 
 double data_decoder::feed_back(beliefs& state)
 {
-    d_code->extrinsic(d_posteriors);
+    d_code->extrinsic(d_bits, doubts(), d_posteriors);
     bound_llrs(d_posteriors, extrinsic_trust, certain_llr);
     d_field.scatter(d_posteriors, state.priors[0]);
     return add_channel_llrs(d_llrs, d_posteriors);

@@ -27,6 +27,9 @@ public:
     std::vector<subframe> frames() const;
 
 private:
+    //! The bits that no checksum has proved.
+    scratch<data_code::stretch> doubts() const;
+
     data_field& d_field;
     std::unique_ptr<data_code> d_code;
     raw_scratch<float> d_llrs;

@@ -210,6 +210,9 @@ std::optional<schedule> field_receiver::prepare(attempt kind, int trial, const s
         d_model.is_unsteady()) {
         return estimator::prepare(kind, trial, usual);
     }
+    if (is_damaged_locally(d_code->frames())) {
+        return std::nullopt;
+    }
     if (d_external) { // it goes on for as many rounds
         return schedule{usual.rounds + 1, usual.patience, false, 1};
     }

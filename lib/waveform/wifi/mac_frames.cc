@@ -40,21 +40,27 @@ std::uint32_t delimiter(std::size_t size, bool last)
     return fields | crc8(fields, 16) << 16U | std::uint32_t{signature} << 24U;
 }
 
-//! The size that a delimiter at this place gives, if one holds there.
-std::optional<std::size_t> size_at(span<const std::uint8_t> data, std::size_t place)
-{
-    if (place + delimiter_bytes > data.size() || data[place + 3] != signature) {
-        return std::nullopt;
-    }
-    const std::uint32_t word = word_at(data, place);
-    const std::size_t size = (word >> 4U & 0xFFFU) | (word >> 2U & 3U) << 12U;
-    return crc8(word, 16) == data[place + 2] ? std::optional(size) : std::nullopt;
-}
+//! Reads the delimiters of an aggregate.
+struct delimiters {
+    span<const std::uint8_t> data;
+    bool vht; //!< HT has neither the mark nor the highest bits
 
-bool is_end(span<const std::uint8_t> data, std::size_t place)
-{
-    return size_at(data, place) == 0 && (data[place] & 1U);
-}
+    //! The size that one at this place gives, if one holds there.
+    std::optional<std::size_t> size_at(std::size_t place) const
+    {
+        if (place + delimiter_bytes > data.size() || data[place + 3] != signature) {
+            return std::nullopt;
+        }
+        const std::uint32_t word = word_at(data, place);
+        const std::size_t size = (word >> 4U & 0xFFFU) | (vht ? word >> 2U & 3U : 0U) << 12U;
+        return crc8(word, 16) == data[place + 2] ? std::optional(size) : std::nullopt;
+    }
+
+    bool is_end(std::size_t place) const
+    {
+        return vht && size_at(place) == 0 && (data[place] & 1U);
+    }
+};
 
 bool frame_holds(span<const std::uint8_t> frame)
 {
@@ -83,13 +89,14 @@ void pad_aggregate(std::size_t size, byte_string& data)
     data.resize(size);
 }
 
-std::vector<frame_place> find_frames(span<const std::uint8_t> data, bool aggregate)
+std::vector<frame_place> find_frames(span<const std::uint8_t> data, const burst_format& format)
 {
-    if (!aggregate) {
+    if (!format.aggregate) {
         return {{0, data.size(), frame_holds(data)}};
     }
     constexpr std::size_t shortest_frame = 14; // an acknowledgement; less is only damaged padding
     constexpr std::size_t most_passes = 4;     // over the data, after which it believes each length
+    const delimiters marks{data, format.kind == standard::vht};
     std::vector<frame_place> found;
     std::size_t explained = 0;
     std::size_t checked = 0;
@@ -99,9 +106,9 @@ std::vector<frame_place> find_frames(span<const std::uint8_t> data, bool aggrega
         }
     };
     std::size_t place = 0;
-    while (place < data.size() && !is_end(data, place) && found.size() + 2 < most_subframes) {
+    while (place < data.size() && !marks.is_end(place) && found.size() + 2 < most_subframes) {
         const std::size_t first = place + delimiter_bytes;
-        const std::optional<std::size_t> size = size_at(data, place);
+        const std::optional<std::size_t> size = marks.size_at(place);
         if (size == 0) { // a sender spaces its frames with these
             reach(place);
             explained = std::max(explained, first);
@@ -119,10 +126,10 @@ std::vector<frame_place> find_frames(span<const std::uint8_t> data, bool aggrega
             explained = next;
         }
         // A damaged frame may hold anything, so it is searched only if its length is in doubt.
-        const bool believed = ok || size_at(data, next) || checked > most_passes * data.size();
+        const bool believed = ok || marks.size_at(next) || checked > most_passes * data.size();
         place = believed ? next : first;
     }
-    reach(is_end(data, place) ? place : data.size());
+    reach(marks.is_end(place) ? place : data.size());
     if (found.empty()) {
         found.push_back({0, 0, false});
     }

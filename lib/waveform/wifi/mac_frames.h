@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "waveform/wifi/burst_format.h"
+
 #include <gnuradio/mimo/link/frame.h>
 #include <gnuradio/mimo/span.h>
 
@@ -31,7 +33,7 @@ struct frame_place {
 
 //! The frames of a data field, of which there is at least one. Whatever the delimiters say, it
 //! takes time in proportion to the size, and a wrong one hides no frame that follows.
-std::vector<frame_place> find_frames(span<const std::uint8_t> data, bool aggregate);
+std::vector<frame_place> find_frames(span<const std::uint8_t> data, const burst_format& format);
 
 //! The address of whoever sent a frame, if its kind has one.
 std::optional<std::string> transmitter_address(span<const std::uint8_t> payload);

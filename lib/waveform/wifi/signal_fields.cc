@@ -78,10 +78,12 @@ std::optional<burst_format> refused(burst_format format, const char* reason)
 
 std::optional<burst_format> accepted(burst_format format)
 {
+    // The legacy field has announced at least as long, unless a check has held by chance.
+    const bool plausible =
+        format.length() <= std::min(format.duration + long_symbol, longest_burst);
     format.trains_streams = true;
     format.duration = format.length();
-    return format.bytes > 0 && format.length() <= longest_burst ? std::optional(format)
-                                                                : std::nullopt;
+    return format.bytes > 0 && plausible ? std::optional(format) : std::nullopt;
 }
 
 } // namespace

@@ -2,11 +2,14 @@
 """Options that describe a radio."""
 
 import argparse
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
 from ..links import WifiLink
 from ..radio import DRIVERS, Radio
+from ..recording import open_recording
+from ..recording.storage import STANDARD_STREAM
 from ..wifi import channel_frequency
 from .options import note_ignored, number_list
 from .quantities import hertz
@@ -89,7 +92,7 @@ def settle_channel(options: argparse.Namespace) -> None:
         numbers = None if word is None else number_list(int)(word)
     except argparse.ArgumentTypeError:
         raise ValueError(f"--channel {word} must be a number, such as 6 or 36") from None
-    if options.link != "wifi":
+    if (options.link or (numbers and _recorded_kind(options))) != "wifi":
         options.channels = numbers or options.channels
         return
     if numbers:
@@ -100,6 +103,17 @@ def settle_channel(options: argparse.Namespace) -> None:
         raise ValueError("--device needs --channel or --frequency")
     if options.device is not None and options.rate is None:
         options.rate = WifiLink.usual_rate
+
+
+def _recorded_kind(options: argparse.Namespace) -> str | None:
+    """That of the link that the command's recording carries. A pipe carries none."""
+    paths = [] if getattr(options, "send", False) else getattr(options, "recordings", [])
+    if paths and not any(
+        path == STANDARD_STREAM or (path.exists() and not path.is_file()) for path in paths
+    ):
+        with suppress(OSError, ValueError):  # the command reports that when it opens it
+            return link.kind if (link := open_recording(paths, None, 1).link) else None
+    return None
 
 
 def make_radio(options: argparse.Namespace, antennas: int, frequency: float | None = None) -> Radio:

@@ -26,7 +26,7 @@ from ..radio import Radio, Source
 from ..recording import Recording, RecordingSource, annotate
 from ..recording.annotations import frame_annotation
 from ..recording.recording import FRAMES_KEY
-from .capture import CaptureOutput, is_capture
+from .capture import CaptureOutput, began_at, is_capture
 from .link_options import add_estimator_option, add_link_options, make_link
 from .options import add_recording_options, note_ignored
 from .outputs import FileOutput, PictureOutput
@@ -141,7 +141,7 @@ def _output(
     if isinstance(link, WifiLink) and is_capture(place):
         rate = (recording.sample_rate if recording else options.rate) or link.usual_rate
         frequency = (recording and recording.frequency) or options.frequency
-        return CaptureOutput(place, rate, frequency, not recording)
+        return CaptureOutput(place, rate, frequency, began_at(recording) if recording else None)
     return FileOutput(
         place, ". Name the output NAME.pcap to save them" * isinstance(link, WifiLink)
     )
@@ -280,7 +280,10 @@ class Reception:
 def _play(reception: Reception, recording: Recording) -> list[object]:
     """Decode the recording, and return what was wrong with it."""
     source = RecordingSource(recording, quiet=True)
-    reception.run(source, StatusLine(recording.length or None, "S"), lambda: False)
+    # A further file may follow one that is complete, but a capture ends with its reader.
+    output = reception.output
+    enough = output.complete if isinstance(output, CaptureOutput) else lambda: False
+    reception.run(source, StatusLine(recording.length or None, "S"), enough)
     return [*recording.faults, *filter(None, [source.error])]
 
 

@@ -18,7 +18,7 @@ _FULL_SCALE = 120
 
 def radiotap_header(stats: Mapping[str, Any], sample_rate: float, frequency: float | None) -> bytes:
     """For a good frame with these `stats`, whose checksum follows it."""
-    microseconds = round(max(stats["start"], 0) / sample_rate * 1e6)
+    microseconds = round(max(stats["start"] + _preamble(stats), 0) / sample_rate * 1e6)
     signal = _FULL_SCALE + stats["power_db"]
     fields: list[_Field] = [
         (0, 8, struct.pack("<Q", microseconds)),
@@ -40,6 +40,14 @@ def radiotap_header(stats: Mapping[str, Any], sample_rate: float, frequency: flo
         body += bytes(-len(body) % alignment) + value
         present |= 1 << bit
     return struct.pack("<xxHI", 8 + len(body), present) + body
+
+
+def _preamble(stats: Mapping[str, Any]) -> int:
+    """The samples before the data, at whose start radiotap's timer is read."""
+    if stats["standard"] == "legacy":
+        return 400
+    training = (1, 2, 4, 4)[stats["space_time_streams"] - 1]
+    return 640 + 80 * (training + int(stats["standard"] == "vht"))
 
 
 def _mode(stats: Mapping[str, Any], sample_rate: float) -> _Field:
