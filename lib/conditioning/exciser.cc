@@ -42,6 +42,22 @@ float level_near(span<const float> means, int cell)
     return near[2];
 }
 
+//! The share of a stretch that its energy fills, from one for a steady signal down to an eighth.
+float steadiness(span<const gr_complex> windowed)
+{
+    constexpr std::size_t parts = 16;
+    constexpr double of_window = 8.3; // parts that Hann's window leaves of a steady signal
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t part = 0; part < parts; ++part) {
+        const auto own = windowed.subspan(part * windowed.size() / parts, windowed.size() / parts);
+        const double energy = inner(own, own).real();
+        sum += energy;
+        squares += energy * energy;
+    }
+    return squares > 0 ? static_cast<float>(std::min(sum * sum / (squares * of_window), 1.0)) : 1;
+}
+
 double power_of(const std::bitset<exciser::size>& marked, span<const float> powers)
 {
     double power = 0;
@@ -115,6 +131,7 @@ void exciser::transform(const sample_buffer& samples,
         }
     }
     spectrum& own = d_spectra[antenna];
+    own.steadiness = steadiness(input);
     std::copy_n(d_forward.run().begin(), size, own.bins.begin());
     std::fill(d_powers.begin(), d_powers.end(), 0.0F);
     add_powers(own.bins, d_powers);
@@ -141,8 +158,10 @@ double exciser::mark(spectrum& own)
     std::bitset<size>& marked = own.marked.reset();
     for (int cell = 0; cell < cells; ++cell) {
         int& known = own.known_bands[cell];
-        const bool is_band = means[cell] > (known > 0 ? known_band_ratio : band_ratio) * level &&
-                             (!d_shape.spectral_lines || level_near(means, cell) > level);
+        // The spectrum of a brief burst has fewer independent values, and so higher peaks.
+        const bool is_band =
+            own.steadiness * means[cell] > (known > 0 ? known_band_ratio : band_ratio) * level &&
+            (!d_shape.spectral_lines || level_near(means, cell) > level);
         known = is_band ? band_memory : std::max(known - 1, 0);
         const bool is_line =
             peaks[cell] > ratio * level && peaks[cell] > ratio * level_near(means, cell);

@@ -54,6 +54,7 @@ private:
             std::vector<gr_complex>(size); //!< whose powers sum to a sample's
         std::bitset<size> marked;          //!< those that stand out
         float level = 0;                   //!< as signal_level() gives it
+        float steadiness = 1;
         std::vector<int>
             known_bands; //!< [cell]: the stretches for which a band is still remembered
     };
