@@ -21,6 +21,8 @@ constexpr float band_ratio = 8;
 //! Where a band has stood out within so many stretches, as it does between bursts, less is enough.
 constexpr float known_band_ratio = 2.5;
 constexpr int band_memory = 64;
+//! That holds while the band keeps its power within this factor, which a hopper's does not.
+constexpr float band_swing = 8;
 //! Near such a line or band, a bin over so many times the level is more interference than signal.
 constexpr float marked_ratio = 4;
 //! An interferer with less than this share of the noise costs under 1 dB, and is left to the loop.
@@ -157,12 +159,15 @@ double exciser::mark(spectrum& own)
     const float ratio = d_shape.spectral_lines ? pilot_line_ratio : line_ratio;
     std::bitset<size>& marked = own.marked.reset();
     for (int cell = 0; cell < cells; ++cell) {
-        int& known = own.known_bands[cell];
+        known_band& known = own.known_bands[cell];
+        known.stretches = band_swing * means[cell] < known.power ? 0 : known.stretches;
+        const bool expected = known.stretches > 0 && means[cell] < band_swing * known.power;
         // The spectrum of a brief burst has fewer independent values, and so higher peaks.
         const bool is_band =
-            own.steadiness * means[cell] > (known > 0 ? known_band_ratio : band_ratio) * level &&
+            own.steadiness * means[cell] > (expected ? known_band_ratio : band_ratio) * level &&
             (!d_shape.spectral_lines || level_near(means, cell) > level);
-        known = is_band ? band_memory : std::max(known - 1, 0);
+        known = is_band ? known_band{band_memory, means[cell]}
+                        : known_band{std::max(known.stretches - 1, 0), known.power};
         const bool is_line =
             peaks[cell] > ratio * level && peaks[cell] > ratio * level_near(means, cell);
         if (!is_band && !is_line) {
@@ -272,7 +277,7 @@ void exciser::begin(const sample_buffer& samples, const sample_buffer& cleaned)
 {
     d_stretches = 0;
     for (spectrum& own : d_spectra) {
-        std::fill(own.known_bands.begin(), own.known_bands.end(), 0);
+        std::fill(own.known_bands.begin(), own.known_bands.end(), known_band{});
     }
     subtract(samples, cleaned.end() - hop, nullptr);
 }

@@ -48,6 +48,11 @@ public:
     std::vector<band> bands() const;
 
 private:
+    struct known_band {
+        int stretches = 0; //!< for which it is still remembered
+        float power = 0;
+    };
+
     //! An antenna's stretch.
     struct spectrum {
         std::vector<gr_complex> bins =
@@ -55,8 +60,7 @@ private:
         std::bitset<size> marked;          //!< those that stand out
         float level = 0;                   //!< as signal_level() gives it
         float steadiness = 1;
-        std::vector<int>
-            known_bands; //!< [cell]: the stretches for which a band is still remembered
+        std::vector<known_band> known_bands; //!< [cell]
     };
 
     //! Fills an antenna's spectrum and `d_powers` from its stretch at `first`, less `dc`.
