@@ -45,6 +45,8 @@ public:
     void redo(std::int64_t first);
 
     const air_survey& findings() const { return d_findings; }
+    //! The samples before the excision, or null if that is off.
+    const sample_buffer* unexcised() const { return d_cleaned ? &aligned() : nullptr; }
 
 private:
     const sample_buffer& aligned() const { return d_aligned ? *d_aligned : d_raw; }

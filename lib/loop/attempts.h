@@ -21,7 +21,7 @@ struct attempt_entry {
     attempt_scope scope;
 };
 
-constexpr std::array<attempt_entry, 6> attempts{{
+constexpr std::array<attempt_entry, 7> attempts{{
     // One detection and decoding, on the channel that was predicted or tracked without the code.
     {attempt::first_pass, "first_pass", attempt_scope::codeword},
     // Further rounds, in which the decoder's symbols train the phase, the noise and the channel.
@@ -35,6 +35,9 @@ constexpr std::array<attempt_entry, 6> attempts{{
     {attempt::turned, "turned", attempt_scope::frame},
     // Each antenna is left out in turn, since one may carry what no model of noise describes.
     {attempt::fewer_antennas, "fewer_antennas", attempt_scope::frame},
+    // The excision works on long stretches, so an interferer just before a frame costs it that band
+    // too.
+    {attempt::unexcised, "unexcised", attempt_scope::frame},
 }};
 
 enum class outcome : std::uint8_t {

@@ -49,9 +49,16 @@ std::optional<frame_job::variant> frame_job::vary(
         trials = d_gain_steps > 0 ? 3 : 0;
     } else if (kind == attempt::fewer_antennas) {
         trials = antennas > failed.streams ? antennas : 0;
+    } else if (kind == attempt::unexcised) {
+        trials = d_unexcised ? 1 : 0;
     }
     if (trial >= trials) {
         return std::nullopt;
+    }
+    if (kind == attempt::unexcised && d_unexcised) {
+        variant own{*d_unexcised, d_found};
+        d_search->fit(own.samples, own.burst);
+        return own;
     }
     variant own{buffer.slice(earliest(), limit), d_found};
     if (kind != attempt::fewer_antennas) {
@@ -115,7 +122,7 @@ void frame_job::retry_header(const sample_buffer& buffer, std::int64_t limit, fr
 void frame_job::retry_payload(const sample_buffer& buffer, std::int64_t limit, frame& result)
 {
     const ending end = retry(result, buffer, limit, [&](const variant& own) {
-        d_decoder->advance(own.samples, limit, {});
+        d_decoder->advance(own.samples, own.samples.end(), {});
         frame again = d_decoder->close();
         d_gain_steps = std::max(d_gain_steps, again.gain_steps);
         if (again.status == frame_status::ok || salvage(again) > salvage(result)) {

@@ -261,6 +261,10 @@ void frame_finder::try_burst(const sync::burst& found)
 void frame_finder::close_active(std::int64_t limit, std::int64_t heard)
 {
     const std::shared_ptr<frame_job> job = std::exchange(d_active, nullptr);
+    if (const sample_buffer* before = d_air.unexcised()) {
+        job->keep_unexcised(before->slice(
+            job->position(), d_deferred ? std::min(limit, job->decoder().end()) : limit));
+    }
     if (!d_deferred) {
         d_busy_until = job->decoder().end() == 0 ? job->decoder().position() : d_busy_until;
         deliver_in_order(job->close(buffer(), limit, heard));

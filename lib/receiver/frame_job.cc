@@ -95,6 +95,7 @@ frame_status frame_job::open(const sample_buffer& buffer,
     d_failed.reset();
     d_whole = false;
     d_signs.reset();
+    d_unexcised.reset();
     d_search->fit(buffer, d_burst);
     d_pauses.emplace(d_shape, d_burst);
     d_noise = mean_power(buffer, found.start, d_shape.length) * d_burst.noise_share();

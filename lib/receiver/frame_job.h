@@ -42,6 +42,8 @@ public:
     std::optional<frame> probe(const sample_buffer& buffer, std::int64_t start, std::int64_t end);
     //! True once the frame is whole, or has met an error.
     bool advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener);
+    //! Its samples as they were before an excision, for the last attempt.
+    void keep_unexcised(sample_buffer samples) { d_unexcised = std::move(samples); }
     //! The input ended, or another frame began, at the sample `heard`. A frame that reaches beyond
     //! that and fails has been cut.
     frame close(const sample_buffer& buffer, std::int64_t limit, std::int64_t heard);
@@ -96,6 +98,7 @@ private:
     bool d_whole = false;
     std::optional<sync::preamble_signs> d_signs; //!< kept once a long frame's preamble is let go
     std::optional<pause_finder> d_pauses;
+    std::optional<sample_buffer> d_unexcised;
 };
 
 } // namespace gr::mimo

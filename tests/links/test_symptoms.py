@@ -108,6 +108,10 @@ CAUSES = {
         lambda link: mimo.receive(replace(link, cyclic_prefix=12), bursts(link, 30)),
     ),
     "version": ((FORMAT_1,), lambda link: mimo.receive(link, ofdm_burst(link, b"x", version=5))),
+    "unsupported": (
+        (mimo.WifiLink(2, 2, streams=2),),
+        lambda link: mimo.receive(mimo.WifiLink(1, 1), bursts(link, 30)[:1]),
+    ),
     "estimator": (
         ALL,
         lambda link: run(link, bursts(link, 30, 2), estimator=lambda grid: 1 / 0)[0],

@@ -181,6 +181,16 @@ def test_bursts_that_differ_by_40_db_may_follow_each_other_closely(rng, threads)
     assert good(heard(noisy(rng, in_a_row(bursts, 12), 65), threads=threads)) == sent
 
 
+def test_the_conditioning_costs_no_frame_between_the_bursts_of_a_hopper(rng):
+    link, sent, bursts = mimo.WifiLink(1, **wifi.mode("ht", 7)), frames_of(rng, 60, 100), []
+    for each in sent:
+        steps = np.repeat(rng.choice([-0.05, 0.05], 200), 20) + rng.uniform(-2.5, 2.5)
+        bursts += [2 * np.exp(1j * np.cumsum(steps))[None], mimo.wifi.burst(link, [each])]
+    frames = heard(noisy(rng, in_a_row(bursts, 400), 30))
+    assert good(frames) == sent
+    assert "unexcised" in {frame.attempt for frame in frames}
+
+
 def test_a_precoder_that_jumps_from_carrier_to_carrier_costs_no_frame(rng):
     sent, bursts = frames_of(rng, 20), []
     for each in sent:

@@ -80,7 +80,8 @@ class Frame:
     """For format 2 and Wi-Fi: the mode as "2:16qam:3/4". With it, a relay keeps its own mode."""
     attempt: str = "first_pass"
     """The dearest attempt that the frame needed, or if it failed, the last that was made. They are
-    "first_pass", "iterated", "searched", "steadied", "turned" and "fewer_antennas"."""
+    "first_pass", "iterated", "searched", "steadied", "turned", "fewer_antennas" and
+    "unexcised"."""
     gain_steps: int = 0
     """How often that attempt found the gain changed by 1.5 dB or 10 degrees between two blocks."""
     interference_band: tuple[float, float] | None = None

@@ -16,6 +16,7 @@ enum class attempt : std::uint8_t {
     steadied,
     turned,
     fewer_antennas,
+    unexcised,
 };
 
 MIMO_API const char* attempt_name(attempt kind);
