@@ -48,7 +48,8 @@ public:
         }
         d_words = ":" + pmt::symbol_to_string(mode) + ":";
         d_in_order = !is_newer("clipping") && !is_newer("sro_ppm"); // which no program rewrites
-        d_untouched = !differs("streams") && !differs("constellation") && !differs("code_rate");
+        d_untouched = !differs("streams") && !differs("constellation") && !differs("code_rate") &&
+                      !differs("training_interval");
     }
 
     bool holds(const char* key) const
@@ -88,10 +89,13 @@ std::optional<mode_change> read_mode(const pmt::pmt_t& metadata)
         return inherited.holds(key) ? pmt::PMT_NIL : metadata_entry(metadata, key);
     };
     mode_change change;
-    if (const pmt::pmt_t streams = asked("streams"); pmt::is_integer(streams)) {
-        change.streams = static_cast<int>(std::clamp(pmt::to_long(streams), -1000L, 1000L));
-    } else if (!pmt::is_null(streams)) {
-        return std::nullopt;
+    for (const auto& [key, count] : {std::pair("streams", &change.streams),
+                                     std::pair("training_interval", &change.training_interval)}) {
+        if (const pmt::pmt_t value = asked(key); pmt::is_integer(value)) {
+            *count = static_cast<int>(std::clamp(pmt::to_long(value), -1000L, 1000L));
+        } else if (!pmt::is_null(value)) {
+            return std::nullopt;
+        }
     }
     for (const auto& [key, name] : {std::pair("constellation", &change.constellation),
                                     std::pair("code_rate", &change.code_rate)}) {

@@ -233,6 +233,7 @@ void receiver::publish(frame result)
         result.channel.values.resize(std::accumulate(
             result.channel.shape.begin(), result.channel.shape.end(), 1, std::multiplies<>()));
     }
+    result.channel.sequence = result.sequence;
     // The updates always end in the frame's own estimate, which a later attempt may have made.
     if (const channel_report last = std::exchange(d_last_update, {});
         last.sample != result.channel.sample || last.values != result.channel.values) {
@@ -289,8 +290,11 @@ void receiver::publish_channel(std::int64_t frame_start,
     if (!is_heard(*this, "csi")) {
         return;
     }
-    const pmt::pmt_t metadata = make_dict(
+    pmt::pmt_t metadata = make_dict(
         {{"start", pmt::from_long(frame_start)}, {"sample", pmt::from_long(report.sample)}});
+    if (report.sequence) {
+        metadata = with_entries(metadata, {{"sequence", std::int64_t{*report.sequence}}});
+    }
     message_port_pub(pmt::intern("csi"),
                      array_pdu(with_entries(metadata, details), report.values, report.shape));
 }

@@ -2,6 +2,7 @@
 #include <gnuradio/mimo/link/transmitter.h>
 
 #include "blocks/pdu_metadata.h"
+#include "blocks/steering.h"
 #include "coding/modes.h"
 #include "support/block_io.h"
 #include "support/require.h"
@@ -48,7 +49,17 @@ frame_mode changed(const frame_modulator& modulator, const mode_change& change)
     const frame_mode mode = modulator.mode().value_or(frame_mode{});
     return {change.streams.value_or(mode.streams),
             change.constellation.value_or(mode.constellation),
-            change.code_rate.value_or(mode.code_rate)};
+            change.code_rate.value_or(mode.code_rate),
+            change.training_interval.value_or(mode.training_interval)};
+}
+
+void require_streams(const precoder& weights, const frame_mode& mode)
+{
+    require(weights.streams == mode.streams,
+            "the precoder has ",
+            weights.streams,
+            " streams, and the mode has streams=",
+            mode.streams);
 }
 
 double efficiency(const frame_mode& mode, int tx)
@@ -56,6 +67,9 @@ double efficiency(const frame_mode& mode, int tx)
     const code_rate& rate = code_rates[find_entry("code_rate", mode.code_rate, code_rates)];
     const int bits =
         constellations[find_entry("constellation", mode.constellation, constellations)].bits;
+    if (const double data = mode.training_interval; data > 0) {
+        return cell_bits(1, mode.streams, bits, rate) * data / (data + divide_up(tx, 2));
+    }
     return cell_bits(tx, mode.streams, bits, rate);
 }
 
@@ -75,6 +89,7 @@ transmitter::transmitter(const waveform::sptr& shape, const transmitter_options&
       d_modulator(shape->make_modulator()),
       d_mode_keeper(d_modulator->mode() ? shape->make_modulator() : nullptr),
       d_link_mode(d_modulator->mode()),
+      d_steering(std::make_unique<steering>(shape)),
       d_largest(shape->largest_payload()),
       d_options(options),
       d_unread(std::make_unique<unread_samples>()),
@@ -98,6 +113,11 @@ transmitter::transmitter(const waveform::sptr& shape, const transmitter_options&
     }
     message_port_register_in(input_port());
     set_msg_handler(input_port(), [this](const pmt::pmt_t& message) { accept(message); });
+    for (const char* port : {"csi", "precoder"}) {
+        message_port_register_in(pmt::intern(port));
+        set_msg_handler(pmt::intern(port),
+                        [this, port](const pmt::pmt_t& message) { steer(port, message); });
+    }
 }
 
 transmitter::~transmitter() = default;
@@ -107,6 +127,49 @@ void transmitter::set_mode(const mode_change& change)
     require(d_mode_keeper != nullptr, "only an OFDM link changes its mode from frame to frame");
     const std::scoped_lock lock(d_mode_mutex);
     d_mode_keeper->set_mode(changed(*d_mode_keeper, change));
+}
+
+void transmitter::set_precoder(const precoder::sptr& weights)
+{
+    if (weights && d_mode_keeper) {
+        const std::scoped_lock lock(d_mode_mutex);
+        require_streams(*weights, changed(*d_mode_keeper, {}));
+    }
+    d_steering->set_precoder(weights);
+}
+
+void transmitter::set_beamforming(bool on)
+{
+    d_steering->set_beamforming(on);
+}
+
+void transmitter::steer(const char* port, const pmt::pmt_t& message)
+{
+    try {
+        if (std::string_view(port) == "csi") {
+            d_steering->hear(message, air_clock());
+        } else {
+            d_steering->set_precoder(nullptr);
+            set_precoder(d_steering->read_precoder(message));
+        }
+    } catch (const std::invalid_argument& error) {
+        if (const std::int64_t count = ++d_unusable; (count & (count - 1)) == 0) {
+            d_logger->warn("cannot steer by a message on '{:s}' ({:d} so far): {:s}",
+                           port,
+                           count,
+                           error.what());
+        }
+    }
+}
+
+double transmitter::air_clock() const
+{
+    // Only timed bursts have pauses between them that the stream does not hold.
+    if (d_options.mode != "timed") {
+        return d_made;
+    }
+    const double next = std::max(radio_time() + d_options.lead, d_free ? in_seconds(*d_free) : 0);
+    return next * d_options.sample_rate.value_or(1);
 }
 
 double transmitter::queued_seconds() const
@@ -174,12 +237,19 @@ void transmitter::accept(const pmt::pmt_t& message)
     } else if (!time && !pmt::is_null(stamp)) {
         refuse("its tx_time must be whole seconds and a fraction, or seconds, from zero up");
     } else if (!mode) {
-        refuse("its streams must be an integer, and its constellation and code_rate names");
+        refuse("its streams and training_interval must be integers, and its constellation and "
+               "code_rate names");
     } else {
         try {
             const std::int64_t samples = samples_for(static_cast<int>(size), *mode);
-            d_queue.push_back(
-                {pmt::u8vector_elements(pmt::cdr(message)), time, std::nullopt, *mode, samples});
+            const auto weights =
+                d_steering->read_precoder(metadata_entry(pmt::car(message), "precoder"));
+            d_queue.push_back({pmt::u8vector_elements(pmt::cdr(message)),
+                               time,
+                               std::nullopt,
+                               *mode,
+                               weights,
+                               samples});
             count_queued(d_queue.back(), 1);
         } catch (const std::invalid_argument& error) {
             refuse(error.what());
@@ -254,7 +324,15 @@ void transmitter::begin_frame(request& next)
         d_modulator->set_mode(changed(*d_mode_keeper, next.mode));
     }
     const int sequence = next.sequence.value_or(static_cast<int>(d_frames % 65536));
+    const frame_mode mode = changed(*d_modulator, {});
+    precoder::sptr weights = d_steering->begin_frame(sequence, mode.streams, air_clock());
+    if (next.weights) {
+        require_streams(*next.weights, mode);
+        weights = next.weights;
+    }
+    d_modulator->set_precoder(weights);
     d_modulator->begin(next.payload, sequence);
+    d_precoded += weights && !next.sequence ? 1 : 0;
     d_frames += std::exchange(next.sequence, sequence) ? 0 : 1;
 }
 
@@ -308,6 +386,7 @@ bool transmitter::refill()
         antenna.resize(antenna.size() + (d_sending ? 0 : d_config.pad_after));
     }
     d_sent = 0;
+    d_made += static_cast<double>(d_burst[0].size());
     return true;
 }
 
@@ -442,6 +521,7 @@ int transmitter::work(int count,
     const bool idle = produced == 0;
     if (idle) {
         produced = idle_length(count, ending);
+        d_made += static_cast<double>(produced);
         for (const auto& stream : streams) {
             std::fill_n(stream.begin(), produced, gr_complex{});
         }

@@ -14,8 +14,13 @@
 namespace gr::mimo {
 namespace {
 
-//! Format 2 adds a byte, for the streams and the code rate.
-constexpr std::size_t most_header_bytes = 6;
+//! Each format has added a byte.
+constexpr std::size_t header_bytes(int version)
+{
+    return 4 + version;
+}
+constexpr std::size_t most_header_bytes = header_bytes(latest_format_version);
+constexpr int precoded_flag = 128;
 constexpr std::size_t header_check_bytes = 2;
 
 const convolutional_code& frame_code()
@@ -101,11 +106,6 @@ bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uin
     return with_checksum(data, check_bytes) == checked;
 }
 
-std::size_t header_bytes(int version)
-{
-    return version == 2 ? most_header_bytes : most_header_bytes - 1;
-}
-
 } // namespace
 
 const char* status_name(frame_status status)
@@ -132,8 +132,11 @@ void encode_header(const frame_header& header, span<std::uint8_t> sent)
         byte(length),
         byte(header.sequence >> 8),
         byte(header.sequence),
-        byte(16 * header.streams + header.code_rate)};
-    encode_field({fields.data(), header_bytes(header.version)}, header_check_bytes, sent);
+        byte(16 * header.streams + header.code_rate),
+        byte(header.training_interval + (header.precoded ? precoded_flag : 0))};
+    const bool known = header.version >= 1 && header.version <= latest_format_version;
+    encode_field(
+        {fields.data(), header_bytes(known ? header.version : 1)}, header_check_bytes, sent);
 }
 
 frame_status decode_header(span<const float> llrs, frame_header& header)
@@ -154,6 +157,8 @@ frame_status decode_header(int version, span<const float> llrs, frame_header& he
     header.sequence = 256 * fields[3] + fields[4];
     header.streams = fields[5] / 16;
     header.code_rate = fields[5] % 16;
+    header.training_interval = fields[6] % precoded_flag;
+    header.precoded = fields[6] >= precoded_flag;
     if (header.version != version) {
         return frame_status::unknown_version;
     }
@@ -162,7 +167,9 @@ frame_status decode_header(int version, span<const float> llrs, frame_header& he
     };
     return std::any_of(constellations.begin(), constellations.end(), named) &&
                    header.streams >= 1 && header.streams <= most_streams &&
-                   header.code_rate < static_cast<int>(code_rates.size())
+                   header.code_rate < static_cast<int>(code_rates.size()) &&
+                   header.training_interval <= longest_training_interval &&
+                   (version < 3 || fields[6] != 0)
                ? frame_status::ok
                : frame_status::bad_header;
 }

@@ -40,7 +40,7 @@ small_matrix gram_of(const small_matrix& channel, const disturbance& level)
 void stream_capacity::add(const small_matrix& gram)
 {
     const auto tx = static_cast<int>(gram.rows());
-    if (d_streams == 1) { // the space-time code of over two antennas sends 3 symbols in 4 slots
+    if (d_space_time) { // the space-time code of over two antennas sends 3 symbols in 4 slots
         const double rate = std::log2(1 + gram.trace().real() * (tx > 2 ? 4.0 / 3 : 1));
         d_rates.push_back({rate, rate});
         return;

@@ -27,14 +27,19 @@ small_matrix gram_of(const small_matrix& channel, const disturbance& level);
 
 //! What a channel carries of so many streams, judged by the mutual information on some carriers.
 //!
-//! One stream uses the space-time code. Fewer streams than antennas take the antennas in turn.
+//! Fewer streams than antennas take the antennas in turn, unless one stream has the space-time
+//! code.
 class stream_capacity
 {
 public:
     //! So many carriers, spread over the band, stand for all. Up to four antennas divide it.
     static constexpr std::size_t sampled_carriers = 12;
 
-    explicit stream_capacity(int streams) : d_streams(streams) {}
+    explicit stream_capacity(int streams, bool space_time = true)
+        : d_streams(streams),
+          d_space_time(space_time && streams == 1)
+    {
+    }
 
     //! Takes the next carrier's gram_of().
     void add(const small_matrix& gram);
@@ -52,6 +57,7 @@ private:
     };
 
     int d_streams;
+    bool d_space_time;
     scratch<rates> d_rates; //!< [carrier, stream]
 };
 

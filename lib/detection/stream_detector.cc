@@ -13,7 +13,8 @@ void stream_detector::walk_antennas(const grid& values, const Visit& visit) cons
     const std::size_t carriers = values.carriers();
     const std::size_t tx = values.tx;
     for (std::size_t symbol = 0; symbol < values.symbols.size() - values.first; ++symbol) {
-        for (std::size_t pair = 0; pair < d_streams * tx; ++pair) {
+        const bool is_data = !values.symbols[values.first + symbol].is_training;
+        for (std::size_t pair = 0; is_data && pair < d_streams * tx; ++pair) {
             const std::size_t antenna = (pair / tx + pair % tx + values.skipped + symbol) % tx;
             for (std::size_t k = pair % tx; k < carriers; k += tx) {
                 visit(pair / tx, antenna, symbol * carriers + k, gain);
@@ -26,7 +27,7 @@ cell_input stream_detector::cells_from(const beliefs& state, std::size_t first)
 {
     const grid& values = state.values;
     if (d_streams < values.tx) {
-        d_switched.reshape(2 * values.rx * d_streams, values.open_cells());
+        d_switched.reset(2 * values.rx * d_streams, values.open_cells());
         for (int r = 0; r < values.rx; ++r) {
             walk_antennas(values, [&](auto stream, auto antenna, auto cell, float gain) {
                 d_switched.set(r * d_streams + stream,
@@ -65,20 +66,24 @@ void stream_detector::detect(beliefs& state)
 void stream_detector::expect(beliefs& state)
 {
     grid& values = state.values;
-    if (d_streams == values.tx && values.first == 0) {
+    if (d_streams == values.tx && values.first == 0 && values.training_blocks().empty()) {
         soften_rows(d_points, state.llrs[0], values.sent, values.variances);
         return;
     }
     planar means;
     planar variances;
     soften_rows(d_points, state.llrs[0], means, variances);
+    const std::size_t carriers = values.carriers();
     for (auto [from, to] : {std::pair{&means, &values.sent}, {&variances, &values.variances}}) {
-        for (std::size_t row = 0; row < to->rows(); ++row) {
-            float* open = to->row(row) + values.first_cell();
-            if (d_streams == values.tx) {
-                std::copy_n(from->row(row), values.open_cells(), open);
-            } else {
-                std::fill_n(open, values.open_cells(), 0.0F);
+        for (std::size_t open = 0; open < values.open_cells(); open += carriers) {
+            const bool is_data = !values.symbols[values.first + open / carriers].is_training;
+            for (std::size_t row = 0; is_data && row < to->rows(); ++row) {
+                float* cells = to->row(row) + values.first_cell() + open;
+                if (d_streams == values.tx) {
+                    std::copy_n(from->row(row) + open, carriers, cells);
+                } else {
+                    std::fill_n(cells, carriers, 0.0F);
+                }
             }
         }
     }

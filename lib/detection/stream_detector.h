@@ -10,7 +10,7 @@ namespace gr::mimo {
 //! first round, and by a search in later ones.
 void detect_cells(cell_input input, const constellation& points, beliefs& state);
 
-//! Detects several streams in each open cell.
+//! Detects several streams in each open cell. The LLRs of training mean nothing.
 //!
 //! With fewer streams than antennas, stream s on carrier k of open symbol n leaves antenna
 //! (s + k + n) mod tx, so that every antenna has its full power and every stream meets them all.

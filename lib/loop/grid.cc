@@ -24,6 +24,21 @@ void grid::advance(std::size_t kept, std::size_t count)
     carry(variances, tx, 1);
 }
 
+scratch<grid::run> grid::training_blocks() const
+{
+    scratch<run> blocks;
+    for (std::size_t symbol = first; symbol < symbols.size(); ++symbol) {
+        if (!symbols[symbol].is_training) {
+            continue;
+        }
+        if (symbol == first || !symbols[symbol - 1].is_training) {
+            blocks.push_back({symbol, 0});
+        }
+        ++blocks.back().count;
+    }
+    return blocks;
+}
+
 grid grid::excerpt(std::size_t from, std::size_t count) const
 {
     grid part;

@@ -23,6 +23,7 @@ struct grid {
         double delay;    //!< the samples of delay that were removed, counted from `start`
         float noise = 1; //!< relative to noise_variance
         antenna_gains gains = unit_gains; //!< of each chain, that were removed too
+        bool is_training = false;         //!< it lies among data, and is known from the start
     };
 
     std::size_t carriers() const { return bins.size(); }
@@ -43,6 +44,14 @@ struct grid {
     {
         return (symbols[symbol].noise - 1) * noise_variance > tx;
     }
+
+    //! Symbols that follow each other.
+    struct run {
+        std::size_t first;
+        std::size_t count;
+    };
+    //! The blocks of training among the open symbols.
+    scratch<run> training_blocks() const;
 
     //! Keeps up to `kept` of the last symbols to train on, and adds `count` of unread data.
     void advance(std::size_t kept, std::size_t count);

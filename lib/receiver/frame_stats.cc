@@ -18,6 +18,11 @@ std::optional<std::string> numbers_of(std::bitset<max_antennas> antennas)
     return list;
 }
 
+std::optional<std::int64_t> unless_zero(int value)
+{
+    return value != 0 ? std::optional<std::int64_t>(value) : std::nullopt;
+}
+
 } // namespace
 
 const char* attempt_name(attempt kind)
@@ -72,6 +77,10 @@ stat_list frame_stats(const frame& result)
         stats.emplace_back("streams", std::int64_t{result.mode->streams});
         stats.emplace_back("constellation", result.mode->constellation);
         stats.emplace_back("code_rate", result.mode->code_rate);
+        add_if_set("training_interval", unless_zero(result.mode->training_interval));
+    }
+    if (result.precoded) {
+        stats.emplace_back("precoded", true);
     }
     if (const auto& quality = result.quality) {
         stats.emplace_back("stream_snr_db", quality->stream_snr_db);
@@ -79,6 +88,8 @@ stat_list frame_stats(const frame& result)
         stats.emplace_back("best_streams", std::int64_t{quality->best_mode.streams});
         stats.emplace_back("best_constellation", quality->best_mode.constellation);
         stats.emplace_back("best_code_rate", quality->best_mode.code_rate);
+        add_if_set("best_training_interval", unless_zero(quality->best_mode.training_interval));
+        add_if_set("doppler", quality->doppler);
     }
     stats.insert(stats.end(), result.details.begin(), result.details.end());
     if (!result.error.empty()) {
@@ -86,9 +97,11 @@ stat_list frame_stats(const frame& result)
     }
     // It comes last, so that a transmitter can tell which keys a program has added since.
     if (const auto& mode = result.mode) {
+        const int interval = mode->training_interval;
         stats.emplace_back("received_mode",
                            std::to_string(mode->streams) + ":" + mode->constellation + ":" +
-                               mode->code_rate);
+                               mode->code_rate +
+                               (interval > 0 ? ":" + std::to_string(interval) : ""));
     }
     return stats;
 }

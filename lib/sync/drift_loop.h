@@ -75,6 +75,9 @@ public:
         d_rate_variance *= 1 - gain;
     }
 
+    //! From its last measurement on.
+    void add_rate(double change) { d_rate += change; }
+
     //! Makes at(time) equal `value`.
     void pin(double time, double value) { d_value += value - at(time); }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mimo/link/precoder.h>
 #include <gnuradio/mimo/link/waveform.h>
 
 #include <stdexcept>
@@ -20,6 +21,8 @@ public:
     }
     //! Unset if the link has none.
     virtual std::optional<frame_mode> mode() const { return std::nullopt; }
+    //! Likewise their precoder, which has been checked and has the mode's streams, or null.
+    virtual void set_precoder(const precoder::sptr& /*weights*/) {}
     //! Throws std::invalid_argument for a payload that it cannot send.
     virtual void begin(span<const std::uint8_t> payload, int sequence) = 0;
     //! Appends the next piece of the frame, with unit power on each antenna. False with the last.

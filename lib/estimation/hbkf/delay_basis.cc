@@ -25,11 +25,17 @@ real_vector plateau(int taps, int circle, double first, double last, double tail
     return profile / profile.sum();
 }
 
+//! A fifth of the dictionary's bins stay empty, which confines a path's leakage to a few taps.
+int padded_size(const std::vector<int>& carriers)
+{
+    return divide_up((carriers.back() - carriers.front() + 1) * 6, 5);
+}
+
 } // namespace
 
-delay_basis::delay_basis(span<const int> bins, int fft_size, int cyclic_prefix)
-    : d_carriers(bins.size())
+std::vector<int> delay_basis::split(span<const int> bins)
 {
+    d_carriers = bins.size();
     // Each half of a wide FFT has its own bands, so that none has a gap at DC.
     const std::size_t run = d_carriers > widest_band ? d_carriers / 2 : d_carriers;
     const std::size_t count = divide_up(run, divide_up(run, widest_band));
@@ -38,14 +44,19 @@ delay_basis::delay_basis(span<const int> bins, int fft_size, int cyclic_prefix)
             d_firsts.push_back(start + std::min(first, run - count));
         }
     }
-    // A fifth of the dictionary's bins stay empty, which confines a path's leakage to a few taps.
     const int extent = bins[count - 1] - bins[0] + 1;
-    const int size = divide_up(extent * 6, 5);
-    const int inside = divide_up(cyclic_prefix * size, fft_size);
     std::vector<int> carriers(count);
     for (std::size_t k = 0; k < count; ++k) {
         carriers[k] = bins[k] - bins[0] - extent / 2;
     }
+    return carriers;
+}
+
+delay_basis::delay_basis(span<const int> bins, int fft_size, int cyclic_prefix)
+{
+    const std::vector<int> carriers = split(bins);
+    const int size = padded_size(carriers);
+    const int inside = divide_up(cyclic_prefix * size, fft_size);
     d_likely_taps = inside + 2 * tap_margin + 1;
     use_atoms(size, d_likely_taps, carriers);
     d_profiles.push_back(modes_of(plateau(d_likely_taps, 2 * d_likely_taps, 0, inside)));
@@ -54,21 +65,21 @@ delay_basis::delay_basis(span<const int> bins, int fft_size, int cyclic_prefix)
 delay_basis delay_basis::for_any_delay(span<const int> bins, int fft_size, int cyclic_prefix)
 {
     delay_basis basis;
-    basis.d_carriers = bins.size();
-    basis.d_firsts = {0};
-    basis.d_likely_taps = cyclic_prefix + 2 * tap_margin + 1;
-    basis.use_atoms(fft_size, fft_size, {bins.begin(), bins.end()});
+    const std::vector<int> carriers = basis.split(bins);
+    const int size = basis.d_firsts.size() == 1 ? fft_size : padded_size(carriers);
+    const double prefix = static_cast<double>(cyclic_prefix) * size / fft_size;
+    basis.d_likely_taps = static_cast<int>(std::ceil(prefix)) + 2 * tap_margin + 1;
+    basis.use_atoms(size, size, carriers);
     const auto add = [&](double first, double last, double tail) {
-        basis.d_profiles.push_back(basis.modes_of(plateau(fft_size, fft_size, first, last, tail)));
+        basis.d_profiles.push_back(basis.modes_of(plateau(size, size, first, last, tail)));
     };
-    const double prefix = cyclic_prefix;
     add(0, prefix, 0);
     add(prefix / 3, prefix / 3, 0);
     for (const double tail : {prefix / 16, prefix / 8}) {
         add(prefix / 3 - 1 - tail / 2, prefix / 3, tail);
     }
     add(-prefix / 2, prefix, prefix / 8);
-    add(0, fft_size, 0);
+    add(0, size, 0);
     return basis;
 }
 

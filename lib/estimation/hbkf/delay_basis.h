@@ -16,7 +16,7 @@ class delay_basis
 public:
     //! `bins` rise, and lie side by side on each side of DC.
     delay_basis(span<const int> bins, int fft_size, int cyclic_prefix);
-    //! For up to 64 bins, and a channel that may have paths at any delay, as a precoder gives it.
+    //! For a channel that may have paths at any delay, as a precoder gives it.
     //! It holds several profiles, from a small room's to one with no smoothness at all. Those of
     //! rooms centre on a third of the prefix.
     static delay_basis for_any_delay(span<const int> bins, int fft_size, int cyclic_prefix);
@@ -51,6 +51,8 @@ private:
     };
 
     delay_basis() = default;
+    //! Splits the `bins` into bands. Returns those of one, counted from its middle.
+    std::vector<int> split(span<const int> bins);
     void use_atoms(int size, int taps, const std::vector<int>& carriers);
     mode_set modes_of(const real_vector& profile) const;
     const mode_set& modes() const

@@ -45,6 +45,24 @@ double log_determinant(matrix values)
     return sum;
 }
 
+//! One for each mode that lies within 10 dB of the first, and zero for the others.
+real_vector strong_modes(const real_vector& powers)
+{
+    return (powers > 0.1 * powers[0]).cast<double>();
+}
+
+//! The inner product of two looks' `count` strongest modes.
+complex overlap_of(const matrix& a, const matrix& b, int count)
+{
+    complex sum;
+    for (int column = 0; column < a.cols(); ++column) {
+        for (int mode = 0; mode < count; ++mode) {
+            sum += a(mode, column) * std::conj(b(mode, column));
+        }
+    }
+    return sum;
+}
+
 } // namespace
 
 fading_smoother::fading_smoother(span<const look> looks, const real_vector& powers, double doppler)
@@ -91,14 +109,12 @@ matrix fading_smoother::at(double time, double& variance) const
     return mean;
 }
 
-double estimate_doppler(span<const look> looks, const real_vector& powers, double lowest)
+double
+estimate_doppler(span<const look> looks, const real_vector& powers, double lowest, int octaves)
 {
     // The strong modes stand for all, and count as equally strong.
     const auto count = static_cast<int>(looks.size());
-    real_vector strong = powers;
-    for (double& share : strong) {
-        share = share > 0.1 * powers[0] ? 1 : 0;
-    }
+    const real_vector strong = strong_modes(powers);
     const double series = strong.sum() * looks[0].modes.cols();
     const double power = (strong * powers).sum() / strong.sum();
     matrix scatter(count, count, true);
@@ -109,7 +125,7 @@ double estimate_doppler(span<const look> looks, const real_vector& powers, doubl
                 std::sqrt(looks[a].weight * looks[b].weight) * trace_product(own, looks[b].modes);
         }
     }
-    std::array<double, 8> evidence{};
+    scratch<double> evidence(octaves);
     for (std::size_t octave = 0; octave < evidence.size(); ++octave) {
         matrix whole = scaled(power, covariance(looks, lowest * (1 << octave)));
         whole.add_to_diagonal(1);
@@ -127,6 +143,44 @@ double estimate_doppler(span<const look> looks, const real_vector& powers, doubl
         total += weight;
     }
     return std::isnormal(total) ? lowest * std::sqrt(sum / total) : lowest;
+}
+
+std::optional<double> measure_doppler(span<const look> looks, const real_vector& powers)
+{
+    // Down to this, the correlation of Jakes fading is within 3 % of a Gaussian's.
+    constexpr double enough_fall = 0.8;
+    constexpr std::size_t most_pairs = 16;
+    if (looks.size() < 3) {
+        return std::nullopt;
+    }
+    // Noise lowers the correlation at all lags alike, so their ratio is free of it.
+    const auto modes = static_cast<int>(strong_modes(powers).sum());
+    const auto at_lag = [&](std::size_t lag) {
+        double cross = 0;
+        double energy = 0;
+        double squares = 0;
+        const std::size_t step = divide_up(looks.size() - lag, most_pairs);
+        for (std::size_t i = lag; i < looks.size(); i += step) {
+            const matrix& early = looks[i - lag].modes;
+            const matrix& late = looks[i].modes;
+            const double own =
+                std::sqrt((overlap_of(early, early, modes) * overlap_of(late, late, modes)).real());
+            cross += std::abs(overlap_of(late, early, modes));
+            energy += own;
+            squares += own * std::pow(looks[i].time - looks[i - lag].time, 2);
+        }
+        return std::pair(cross / energy, squares / energy);
+    };
+    const auto near = at_lag(1);
+    const std::size_t longest = std::max<std::size_t>(2 * looks.size() / 3, 2);
+    auto far = at_lag(2);
+    for (std::size_t lag = 2; lag < longest && far.first > enough_fall * near.first;) {
+        lag = std::min(2 * lag, longest);
+        far = at_lag(lag);
+    }
+    const double fall = std::log(near.first / far.first) / (far.second - near.second);
+    return std::isfinite(fall) ? std::optional(std::sqrt(std::max(fall, 0.0)) / (two_pi / 2))
+                               : std::nullopt;
 }
 
 } // namespace gr::mimo::hbkf

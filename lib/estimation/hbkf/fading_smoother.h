@@ -3,6 +3,8 @@
 
 #include "estimation/hbkf/algebra.h"
 
+#include <optional>
+
 namespace gr::mimo::hbkf {
 
 //! A noisy look at the channel: its modes, plus noise of variance 1 / `weight`.
@@ -41,7 +43,13 @@ private:
     scratch<matrix> d_components;
 };
 
-//! The Doppler shift that the looks suggest, from `lowest` to 128 times that.
-double estimate_doppler(span<const look> looks, const real_vector& powers, double lowest);
+//! The Doppler shift that the looks suggest, among `lowest` and its doubles: so many `octaves`.
+double
+estimate_doppler(span<const look> looks, const real_vector& powers, double lowest, int octaves);
+
+//! The Doppler spread about the mean shift, from how the looks' correlation falls with their lag.
+//! Unlike that estimate, it has no margin and needs no figure of the noise. Unset for under three
+//! looks.
+std::optional<double> measure_doppler(span<const look> looks, const real_vector& powers);
 
 } // namespace gr::mimo::hbkf

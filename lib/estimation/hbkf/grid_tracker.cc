@@ -19,6 +19,12 @@ constexpr std::size_t window_looks = 40;
 static_assert(window_looks <= most_eigen_rows);
 //! The lowest Doppler shift, in cycles per symbol, is what the carrier loop leaves of an offset.
 constexpr double lowest_doppler = 2.5e-4;
+//! A prediction fails beyond 128 times that shift, and an interpolation beyond 512 times.
+constexpr int predicted_octaves = 8;
+constexpr int interpolated_octaves = 10;
+//! Antennas that share a training symbol leak into each other near the band's edges. Each pass
+//! cancels more of that.
+constexpr int training_passes = 3;
 //! The share of one carrier's noise in a look that is spread over all taps of a learned profile,
 //! since a tap that the looks so far cannot show may stand out of later ones.
 constexpr double unseen_taps = 0.3;
@@ -41,9 +47,8 @@ grid_tracker::grid_tracker(span<const int> bins,
                            int fft_size,
                            int cyclic_prefix,
                            std::optional<double> doppler)
-    : d_basis(bins, fft_size, cyclic_prefix),
-      d_lowest_doppler(lowest_doppler / (fft_size + cyclic_prefix)),
-      d_given_doppler(doppler)
+    : grid_tracker(
+          {bins, fft_size, cyclic_prefix}, lowest_doppler / (fft_size + cyclic_prefix), doppler)
 {
 }
 
@@ -150,9 +155,9 @@ void grid_tracker::learn_doppler()
     const scratch<std::size_t> middles = sampled_windows();
     d_doppler = 0;
     for (const std::size_t middle : middles) {
-        d_doppler +=
-            estimate_doppler(window(middle), d_level * d_basis.powers(), d_lowest_doppler) /
-            static_cast<double>(middles.size());
+        d_doppler += estimate_doppler(
+                         window(middle), d_level * d_basis.powers(), d_lowest_doppler, d_octaves) /
+                     static_cast<double>(middles.size());
     }
 }
 
@@ -194,6 +199,76 @@ void grid_tracker::analyse_looks()
     }
 }
 
+class grid_tracker::window_walk
+{
+public:
+    explicit window_walk(const grid_tracker& owner) : d_owner(owner) {}
+
+    //! Returns the error that the `response` adds to a cell's noise.
+    double solve(const grid& values, std::size_t symbol, planar& response)
+    {
+        const double time = values.symbols[symbol].time;
+        const span<const look> looks = d_owner.d_looks;
+        const delay_basis& basis = d_owner.d_basis;
+        while (d_owner.window(d_middle).end() != looks.end() &&
+               looks[d_middle + window_looks / 4].time < time) {
+            d_middle += window_looks / 2;
+            d_smoother.reset();
+        }
+        if (!d_smoother) {
+            d_smoother.emplace(
+                d_owner.window(d_middle), d_owner.d_level * basis.powers(), d_owner.d_doppler);
+        }
+        double variance = 0;
+        basis.synthesise(d_smoother->at(time, variance), response);
+        return values.tx * variance / basis.width();
+    }
+
+private:
+    const grid_tracker& d_owner;
+    std::size_t d_middle = 0;
+    std::optional<fading_smoother> d_smoother;
+};
+
+void grid_tracker::observe_training(beliefs& state, span<const grid::run> blocks)
+{
+    grid& values = state.values;
+    d_octaves = interpolated_octaves;
+    state.channel.reset(2 * values.rx * values.tx, values.open_cells());
+    scratch<double> errors(blocks.size());
+    scratch<double> noises(blocks.size());
+    planar before;
+    planar after;
+    for (int pass = 0; pass < training_passes; ++pass) {
+        window_walk walk(*this);
+        for (std::size_t i = 0; pass > 0 && !d_looks.empty() && i < blocks.size(); ++i) {
+            const auto [first, count] = blocks[i];
+            errors[i] = walk.solve(values, first, before);
+            if (count > 1) {
+                walk.solve(values, first + count - 1, after);
+            }
+            interpolate_channel(
+                before, count > 1 ? after : before, first, first + count - 1, state);
+        }
+        d_looks.resize(d_past);
+        for (std::size_t i = 0; i < blocks.size(); ++i) {
+            // A fit explains as much of the noise as its own error is.
+            noises[i] =
+                values.noise_variance * add_look(state, blocks[i].first, blocks[i].count, 0) +
+                errors[i];
+        }
+        if (!d_looks.empty() && pass != 1) {
+            learn_doppler();
+        }
+    }
+    // The header counts fast fading as noise. The median leaves out blocks that something has hit.
+    const auto middle = noises.begin() + static_cast<std::ptrdiff_t>(noises.size() / 2);
+    std::nth_element(noises.begin(), middle, noises.end());
+    const auto count = static_cast<double>(blocks.size());
+    values.noise_variance = std::max((count * *middle + values.noise_variance) / (count + 1),
+                                     least_noise * values.tx * d_level);
+}
+
 double grid_tracker::smooth(beliefs& state)
 {
     const grid& values = state.values;
@@ -205,21 +280,9 @@ double grid_tracker::smooth(beliefs& state)
         std::fill(state.precision.all().begin(), state.precision.all().end(), 0.0F);
         return 0;
     }
-    std::size_t middle = 0;
-    std::optional<fading_smoother> smoother;
+    window_walk walk(*this);
     const auto solve = [&](std::size_t symbol, planar& response) {
-        const double time = values.symbols[symbol].time;
-        while (window(middle).end() != span<const look>(d_looks).end() &&
-               d_looks[middle + window_looks / 4].time < time) {
-            middle += window_looks / 2;
-            smoother.reset();
-        }
-        if (!smoother) {
-            smoother.emplace(window(middle), d_level * d_basis.powers(), d_doppler);
-        }
-        double variance = 0;
-        d_basis.synthesise(smoother->at(time, variance), response);
-        return values.tx * variance / d_basis.width();
+        return walk.solve(values, symbol, response);
     };
     const double symbol_length = values.fft_size + values.cyclic_prefix;
     const auto step = static_cast<std::size_t>(std::clamp(
@@ -248,11 +311,15 @@ double grid_tracker::smooth(beliefs& state)
     return sum / static_cast<double>(end - values.first);
 }
 
+void grid_tracker::forget_old_looks()
+{
+    const std::size_t old = d_past - std::min(d_past, past_looks);
+    d_looks.erase(d_looks.begin(), d_looks.begin() + static_cast<std::ptrdiff_t>(old));
+    d_past -= old;
+}
+
 void grid_tracker::commit(beliefs& state, double noise)
 {
-    if (d_looks.size() > past_looks) {
-        d_looks.erase(d_looks.begin(), d_looks.end() - past_looks);
-    }
     d_past = d_looks.size();
     state.values.noise_variance = std::clamp(noise, least_noise * state.values.tx * d_level, 1e6);
 }
@@ -268,6 +335,7 @@ void grid_tracker::train(beliefs& state, training kind)
     d_past = 0;
     d_level = 1;
     d_doppler = d_lowest_doppler;
+    d_octaves = state.values.training_blocks().empty() ? predicted_octaves : interpolated_octaves;
     // The preamble's antennas overlap, so it can only correct an estimate from the other symbols.
     observe(state, preamble ? 1 : 0, orthogonal);
     if (!d_looks.empty() && d_basis.choose_profile(d_looks[0].bands, d_looks[0].weight)) {
@@ -285,12 +353,16 @@ void grid_tracker::train(beliefs& state, training kind)
     }
     // The preamble's own figure counts fading and a settling carrier as noise.
     commit(state, std::min(std::sqrt(noise * measured), header_accuracy * measured));
+    forget_old_looks();
 }
 
 void grid_tracker::estimate(beliefs& state)
 {
+    forget_old_looks();
     if (state.round > 0) {
         observe(state, state.values.first);
+    } else if (const auto blocks = state.values.training_blocks(); !blocks.empty()) {
+        observe_training(state, blocks);
     }
     if (state.round > 0 && !d_looks.empty()) {
         if (state.round == 1) {

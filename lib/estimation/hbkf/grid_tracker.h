@@ -22,6 +22,9 @@ enum class training : std::uint8_t {
 //! leaves unexplained. That cancels the other streams softly. The looks are smoothed in time, on
 //! the modes of a delay profile. That profile is flat over the prefix until a codeword fails, and
 //! is then learned by sparse Bayesian learning, as the Doppler shift and the noise always are.
+//!
+//! At first the channel of open symbols is a prediction, or an interpolation if training lies among
+//! them.
 class grid_tracker : public estimator
 {
 public:
@@ -30,10 +33,18 @@ public:
                  int cyclic_prefix,
                  std::optional<double> doppler);
     //! It learns Doppler shifts from `lowest_doppler` cycles per sample to 128 times that.
-    grid_tracker(delay_basis basis, double lowest_doppler)
+    grid_tracker(delay_basis basis,
+                 double lowest_doppler,
+                 std::optional<double> doppler = std::nullopt)
         : d_basis(std::move(basis)),
-          d_lowest_doppler(lowest_doppler)
+          d_lowest_doppler(lowest_doppler),
+          d_given_doppler(doppler)
     {
+    }
+    //! The same tracker on another basis.
+    grid_tracker with(delay_basis basis) const
+    {
+        return {std::move(basis), d_lowest_doppler, d_given_doppler};
     }
 
     //! On these carriers all antennas send the same, so only the sum of their channels shows.
@@ -55,8 +66,19 @@ public:
     }
     //! Replaces the estimate of symbols that were confirmed with one that has learned from them.
     void review(beliefs& state) { smooth(state); }
+    //! What the latest symbols show of the Doppler spread, if they are enough.
+    std::optional<double> measured_doppler() const
+    {
+        return measure_doppler(d_looks, d_basis.powers());
+    }
 
 private:
+    //! Solves for the channel at rising times, each in the window of looks that lies round it.
+    class window_walk;
+
+    //! Makes the looks at open symbols those at their `blocks` of training, and learns the Doppler
+    //! shift and the noise from them.
+    void observe_training(beliefs& state, span<const grid::run> blocks);
     //! Replaces the looks at the open symbols from `first` on. Returns their misfit.
     double observe(const beliefs& state, std::size_t first, bool orthogonal = false);
     //! Returns the misfit of the symbols, relative to the noise. The share `overlap` of its excess
@@ -77,12 +99,14 @@ private:
     double smooth(beliefs& state);
     //! Makes the present looks part of the past.
     void commit(beliefs& state, double noise);
+    void forget_old_looks();
 
     delay_basis d_basis;
     double d_lowest_doppler;
     std::optional<double> d_given_doppler;
     span<const std::size_t> d_shared;
     double d_doppler = 0;
+    int d_octaves = 0;        //!< of the Doppler shifts that it tries
     double d_level = 1;       //!< of the channel's power, relative to the profile's
     double d_error = 0;       //!< that the estimate adds to a cell's noise, on average
     bool d_predicted = false; //!< the estimate has not seen the open symbols

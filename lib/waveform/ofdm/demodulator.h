@@ -59,6 +59,12 @@ public:
                 const bin_moments& agreement,
                 planar& values,
                 std::size_t first = 0);
+    //! Adds to the rates of the loops, in cycles and in samples per sample.
+    void add_rates(double phase, double timing)
+    {
+        d_front.phase.add_rate(phase);
+        d_front.timing.add_rate(timing);
+    }
     //! Whether the phase moves faster than an oscillator's and a channel's should.
     bool is_restless() const { return d_front.phase.is_restless(); }
     //! Makes the present `gains` those that are removed from a symbol.

@@ -72,7 +72,12 @@ std::int64_t format_decoder::position() const
 
 channel_report format_decoder::report(std::size_t symbol) const
 {
-    return d_demodulator.report(response_at(d_state, symbol), d_state.values.symbols[symbol].time);
+    channel_report result =
+        d_demodulator.report(response_at(d_state, symbol), d_state.values.symbols[symbol].time);
+    if (d_result.status == frame_status::ok) {
+        result.sequence = d_header.sequence;
+    }
+    return result;
 }
 
 frame format_decoder::take_result()

@@ -38,8 +38,7 @@ sync::preamble choose_preamble(const ofdm_config& config)
 
 layout::layout(const ofdm_config& config)
     : d_config(config),
-      d_code(version() == 2 ? space_time_code::for_antennas(config.tx)
-                            : space_time_code(config.tx)),
+      d_code(has_ldpc() ? space_time_code::for_antennas(config.tx) : space_time_code(config.tx)),
       d_preamble(choose_preamble(config))
 {
     check(mode());
@@ -73,7 +72,14 @@ void layout::check(const frame_mode& mode) const
             " must be from 1 to ",
             std::min(d_config.tx, d_config.rx),
             ", the antennas at the smaller end");
-    if (version() == 1) {
+    if (mode.training_interval != 0) {
+        require_range("training_interval", mode.training_interval, 1, longest_training_interval);
+    }
+    if (!has_ldpc()) {
+        require(mode.training_interval == 0,
+                "training_interval=",
+                mode.training_interval,
+                " needs code='ldpc'");
         require_format_1_constellation(mode.constellation);
         require(mode.streams == 1, "streams=", mode.streams, " needs code='ldpc'");
         require(rate == 0, "code_rate='", mode.code_rate, "' needs code='ldpc'");

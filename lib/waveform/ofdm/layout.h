@@ -35,15 +35,19 @@ public:
     void check(const frame_mode& mode) const;
     frame_mode mode() const
     {
-        return {d_config.streams, d_config.constellation, d_config.code_rate};
+        return {d_config.streams,
+                d_config.constellation,
+                d_config.code_rate,
+                d_config.training_interval.value_or(0)};
     }
-    int version() const { return d_config.code == "ldpc" ? 2 : 1; }
+    //! It sends format 2 or 3.
+    bool has_ldpc() const { return d_config.code == "ldpc"; }
 
     int symbol_length() const { return d_config.fft_size + d_config.cyclic_prefix; }
     int block_length() const { return d_code.slots() * symbol_length(); }
     //! Samples from the start of the frame.
     std::int64_t block_start(int block) const;
-    //! The samples that hold the header in either format, if the window settles a prefix late.
+    //! The samples that hold the header in any format, if the window settles a prefix late.
     std::int64_t header_span() const
     {
         return block_start(d_first_payload) + d_config.cyclic_prefix;

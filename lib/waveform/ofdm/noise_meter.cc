@@ -29,10 +29,12 @@ noise_meter::noise_meter(const layout& frame_layout)
 {
 }
 
-void noise_meter::clear()
+void noise_meter::add(const sums& more)
 {
-    d_energies.fill(0);
-    d_freedom = 0;
+    for (std::size_t chain = 0; chain < more.energies.size(); ++chain) {
+        d_sums.energies[chain] += more.energies[chain];
+    }
+    d_sums.freedom += more.freedom;
 }
 
 void noise_meter::add_header(const grid& values, std::size_t first)
@@ -65,20 +67,34 @@ void noise_meter::add_block(const grid& values, std::size_t first)
     for (int pair = 0; pair < pairs; ++pair) {
         for (std::size_t k = 0; k < carriers; ++k) {
             // Each antenna sends unit power in each slot, on average.
-            d_energies[pair / values.tx] +=
+            d_sums.energies[pair / values.tx] +=
                 std::norm(d_rough.at(pair, k) - d_smooth.at(pair, k)) / static_cast<float>(d_slots);
         }
     }
     const double fitted = static_cast<double>(d_basis.powers().size()) / d_basis.width();
-    d_freedom += static_cast<double>(values.tx * carriers) * (1 - fitted);
+    d_sums.freedom += static_cast<double>(values.tx * carriers) * (1 - fitted);
 }
 
-void noise_meter::add_payload(const grid& values)
+void noise_meter::add_payload(const grid& values, double doppler)
 {
-    const std::size_t end = values.symbols.size();
+    // Over so many Doppler cycles, a straight line leaves 40 dB less than the channel's power.
+    constexpr double straight = 0.1;
+    const double allowed = straight / (doppler * (values.fft_size + values.cyclic_prefix) + 1e-9);
+    const std::size_t length =
+        std::min(static_cast<std::size_t>(std::max(allowed, 2.0 * values.tx + 2)), most_symbols);
+    const std::size_t terms = values.sent.rows();
+    const std::size_t stretches = divide_up(most_symbols - terms, length - terms);
+    std::size_t end = values.symbols.size();
+    for (std::size_t index = 0; index < stretches && end > values.first; ++index) {
+        const std::size_t first = end - std::min(end - values.first, length);
+        add_stretch(values, first, std::exchange(end, first));
+    }
+}
+
+void noise_meter::add_stretch(const grid& values, std::size_t first, std::size_t end)
+{
     scratch<std::size_t> symbols;
-    for (std::size_t symbol = end - std::min(end - values.first, most_symbols); symbol < end;
-         ++symbol) {
+    for (std::size_t symbol = first; symbol < end; ++symbol) {
         if (!values.is_drowned(symbol)) {
             symbols.push_back(symbol);
         }
@@ -115,9 +131,9 @@ void noise_meter::add_carrier(const grid& values,
     }
     for (int chain = 0; chain < values.rx; ++chain) {
         column received = along_time(values.received, chain, false);
-        d_energies[chain] += project_out(basis, received);
+        d_sums.energies[chain] += project_out(basis, received);
     }
-    d_freedom += static_cast<double>(symbols.size() - basis.size());
+    d_sums.freedom += static_cast<double>(symbols.size() - basis.size());
 }
 
 } // namespace gr::mimo::ofdm

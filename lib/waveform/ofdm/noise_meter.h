@@ -15,29 +15,38 @@ namespace gr::mimo::ofdm {
 class noise_meter
 {
 public:
-    //! Of the payload, it reads no more than the last so many.
+    //! Of the payload, it fits no more than so many together.
     static constexpr std::size_t most_symbols = 16;
 
     explicit noise_meter(const layout& frame_layout);
 
-    void clear();
+    struct sums {
+        std::array<double, max_antennas> energies{};
+        double freedom = 0; //!< on each chain
+    };
+
+    void clear() { d_sums = {}; }
+    //! Clears it too.
+    sums take_sums() { return std::exchange(d_sums, {}); }
+    void add(const sums& more);
     //! Takes the grid's symbols from `first` on, which are certain space-time blocks of QPSK.
     void add_header(const grid& values, std::size_t first);
-    //! Takes the last of the grid's open symbols, which are certain.
-    void add_payload(const grid& values);
+    //! Takes the last of the grid's open symbols, which are certain. It fits a straight line to as
+    //! many at a time as this `doppler` spread allows.
+    void add_payload(const grid& values, double doppler = 0);
 
-    bool empty() const { return d_freedom == 0; }
+    bool empty() const { return d_sums.freedom == 0; }
     //! The variance of one of a chain's values in the grid.
-    double noise(std::size_t chain) const { return d_energies[chain] / d_freedom; }
+    double noise(std::size_t chain) const { return d_sums.energies[chain] / d_sums.freedom; }
 
 private:
     void add_block(const grid& values, std::size_t first);
+    void add_stretch(const grid& values, std::size_t first, std::size_t end);
     void add_carrier(const grid& values, span<const std::size_t> symbols, std::size_t carrier);
 
     std::size_t d_slots;
     hbkf::delay_basis d_basis;
-    std::array<double, max_antennas> d_energies{};
-    double d_freedom = 0; //!< on each chain
+    sums d_sums;
     planar d_rough;
     planar d_smooth;
 };

@@ -4,8 +4,8 @@
 #include "support/require.h"
 #include "sync/preamble_search.h"
 #include "waveform/ofdm/format1_decoder.h"
-#include "waveform/ofdm/format2_decoder.h"
-#include "waveform/ofdm/format2_modulator.h"
+#include "waveform/ofdm/ldpc_frame_decoder.h"
+#include "waveform/ofdm/ldpc_frame_modulator.h"
 #include "waveform/ofdm/modulator.h"
 
 namespace gr::mimo::ofdm {
@@ -35,13 +35,23 @@ ofdm_config checked(const ofdm_config& config)
         require(config.doppler.has_value(),
                 "doppler must be given with method='published', which cannot learn it");
     }
+    require_range(
+        "training_interval", config.training_interval.value_or(1), 1, longest_training_interval);
     if (config.doppler) {
         require_range("doppler", *config.doppler, 0.0, 0.01);
     }
     return config;
 }
 
-//! Tries the format that the link sends, and then the other.
+std::int64_t ldpc_frame_length(const layout& frame_layout, int payload_bytes, bool precoded)
+{
+    const segment_plan plan(
+        frame_layout, segment_plan::header_for(frame_layout.mode(), precoded, payload_bytes, 0));
+    return frame_layout.block_start(0) +
+           std::int64_t{plan.symbols()} * frame_layout.symbol_length();
+}
+
+//! Tries the code that the link sends, and then the other.
 class any_format : public frame_decoder
 {
 public:
@@ -57,12 +67,12 @@ public:
                       const sync::burst& found,
                       const decoding_options& options) override
     {
-        d_active = &decoder_for(d_layout.version());
+        d_active = &decoder_for(d_layout.has_ldpc());
         const frame_status status = d_active->open(buffer, found, options);
         const bool has_other = d_layout.config().tx != 3; // format 1 has no code for three
         if (status == frame_status::bad_header && has_other &&
             (options.share > 0 || found.snr_db() > 0)) {
-            frame_decoder& other = decoder_for(d_layout.version() == 1 ? 2 : 1);
+            frame_decoder& other = decoder_for(!d_layout.has_ldpc());
             if (const frame_status second = other.open(buffer, found, options); second != status) {
                 d_active = &other;
                 return second;
@@ -82,20 +92,20 @@ public:
     frame close() override { return d_active->close(); }
 
 private:
-    frame_decoder& decoder_for(int version)
+    frame_decoder& decoder_for(bool ldpc)
     {
-        std::unique_ptr<frame_decoder>& decoder = d_decoders[version - 1];
-        if (!decoder && version == 1) {
+        std::unique_ptr<frame_decoder>& decoder = d_decoders[ldpc ? 1 : 0];
+        if (!decoder && !ldpc) {
             decoder = std::make_unique<format1_decoder>(d_layout);
         } else if (!decoder) {
-            decoder = std::make_unique<format2_decoder>(d_layout);
+            decoder = std::make_unique<ldpc_frame_decoder>(d_layout);
         }
         return *decoder;
     }
 
     const layout& d_layout;
     std::shared_ptr<const layout> d_owner;
-    std::array<std::unique_ptr<frame_decoder>, latest_format_version> d_decoders;
+    std::array<std::unique_ptr<frame_decoder>, 2> d_decoders;
     frame_decoder* d_active = nullptr;
 };
 
@@ -119,8 +129,8 @@ std::vector<int> ofdm_waveform::channel_shape() const
 
 std::unique_ptr<frame_modulator> ofdm_waveform::make_modulator() const
 {
-    if (d_layout->version() == 2) {
-        return std::make_unique<format2_modulator>(*d_layout);
+    if (d_layout->has_ldpc()) {
+        return std::make_unique<ldpc_frame_modulator>(*d_layout);
     }
     return std::make_unique<modulator>(*d_layout);
 }
@@ -135,12 +145,17 @@ std::unique_ptr<sync::burst_search> ofdm_waveform::make_search(int antennas) con
     return std::make_unique<sync::preamble_search>(d_layout->preamble(), antennas);
 }
 
+std::int64_t ofdm_waveform::precoded_length(int payload_bytes) const
+{
+    require(d_layout->has_ldpc(), "a precoder needs code='ldpc'");
+    return burst().pad_before + ldpc_frame_length(*d_layout, payload_bytes, true) +
+           burst().pad_after;
+}
+
 std::int64_t ofdm_waveform::frame_length(int payload_bytes) const
 {
-    if (d_layout->version() == 2) {
-        const format2_plan plan(*d_layout,
-                                format2_plan::header_for(d_layout->mode(), payload_bytes, 0));
-        return d_layout->block_start(0) + std::int64_t{plan.symbols()} * d_layout->symbol_length();
+    if (d_layout->has_ldpc()) {
+        return ldpc_frame_length(*d_layout, payload_bytes, false);
     }
     const int bits = constellation(d_layout->config().constellation).bits();
     return d_layout->block_start(d_layout->frame_blocks(payload_bytes, bits));

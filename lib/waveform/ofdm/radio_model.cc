@@ -138,11 +138,14 @@ bool radio_model::acquire(beliefs& state, std::size_t symbol)
         d_source.follow(values.symbols[each], {}, values.received, each * values.carriers());
         d_source.remove_gains(values, each);
     }
-    beliefs block = state.excerpt(symbol, d_link.slots);
-    const bool fits = d_search.find(block, *d_link.detector, d_link.levels).fits;
-    const std::size_t first = symbol * values.carriers();
-    values.sent.copy_columns(block.values.sent, 0, block.values.cells(), first);
-    values.variances.copy_columns(block.values.variances, 0, block.values.cells(), first);
+    bool fits = true;
+    if (!values.symbols[symbol].is_training) {
+        beliefs block = state.excerpt(symbol, d_link.slots);
+        fits = d_search.find(block, *d_link.detector, d_link.levels).fits;
+        const std::size_t first = symbol * values.carriers();
+        values.sent.copy_columns(block.values.sent, 0, block.values.cells(), first);
+        values.variances.copy_columns(block.values.variances, 0, block.values.cells(), first);
+    }
     for (std::size_t each = symbol; each < end && fits; ++each) {
         follow_symbol(state, each);
     }

@@ -9,10 +9,10 @@
 namespace gr::mimo::ofdm {
 namespace {
 
-ldpc_code code_of(const format2_plan::segment& part, int codeword)
+ldpc_code code_of(const segment_plan::segment& part, int codeword)
 {
     const int bytes = part.byte_of(codeword + 1) - part.byte_of(codeword);
-    return {8 * (bytes + format2_plan::check_bytes),
+    return {8 * (bytes + segment_plan::check_bytes),
             static_cast<int>(part.places_of(codeword)) * part.place_symbols * part.symbol_bits};
 }
 
@@ -30,22 +30,22 @@ bool checksum_holds(span<const std::uint8_t> bits)
 
 } // namespace
 
-void encode_segment(const format2_plan::segment& part, span<const std::uint8_t> bytes, planar& rows)
+void encode_segment(const segment_plan::segment& part, span<const std::uint8_t> bytes, planar& rows)
 {
-    rows.reshape(part.place_symbols * part.symbol_bits, part.places);
+    rows.reshape(part.place_symbols * part.symbol_bits, part.columns());
     const bit_map& map = part.map();
     for (int index = 0, first = 0; index < part.codewords; ++index) {
         const ldpc_code code = code_of(part, index);
         const auto own =
             bytes.subspan(part.byte_of(index), part.byte_of(index + 1) - part.byte_of(index));
         raw_scratch<float> llrs(code.coded_bits());
-        encode_certain(code, unpack_bits(with_checksum(own, format2_plan::check_bytes)), llrs);
+        encode_certain(code, unpack_bits(with_checksum(own, segment_plan::check_bytes)), llrs);
         map.scatter(llrs, first, rows);
         first += code.coded_bits();
     }
 }
 
-segment_decoder::segment_decoder(const format2_plan::segment& part)
+segment_decoder::segment_decoder(const segment_plan::segment& part)
     : d_part(part),
       d_map(part.map()),
       d_llrs(d_map.size()),
@@ -123,7 +123,7 @@ void segment_decoder::copy_bytes(span<std::uint8_t> bytes) const
     for (int index = 0; index < d_part.codewords; ++index) {
         const auto packed = pack_bits(d_codewords[index].decoder.bits());
         std::copy(packed.begin(),
-                  packed.end() - format2_plan::check_bytes,
+                  packed.end() - segment_plan::check_bytes,
                   &bytes[d_part.byte_of(index)]);
     }
 }

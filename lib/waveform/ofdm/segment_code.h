@@ -2,14 +2,14 @@
 #pragma once
 
 #include "loop/loop.h"
-#include "waveform/ofdm/format2_plan.h"
+#include "waveform/ofdm/segment_plan.h"
 
 #include <gnuradio/mimo/coding/ldpc.h>
 
 namespace gr::mimo::ofdm {
 
 //! Fills a detector's rows with the certain LLRs of a segment that carries `bytes`.
-void encode_segment(const format2_plan::segment& part,
+void encode_segment(const segment_plan::segment& part,
                     span<const std::uint8_t> bytes,
                     planar& rows);
 
@@ -18,7 +18,7 @@ void encode_segment(const format2_plan::segment& part,
 class segment_decoder : public soft_decoder
 {
 public:
-    explicit segment_decoder(const format2_plan::segment& part);
+    explicit segment_decoder(const segment_plan::segment& part);
 
     bool decode(const beliefs& state) override;
     span<const float> input() const override { return d_llrs; }
@@ -39,7 +39,7 @@ private:
     //! Fills the posteriors of a codeword that has passed.
     void settle(const codeword& word);
 
-    format2_plan::segment d_part;
+    segment_plan::segment d_part;
     const bit_map& d_map;
     scratch<codeword> d_codewords;
     raw_scratch<float> d_llrs;

@@ -4,7 +4,7 @@
 #include <gnuradio/mimo/blind/blind_waveform.h>
 #include <gnuradio/mimo/link/receiver.h>
 #include <gnuradio/mimo/link/transmitter.h>
-#include <gnuradio/mimo/ofdm/ofdm_waveform.h>
+#include <gnuradio/mimo/ofdm/beamformer.h>
 #include <gnuradio/mimo/radio/overflow_watch.h>
 
 namespace gr::mimo::bindings {
@@ -87,6 +87,55 @@ void post_payload(transmitter& block, std::string_view payload)
                 pmt::cons(pmt::make_dict(), pmt::init_u8vector(payload.size(), bytes)));
 }
 
+precoder::sptr to_precoder(const std::optional<array<gr_complex>>& weights)
+{
+    if (!weights) {
+        return nullptr;
+    }
+    if (weights->ndim() != 3) {
+        throw std::invalid_argument("the precoder must be an array [FFT bin, tx, stream]");
+    }
+    const auto size = [&](int axis) { return static_cast<int>(weights->shape(axis)); };
+    return std::make_shared<precoder>(precoder{size(0), size(1), size(2), to_vector(*weights)});
+}
+
+py::object from_precoder(const precoder& weights)
+{
+    return to_array(weights.values, {weights.fft_size, weights.tx, weights.streams});
+}
+
+void bind_beams(py::module_& module)
+{
+    using ofdm::beam_feedback;
+    module.def("beamformer",
+               [](const ofdm_waveform& link, const array<gr_complex>& channel, int streams) {
+                   return from_precoder(ofdm::beamformer(link, view(channel), streams));
+               });
+    py::class_<beam_feedback>(module, "BeamFeedback")
+        .def(py::init<const ofdm_waveform&>())
+        .def("hear",
+             [](beam_feedback& self, const array<gr_complex>& channel, double sent, double now) {
+                 self.hear(view(channel), sent, now);
+             })
+        .def("forget", &beam_feedback::forget)
+        .def("precoder_for", [](beam_feedback& self, int streams, double now) {
+            const precoder::sptr weights = self.precoder_for(streams, now);
+            return weights ? from_precoder(*weights) : py::object(py::none());
+        });
+}
+
+//! Unset for an ellipsis, and zero for None.
+std::optional<int> to_interval(const py::object& value)
+{
+    if (py::isinstance<py::ellipsis>(value)) {
+        return std::nullopt;
+    }
+    if (py::isinstance<py::bool_>(value) || !(value.is_none() || PyIndex_Check(value.ptr()))) {
+        throw std::invalid_argument("training_interval must be an integer or None");
+    }
+    return value.is_none() ? 0 : value.cast<int>();
+}
+
 void bind_waveforms(py::module_& module)
 {
     py::class_<burst_config>(module, "BurstConfig")
@@ -113,10 +162,12 @@ void bind_waveforms(py::module_& module)
         .def_readwrite("doppler", &ofdm_config::doppler)
         .def_readwrite("code", &ofdm_config::code)
         .def_readwrite("streams", &ofdm_config::streams)
-        .def_readwrite("code_rate", &ofdm_config::code_rate);
+        .def_readwrite("code_rate", &ofdm_config::code_rate)
+        .def_readwrite("training_interval", &ofdm_config::training_interval);
 
     py::class_<ofdm_waveform, waveform, std::shared_ptr<ofdm_waveform>>(module, "OfdmWaveform")
         .def(py::init<const ofdm_config&>(), "config"_a)
+        .def("precoded_length", &ofdm_waveform::precoded_length, "payload_bytes"_a)
         .def_property_readonly("bins", &ofdm_waveform::bins);
 
     using blind::blind_config;
@@ -145,6 +196,7 @@ void bind_waveforms(py::module_& module)
 void bind_link(py::module_& module)
 {
     bind_waveforms(module);
+    bind_beams(module);
 
     py::class_<transmitter_options>(module, "TransmitterOptions")
         .def(py::init<>())
@@ -191,13 +243,27 @@ void bind_link(py::module_& module)
             [](transmitter& self,
                std::optional<int> streams,
                std::optional<std::string> constellation,
-               std::optional<std::string> code_rate) {
-                self.set_mode({streams, std::move(constellation), std::move(code_rate)});
+               std::optional<std::string> code_rate,
+               const py::object& training_interval) {
+                self.set_mode({streams,
+                               std::move(constellation),
+                               std::move(code_rate),
+                               to_interval(training_interval)});
             },
             "streams"_a = py::none(),
             "constellation"_a = py::none(),
             "code_rate"_a = py::none(),
+            "training_interval"_a = py::ellipsis(),
             "Change the frames that begin from now on. What is not given stays as it is.")
+        .def(
+            "set_precoder",
+            [](transmitter& self, const std::optional<array<gr_complex>>& weights) {
+                self.set_precoder(to_precoder(weights));
+            },
+            "precoder"_a,
+            "Send the frames that begin from now on through this array, or None.")
+        .def("set_beamforming", &transmitter::set_beamforming, "on"_a)
+        .def("precoded", &transmitter::precoded)
         .def("sent", &transmitter::sent)
         .def("queued_bytes", &transmitter::queued_bytes)
         .def("queued_seconds", &transmitter::queued_seconds)

@@ -2,6 +2,7 @@
 """Links: descriptions that both ends share, and the transmitters and receivers made from them."""
 
 from .arrays import Frame, receive, take_frames, transmit
+from .beams import beamformer
 from .blind import BlindLink
 from .blocks import receiver, transmitter
 from .description import link_from_description
@@ -18,6 +19,7 @@ __all__ = [
     "Link",
     "OfdmLink",
     "WifiLink",
+    "beamformer",
     "describe_air",
     "link_from_description",
     "receive",

@@ -11,6 +11,7 @@ from .. import _native
 from .._arguments import Samples, array
 from .._messages import post_done
 from ..estimators import Estimator
+from .beams import steerable
 from .blocks import make_receiver, transmitter
 from .estimator import choose_estimator
 from .frame import Frame
@@ -19,16 +20,24 @@ from .link import Link
 __all__ = ["Frame", "receive", "take_frames", "transmit"]
 
 
-def transmit(link: Link, payloads: Iterable[bytes]) -> Samples:
-    """Run the transmitter block on `payloads`. Returns their bursts in a row, [tx, time]."""
-    source = transmitter(link, queue_bytes=2**62)
+def transmit(
+    link: Link, payloads: Iterable[bytes], *, precoder: ArrayLike | None = None
+) -> Samples:
+    """Run the transmitter block on `payloads`. Returns their bursts in a row, [tx, time].
+
+    A `precoder` [FFT bin, tx, stream] is scaled so that the bursts have the power of plain ones.
+    """
+    source = transmitter(link, queue_bytes=2**62, precoder=precoder)
     if isinstance(payloads, (bytes, bytearray, str)) or not isinstance(payloads, Iterable):
         raise ValueError("payloads must be a list of bytes objects: put a single one in a list")
     length = 0
     for index, payload in enumerate(payloads):
         try:
             data = _payload_bytes(payload)
-            length += link._samples_for(data)
+            samples_needed = link._samples_for(data)
+            if precoder is not None:
+                samples_needed = steerable(link).burst_length(len(data), precoded=True)
+            length += samples_needed
         except ValueError as error:
             raise ValueError(f"payloads[{index}] cannot be sent: {error}") from None
         source._post_payload(data)

@@ -3,9 +3,12 @@
 
 from collections.abc import Callable
 
+from numpy.typing import ArrayLike
+
 from .. import _native
 from .._arguments import configure, flag, integer
 from ..estimators import Estimator
+from .beams import precoder_array
 from .estimator import CheckedEstimator, choose_estimator
 from .link import Link, waveform_of
 
@@ -19,6 +22,8 @@ def transmitter(
     sample_rate: float | None = None,
     lead: float = 0.05,
     clock: Callable[[], float] | None = None,
+    precoder: ArrayLike | None = None,
+    beamforming: bool = True,
 ) -> _native.Transmitter:
     """A block that turns each PDU of bytes on its port "pdus" into a burst on `link.tx` streams.
 
@@ -27,8 +32,12 @@ def transmitter(
     stream wait for room, feed it through `mimo.transfer.StreamToPackets`.
 
     An OFDM link can change its mode from frame to frame. `set_mode(streams, constellation,
-    code_rate)` changes the frames that begin afterwards, and the same keys in a PDU's metadata
-    change that PDU's frame alone. Those that a receiver wrote do not, so a relay keeps its mode.
+    code_rate, training_interval)` changes the frames that begin afterwards, and the same keys in a
+    PDU's metadata change that PDU's frame alone. Those that a receiver wrote do not, so a relay
+    keeps its mode.
+
+    With the LDPC code, a receiver's messages on the port "csi" steer the beams while they are
+    fresh. `precoded()` counts the frames that were steered.
 
     Args:
         link: the same as the receiver's.
@@ -43,6 +52,10 @@ def transmitter(
             continuous stream opens with this many seconds of zeros.
         clock: gives the radio's time in seconds. With None or NaN, bursts follow the computer's.
             With a running clock and a `sample_rate`, the block ends once its last burst has aired.
+        precoder: an array [FFT bin, tx, stream] that takes the place of that feedback.
+            `set_precoder` and the port "precoder" change it, and a PDU may bring its own.
+        beamforming: with False neither that precoder nor feedback is used, until
+            `set_beamforming(True)`.
     """
     options = configure(_native.TransmitterOptions(), mode=mode, sample_rate=sample_rate, lead=lead)
     configure(options, queue_seconds=queue_seconds)
@@ -50,7 +63,11 @@ def transmitter(
     if clock is not None and not callable(clock):
         raise ValueError(f"clock={clock!r} must be a function that returns seconds")
     options.clock = clock
-    return _native.Transmitter(waveform_of(link), options)
+    block = _native.Transmitter(waveform_of(link), options)
+    block.set_beamforming(flag("beamforming", beamforming))
+    if precoder is not None:
+        block.set_precoder(precoder_array(link, precoder))
+    return block
 
 
 def receiver(

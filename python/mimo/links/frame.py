@@ -53,15 +53,15 @@ class Frame:
     effort: float | None = None
     """The share of its effort that the receiver had time for, if a backlog made it shed some."""
     streams: int | None = None
-    """For format 2 and Wi-Fi, with the next two: the mode that the header names."""
+    """For LDPC frames and Wi-Fi, with the next two: the mode that the header names."""
     constellation: str | None = None
     code_rate: str | None = None
     stream_snr_db: tuple[float, ...] | None = None
-    """For format 2: each stream's SNR after a linear MMSE filter, over all carriers."""
+    """For LDPC frames: each stream's SNR after a linear MMSE filter, over all carriers."""
     condition_number: float | None = None
-    """For format 2: the channel's largest singular value over its least, in the median carrier."""
+    """For LDPC frames: the largest singular value over the least, in the median subcarrier."""
     best_streams: int | None = None
-    """For format 2, with the next two: the fastest mode that the channel would have carried."""
+    """For LDPC frames, with the next two: the fastest mode that the channel would have carried."""
     best_constellation: str | None = None
     best_code_rate: str | None = None
     error: str | None = None
@@ -77,7 +77,7 @@ class Frame:
     skipped: int = 0
     """The bursts that the receiver has passed over so far, to catch up with a live stream."""
     received_mode: str | None = None
-    """For format 2 and Wi-Fi: the mode as "2:16qam:3/4". With it, a relay keeps its own mode."""
+    """For LDPC frames and Wi-Fi: the mode as "2:16qam:3/4". With it, a relay keeps its own mode."""
     attempt: str = "first_pass"
     """The dearest attempt that the frame needed, or if it failed, the last that was made. They are
     "first_pass", "iterated", "searched", "steadied", "turned", "fewer_antennas" and
@@ -111,6 +111,15 @@ class Frame:
     subframe: int | None = None
     """In an aggregate: the frame's place from 0, among so many `subframes`."""
     subframes: int | None = None
+    training_interval: int | None = None
+    """For format 3: the data symbols between training symbols, if it has any."""
+    precoded: bool | None = None
+    """True if the payload passed a precoder. `channel` still is that of the antennas."""
+    doppler: float | None = None
+    """For LDPC frames and the default estimator: the Doppler spread in cycles per sample, as the
+    largest shift of Jakes fading."""
+    best_training_interval: int | None = None
+    """The interval that this spread calls for, or None if frames are better off without training."""
 
     @property
     def has_header(self) -> bool:
@@ -124,14 +133,20 @@ class Frame:
 
     @property
     def best_mode(self) -> dict[str, object] | None:
-        """The advice of format 2, as the arguments of a link or of a transmitter's `set_mode`."""
+        """The advice, as the arguments of a link or of a transmitter's `set_mode`.
+
+        That on a frame of format 3 includes the `training_interval`.
+        """
         if self.best_streams is None:
             return None
-        return {
+        mode: dict[str, object] = {
             "streams": self.best_streams,
             "constellation": self.best_constellation,
             "code_rate": self.best_code_rate,
         }
+        if self.training_interval or self.precoded:
+            mode["training_interval"] = self.best_training_interval
+        return mode
 
     def stats(self) -> dict[str, object]:
         """The fields that are set and the payload's length, as the port "stats" has them."""

@@ -15,7 +15,7 @@ PAPER_DOPPLER = 1.4e-5
 class OfdmLink(Link):
     """OFDM for channels with echoes, whose receiver tracks the channel with few pilots or none.
 
-    The receiver reads the format, streams, constellation and code rate from each frame's header.
+    The receiver reads the format and the mode from each frame's header.
 
     Args:
         tx: transmit antennas: 1, 2 or 4, and also 3 with the LDPC code.
@@ -41,6 +41,8 @@ class OfdmLink(Link):
         streams: how many are sent at once, up to the antennas at the smaller end. One stream uses
             a space-time code, and more need the LDPC code.
         code_rate: "1/2", and with the LDPC code also "2/3", "3/4" or "5/6".
+        training_interval: data symbols between training symbols, 1 to 64, for fast fading. It
+            needs the LDPC code, and sends frame format 3. None sends no training.
     """
 
     kind = "ofdm"
@@ -64,6 +66,7 @@ class OfdmLink(Link):
     code: str = field(default="convolutional", metadata={"format": 2})
     streams: int = field(default=1, metadata={"format": 2})
     code_rate: str = field(default="1/2", metadata={"format": 2})
+    training_interval: int | None = field(default=None, metadata={"format": 3})
 
     def __post_init__(self) -> None:
         size = integer("fft_size", self.fft_size, 64, 2048)
@@ -94,8 +97,14 @@ class OfdmLink(Link):
 
     @property
     def format_version(self) -> int:
-        """Of the frames that it sends."""
-        return 2 if self.code == "ldpc" else 1
+        """Of the frames that it sends. Those that pass a precoder always have format 3."""
+        return 3 if self.training_interval else 2 if self.code == "ldpc" else 1
+
+    def burst_length(self, payload_bytes: int, *, precoded: bool = False) -> int:
+        """The samples that a payload of this size occupies, padding included."""
+        if precoded:
+            return self._waveform().precoded_length(integer("payload_bytes", payload_bytes))
+        return super().burst_length(payload_bytes)
 
     @property
     def bins(self) -> list[int]:
@@ -104,7 +113,11 @@ class OfdmLink(Link):
 
     def summary(self) -> str:
         mode = f", {self.streams} stream{'s' * (self.streams > 1)}, LDPC {self.code_rate}"
+        mode += f", training every {self.training_interval}" * bool(self.training_interval)
         return super().summary() + mode * (self.code == "ldpc")
 
     def _waveform(self) -> _native.OfdmWaveform:
-        return _native.OfdmWaveform(configure(_native.OfdmConfig(), **asdict(self)))
+        settings, config = asdict(self), _native.OfdmConfig()
+        if (interval := settings.pop("training_interval")) is not None:
+            config.training_interval = integer("training_interval", interval)
+        return _native.OfdmWaveform(configure(config, **settings))

@@ -17,17 +17,20 @@ namespace gr::mimo {
 //! The format that a link sends unless it asks for another. Releases that add one keep this.
 constexpr int frame_format_version = 1;
 //! The formats from 1 to this one are decoded.
-constexpr int latest_format_version = 2;
+constexpr int latest_format_version = 3;
 constexpr int max_payload_bytes = 65536;
 constexpr int payload_check_bytes = 4;
+constexpr int longest_training_interval = 64;
 
 struct frame_header {
     int version = frame_format_version;
-    int symbol_bits = 2;   //!< of the payload's constellation
-    int payload_bytes = 1; //!< 1 to max_payload_bytes
-    int sequence = 0;      //!< counts frames, modulo 65,536
-    int streams = 1;       //!< format 2 only: 1 to 4
-    int code_rate = 0;     //!< format 2 only: 0 to 3 for 1/2, 2/3, 3/4 and 5/6
+    int symbol_bits = 2;       //!< of the payload's constellation
+    int payload_bytes = 1;     //!< 1 to max_payload_bytes
+    int sequence = 0;          //!< counts frames, modulo 65,536
+    int streams = 1;           //!< from format 2 on: 1 to 4
+    int code_rate = 0;         //!< likewise: 0 to 3 for 1/2, 2/3, 3/4 and 5/6
+    int training_interval = 0; //!< format 3: as frame_mode has it
+    bool precoded = false;     //!< format 3: the payload has passed a precoder
 };
 
 enum class frame_status : std::uint8_t {

@@ -20,6 +20,7 @@ struct channel_report {
     std::int64_t sample = 0; //!< when it holds
     std::vector<int> shape;  //!< ends in [rx, tx]
     std::vector<gr_complex> values;
+    std::optional<int> sequence = std::nullopt; //!< of its frame, if the header held
 };
 
 //! A radio's time. One double cannot hold both the date and a sample's place.
@@ -39,13 +40,16 @@ struct frame_mode {
     int streams = 1; //!< one uses the space-time code
     std::string constellation = "qpsk";
     std::string code_rate = "1/2";
+    int training_interval = 0; //!< data symbols between training symbols, or zero for no training
 };
 
-//! What a frame of format 2 shows of its channel.
+//! What a frame of format 2 or 3 shows of its channel.
 struct channel_quality {
     std::vector<double> stream_snr_db; //!< after a linear MMSE filter, over all carriers
     double condition_number = 1;       //!< the median over the carriers
     frame_mode best_mode;              //!< the fastest that it would have carried
+    //! The spread of the Doppler shifts, as the largest of Jakes fading, in cycles per sample.
+    std::optional<double> doppler = std::nullopt;
 };
 
 //! What each stream's symbols carry. The default is that of a header.
@@ -105,7 +109,7 @@ struct frame {
     int streams = 1;
     std::vector<gr_complex> symbols;    //!< [stream, time]: some equalised ones, for a display
     std::map<std::string, long> counts; //!< what else a link reports
-    std::optional<frame_mode> mode;     //!< from a header of format 2
+    std::optional<frame_mode> mode;     //!< from a header of format 2 or 3
     std::optional<channel_quality> quality;
     std::vector<std::uint8_t> raw_bits;    //!< the detector's first decisions on the coded payload
     std::string error;                     //!< the reason for the status receiver_error
@@ -128,6 +132,8 @@ struct frame {
     stat_list details; //!< further entries of its stats
     //! Of an aggregate, until the receiver makes a frame of each. The status is ok if all are.
     std::vector<subframe> subframes;
+    //! Its payload has passed a precoder. `channel` still is that of the antennas.
+    bool precoded = false;
 
     bool has_header() const { return sequence || header_digest; }
 };

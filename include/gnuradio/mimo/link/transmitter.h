@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mimo/link/precoder.h>
 #include <gnuradio/mimo/link/waveform.h>
 #include <gnuradio/sync_block.h>
 
@@ -33,6 +34,7 @@ struct mode_change {
     std::optional<int> streams;
     std::optional<std::string> constellation;
     std::optional<std::string> code_rate;
+    std::optional<int> training_interval = std::nullopt;
 };
 
 //! Turns each PDU of bytes on the port "pdus" into a burst on one stream per antenna.
@@ -44,8 +46,9 @@ struct mode_change {
 //! A radio drops its queue when it closes. So with a `sample_rate` and a `clock` that runs, a
 //! continuous or timed stream ends only once its last burst has had the time to air.
 //!
-//! With an OFDM link, "streams", "constellation" and "code_rate" among a PDU's metadata change the
-//! mode of its own frame.
+//! With an OFDM link, "streams", "constellation", "code_rate", "training_interval" and "precoder"
+//! among a PDU's metadata change its own frame. The port "precoder" does what set_precoder() does.
+//! A receiver's messages on the port "csi" steer the beams for as long as they are fresh.
 //!
 //! In the mode "timed", "tx_time" among a PDU's metadata is the time of its burst's first sample.
 //! After a restart of the flowgraph, the stream goes on from the first sample that was not read.
@@ -63,6 +66,12 @@ public:
     //! std::invalid_argument for a mode that the link lacks, and then changes nothing.
     void set_mode(const mode_change& change);
 
+    //! Likewise their precoder, which takes the place of any feedback. Null removes it. It must
+    //! have the present mode's streams, and frames with other streams go without it.
+    void set_precoder(const precoder::sptr& weights);
+    //! While it is off, neither that precoder nor feedback is used.
+    void set_beamforming(bool on);
+
     //! Payload bytes that wait to be sent.
     std::int64_t queued_bytes() const { return d_queued_bytes; }
     //! Their time on the air. It is counted only with `queue_seconds`.
@@ -71,6 +80,8 @@ public:
     bool has_room();
     //! Frames that have been started.
     std::int64_t sent() const { return d_frames; }
+    //! Those of them that passed a precoder.
+    std::int64_t precoded() const { return d_precoded; }
     //! PDUs that were refused.
     std::int64_t refused() const { return d_refused; }
 
@@ -86,11 +97,15 @@ private:
         std::optional<device_time> time;
         std::optional<int> sequence; //!< once it has been started
         mode_change mode;
+        precoder::sptr weights;
         std::int64_t samples = 0; //!< of its burst, if the queue counts them
         std::uint64_t end = 0;    //!< of its burst in the stream, as far as that was written
     };
 
     void accept(const pmt::pmt_t& message);
+    void steer(const char* port, const pmt::pmt_t& message);
+    //! The samples that have passed on the air by the next one that it sends.
+    double air_clock() const;
     bool is_full() const;
     std::int64_t samples_for(int bytes, const mode_change& change);
     void count_queued(const request& waiting, int sign);
@@ -115,6 +130,7 @@ private:
     std::unique_ptr<frame_modulator> d_mode_keeper; //!< sends nothing, if the link has modes at all
     std::mutex d_mode_mutex;
     std::optional<frame_mode> d_link_mode;
+    std::unique_ptr<class steering> d_steering;
     std::int64_t d_largest;
     transmitter_options d_options;
     std::deque<request> d_queue;
@@ -127,6 +143,9 @@ private:
     antenna_samples d_burst; //!< the piece that is going out
     std::size_t d_sent = 0;
     std::atomic<std::int64_t> d_frames = 0;
+    std::atomic<std::int64_t> d_precoded = 0;
+    std::int64_t d_unusable = 0; //!< precoders and channels
+    double d_made = 0;           //!< samples, over all restarts
 
     bool d_starting = true;
     std::uint64_t d_written = 0;       //!< since the stream buffers were made

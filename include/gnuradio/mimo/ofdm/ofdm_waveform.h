@@ -25,10 +25,12 @@ struct ofdm_config : burst_config {
     std::string code = "convolutional";
     int streams = 1;
     std::string code_rate = "1/2";
+    //! Data symbols between training symbols. If it is set, the link sends format 3.
+    std::optional<int> training_interval;
 };
 
 //! Space-time coded or multiplexed OFDM, tracked by HBKF. docs/frame-format.md defines the frames.
-//! Its receiver decodes both formats.
+//! Its receiver decodes all formats.
 class MIMO_API ofdm_waveform : public waveform
 {
 public:
@@ -37,6 +39,8 @@ public:
     //! The carriers in use, as signed FFT bins in rising order.
     const std::vector<int>& bins() const;
     std::vector<int> channel_shape() const override;
+    //! As burst_length(), for a burst that has passed a precoder.
+    std::int64_t precoded_length(int payload_bytes) const;
 
     std::unique_ptr<frame_modulator> make_modulator() const override;
     std::unique_ptr<frame_decoder> make_decoder() const override;

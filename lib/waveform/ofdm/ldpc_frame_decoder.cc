@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "waveform/ofdm/format2_decoder.h"
+#include "waveform/ofdm/ldpc_frame_decoder.h"
 
 #include "coding/checksum.h"
 #include "coding/modes.h"
 #include "coding/qam_rows.h"
 #include "detection/error_vector.h"
 #include "detection/stream_detector.h"
-#include "waveform/ofdm/channel_rating.h"
 #include "waveform/ofdm/segment_code.h"
 #include "waveform/ofdm/space_time_field.h"
 
@@ -38,25 +37,27 @@ scratch<gr_complex> rough_response(beliefs& state)
 
 } // namespace
 
-format2_decoder::format2_decoder(const layout& frame_layout)
+ldpc_frame_decoder::ldpc_frame_decoder(const layout& frame_layout)
     : format_decoder(frame_layout),
       d_first_estimate(frame_layout)
 {
 }
 
-frame_status format2_decoder::open(const sample_buffer& buffer,
-                                   const sync::burst& found,
-                                   const decoding_options& options)
+frame_status ldpc_frame_decoder::open(const sample_buffer& buffer,
+                                      const sync::burst& found,
+                                      const decoding_options& options)
 {
     const double preamble_symbols =
         static_cast<double>(d_layout.preamble().length()) / d_layout.symbol_length();
     begin(found, options, -0.5 - preamble_symbols / 2);
     d_segment = d_failures = 0;
+    d_drift = {};
+    d_sounded.reset();
     d_first_loops = d_demodulator.save();
     d_first_estimate.fit(d_demodulator.fold(buffer), d_demodulator.noise_variance());
 
-    const int short_blocks = format2_plan::header_blocks(d_layout, 2);
-    const int long_blocks = format2_plan::header_blocks(d_layout, 1);
+    const int short_blocks = segment_plan::header_blocks(d_layout, 2);
+    const int long_blocks = segment_plan::header_blocks(d_layout, 1);
     d_result.status = read_header(buffer, short_blocks);
     if (d_result.status == frame_status::bad_header && long_blocks > short_blocks) {
         d_result.status = read_header(buffer, long_blocks);
@@ -71,9 +72,9 @@ frame_status format2_decoder::open(const sample_buffer& buffer,
     return d_result.status;
 }
 
-void format2_decoder::demodulate_header(const sample_buffer& buffer,
-                                        int blocks,
-                                        symbol_detector& detector)
+void ldpc_frame_decoder::demodulate_header(const sample_buffer& buffer,
+                                           int blocks,
+                                           symbol_detector& detector)
 {
     const std::size_t slots = d_layout.code().slots();
     d_symbol = blocks * d_layout.code().slots();
@@ -84,20 +85,23 @@ void format2_decoder::demodulate_header(const sample_buffer& buffer,
     d_model.estimate(d_state);
 }
 
-frame_status format2_decoder::read_header(const sample_buffer& buffer, int blocks)
+frame_status ldpc_frame_decoder::read_header(const sample_buffer& buffer, int blocks)
 {
     space_time_field field = header_field(d_layout, blocks);
     demodulate_header(buffer, blocks, field.detector());
     d_model.detect(d_state);
     raw_scratch<float> llrs(field.map().size());
     field.map().gather(d_state.llrs[0], 0, llrs);
-    return decode_header(2, llrs, d_header);
+    // The two formats' headers fill the same blocks. The last frame's format is the likelier.
+    const int likely = d_header.version == 3 ? 3 : 2;
+    const frame_status status = decode_header(likely, llrs, d_header);
+    return status == frame_status::bad_header ? decode_header(5 - likely, llrs, d_header) : status;
 }
 
-void format2_decoder::train(const sample_buffer& buffer)
+void ldpc_frame_decoder::train(const sample_buffer& buffer)
 {
     grid& values = d_state.values;
-    const int blocks = format2_plan::header_blocks(d_layout, d_header.streams);
+    const int blocks = segment_plan::header_blocks(d_layout, d_header.streams);
     space_time_field field = header_field(d_layout, blocks);
     if (blocks * d_layout.code().slots() != d_symbol) {
         demodulate_header(buffer, blocks, field.detector());
@@ -127,7 +131,7 @@ void format2_decoder::train(const sample_buffer& buffer)
     }
 }
 
-void format2_decoder::steady_header(const sample_buffer& buffer)
+void ldpc_frame_decoder::steady_header(const sample_buffer& buffer)
 {
     // The preamble's channel is too rough to fit gains to, so they and the header's own take turns.
     constexpr int turns = 2;
@@ -145,19 +149,50 @@ void format2_decoder::steady_header(const sample_buffer& buffer)
     }
 }
 
-void format2_decoder::decode_segment(const sample_buffer& buffer, const format2_plan::segment& part)
+void ldpc_frame_decoder::train_beams(const sample_buffer& buffer, int slots)
 {
-    const auto points = constellation::with_bits(d_header.symbol_bits);
-    space_time_detector one(d_layout.code(), points);
-    stream_detector several(d_header.streams, points);
-    symbol_detector& detector =
-        d_header.streams == 1 ? one : static_cast<symbol_detector&>(several);
-    const std::size_t slots = d_header.streams == 1 ? d_layout.code().slots() : 1;
-    d_model.open({&chosen(), &detector, slots, points.levels()});
+    grid& values = d_state.values;
+    d_tracker.review(d_state);
+    d_sounded = sample_channel(d_state, values.symbols.size() - 1);
+    d_result.channel = report(values.symbols.size() - 1);
+    if (!d_beam_tracker) {
+        d_beam_tracker = d_tracker.with(
+            hbkf::delay_basis::for_any_delay(values.bins, values.fft_size, values.cyclic_prefix));
+    }
+    values.tx = d_header.streams;
+    values.advance(0, slots);
+    d_demodulator.demodulate(buffer, d_symbol, values, 0);
+    put_training_block(d_symbol, slots, 0, values);
+    d_state.channel.reset(2 * values.rx * values.tx, values.cells());
+    d_beam_tracker->train(d_state, hbkf::training::blocks);
+}
+
+void ldpc_frame_decoder::demodulate_segment(const sample_buffer& buffer,
+                                            const segment_plan::segment& part)
+{
     grid& values = d_state.values;
     values.advance(chosen().memory(), part.symbols);
     d_demodulator.demodulate(buffer, part.first_symbol, values, values.first);
     d_symbol = part.first_symbol + part.symbols;
+    if (part.training.interval > 0) {
+        part.training.put(part.first_symbol, values);
+        d_drift.remove(d_demodulator, values);
+    }
+}
+
+void ldpc_frame_decoder::decode_segment(const sample_buffer& buffer, const segment_plan& plan)
+{
+    if (d_segment == 0 && d_header.precoded) {
+        train_beams(buffer, plan.beam_training());
+    }
+    const segment_plan::segment part = plan.at(d_segment);
+    demodulate_segment(buffer, part);
+    const auto points = constellation::with_bits(d_header.symbol_bits);
+    space_time_detector blocks(d_layout.code(), points);
+    stream_detector streams(d_header.streams, points);
+    symbol_detector& detector =
+        plan.has_space_time_code() ? blocks : static_cast<symbol_detector&>(streams);
+    d_model.open({&chosen(), &detector, static_cast<std::size_t>(plan.slots()), points.levels()});
 
     segment_decoder code(part);
     // Once a segment is lost so is the frame, and the others get little effort.
@@ -169,31 +204,57 @@ void format2_decoder::decode_segment(const sample_buffer& buffer, const format2_
         code.believe(d_state);
         detector.expect(d_state);
     } else if (d_failures++ == 0) { // from here on the estimate may stray
-        d_result.quality = rate(values.first, true);
-        d_result.channel = report(values.first);
+        d_result.quality = rate(d_state.values.first, true);
+        if (!d_sounded) {
+            d_result.channel = report(d_state.values.first);
+        }
         d_model.give_up();
     }
     code.copy_bytes(span<std::uint8_t>(d_bytes).subspan(part.first_byte, part.bytes));
     d_model.conclude(d_state, passed);
-    if (part.first_byte + part.bytes == static_cast<int>(d_bytes.size())) {
-        d_result.symbols = d_header.streams == 1 ? one.equalised(shown_symbols)
-                                                 : several.equalised(d_state, shown_symbols);
-        if (passed) {
-            measure_segment(points);
-        }
+    if (d_segment + 1 == plan.segments()) {
+        measure_segment(part, plan.has_space_time_code() ? &blocks : nullptr, passed);
     }
 }
 
-void format2_decoder::measure_segment(const constellation& points)
+void ldpc_frame_decoder::measure_segment(const segment_plan::segment& part,
+                                         space_time_detector* blocks,
+                                         bool passed)
 {
-    d_meter.add_payload(d_state.values);
+    const auto points = constellation::with_bits(d_header.symbol_bits);
+    const grid& values = d_state.values;
+    stream_detector streams(d_header.streams, points);
+    planar& sent = d_state.llrs[0];
+    if (blocks) {
+        d_result.symbols = blocks->equalised(shown_symbols);
+    } else if (part.training.interval == 0) {
+        d_result.symbols = streams.equalised(d_state, shown_symbols);
+    } else {
+        const std::size_t data = values.training_blocks()[0].first - values.first;
+        d_result.symbols = streams.equalised(d_state.excerpt(values.first, data), shown_symbols);
+        sent = sent.columns(0, data * values.carriers());
+    }
+    if (!passed) {
+        return;
+    }
+    const noise_meter::sums header = d_meter.take_sums();
+    d_meter.add_payload(values, part.training.interval > 0 ? doppler().value_or(0) : 0);
+    // A header's blocks count fast fading as noise.
+    if (part.training.interval == 0 || d_meter.empty()) {
+        d_meter.add(header);
+    }
     planar means;
     planar variances;
-    soften_rows(points, d_state.llrs[0], means, variances);
+    soften_rows(points, sent, means, variances);
     d_result.evm_db = error_vector_db(d_result.symbols, d_header.streams, means);
 }
 
-double format2_decoder::distortion() const
+std::optional<double> ldpc_frame_decoder::doppler()
+{
+    return d_external ? std::nullopt : tracker().measured_doppler();
+}
+
+double ldpc_frame_decoder::distortion() const
 {
     double known = 0;
     for (int chain = 0; chain < d_state.values.rx && !d_meter.empty(); ++chain) {
@@ -202,7 +263,7 @@ double format2_decoder::distortion() const
     return hidden_noise(known, d_demodulator.noise_variance());
 }
 
-channel_quality format2_decoder::rate(std::size_t symbol, bool failed) const
+channel_quality ldpc_frame_decoder::rate(std::size_t symbol, bool failed)
 {
     const grid& values = d_state.values;
     const double repeated = d_demodulator.noise_variance();
@@ -212,22 +273,32 @@ channel_quality format2_decoder::rate(std::size_t symbol, bool failed) const
     // An amplifier distorts in bursts, which cost a codeword more than steady noise would. The
     // chains are scaled to a channel of unit mean power.
     constexpr double burstiness = 1.5;
-    return rate_channel(
-        d_state, symbol, {noise, burstiness * hidden / values.tx}, d_header, failed);
+    const disturbance level{noise, burstiness * hidden / d_layout.config().tx};
+    const sampled_channel own = sample_channel(d_state, symbol);
+    return rate_channel({d_sounded.value_or(own),
+                         d_sounded ? std::optional(own) : std::nullopt,
+                         level,
+                         doppler(),
+                         d_layout.symbol_length(),
+                         failed},
+                        d_header);
 }
 
-bool format2_decoder::advance(const sample_buffer& buffer,
-                              std::int64_t limit,
-                              const channel_listener& listener)
+bool ldpc_frame_decoder::advance(const sample_buffer& buffer,
+                                 std::int64_t limit,
+                                 const channel_listener& listener)
 {
-    const format2_plan plan(d_layout, d_header);
+    const segment_plan plan(d_layout, d_header);
     for (; d_segment < plan.segments(); ++d_segment) {
-        const format2_plan::segment part = plan.at(d_segment);
+        const segment_plan::segment part = plan.at(d_segment);
         const int last = part.first_symbol + part.symbols - 1;
         if (d_demodulator.first_sample(last) + d_layout.config().fft_size > limit) {
             return false;
         }
-        decode_segment(buffer, part);
+        decode_segment(buffer, plan);
+        if (d_sounded) { // the beams show neither the antennas' channel nor where its paths lie
+            continue;
+        }
         if (listener) {
             listener(d_state.values.start, report(d_state.values.symbols.size() - 1));
         }
@@ -242,20 +313,20 @@ bool format2_decoder::advance(const sample_buffer& buffer,
     return true;
 }
 
-std::int64_t format2_decoder::end() const
+std::int64_t ldpc_frame_decoder::end() const
 {
-    return d_demodulator.first_sample(format2_plan(d_layout, d_header).symbols()) +
+    return d_demodulator.first_sample(segment_plan(d_layout, d_header).symbols()) +
            d_layout.config().cyclic_prefix + 32;
 }
 
-frame format2_decoder::close()
+frame ldpc_frame_decoder::close()
 {
     const bool opened = d_result.status == frame_status::ok;
     if (opened && d_segment > 0 && !d_external) {
-        d_tracker.review(d_state);
+        tracker().review(d_state);
     }
     frame result = take_result();
-    if (d_failures == 0) {
+    if (d_failures == 0 && !d_sounded) {
         result.channel = report(d_state.values.symbols.size() - 1);
     }
     if (!opened) {
@@ -263,8 +334,9 @@ frame format2_decoder::close()
     }
     result.sequence = d_header.sequence;
     result.streams = d_header.streams;
+    result.precoded = d_header.precoded;
     result.load = {d_header.symbol_bits, code_rates[d_header.code_rate].value(), true};
-    result.mode = format2_plan::mode_of(d_header);
+    result.mode = segment_plan::mode_of(d_header);
     if (!result.quality) {
         const std::size_t middle = (d_state.values.first + d_state.values.symbols.size()) / 2;
         result.quality = rate(middle, false);
