@@ -106,6 +106,18 @@ bool decode_field(span<const float> llrs, std::size_t check_bytes, span<std::uin
     return with_checksum(data, check_bytes) == checked;
 }
 
+void field_extrinsic(span<const float> llrs, std::size_t bytes, span<float> extrinsic)
+{
+    require(extrinsic.size() == llrs.size(), "extrinsic must be as long as llrs");
+    raw_scratch<float> coded(frame_code().coded_size(8 * bytes));
+    frame_code().posteriors(collect_field(llrs, 8 * bytes), coded);
+    walk_field(coded.size(), llrs.size(), [&](auto first, auto order, auto flips, auto count) {
+        for (std::size_t i = 0; i < count; ++i) {
+            extrinsic[first + i] = (flips[i] ? -1.0F : 1.0F) * coded[order[i]] - llrs[first + i];
+        }
+    });
+}
+
 } // namespace
 
 const char* status_name(frame_status status)
@@ -174,6 +186,12 @@ frame_status decode_header(int version, span<const float> llrs, frame_header& he
                : frame_status::bad_header;
 }
 
+void header_extrinsic(int version, span<const float> llrs, span<float> extrinsic)
+{
+    require_range("version", version, 1, latest_format_version);
+    field_extrinsic(llrs, header_bytes(version) + header_check_bytes, extrinsic);
+}
+
 std::size_t coded_payload_size(int payload_bytes)
 {
     require_range("payload_bytes", payload_bytes, 1, max_payload_bytes);
@@ -192,14 +210,8 @@ bool decode_payload(span<const float> llrs, span<std::uint8_t> payload)
 
 void payload_extrinsic(span<const float> llrs, int payload_bytes, span<float> extrinsic)
 {
-    require(extrinsic.size() == llrs.size(), "extrinsic must be as long as llrs");
-    raw_scratch<float> coded(coded_payload_size(payload_bytes));
-    frame_code().posteriors(collect_field(llrs, 8 * (payload_bytes + payload_check_bytes)), coded);
-    walk_field(coded.size(), llrs.size(), [&](auto first, auto order, auto flips, auto count) {
-        for (std::size_t i = 0; i < count; ++i) {
-            extrinsic[first + i] = (flips[i] ? -1.0F : 1.0F) * coded[order[i]] - llrs[first + i];
-        }
-    });
+    require_range("payload_bytes", payload_bytes, 1, max_payload_bytes);
+    field_extrinsic(llrs, payload_bytes + payload_check_bytes, extrinsic);
 }
 
 } // namespace gr::mimo

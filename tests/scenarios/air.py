@@ -14,10 +14,10 @@ BURSTS = 20
 class Air:
     """Bursts of unit power [burst, rx, time], each through its own well-conditioned channel."""
 
-    def __init__(self, link, snr_db=25, echo=0.0, bursts=BURSTS, size=600):
+    def __init__(self, link, snr_db=25, echo=0.0, bursts=BURSTS, size=600, precoder=None):
         self.link, self.rng = link, np.random.default_rng(3)
         self.sent = payloads_for(link, self.rng, *[size] * bursts)
-        sent = np.array(np.split(mimo.transmit(link, self.sent), bursts, axis=1))
+        sent = np.array(np.split(mimo.transmit(link, self.sent, precoder=precoder), bursts, axis=1))
         sent = np.pad(sent, ((0, 0), (0, 0), (GAP, 256 + -sent.shape[2] % 256)))
         self.time = np.arange(sent.shape[2]) - GAP
         self.frequency = np.fft.fftfreq(len(self.time))

@@ -130,6 +130,24 @@ bool delay_basis::choose_profile(const matrix& bands, double weight)
     return true;
 }
 
+matrix delay_basis::separating_analysis(double snr) const
+{
+    // The even bins show the sum of the two channels, and the odd ones their difference. So this is
+    // the mean of a Wiener filter on each.
+    const real_vector roots = (2 * snr * powers()).sqrt();
+    matrix sum(modes().analysis.rows(), width());
+    for (const int parity : {0, 1}) {
+        real_vector comb(width());
+        for (int k = 0; k < width(); ++k) {
+            comb[k] = wrap(d_atoms->bin(k), 2) == parity ? 1 : 0;
+        }
+        const matrix own = scaled(roots, modes().analysis, comb);
+        accumulate(
+            sum, times(scaled(roots, ridge_inverse(times_adjoint(own, own), 1), {}), own), 0.5);
+    }
+    return sum;
+}
+
 matrix delay_basis::to_bands(const planar& response) const
 {
     const std::size_t pairs = response.rows() / 2;

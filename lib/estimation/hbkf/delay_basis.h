@@ -41,6 +41,9 @@ public:
     matrix to_bands(const planar& response) const;
     //! From that to [mode, band and pair], and from there back to rows.
     matrix analyse(const matrix& bands) const { return times(modes().analysis, bands); }
+    //! The matrix that does so for bands to which another channel adds, with its sign changing from
+    //! bin to bin. The profile lies so many times, `snr`, above their noise.
+    matrix separating_analysis(double snr) const;
     void synthesise(const matrix& modes, planar& response) const;
 
 private:

@@ -22,9 +22,6 @@ constexpr double lowest_doppler = 2.5e-4;
 //! A prediction fails beyond 128 times that shift, and an interpolation beyond 512 times.
 constexpr int predicted_octaves = 8;
 constexpr int interpolated_octaves = 10;
-//! Antennas that share a training symbol leak into each other near the band's edges. Each pass
-//! cancels more of that.
-constexpr int training_passes = 3;
 //! The share of one carrier's noise in a look that is spread over all taps of a learned profile,
 //! since a tap that the looks so far cannot show may stand out of later ones.
 constexpr double unseen_taps = 0.3;
@@ -235,31 +232,37 @@ void grid_tracker::observe_training(beliefs& state, span<const grid::run> blocks
     grid& values = state.values;
     d_octaves = interpolated_octaves;
     state.channel.reset(2 * values.rx * values.tx, values.open_cells());
-    scratch<double> errors(blocks.size());
+    d_looks.resize(d_past);
+    for (const auto [first, count] : blocks) {
+        add_look(state, first, count, 0);
+    }
+    if (d_looks.size() == d_past) {
+        return;
+    }
+    if (blocks[0].count < static_cast<std::size_t>(values.tx)) { // two antennas share each symbol
+        const matrix analysis = d_basis.separating_analysis(d_level * d_looks.back().weight);
+        for (std::size_t i = d_past; i < d_looks.size(); ++i) {
+            d_looks[i].modes = times(analysis, d_looks[i].bands);
+        }
+    }
+    learn_doppler();
+
+    // What that estimate leaves of the training is the noise, and corrects the looks once more.
     scratch<double> noises(blocks.size());
     planar before;
     planar after;
-    for (int pass = 0; pass < training_passes; ++pass) {
-        window_walk walk(*this);
-        for (std::size_t i = 0; pass > 0 && !d_looks.empty() && i < blocks.size(); ++i) {
-            const auto [first, count] = blocks[i];
-            errors[i] = walk.solve(values, first, before);
-            if (count > 1) {
-                walk.solve(values, first + count - 1, after);
-            }
-            interpolate_channel(
-                before, count > 1 ? after : before, first, first + count - 1, state);
+    window_walk walk(*this);
+    for (std::size_t i = 0; i < blocks.size(); ++i) {
+        const auto [first, count] = blocks[i];
+        noises[i] = walk.solve(values, first, before); // a fit explains as much noise as it errs
+        if (count > 1) {
+            walk.solve(values, first + count - 1, after);
         }
-        d_looks.resize(d_past);
-        for (std::size_t i = 0; i < blocks.size(); ++i) {
-            // A fit explains as much of the noise as its own error is.
-            noises[i] =
-                values.noise_variance * add_look(state, blocks[i].first, blocks[i].count, 0) +
-                errors[i];
-        }
-        if (!d_looks.empty() && pass != 1) {
-            learn_doppler();
-        }
+        interpolate_channel(before, count > 1 ? after : before, first, first + count - 1, state);
+    }
+    d_looks.resize(d_past);
+    for (std::size_t i = 0; i < blocks.size(); ++i) {
+        noises[i] += values.noise_variance * add_look(state, blocks[i].first, blocks[i].count, 0);
     }
     // The header counts fast fading as noise. The median leaves out blocks that something has hit.
     const auto middle = noises.begin() + static_cast<std::ptrdiff_t>(noises.size() / 2);
@@ -354,6 +357,19 @@ void grid_tracker::train(beliefs& state, training kind)
     // The preamble's own figure counts fading and a settling carrier as noise.
     commit(state, std::min(std::sqrt(noise * measured), header_accuracy * measured));
     forget_old_looks();
+}
+
+void grid_tracker::assume(const planar& response, double time, double error, double doppler)
+{
+    d_basis.forget_profile();
+    matrix bands = d_basis.to_bands(response);
+    matrix modes = d_basis.analyse(bands);
+    d_looks.clear();
+    d_looks.push_back({time, 1 / error, std::move(bands), std::move(modes)});
+    d_past = 1;
+    d_level = 1;
+    d_doppler = doppler;
+    d_octaves = interpolated_octaves;
 }
 
 void grid_tracker::estimate(beliefs& state)

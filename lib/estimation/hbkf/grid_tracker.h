@@ -55,6 +55,10 @@ public:
     //! It improves on the channel that `state` has for all of them, if it has one.
     void train(beliefs& state, training kind);
 
+    //! Starts afresh from a `response` [rx, tx] along the carriers, which held at `time` with this
+    //! variance of its `error`, and from a guess of the `doppler` shift.
+    void assume(const planar& response, double time, double error, double doppler);
+
     void estimate(beliefs& state) override;
     void revise(beliefs& state) override;
     void confirm(beliefs& state) override;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/hbkf/symmetric_eigen.h"
 
+#include "support/require.h"
+
 #include <Eigen/Eigenvalues>
 
 namespace gr::mimo::hbkf {
@@ -14,6 +16,7 @@ real_vector symmetric_eigen(const matrix& symmetric, double least, matrix& vecto
                                 most_eigen_rows,
                                 most_eigen_rows>;
     const int size = symmetric.rows();
+    require_range("rows", size, 1, most_eigen_rows);
     dense copy(size, size);
     for (int column = 0; column < size; ++column) {
         std::copy_n(symmetric.real(column), size, &copy(0, column));

@@ -6,6 +6,7 @@
 #include "coding/qam_rows.h"
 #include "detection/error_vector.h"
 #include "detection/stream_detector.h"
+#include "waveform/ofdm/header_code.h"
 #include "waveform/ofdm/segment_code.h"
 #include "waveform/ofdm/space_time_field.h"
 
@@ -13,6 +14,7 @@ namespace gr::mimo::ofdm {
 namespace {
 
 constexpr schedule ldpc_rounds{12, 3};
+constexpr schedule header_rounds{5, 2};
 
 space_time_field header_field(const layout& frame_layout, int blocks)
 {
@@ -58,9 +60,15 @@ frame_status ldpc_frame_decoder::open(const sample_buffer& buffer,
 
     const int short_blocks = segment_plan::header_blocks(d_layout, 2);
     const int long_blocks = segment_plan::header_blocks(d_layout, 1);
-    d_result.status = read_header(buffer, short_blocks);
-    if (d_result.status == frame_status::bad_header && long_blocks > short_blocks) {
-        d_result.status = read_header(buffer, long_blocks);
+    d_result.status = frame_status::bad_header;
+    for (const bool tracked : {false, true}) {
+        const bool worthwhile = !tracked || options.effort_or(1) > 0;
+        for (const int blocks : {short_blocks, long_blocks > short_blocks ? long_blocks : 0}) {
+            if (d_result.status == frame_status::bad_header && worthwhile && blocks > 0) {
+                d_result.status =
+                    tracked ? track_header(buffer, blocks) : read_header(buffer, blocks);
+            }
+        }
     }
     if (d_result.status == frame_status::ok && d_header.streams > d_layout.config().tx) {
         d_result.status = frame_status::bad_header;
@@ -96,6 +104,31 @@ frame_status ldpc_frame_decoder::read_header(const sample_buffer& buffer, int bl
     const int likely = d_header.version == 3 ? 3 : 2;
     const frame_status status = decode_header(likely, llrs, d_header);
     return status == frame_status::bad_header ? decode_header(5 - likely, llrs, d_header) : status;
+}
+
+frame_status ldpc_frame_decoder::track_header(const sample_buffer& buffer, int blocks)
+{
+    // In cycles per symbol: about the fastest fading that training can follow.
+    constexpr double fast_fading = 0.024;
+    // The fit leaves this share of the channel's power, beside its noise.
+    constexpr double misfit = 0.03;
+    space_time_field field = header_field(d_layout, blocks);
+    demodulate_header(buffer, blocks, field.detector());
+    const double periods =
+        static_cast<double>(d_layout.preamble().length()) / d_layout.config().fft_size;
+    const folded_preamble preamble = d_demodulator.fold(buffer);
+    d_tracker.assume(d_first_estimate.response(),
+                     preamble.info.time,
+                     misfit + d_state.values.noise_variance / periods,
+                     fast_fading / d_layout.symbol_length());
+    header_decoder code(field, d_header);
+    auto* const raw_bits = std::exchange(d_state.raw_bits, nullptr);
+    const bool passed =
+        decode_codeword(d_state, d_tracker, field.detector(), code, header_rounds).passed;
+    d_state.raw_bits = raw_bits;
+    d_state.round = 0;
+    d_result.attempt = passed ? attempt::iterated : d_result.attempt;
+    return passed ? frame_status::ok : frame_status::bad_header;
 }
 
 void ldpc_frame_decoder::train(const sample_buffer& buffer)

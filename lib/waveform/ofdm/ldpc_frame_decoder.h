@@ -39,6 +39,8 @@ private:
     //! Makes the first `blocks` of the header the grid's open symbols, with the preamble's channel.
     void demodulate_header(const sample_buffer& buffer, int blocks, symbol_detector& detector);
     frame_status read_header(const sample_buffer& buffer, int blocks);
+    //! For a header of format 3 on a channel that has moved on since the preamble.
+    frame_status track_header(const sample_buffer& buffer, int blocks);
     //! Places the FFT window and starts the estimator, from the preamble and the header.
     void train(const sample_buffer& buffer);
     //! Demodulates the header again, and fits each symbol's gain. The preamble then trains nothing.

@@ -15,6 +15,8 @@ public:
     explicit preamble_estimator(const layout& frame_layout);
 
     void fit(const folded_preamble& preamble, double noise_variance);
+    //! Complex [chain, tx] along the carriers.
+    const planar& response() const { return d_response; }
     //! Gives every open symbol that channel.
     void estimate(beliefs& state) override;
 
@@ -29,7 +31,7 @@ private:
     std::vector<std::vector<gr_complex>> d_matchers; //!< conjugated, and over the period
     int d_earliest;
     int d_taps;
-    planar d_response; //!< complex [chain, tx] along the carriers
+    planar d_response;
     forward_fft d_forward;
     inverse_fft d_inverse;
     forward_fft d_symbol_forward;

@@ -52,6 +52,8 @@ MIMO_API void encode_header(const frame_header& header, span<std::uint8_t> sent)
 MIMO_API frame_status decode_header(span<const float> llrs, frame_header& header);
 //! The same for a header that lies where, and is as long as, those of format `version`.
 MIMO_API frame_status decode_header(int version, span<const float> llrs, frame_header& header);
+//! What the code and the repetition add to each of those `llrs`.
+MIMO_API void header_extrinsic(int version, span<const float> llrs, span<float> extrinsic);
 
 MIMO_API std::size_t coded_payload_size(int payload_bytes);
 MIMO_API void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent);
