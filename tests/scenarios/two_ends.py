@@ -3,6 +3,7 @@
 
 import heapq
 import itertools
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -18,15 +19,16 @@ PACKET = bytes(1500)
 
 
 def clear_air(side, burst):
-    """An air gives what the other end's receiver makes of a burst: its payload and advice."""
+    """An air gives what the other end's receiver makes of a burst: its payload and advice,
+    and perhaps its reading."""
     return burst.payload, Mode(2, "64qam", "3/4")
 
 
 class TwoEnds:
     """`delivered[side]` lists the times and packets that came out at that side."""
 
-    def __init__(self, air=clear_air, **options):
-        self.air = air
+    def __init__(self, air=clear_air, link=LINK, **options):
+        self.air, self.link = air, link
         self.now = 0.0
         self.ends = [None, None]
         self.delivered = [[], []]
@@ -41,7 +43,7 @@ class TwoEnds:
     def restart(self, side):
         # A session's number is random, and is part of what goes on the air.
         with mock.patch("secrets.randbelow", return_value=next(self._sessions)):
-            self.ends[side] = mimo.tunnel.Endpoint(LINK, RATE, **self._options)
+            self.ends[side] = mimo.tunnel.Endpoint(self.link, RATE, **self._options)
 
     def offer(self, side, packet):
         self.ends[side].offer(packet, self.now)
@@ -52,7 +54,10 @@ class TwoEnds:
             each_tick()
             while self._flying and self._flying[0][0] <= self.now:
                 _, _, side, heard = heapq.heappop(self._flying)
-                packets = self.ends[side].hear(*heard, self.now)
+                end, reading = self.ends[side], [*heard[2:], None][0]
+                if reading and not end.wants_channel(self.now):
+                    reading = reading._replace(channel=None)
+                packets = end.hear(*heard[:2], self.now, reading)
                 self.delivered[side] += [(self.now, packet) for packet in packets]
             for side, end in enumerate(self.ends):
                 while self._free[side] < self.now + 0.01 and (burst := end.next_burst(self.now)):
@@ -71,30 +76,40 @@ class TwoEnds:
 class RealAir:
     """The transmitter, a channel and the receiver. Noise is added here, so that it can change."""
 
-    def __init__(self, snr_db, tx_gains=(1, 1), **channel):
-        self._tx_gains = np.float32(tx_gains)[:, None]
-        self.snr_db = snr_db
-        self._channels = [mimo.channel.Emulator(mimo.Channel(**channel)) for _ in range(2)]
+    def __init__(self, snr_db, tx_gains=1, link=LINK, readings=True, **channel):
+        self._tx_gains = np.float32(tx_gains).reshape(-1, 1)
+        self.snr_db, self.link, self._readings = snr_db, link, readings
+        model = mimo.Channel(tx=link.tx, rx=link.rx, **channel)
+        self._channels = [mimo.channel.Emulator(model) for _ in range(2)]
         self._rng = np.random.default_rng(1)
 
-    def carry(self, side, mode, payloads):
-        sent = np.pad(mimo.transmit(in_mode(LINK, mode), payloads), ((0, 0), (200, 200)))
+    def carry(self, side, mode, payloads, interval=None, precoder=None):
+        link = replace(in_mode(self.link, mode), training_interval=interval)
+        sent = np.pad(mimo.transmit(link, payloads, precoder=precoder), ((0, 0), (200, 200)))
         faded = self._channels[side].process(self._tx_gains * sent)
         noise = self._rng.standard_normal((*faded.shape, 2), np.float32).view(np.complex64)[..., 0]
-        deviation = LINK.amplitude * np.sqrt(LINK.tx / 2) * 10 ** (-self.snr_db / 20)
-        return [frame for frame in mimo.receive(LINK, faded + float(deviation) * noise) if frame.ok]
+        deviation = link.amplitude * np.sqrt(link.tx / 2) * 10 ** (-self.snr_db / 20)
+        frames = mimo.receive(self.link, faded + float(deviation) * noise)
+        return [frame for frame in frames if frame.ok]
 
     def __call__(self, side, burst):
-        frames = self.carry(side, burst.mode, [burst.payload])
-        return (frames[0].payload, Mode(**frames[0].best_mode)) if frames else None
+        for frame in self.carry(
+            side, burst.mode, [burst.payload], burst.training_interval, burst.precoder
+        ):
+            advice = Mode(frame.best_streams, frame.best_constellation, frame.best_code_rate)
+            reading = mimo.tunnel.Reading(
+                bool(frame.precoded), frame.best_training_interval, frame.channel
+            )
+            return frame.payload, advice, reading if self._readings else None
+        return None
 
 
 def best_fixed_goodput(air, frames):
     """In bit/s, of back-to-back frames about as long as the link layer's, without its overhead."""
     best, rng = 0.0, np.random.default_rng(2)
-    for mode in reversed(all_modes(LINK)):
-        size = len(PACKET) * max(int(efficiency(mode, LINK.tx) * 0.65), 1)
-        peak = 8 * size * RATE / in_mode(LINK, mode).burst_length(size)
+    for mode in reversed(all_modes(air.link)):
+        size = len(PACKET) * max(int(efficiency(mode, air.link.tx) * 0.65), 1)
+        peak = 8 * size * RATE / in_mode(air.link, mode).burst_length(size)
         if peak > best and air.carry(0, mode, [rng.bytes(size) for _ in range(1 + frames // 10)]):
             good = air.carry(0, mode, [rng.bytes(size) for _ in range(frames)])
             best = max(best, peak * len(good) / frames)
@@ -104,7 +119,7 @@ def best_fixed_goodput(air, frames):
 def sweep(air, snrs, seconds):
     """The goodput in bit/s at each of `snrs` in turn."""
     air.snr_db = snrs[0]
-    ends = TwoEnds(air).run(0.2)
+    ends = TwoEnds(air, air.link).run(0.2)
     ends.run(0.2, ends.flood)
     goodputs = []
     for air.snr_db in snrs:

@@ -196,8 +196,18 @@ void ldpc_frame_decoder::train_beams(const sample_buffer& buffer, int slots)
     values.advance(0, slots);
     d_demodulator.demodulate(buffer, d_symbol, values, 0);
     put_training_block(d_symbol, slots, 0, values);
+    for (int symbol = 0; symbol < slots; ++symbol) {
+        d_demodulator.remove_gains(values, symbol);
+    }
     d_state.channel.reset(2 * values.rx * values.tx, values.cells());
+    d_model.open({&*d_beam_tracker, nullptr, static_cast<std::size_t>(slots), 2});
+    const double noise = values.noise_variance;
     d_beam_tracker->train(d_state, hbkf::training::blocks);
+    if (d_model.is_unsteady() || d_demodulator.is_restless()) {
+        values.noise_variance = noise;
+        d_model.follow(d_state);
+        d_beam_tracker->train(d_state, hbkf::training::blocks);
+    }
 }
 
 void ldpc_frame_decoder::demodulate_segment(const sample_buffer& buffer,

@@ -48,13 +48,20 @@ void put_training_block(int symbol, int slots, std::size_t row, grid& values)
 {
     const std::size_t carriers = values.carriers();
     const auto& sequence = training_values();
+    // The covers turn with the bins too. What one antenna leaks into another, when the phase moves
+    // within a block, then lies at a delay of its own.
+    scratch<gr_complex> covers(slots);
+    for (int step = 0; step < slots; ++step) {
+        covers[step] = static_cast<gr_complex>(turn(static_cast<double>(step) / slots));
+    }
     for (int slot = 0; slot < slots; ++slot) {
         values.symbols[row + slot].is_training = true;
         const std::size_t first = (symbol + slot) * carriers;
         for (int t = 0; t < values.tx; ++t) {
-            const auto cover = static_cast<gr_complex>(turn(static_cast<double>(t * slot) / slots));
             for (std::size_t k = 0; k < carriers; ++k) {
-                const bool negated = t >= slots && values.bins[k] % 2 != 0;
+                const int bin = values.bins[k];
+                const gr_complex cover = covers[wrap(t * (slot + bin), slots)];
+                const bool negated = t >= slots && bin % 2 != 0;
                 values.set_known(t,
                                  (row + slot) * carriers + k,
                                  (negated ? -cover : cover) *

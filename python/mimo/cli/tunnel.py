@@ -87,6 +87,7 @@ def run(options: argparse.Namespace) -> int:
     connect_streams(graph, sender, sink, link.tx)
     connect_streams(graph, source, listener, link.rx)
     graph.msg_connect(listener, "pdus", layer, "frames")
+    graph.msg_connect(listener, "csi", layer, "csi")
     graph.msg_connect(layer, "packets", interface, "pdus")
 
     watch = _Watch(layer, sink, listener, options)
@@ -142,10 +143,13 @@ class _Watch:
         endpoint, snr_db = self._layer.endpoint, self._layer.snr_db
         counts, faults = replace(endpoint.counts), self._sink.faults()
         scale = 8e-6 / (now - self._since)
+        most = (counts.frames - self._before.frames) / 2
+        style = " with beams" * (counts.steered - self._before.steered > most)
+        style += " with training" * (counts.trained - self._before.trained > most)
         self._words = (
             f"{(counts.sent_bytes - self._before.sent_bytes) * scale:.2f} Mbit/s out, "
             f"{(counts.delivered_bytes - self._before.delivered_bytes) * scale:.2f} in, "
-            f"mode {endpoint.mode}, SNR {snr_db or 0:.1f} dB, {counts.retransmitted} retransmitted"
+            f"mode {endpoint.mode}{style}, SNR {snr_db or 0:.1f} dB, {counts.retransmitted} retransmitted"
             if self._up
             else "waiting for the other end"
             + f", last heard at {snr_db or 0:.1f} dB" * bool(snr_db)

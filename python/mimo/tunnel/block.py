@@ -8,22 +8,27 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pmt
 from gnuradio import gr
 
 from .. import _native
+from .._arguments import Samples
 from .._block import KeptAlive
 from .._messages import is_damaged, pdu_bytes
 from ..links import OfdmLink
 from ..links.modes import CODE_RATES, CONSTELLATION_BITS, Mode
-from .endpoint import Endpoint
+from .adviser import Reading
+from .endpoint import Burst, Endpoint
 
 _AHEAD_SECONDS = 0.01
 """So much air waits in the transmitter, to cover the time until this block is next awake."""
 _BUSY_NAP = 0.003
 _IDLE_NAP = 0.02
 _MOST_UNREAD = 2048
-_PACKETS, _FRAMES = pmt.intern("packets"), pmt.intern("frames")
+_MOST_CHANNELS = 64
+_PACKETS, _FRAMES, _CSI = map(pmt.intern, ("packets", "frames", "csi"))
+_START, _PRECODED, _INTERVAL = map(pmt.intern, ("start", "precoded", "best_training_interval"))
 _ADVICE_KEYS = [pmt.intern(f"best_{name}") for name in Mode._fields]
 
 
@@ -31,7 +36,8 @@ class LinkLayer(KeptAlive, gr.basic_block):
     """Carries the PDUs on its input "packets" to the output "packets" of the other end's block.
 
     The output "frames" goes to the transmitter, and the input "frames" comes from the receiver's
-    "pdus". `endpoint` has the `counts` and the `mode`, and `snr_db` is that of the last frame.
+    "pdus". With the receiver's "csi" on the input of that name, the other end can steer its beams.
+    `endpoint` has the `counts` and the `mode`, and `snr_db` is that of the last frame.
 
     Args:
         link: an `OfdmLink` with `code="ldpc"`, the same at both ends.
@@ -52,6 +58,7 @@ class LinkLayer(KeptAlive, gr.basic_block):
         self.snr_db: float | None = None
         self._transmitter = transmitter
         self._handed: deque[float] = deque()  # the durations of the frames that have not begun
+        self._channels: deque[Any] = deque(maxlen=_MOST_CHANNELS)  # messages of "csi"
         self._lock = threading.Lock()
         self._wake = threading.Event()
         self._running = False
@@ -61,6 +68,8 @@ class LinkLayer(KeptAlive, gr.basic_block):
             self.message_port_register_out(port)
         self.set_msg_handler(_PACKETS, self._take_packet)
         self.set_msg_handler(_FRAMES, self._take_frame)
+        self.message_port_register_in(_CSI)
+        self.set_msg_handler(_CSI, self._take_channel)
 
     def is_up(self) -> bool:
         """Whether frames pass in both directions."""
@@ -99,15 +108,44 @@ class LinkLayer(KeptAlive, gr.basic_block):
         payload = pdu_bytes(message)
         if payload is not None and is_damaged(message):
             return
-        advice = None
+        while not self.empty_p(_CSI):  # a receiver sends a frame's channel first
+            self._take_channel(self.delete_head_nowait(_CSI))
+        advice = reading = None
         if payload and pmt.is_dict(metadata := pmt.car(message)):
-            advice = _read_advice(metadata)
+            advice, reading = _read_advice(metadata), self._reading_of(metadata)
             snr_db = pmt.dict_ref(metadata, pmt.intern("snr_db"), pmt.PMT_NIL)
             self.snr_db = pmt.to_double(snr_db) if pmt.is_real(snr_db) else None
         with self._lock:
-            packets = self.endpoint.hear(payload or b"", advice, time.monotonic())
+            packets = self.endpoint.hear(payload or b"", advice, time.monotonic(), reading)
         for packet in packets:
             self.message_port_pub(_PACKETS, pmt.cons(pmt.PMT_NIL, _native.byte_vector(packet)))
+
+    def _take_channel(self, message: Any) -> None:
+        self._channels.append(message)
+
+    def _reading_of(self, metadata: Any) -> Reading:
+        start, precoded, interval = (
+            pmt.dict_ref(metadata, key, pmt.PMT_F) for key in (_START, _PRECODED, _INTERVAL)
+        )
+        best = pmt.to_long(interval) if pmt.is_integer(interval) else 0
+        wanted = self.endpoint.wants_channel(time.monotonic())
+        channel = self._channel_at(start) if wanted else None
+        return Reading(pmt.is_true(precoded), best if 1 <= best <= 64 else None, channel)
+
+    def _channel_at(self, start: Any) -> Samples | None:
+        link = self.endpoint.link
+        for message in reversed(self._channels):
+            if not (
+                pmt.is_pair(message)
+                and pmt.is_dict(pmt.car(message))
+                and pmt.is_c32vector(pmt.cdr(message))
+            ):
+                continue
+            if pmt.equal(pmt.dict_ref(pmt.car(message), _START, pmt.PMT_NIL), start):
+                values = np.array(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
+                shape = (link.fft_size, link.rx, link.tx)
+                return values.reshape(shape) if values.size == np.prod(shape) else None
+        return None
 
     def _keep_sending(self) -> None:
         while self._running:
@@ -126,13 +164,26 @@ class LinkLayer(KeptAlive, gr.basic_block):
             if burst is None:
                 return
             self._handed.append(burst.seconds)
-            pdu = pmt.cons(_metadata(burst.mode), _native.byte_vector(burst.payload))
+            pdu = pmt.cons(_metadata(burst), _native.byte_vector(burst.payload))
             self.message_port_pub(_FRAMES, pdu)
 
 
+def _metadata(burst: Burst) -> Any:
+    metadata = _mode_keys(burst.mode, burst.training_interval)
+    if burst.precoder is None:
+        return metadata
+    return pmt.dict_add(metadata, pmt.intern("precoder"), _vector_of(burst.precoder.tobytes()))
+
+
 @functools.cache
-def _metadata(mode: Mode) -> Any:
-    return pmt.to_pmt(mode._asdict())
+def _mode_keys(mode: Mode, training_interval: int | None) -> Any:
+    return pmt.to_pmt(mode._asdict() | {"training_interval": training_interval or 0})
+
+
+@functools.lru_cache(maxsize=4)
+def _vector_of(samples: bytes) -> Any:
+    values = np.frombuffer(samples, np.complex64)
+    return pmt.init_c32vector(len(values), values.tolist())
 
 
 def _read_advice(metadata: Any) -> Mode | None:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from ..links.modes import CODE_RATES, CONSTELLATION_BITS, Mode
 
 VERSION = 1
+"""That of the frames that every end reads."""
+LATEST_VERSION = 2
 LARGEST_PACKET = 16_384
 HISTORY = 64
 """The frames on which each acknowledgement reports."""
@@ -15,7 +17,9 @@ WINDOW = 8192
 """A packet's number lies less than this above the oldest one that is still being sent."""
 
 _MAGIC = b"ML"
+_LONGEST_INTERVAL = 64
 _HEADER = struct.Struct(">2sBBIIIIQI")
+_EXTRAS = struct.Struct(">BBIH")
 _PACKET = struct.Struct(">HH")
 HEADER_BYTES = _HEADER.size
 PACKET_OVERHEAD = _PACKET.size
@@ -28,6 +32,19 @@ _ADVICE += [
     for rate in CODE_RATES
 ]
 _ADVICE_CODES = {mode: code for code, mode in enumerate(_ADVICE)}
+
+
+class Extras(NamedTuple):
+    """What version 2 adds."""
+
+    beam_advice: Mode | None = None
+    """As the advice, for frames that have passed a precoder."""
+    training_interval: int | None = None
+    """That the peer's frames seem to need."""
+    sounded: int = 0
+    """The number of the peer's frame that met the `channel`."""
+    channel: bytes = b""
+    """As `feedback.pack_channel` gives it, or empty."""
 
 
 class LinkFrame(NamedTuple):
@@ -48,11 +65,17 @@ class LinkFrame(NamedTuple):
     """The fastest mode that the peer's channel seems to carry."""
     packets: Sequence[tuple[int, bytes]] = ()
     """Each with how far its number lies above `oldest`."""
+    extras: Extras | None = None
 
     def pack(self) -> bytes:
         numbers = (self.number % 2**32, self.heard % 2**32, self.history, self.oldest % 2**32)
         advice = _ADVICE_CODES[self.advice]
-        parts = [_HEADER.pack(_MAGIC, VERSION, advice, self.session, self.peer, *numbers)]
+        version = VERSION if self.extras is None else LATEST_VERSION
+        parts = [_HEADER.pack(_MAGIC, version, advice, self.session, self.peer, *numbers)]
+        if self.extras is not None:
+            beams, interval, sounded, channel = self.extras
+            fields = (_ADVICE_CODES[beams], interval or 0, sounded % 2**32, len(channel))
+            parts += [_EXTRAS.pack(*fields), channel]
         for offset, packet in self.packets:
             parts += [_PACKET.pack(offset, len(packet)), packet]
         return b"".join(parts)
@@ -62,15 +85,15 @@ def parse(data: bytes) -> LinkFrame:
     """Raises ValueError, with the reason, for anything that `LinkFrame.pack` does not make."""
     if len(data) < 3 or not data.startswith(_MAGIC):
         raise ValueError("it is not a tunnel's frame")
-    if data[2] != VERSION:
-        raise ValueError(f"it has version {data[2]}, and this end reads version {VERSION}")
+    if not VERSION <= data[2] <= LATEST_VERSION:
+        raise ValueError(f"it has version {data[2]}, and this end reads up to {LATEST_VERSION}")
     if len(data) < HEADER_BYTES:
         raise ValueError("it ends within its header")
     _, _, advice, session, peer, number, heard, history, oldest = _HEADER.unpack_from(data)
     if advice >= len(_ADVICE) or session == 0:
         raise ValueError("its session or its advice is out of range")
     packets = []
-    position = HEADER_BYTES
+    extras, position = (None, HEADER_BYTES) if data[2] == VERSION else _parse_extras(data)
     while position < len(data):
         start = position + PACKET_OVERHEAD
         if start > len(data):
@@ -80,7 +103,21 @@ def parse(data: bytes) -> LinkFrame:
         if offset >= WINDOW or not 1 <= size <= LARGEST_PACKET or position > len(data):
             raise ValueError("a packet's number or length is out of range")
         packets.append((offset, data[start:position]))
-    return LinkFrame(session, peer, number, heard, history, oldest, _ADVICE[advice], packets)
+    return LinkFrame(
+        session, peer, number, heard, history, oldest, _ADVICE[advice], packets, extras
+    )
+
+
+def _parse_extras(data: bytes) -> tuple[Extras, int]:
+    """Also returns where they end."""
+    start = HEADER_BYTES + _EXTRAS.size
+    if len(data) < start:
+        raise ValueError("it ends within its header")
+    beams, interval, sounded, size = _EXTRAS.unpack_from(data, HEADER_BYTES)
+    if beams >= len(_ADVICE) or interval > _LONGEST_INTERVAL or start + size > len(data):
+        raise ValueError("its advice or its channel's length is out of range")
+    channel = data[start : start + size]
+    return Extras(_ADVICE[beams], interval or None, sounded, channel), start + size
 
 
 def unwrap(number: int, near: int) -> int:

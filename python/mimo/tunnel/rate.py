@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..links import OfdmLink
 from ..links.modes import Mode, all_modes, efficiency
+from .forecast import Forecast
 
 # benchmarks/adaptation.py measures what these constants achieve.
 _LEARNING = 0.08
@@ -39,10 +40,14 @@ class RateControl:
     streams than advised compete too, and win if those of more are lost.
     """
 
-    def __init__(self, link: OfdmLink) -> None:
+    def __init__(self, link: OfdmLink, space_time: bool = True, most_streams: int = 4) -> None:
         self.advice = Mode()
-        self._tx = link.tx
-        self._modes = [mode for mode in all_modes(link) if mode[1:] not in _SKIPPED]
+        self._tx = link.tx if space_time else 1
+        self._forecast = Forecast(self.speed, _LOSS_COST)
+        modes = (mode for mode in all_modes(link) if mode[1:] not in _SKIPPED)
+        self._modes = sorted(
+            (mode for mode in modes if mode.streams <= most_streams), key=self.speed
+        )
         self._ladders = {
             streams: self._ladder(streams) for streams in {mode.streams for mode in self._modes}
         }
@@ -57,16 +62,21 @@ class RateControl:
             for mode in self._modes
             if mode.streams == streams and (streams == 1 or mode.constellation != "bpsk")
         ]
-        slowest = efficiency(own[0], self._tx)
+        slowest = self.speed(own[0])
         return [
-            mode
-            for mode in self._modes
-            if mode.streams == 1 and efficiency(mode, self._tx) < slowest
+            mode for mode in self._modes if mode.streams == 1 and self.speed(mode) < slowest
         ] + own
 
-    def advise(self, advice: Mode) -> None:
+    def speed(self, mode: Mode) -> float:
+        return efficiency(mode, self._tx)
+
+    def advise(self, advice: Mode, now: float = 0.0, round_trip: float = 0.0) -> None:
         if advice.streams in self._ladders:
-            self.advice = advice
+            self.advice = self._forecast.update(advice, now, round_trip)
+
+    def goodput(self, mode: Mode, now: float) -> float:
+        """That it expects, in bits per cell."""
+        return float(self.speed(mode) * self._ratio(self.advice, mode, now) ** _LOSS_COST)
 
     def usable(self, now: float) -> list[Mode]:
         """From the most robust mode up to the best."""
@@ -76,7 +86,7 @@ class RateControl:
             for index, mode in enumerate(ladder):
                 # No mode does better than a slower one on its ladder.
                 ratio = min(ratio, self._ratio(self.advice, mode, now))
-                goodput = efficiency(mode, self._tx) * ratio**_LOSS_COST
+                goodput = self.speed(mode) * ratio**_LOSS_COST
                 if goodput > best:
                     best, usable = goodput, ladder[: index + 1]
         return usable
@@ -90,15 +100,13 @@ class RateControl:
 
     def _next_faster(self, mode: Mode) -> list[Mode]:
         """With its own streams and with those advised. Below the advice, with any number."""
-        speed = efficiency(mode, self._tx)
-        doubted = speed < efficiency(self.advice, self._tx)
+        speed = self.speed(mode)
+        doubted = speed < self.speed(self.advice)
         counts = (
             range(1, self.advice.streams + 1) if doubted else {mode.streams, self.advice.streams}
         )
         steps = (
-            next(
-                (each for each in self._ladders[count] if efficiency(each, self._tx) > speed), None
-            )
+            next((each for each in self._ladders[count] if self.speed(each) > speed), None)
             for count in counts
         )
         return list(dict.fromkeys(filter(None, steps)))
@@ -120,7 +128,7 @@ class RateControl:
         # Until it has been probed, a mode above the advice must promise less than the advice. So
         # must one with fewer streams that loads each of them more.
         if mode in self._ladders[advice.streams]:
-            margin = efficiency(advice, self._tx) / efficiency(mode, self._tx)
+            margin = self.speed(advice) / self.speed(mode)
         else:
             margin = _load(advice) / _load(mode)
         expected = min(margin, 1.0) ** 2
