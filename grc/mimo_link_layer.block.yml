@@ -14,6 +14,7 @@ parameters:
 inputs:
 - {id: packets, domain: message, optional: true}
 - {id: frames, domain: message}
+- {id: csi, domain: message, optional: true}
 
 outputs:
 - {id: packets, domain: message, optional: true}
@@ -34,12 +35,12 @@ templates:
         adapt=${adapt}, queue_seconds=${queue_seconds}, retries=${retries})
 
 documentation: |-
-  One end of a two-way link. PDUs of up to 16384 bytes that enter at "packets" leave the other end's block in order and without duplicates. Connect the output "frames" to a MIMO Transmitter, and a MIMO Receiver's "pdus" to the input "frames". With a TUNTAP PDU block on "packets" it carries IP traffic. Nothing is encrypted or authenticated.
+  One end of a two-way link. PDUs of up to 16384 bytes that enter at "packets" leave the other end's block in order and without duplicates. Connect the output "frames" to a MIMO Transmitter, and a MIMO Receiver's "pdus" to the input "frames". With that receiver's "csi" connected too, the other end can steer its beams. With a TUNTAP PDU block on "packets" it carries IP traffic. Nothing is encrypted or authenticated.
 
   Link: the ID of an OFDM Link with the LDPC code, the same at both ends.
   Sample rate: the radio's, in samples per second.
   Transmitter ID: of the MIMO Transmitter that this block feeds. No other block may feed it.
-  Adapt: choose streams, constellation and code rate from the other end's reports. Otherwise packets use the link's own.
+  Adapt: choose streams, constellation, code rate, training and beams from the other end's reports. Otherwise packets use the link's own.
   Queue: a packet that has waited this long is dropped.
   Retries: how often a lost packet is sent again.
 

@@ -12,6 +12,8 @@ parameters:
 - {id: constellation, label: Constellation, dtype: string, default: qpsk,
    options: [bpsk, qpsk, 16qam, 64qam, 256qam], option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]}
 - {id: code_rate, label: Code rate, dtype: string, default: 1/2, options: [1/2, 2/3, 3/4, 5/6]}
+- {id: training_interval, label: Training interval, dtype: raw, default: None,
+   hide: "${ 'part' if training_interval is None else 'none' }"}
 - {id: fft_size, label: FFT size, dtype: int, default: '64'}
 - {id: cyclic_prefix, label: Cyclic prefix, dtype: raw, default: None, hide: part}
 - {id: carriers, label: Carriers, dtype: raw, default: None, hide: part}
@@ -39,9 +41,10 @@ templates:
         cyclic_prefix=${cyclic_prefix}, carriers=${carriers}, null_dc=${null_dc},
         pilot_spacing=${pilot_spacing}, pilot_interval=${pilot_interval}, tracking='${tracking}',
         method='${method}', doppler=${doppler}, amplitude=${amplitude}, pad_before=${pad_before},
-        pad_after=${pad_after}, code=${code}, streams=${streams}, code_rate=${code_rate})
+        pad_after=${pad_after}, code=${code}, streams=${streams}, code_rate=${code_rate},
+        training_interval=${training_interval})
   callbacks:
-  - self.set_${id}(mimo.companion.with_mode(self.get_${id}(), ${streams}, ${constellation}, ${code_rate}))
+  - self.set_${id}(mimo.companion.with_mode(self.get_${id}(), ${streams}, ${constellation}, ${code_rate}, ${training_interval}))
   - mimo.companion.fixed(self.get_${id}(), 'tx', ${tx})
   - mimo.companion.fixed(self.get_${id}(), 'rx', ${rx})
   - mimo.companion.fixed(self.get_${id}(), 'code', ${code})
@@ -59,7 +62,7 @@ templates:
 documentation: |-
   Describes an OFDM link for channels with echoes, whose receiver tracks the channel with few pilots or none (HBKF). Give this block's ID to a MIMO Transmitter and a MIMO Receiver.
 
-  Streams, Constellation and Code rate may change while the flowgraph runs: type the ID of a variable, such as a QT GUI Chooser, into them. The receiver reads them from each header. A change to any other parameter needs a restart, and the console says so.
+  Streams, Constellation, Code rate and Training interval may change while the flowgraph runs: type the ID of a variable, such as a QT GUI Chooser, into them. The receiver reads them from each header. A change to any other parameter needs a restart, and the console says so.
 
   TX antennas: 1, 2 or 4, and also 3 with the LDPC code.
   RX antennas: 1 to 8.
@@ -67,6 +70,7 @@ documentation: |-
   Streams: how many are sent at once, up to the number of antennas at the smaller end. A single stream is sent with a space-time code.
   Constellation: the modulation of the payload. A variable holds "bpsk", "qpsk", "16qam", "64qam" or "256qam".
   Code rate: the rate of the payload's code. A variable holds it as a string, such as "3/4".
+  Training interval: for fast fading, the number of data symbols between training symbols, from 1 to 64. It needs the LDPC code. With None, frames have no training symbols.
   FFT size: a power of two from 64 to 2048.
   Cyclic prefix: in samples, from 4 to half the FFT size. With None, it is a quarter of the FFT size.
   Carriers: how many subcarriers are used. With None, 13/16 of them are.

@@ -15,9 +15,13 @@ parameters:
    hide: "${ 'all' if mode == 'bursts' else 'part' }"}
 - {id: queue_bytes, label: Queue (bytes), dtype: int, default: 64 * 2**20, hide: part}
 - {id: queue_seconds, label: Queue (s), dtype: raw, default: None, hide: part}
+- {id: beamforming, label: Beamforming, dtype: bool, default: 'True', hide: part}
+- {id: precoder, label: Precoder, dtype: raw, default: None, hide: part}
 
 inputs:
 - {id: pdus, domain: message}
+- {id: csi, domain: message, optional: true}
+- {id: precoder, domain: message, optional: true}
 
 outputs:
 - {label: tx, dtype: complex, multiplicity: "${ int(getattr(link, 'tx', None) or 8) }"}
@@ -36,11 +40,13 @@ templates:
     mimo.transmitter(
         ${link}, mode='${mode}', sample_rate=${sample_rate}, lead=${lead},
         clock=mimo.radio.clock_of(self, '${usrp}'), queue_bytes=${queue_bytes},
-        queue_seconds=${queue_seconds})
+        queue_seconds=${queue_seconds}, precoder=${precoder}, beamforming=${beamforming})
     self._${id}_link = ${link}
   # Companion garbles the keyword arguments of a link that is written out in a callback.
   callbacks:
   - mimo.companion.follow(self._${id}_link, ${link if link.isidentifier() else None}, self.${id})
+  - set_beamforming(bool(${beamforming}))
+  - mimo.companion.steer(self.${id}, ${precoder})
 
 documentation: |-
   Turns each PDU into a burst, on one stream per antenna. A PDU holds 1 to 65536 bytes, or a JPEG file for an Image Link. Other messages are refused with a warning.
@@ -51,5 +57,9 @@ documentation: |-
   Lead: a timed burst that follows a pause is sent this far in the future, and a continuous stream opens with this much silence. A PDU's tx_time sets the time of its own burst.
   Radio sink ID: the Radio Sink, USRP Sink or Soapy sink that this block feeds. It may be empty if the flowgraph has only one. Its clock times the bursts, and the flowgraph ends only once they have aired. Without a radio, bursts follow the computer's clock.
   Queue: PDUs are refused while this many bytes wait to be sent. They are also refused while the given seconds of air are waiting, unless that is None. Stream to Packets makes a byte stream wait instead.
+  Beamforming: while it is off, the transmitter ignores the feedback and the precoder.
+  Precoder: an array [FFT bin, tx, stream] that takes the place of the feedback, or None.
+
+  Beams need an OFDM Link with the LDPC code and more transmit antennas than streams. Connect a MIMO Receiver's csi to the port csi, and the transmitter steers its beams for as long as that feedback is fresh. A complex vector on the port precoder sets the precoder, and an empty one removes it.
 
 file_format: 1

@@ -54,12 +54,12 @@ def move_the_controls(name):
             show_until(lambda: view.picture.pixels.image is not None)
         if name == "ofdm_live":
             graph.set_snr_db(35)
-            graph._streams_combo_box.setCurrentIndex(0)
+            graph._streams_combo_box.setCurrentIndex(1)
             graph.set_constellation("64qam")
             graph.set_code_rate("3/4")
-            wanted = {"ok": True, "streams": 1, "constellation": "64qam", "code_rate": "3/4"}
+            wanted = {"ok": True, "streams": 2, "constellation": "64qam", "code_rate": "3/4"}
             show_until(
-                lambda: wanted.items() <= stats().items() and len(view.constellations.plots) == 1
+                lambda: wanted.items() <= stats().items() and len(view.constellations.plots) == 2
             )
     needed = graph.top_widget.minimumSizeHint()
     assert needed.width() <= 1250
@@ -70,6 +70,25 @@ def move_the_controls(name):
 def test_a_live_example_follows_its_controls(tmp_path, name):
     generate(ROOT / f"examples/{name}.grc", tmp_path)
     assert "restart" not in run_with_qt(move_the_controls, tmp_path, name)
+
+
+def switch_beams_and_speed_up():
+    graph = example("ofdm_beamforming")
+    stats = newest_stats(graph)
+    with running(graph):
+        show_until(lambda: stats().get("status") == "bad_checksum")
+        graph.set_beamforming(True)
+        show_until(lambda: stats().get("precoded") and stats()["ok"])
+        graph.set_snr_db(15)
+        graph.set_speed(120)
+        show_until(lambda: not stats().get("precoded") and not stats()["ok"])
+        graph.set_training(6)
+        show_until(lambda: stats().get("training_interval") == 6 and stats()["ok"])
+
+
+def test_the_beamforming_example_answers_to_beams_speed_and_training(tmp_path):
+    generate(ROOT / "examples/ofdm_beamforming.grc", tmp_path)
+    assert "restart" not in run_with_qt(switch_beams_and_speed_up, tmp_path)
 
 
 def count_bit_errors(*names):

@@ -12,7 +12,7 @@ from gnuradio.mimo.hsem import frame, jpeg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reference import format2, frame_format
+from reference import frame_format, ldpc_frames
 from scenarios.radio import delivered, jpeg_file
 
 PICTURE = jpeg_file(np.random.default_rng(1), 300)
@@ -53,7 +53,7 @@ def test_any_header_leaves_the_next_frame_alone(link, first, rest):
 )
 def test_any_header_of_format_2_leaves_the_next_frame_alone(first, rest, mode):
     link = mimo.OfdmLink(code="ldpc", streams=2)
-    forged = format2.burst(link, b"forged", fields=bytes([first, *rest, mode]))
+    forged = ldpc_frames.burst(link, b"forged", fields=bytes([first, *rest, mode]))
     good = delivered(mimo.receive(link, np.hstack([forged, mimo.transmit(link, [b"next"])])))
     assert good in ([b"next"], [b"forged", b"next"])
 

@@ -8,46 +8,10 @@ import pmt
 import pytest
 from gnuradio import gr, mimo
 
-from reference import format2
+from reference import ldpc_frames
 from scenarios import db
+from scenarios.multiplexed import count_delivered, heard, link_of, through_own_channels
 from scenarios.radio import delivered, payloads, run_transmitter, vector_sinks
-
-
-def link_of(streams, constellation="16qam", code_rate="1/2", antennas=None, **changes):
-    size = antennas or max(streams, 2)
-    mode = {"streams": streams, "constellation": constellation, "code_rate": code_rate}
-    return mimo.OfdmLink(**{"tx": size, "rx": size, "code": "ldpc"} | mode | changes)
-
-
-def through_own_channels(link, snr_db, count, doppler=1.4e-5, profiles=None):
-    """Packets of 1,500 bytes, each with its own channel and offsets."""
-    rng = np.random.default_rng(1)
-    sent, heard = payloads(rng, count, 1500), []
-    for index, burst in enumerate(np.split(mimo.transmit(link, sent), count, axis=1)):
-        channel = mimo.Channel(
-            tx=link.tx,
-            rx=link.rx,
-            profile=profiles[index] if profiles else "vehicular-a",
-            doppler=doppler,
-            cfo=rng.uniform(-0.05, 0.05),
-            sro_ppm=rng.uniform(-20, 20),
-            snr_db=snr_db,
-            signal_power=link.amplitude**2,
-            seed=index,
-        )
-        heard.append(mimo.emulate(channel, np.pad(burst, ((0, 0), (100, 50)))))
-    return np.hstack(heard), sent
-
-
-def count_delivered(link, samples, sent, **options):
-    good = delivered(mimo.receive(link, samples, **options))
-    assert set(good) <= set(sent)
-    return len(good)
-
-
-def heard(link, sent, **changes):
-    settings = {"profile": "vehicular-a", "cfo": 0.031, "sro_ppm": 20, "snr_db": 30, "seed": 2}
-    return mimo.emulate(mimo.Channel(tx=link.tx, rx=link.rx, **settings | changes), sent)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +95,7 @@ def test_losses_fall_as_the_snr_rises():
 )
 def test_the_transmitter_follows_the_documented_format(rng, link, size):
     sent = [rng.bytes(size)]
-    expected = format2.burst(link, sent[0])
+    expected = ldpc_frames.burst(link, sent[0])
     np.testing.assert_allclose(mimo.transmit(link, sent), expected, atol=1e-5)
     assert delivered(mimo.receive(link, expected)) == sent
 

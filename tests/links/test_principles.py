@@ -22,10 +22,10 @@ EXAMPLES = settings(
 
 
 @st.composite
-def ofdm_links(draw, formats=(1, 2)):
+def ofdm_links(draw, formats=(1, 2, 3)):
     size, rx = draw(st.sampled_from([64, 64, 128, 256, 1024])), draw(st.integers(1, 7))
     shape = {"rx": rx, "fft_size": size, "cyclic_prefix": size // draw(st.sampled_from([2, 4, 8]))}
-    if draw(st.sampled_from(formats)) == 1:
+    if (version := draw(st.sampled_from(formats))) == 1:
         points = draw(st.sampled_from(CONSTELLATIONS[:4]))
         return mimo.OfdmLink(draw(st.sampled_from([1, 2, 4])), constellation=points, **shape)
     tx = draw(st.integers(1, 4))
@@ -35,6 +35,7 @@ def ofdm_links(draw, formats=(1, 2)):
         streams=draw(st.integers(1, min(tx, rx))),
         constellation=draw(st.sampled_from(CONSTELLATIONS)),
         code_rate=draw(st.sampled_from(RATES)),
+        training_interval=draw(st.integers(2, 32)) if version == 3 else None,
         **shape,
     )
 
@@ -101,7 +102,7 @@ FAULTS = {
 
 
 @EXAMPLES
-@given(ofdm_links([2]), st.sampled_from(list(FAULTS)), st.data())
+@given(ofdm_links([2, 3]), st.sampled_from(list(FAULTS)), st.data())
 def test_a_slower_mode_never_fails_where_a_faster_one_arrives(fast, fault, data):
     def up_to(choices, own):
         return data.draw(st.sampled_from(choices[: choices.index(own) + 1]))

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import blocks, gr, mimo
 from gnuradio.mimo._messages import bytes_pdu, post
 from gnuradio.mimo.links.modes import Mode, efficiency, in_mode
-from gnuradio.mimo.tunnel.frames import WINDOW, LinkFrame, parse
+from gnuradio.mimo.tunnel.frames import WINDOW, Extras, LinkFrame, parse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -216,20 +216,20 @@ def test_the_frame_is_laid_out_as_the_manual_says():
 def test_bad_frames_and_packets_are_counted():
     end = mimo.tunnel.Endpoint(LINK, RATE)
     good = LinkFrame(1, 0, 0, 0, 0, 0, None, [(0, b"packet")]).pack()
-    for bad in (b"", good[:10], good[:-1], good + b"x", b"ML\x02" + good[3:]):
+    for bad in (b"", good[:10], good[:-1], good + b"x", b"ML\x03" + good[3:]):
         assert end.hear(bad, None, 0) == []
     end.hear(end.next_burst(0).payload, None, 0)
     for packet in (b"", bytes(mimo.tunnel.LARGEST_PACKET + 1)):
         end.offer(packet, 0)
     assert (end.counts.malformed, end.counts.echoes, end.counts.refused) == (5, 1, 2)
-    assert "version 2" in end.complaint
+    assert "version 3" in end.complaint
 
 
 WORDS = st.integers(0, 2**32 - 1)
 PACKETS = st.lists(st.tuples(st.integers(0, WINDOW - 1), st.binary(min_size=1, max_size=9)))
-FRAMES = st.builds(
-    LinkFrame, WORDS.filter(bool), *[WORDS] * 5, st.none() | st.just(Mode(4, "qpsk")), PACKETS
-)
+ADVICE = st.none() | st.just(Mode(4, "qpsk"))
+EXTRAS = st.builds(Extras, ADVICE, st.none() | st.integers(1, 64), WORDS, st.binary(max_size=9))
+FRAMES = st.builds(LinkFrame, WORDS.filter(bool), *[WORDS] * 5, ADVICE, PACKETS, st.none() | EXTRAS)
 
 
 @settings(max_examples=300)

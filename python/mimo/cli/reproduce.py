@@ -17,9 +17,9 @@ def add_command(commands: Any) -> None:
     parser.add_argument(
         "paper",
         type=str.lower,
-        choices=["hsem", "blind", "hbkf", "goodput", "modes"],
-        help="goodput compares each link's estimator with conventional ones, and modes draws the "
-        "modes of multiplexed OFDM",
+        choices=["hsem", "blind", "hbkf", "goodput", "modes", "fading", "beams"],
+        help="a paper, or one of gr-mimo's own experiments: each link's goodput beside "
+        "conventional estimators, the modes of multiplexed OFDM, fast fading, or beams",
     )
     parser.add_argument(
         "--quick", action="store_true", help="run few trials, which takes under a minute"

@@ -3,6 +3,6 @@
 
 from .drafts import Draft, link_value
 from .echoes import warn_of_echoes
-from .setters import fixed, follow, with_mode
+from .setters import fixed, follow, steer, with_mode
 
-__all__ = ["Draft", "fixed", "follow", "link_value", "warn_of_echoes", "with_mode"]
+__all__ = ["Draft", "fixed", "follow", "link_value", "steer", "warn_of_echoes", "with_mode"]

@@ -14,16 +14,28 @@ from .. import _native
 from ..links import Link
 from ..links.description import WidebandLink
 
-_MODE = ("streams", "constellation", "code_rate")
+_MODE = ("streams", "constellation", "code_rate", "training_interval")
 
 
-def with_mode(link: WidebandLink, streams: int, constellation: str, code_rate: str) -> WidebandLink:
-    """The link in this mode, or as it was if it has no such mode."""
+def with_mode(
+    link: WidebandLink, streams: int, constellation: str, code_rate: str, *training: int | None
+) -> WidebandLink:
+    """The link in this mode and with any `training` interval, or as it was if it cannot be."""
+    mode: dict[str, Any] = dict(
+        zip(_MODE, (streams, constellation, code_rate, *training), strict=False)
+    )
     try:
-        return replace(link, streams=streams, constellation=constellation, code_rate=code_rate)
+        return replace(link, **mode)
     except ValueError as error:
         print(f"The {link} keeps its mode: {error}", file=sys.stderr, flush=True)
         return link
+
+
+def steer(transmitter: _native.Transmitter, precoder: Any) -> None:
+    try:
+        transmitter.set_precoder(precoder)
+    except (ValueError, TypeError) as error:
+        print(f"The transmitter keeps its precoder: {error}", file=sys.stderr, flush=True)
 
 
 def fixed(link: Link, name: str, value: Any) -> None:
@@ -44,11 +56,11 @@ def follow(built: Link, link: Link, transmitter: _native.Transmitter | None = No
     if type(link) is not type(built):
         print(f"The change from {built} to {link} needs a restart.", file=sys.stderr, flush=True)
         return
-    live = _MODE if isinstance(built, WidebandLink) else ()
+    live = [name for name in _MODE if isinstance(built, WidebandLink) and hasattr(built, name)]
     for each in fields(built):
         if each.name not in live and getattr(link, each.name) != getattr(built, each.name):
             fixed(built, each.name, getattr(link, each.name))
     if transmitter is not None and isinstance(built, WidebandLink):
-        mode = [getattr(link, name) for name in live]
-        if (changed := with_mode(built, *mode)) is not built:
-            transmitter.set_mode(changed.streams, changed.constellation, changed.code_rate)
+        mode = {name: getattr(link, name) for name in live}
+        if with_mode(built, *mode.values()) is not built:
+            transmitter.set_mode(**mode)

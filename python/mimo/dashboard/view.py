@@ -13,11 +13,11 @@ from ..links.description import WidebandLink
 from .history import History
 from .panels import Constellations, FlatChannel, Picture, TrendPlots, WidebandChannel
 from .plot import INK, pyqtgraph
+from .status import status
 
 _WINDOW_SIZE = QtCore.QSize(1300, 700)
 """With its frame and a task bar, this fits a screen of 1366×768."""
 _DRAWING_SHARE = 0.2
-_SILENCE_SECONDS = 2
 
 
 class Source(Protocol):
@@ -116,37 +116,7 @@ class View(QtWidgets.QWidget):
         if stats := block.take_stats():
             self._stats, self._heard = stats, now
         if self._stats:
-            self.status.setText(_status(block, self._stats, now - self._heard))
+            self.status.setText(
+                status(self._stats, block.history, block.sample_rate, now - self._heard)
+            )
             self.status.setToolTip(self._stats.get("remedy", ""))
-
-
-def _status(block: Source, stats: dict[str, Any], silence: float) -> str:
-    def mode(prefix: str) -> str:
-        streams, points, rate = (
-            stats[prefix + key] for key in ("streams", "constellation", "code_rate")
-        )
-        return f"{streams} × {points.upper().replace('QAM', '-QAM')}, rate {rate}"
-
-    cfo, rate = stats.get("cfo", 0), block.sample_rate
-    offset = f"{round(cfo * rate):,} Hz" if rate else f"{cfo:.4f} cycles/sample"
-    newest = f"Last frame: {stats.get('status', 'unknown').replace('_', ' ')}"
-    newest += f" (likely cause: {stats.get('cause', '').replace('_', ' ')})" * ("cause" in stats)
-    events = [
-        f"{block.history.delivered:,} frames delivered, {block.history.lost:,} lost",
-        f"No frame for {silence:.0f} s" if silence > _SILENCE_SECONDS else newest,
-        "The input clips: lower the gain" if stats.get("clipping") else "",
-        f"{stats['overflows']} overflows" if stats.get("overflows") else "",
-        f"{stats['skipped']} bursts skipped" if stats.get("skipped") else "",
-    ]
-    readings = [
-        f"Transmitter {stats['address']}" if "address" in stats else "",
-        f"Standard {stats['standard'].upper()}".replace("LEGACY", "legacy")
-        if "standard" in stats
-        else "",
-        f"SNR {stats['snr_db']:.1f} dB",
-        f"EVM {stats['evm_db']:.1f} dB" if "evm_db" in stats else "",
-        f"Carrier offset {offset}",
-        f"Mode {mode('')}" if "streams" in stats else "",
-        f"The channel allows {mode('best_')}" if "best_streams" in stats else "",
-    ]
-    return "\n".join("   |   ".join(filter(None, line)) for line in (events, readings))

@@ -113,19 +113,45 @@ def _draw_curve(
     style: dict[str, Any],
 ) -> None:
     x, value, low, high, trials = np.array(curve).T
-    bars = np.isfinite(value) & np.isfinite(high) & (trials > 0)
-    if floor is not None:
-        bars &= value > 0
-        value, low = np.maximum(value, floor), np.maximum(low, floor)
+    seen = np.isfinite(value) & (value > 0 if floor else True)
     label = f"gr-mimo{name.removeprefix('default')}" if name.startswith("default") else name
-    axes.plot(x, value, label=label, **style)
-    axes.vlines(x[bars], low[bars], high[bars], color=style["color"], linewidth=0.8, alpha=0.35)
+    axes.plot(x, np.where(seen, value, np.nan), label=label, **style)
+    if floor:
+        marks = {"marker": style.get("marker", "o"), "c": style["color"], "s": style["ms"] ** 2}
+        axes.scatter(x[value == 0], np.full(np.sum(value == 0), floor), **marks)
+        low = np.maximum(low, floor)
+    bars = seen & np.isfinite(high) & (trials > 0)
+    thin = {"color": style["color"], "linewidth": 0.9, "zorder": style["zorder"]}
+    axes.vlines(x[bars], low[bars], high[bars], **thin)
+    axes.scatter(np.tile(x[bars], 2), np.r_[low[bars], high[bars]], 50, marker="_", **thin)
+
+
+def _is_geometric(xs: Sequence[float]) -> bool:
+    """Whether a logarithmic scale spreads these rising values more evenly than a linear one."""
+    values = [x for x in xs if x]
+    if len(values) < 3 or xs[0] < 0 or values[-1] < 10 * values[0]:
+        return False
+    linear, logarithmic = (np.diff(each).max() / np.ptp(each) for each in (values, np.log(values)))
+    return bool(logarithmic < linear)
+
+
+def _number(value: float) -> str:
+    if not value or 0.01 <= abs(value) < 1e6:
+        return f"{value:g}"
+    digits, power = f"{value:.2e}".split("e")
+    return f"${f'{float(digits):g} × ' * (float(digits) != 1)}10^{{{int(power)}}}$"
 
 
 def _label(axes: Any, view: View, xs: Sequence[float]) -> None:
     axes.set(title=view.title)
+    if _is_geometric(xs):
+        if xs[0]:
+            axes.set_xscale("log")
+        else:
+            axes.set_xscale("symlog", linthresh=xs[1], linscale=0.4)
+        axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
     if len(xs) <= 10:
-        axes.set_xticks(xs, [f"{x:g}" for x in xs])
+        axes.set_xticks(xs, [_number(x) for x in xs])
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
     if view.title:

@@ -40,6 +40,11 @@ class Tally:
         return student * math.sqrt(max(scatter, 0) * count / (count - 1)) / self.extent
 
     @property
+    def sign(self) -> bool | None:
+        """Whether the value is positive, or None if it lies within its margin of zero."""
+        return None if abs(self.value) <= self.margin else self.value > 0
+
+    @property
     def interval(self) -> tuple[float, float]:
         """About 95 % confidence, from the spread between trials: errors within one come in bursts.
 

@@ -16,11 +16,11 @@ from ..links.modes import Mode, efficiency, in_mode
 from .adaptation import Adaptation, Style
 from .adviser import Adviser, Reading
 from .frames import (
-    Extras,
     HEADER_BYTES,
     LARGEST_PACKET,
     PACKET_OVERHEAD,
     WINDOW,
+    Extras,
     LinkFrame,
     parse,
     unwrap,
