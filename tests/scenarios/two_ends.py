@@ -119,7 +119,7 @@ def best_fixed_goodput(air, frames):
 def sweep(air, snrs, seconds):
     """The goodput in bit/s at each of `snrs` in turn."""
     air.snr_db = snrs[0]
-    ends = TwoEnds(air, air.link).run(0.2)
+    ends = TwoEnds(air, getattr(air, "link", LINK)).run(0.2)
     ends.run(0.2, ends.flood)
     goodputs = []
     for air.snr_db in snrs:

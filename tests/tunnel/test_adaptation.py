@@ -14,13 +14,13 @@ WIDE = mimo.OfdmLink(4, 2, code="ldpc")
 ECHOES = {"profile": "vehicular-a", "sample_rate": RATE, "cfo": 0.01, "seed": 1}
 
 
-def test_beams_carry_40_percent_more_with_4_by_2_antennas_at_10_db(figure):
+def test_beams_carry_half_as_much_again_with_4_by_2_antennas_at_10_db(figure):
     plain, steered = (
         sweep(RealAir(10, link=WIDE, readings=readings, **ECHOES), [10, 10], 0.4)[1]
         for readings in (False, True)
     )
     figure(f"tunnel, 4×2 at 10 dB: {plain / 1e6:.2f} Mbit/s, with beams {steered / 1e6:.2f}")
-    assert steered > 1.4 * plain
+    assert steered > 1.55 * plain
 
 
 def test_training_doubles_the_goodput_in_fast_fading(figure):
@@ -29,10 +29,10 @@ def test_training_doubles_the_goodput_in_fast_fading(figure):
         for readings in (False, True)
     )
     figure(f"tunnel at 600 Hz: {plain / 1e6:.2f} Mbit/s, with training {trained / 1e6:.2f}")
-    assert trained > 2 * plain
+    assert trained > max(2 * plain, 7e6)
 
 
-@pytest.mark.parametrize("session", [0x1234, 0x1A53])
+@pytest.mark.parametrize("session", [0x1234, 0x9A53])
 def test_an_end_that_reads_only_version_1_and_format_2_gets_every_packet(session):
     """The second session has by chance the remainder that marks a later end."""
     real = RealAir(25, link=WIDE, **ECHOES)
