@@ -36,7 +36,7 @@ int advised_interval(const conditions& met, const frame_header& header)
     // a prediction costs more than the training does.
     constexpr double predictable = 0.003;
     // So much may pass from one block of training to the next.
-    constexpr double interpolable = 0.14;
+    constexpr double interpolable = 0.2;
     constexpr double longest = 32;
     if (!met.doppler) {
         return header.training_interval;

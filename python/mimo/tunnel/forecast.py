@@ -7,8 +7,10 @@ from collections.abc import Callable
 from ..links.modes import Mode
 
 _WINDOW_SECONDS = 0.6
-_LEARNING = 0.02
+_LEARNING = 0.005
 """The weight of one advice in each forecast's score."""
+_STEEPNESS = 3
+"""Advice has a margin, so a mode a little above it often arrives. Its worth falls by this power."""
 
 
 class Forecast:
@@ -18,8 +20,8 @@ class Forecast:
     guess, and then the second does as well as a fixed mode can.
     """
 
-    def __init__(self, speed: Callable[[Mode], float], loss_cost: float) -> None:
-        self._speed, self._loss_cost = speed, loss_cost
+    def __init__(self, speed: Callable[[Mode], float]) -> None:
+        self._speed = speed
         self._recent: deque[tuple[float, Mode]] = deque()
         self._counts: Counter[Mode] = Counter()
         self._made: deque[tuple[float, Mode, Mode]] = deque()
@@ -41,8 +43,8 @@ class Forecast:
         return steadiest if self._lead > 0 else advice
 
     def _score(self, mode: Mode, advice: Mode) -> float:
-        arrives = self._speed(mode) <= self._speed(advice)
-        return self._speed(mode) * (1 if arrives else 1 - self._loss_cost)
+        speed = self._speed(mode)
+        return speed * min(self._speed(advice) / speed, 1.0) ** _STEEPNESS
 
     def _steadiest(self) -> Mode:
         return max(

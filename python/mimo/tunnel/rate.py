@@ -9,8 +9,8 @@ from ..links.modes import Mode, all_modes, efficiency
 from .forecast import Forecast
 
 # benchmarks/adaptation.py measures what these constants achieve.
-_LEARNING = 0.08
-"""The weight of one frame in its mode's delivery ratio."""
+_LEARNING = 0.03
+"""The weight of one frame in its mode's delivery ratio. One fade must not wipe that out."""
 _PROBE_LEARNING = 0.4
 _PROBE_EVERY = 40
 """In full frames. A probe that fails is repeated after twice as many."""
@@ -43,7 +43,7 @@ class RateControl:
     def __init__(self, link: OfdmLink, space_time: bool = True, most_streams: int = 4) -> None:
         self.advice = Mode()
         self._tx = link.tx if space_time else 1
-        self._forecast = Forecast(self.speed, _LOSS_COST)
+        self._forecast = Forecast(self.speed)
         modes = (mode for mode in all_modes(link) if mode[1:] not in _SKIPPED)
         self._modes = sorted(
             (mode for mode in modes if mode.streams <= most_streams), key=self.speed
@@ -81,7 +81,7 @@ class RateControl:
     def usable(self, now: float) -> list[Mode]:
         """From the most robust mode up to the best."""
         best, usable = -1.0, [Mode()]
-        for streams in range(self.advice.streams, 0, -1):
+        for streams in [*range(self.advice.streams, 0, -1), *self._one_more()]:
             ladder, ratio = self._ladders[streams], 1.0
             for index, mode in enumerate(ladder):
                 # No mode does better than a slower one on its ladder.
@@ -90,6 +90,12 @@ class RateControl:
                 if goodput > best:
                     best, usable = goodput, ladder[: index + 1]
         return usable
+
+    def _one_more(self) -> list[int]:
+        """Above the fastest mode of the advised streams, only a further stream can gain."""
+        streams = self.advice.streams
+        at_the_top = self.speed(self.advice) >= self.speed(self._ladders[streams][-2])
+        return [streams + 1] * (at_the_top and streams + 1 in self._ladders)
 
     def for_full_frame(self, usable: list[Mode]) -> Choice:
         self._until_probe -= 1
@@ -103,7 +109,9 @@ class RateControl:
         speed = self.speed(mode)
         doubted = speed < self.speed(self.advice)
         counts = (
-            range(1, self.advice.streams + 1) if doubted else {mode.streams, self.advice.streams}
+            range(1, self.advice.streams + 1)
+            if doubted
+            else {mode.streams, self.advice.streams, *self._one_more()}
         )
         steps = (
             next((each for each in self._ladders[count] if self.speed(each) > speed), None)
@@ -127,7 +135,7 @@ class RateControl:
     def _ratio(self, advice: Mode, mode: Mode, now: float) -> float:
         # Until it has been probed, a mode above the advice must promise less than the advice. So
         # must one with fewer streams that loads each of them more.
-        if mode in self._ladders[advice.streams]:
+        if mode.streams > advice.streams or mode in self._ladders[advice.streams]:
             margin = self.speed(advice) / self.speed(mode)
         else:
             margin = _load(advice) / _load(mode)
