@@ -4,15 +4,15 @@ category: '[MIMO]'
 flags: [python]
 
 parameters:
-- {id: tx, label: TX antennas, dtype: int, default: '2', hide: part}
-- {id: rx, label: RX antennas, dtype: int, default: '2', hide: part}
+- {id: tx, label: TX antennas, dtype: raw, default: None, options: [None], option_labels: [Automatic], hide: part}
+- {id: rx, label: RX antennas, dtype: raw, default: None, options: [None], option_labels: [Automatic], hide: part}
 - id: profile
   label: Profile
   dtype: enum
-  default: vehicular-a
-  options: [flat, pedestrian-a, pedestrian-b, vehicular-a, vehicular-b, tdl-a, tdl-b, tdl-c, tdl-d,
+  default: automatic
+  options: [automatic, flat, pedestrian-a, pedestrian-b, vehicular-a, vehicular-b, tdl-a, tdl-b, tdl-c, tdl-d,
             tdl-e, custom, measured]
-  option_labels: [Flat, Pedestrian A, Pedestrian B, Vehicular A, Vehicular B, TDL-A, TDL-B, TDL-C,
+  option_labels: [Automatic, Flat, Pedestrian A, Pedestrian B, Vehicular A, Vehicular B, TDL-A, TDL-B, TDL-C,
                   TDL-D, TDL-E, Custom, Measured]
 - {id: sample_rate, label: Sample rate, dtype: real, default: 5e6,
    hide: "${ 'all' if profile in ('flat', 'custom', 'measured') else 'none' }"}
@@ -53,15 +53,15 @@ parameters:
 - {id: gain_steps, label: Gain steps, dtype: raw, default: '[]', hide: part, category: Impairments}
 
 inputs:
-- {label: tx, dtype: complex, multiplicity: '${ int(tx) if tx in range(1, 9) else 8 }'}
+- {label: tx, dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(tx, 'tx', globals())) }"}
 
 outputs:
-- {label: rx, dtype: complex, multiplicity: '${ int(rx) if rx in range(1, 9) else 8 }'}
+- {label: rx, dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(rx, 'rx', globals())) }"}
 - {id: channel, domain: message, optional: true, hide: '${ report_interval == 0 }'}
 
 asserts:
-- ${ 1 <= tx <= 8 }
-- ${ 1 <= rx <= 8 }
+- ${ tx is None or tx in range(1, 9) }
+- ${ rx is None or rx in range(1, 9) }
 - ${ sample_rate > 0 }
 - ${ profile != 'custom' or (len(delays) == len(powers_db) and min(delays) >= 0) }
 - ${ profile != 'measured' or file != '' }
@@ -73,7 +73,7 @@ asserts:
 - ${ abs(sro_ppm) <= 1000 }
 - ${ signal_power is None or signal_power >= 0 }
 - ${ rician_k is None or rician_k >= 0 }
-- ${ len(rx_gains_db) in (0, rx) }
+- ${ len(rx_gains_db) in (0, mimo.companion.antennas_of(rx, 'rx', globals())) }
 - ${ 0 <= phase_noise <= 1 and 0 <= bad_samples <= 1 }
 - ${ report_interval >= 0 }
 
@@ -82,15 +82,16 @@ templates:
     from gnuradio import mimo
     import gnuradio.mimo.companion
   make: |-
+    <%! from gnuradio.mimo.companion import canvas %>\
     mimo.channel_emulator(
         mimo.companion.warn_of_echoes(self, mimo.Channel(
-            tx=${tx}, rx=${rx},
+            tx=${canvas.antennas_code(tx, 'tx')}, rx=${canvas.antennas_code(rx, 'rx')},
     % if profile == 'custom':
             profile=mimo.channel.Profile(${delays}, ${powers_db}),
     % elif profile == 'measured':
             profile=mimo.channel.Replay.load(${file}),
     % else:
-            profile='${profile}', sample_rate=${sample_rate}, delay_spread=${delay_spread},
+            profile='${canvas.profile_name(profile)}', sample_rate=${sample_rate}, delay_spread=${delay_spread},
     % endif
             fading='${fading}', doppler=${doppler}, rho=${rho}, block_length=${block_length},
             rician_k=${rician_k}, tx_correlation=${tx_correlation}, rx_correlation=${rx_correlation},
@@ -108,8 +109,8 @@ templates:
 documentation: |-
   Emulates a MIMO channel: fading multipath, then a clock offset, a carrier offset and noise. The SNR, Doppler shift and carrier offset may change while it runs.
 
-  TX antennas, RX antennas: 1 to 8 each.
-  Profile: the paths of an ITU or 3GPP TDL model, paths of your own, or a replay of measurements. A Blind Link or an Image Link needs Flat or very short echoes, and the console warns of longer ones.
+  TX antennas, RX antennas: 1 to 8 each. Automatic takes those of the flowgraph's link.
+  Profile: the paths of an ITU or 3GPP TDL model, paths of your own, or a replay of measurements. Automatic is Vehicular A, but Pedestrian A for a Wi-Fi Link and Flat for a Blind Link or an Image Link. Those two bear only very short echoes, and the console warns of longer ones.
   Sample rate: in samples per second. It converts the delays of a named profile into samples.
   Delay spread: the RMS delay spread of a TDL profile.
   Delays, Powers: the paths of a custom profile. Delays may be fractional.

@@ -4,8 +4,8 @@ category: '[MIMO]'
 flags: [python, need_qt_gui]
 
 parameters:
-- {id: link, label: Link, dtype: raw, default: link}
-- {id: sample_rate, label: Sample rate, dtype: real, default: samp_rate}
+- {id: link, label: Link, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
+- {id: sample_rate, label: Sample rate, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
 - {id: span, label: History (s), dtype: real, default: '30', hide: part}
 - {id: update_rate, label: Updates per second, dtype: real, default: '5', hide: part}
 - {id: address, label: Wi-Fi address, dtype: string, default: '', hide: part}
@@ -18,8 +18,8 @@ inputs:
 - {id: symbols, domain: message, optional: true}
 
 asserts:
-- ${ isinstance(link, (mimo.Link, mimo.companion.Draft)) }
-- ${ sample_rate >= 1 }
+- ${ mimo.companion.means_one_link(link, globals()) }
+- ${ sample_rate is None or sample_rate >= 1 }
 - ${ span > 0 }
 - ${ 0.1 <= update_rate <= 60 }
 
@@ -29,19 +29,20 @@ templates:
     import gnuradio.mimo.companion
     import gnuradio.mimo.dashboard
   make: |-
-    mimo.dashboard.Dashboard(${link}, ${sample_rate}, span=${span}, update_rate=${update_rate},
+    <%! from gnuradio.mimo.companion import canvas %>\
+    mimo.dashboard.Dashboard(${canvas.link_code(link)}, ${canvas.rate_code(sample_rate)}, span=${span}, update_rate=${update_rate},
         address=${address})
     ${gui_hint() % 'self.{}.widget()'.format(id)}
   callbacks:
-  - set_sample_rate(${sample_rate})
+  - <%! from gnuradio.mimo.companion import canvas %>set_sample_rate(${canvas.rate_code(sample_rate)})
 
 documentation: |-
   Shows what a MIMO Receiver sees: each stream's constellation, the channel's response, delay profile and singular values, and the SNR, goodput and losses over time. Connect each of the receiver's ports to the port of the same name. A single-carrier link has no delay profile, and an Image Link also shows its picture.
 
   The receiver never waits for this block. Every frame is counted, but only the newest is drawn.
 
-  Link: the ID of the receiver's link block.
-  Sample rate: in samples per second. It scales the axes of frequency and delay.
+  Link: the ID of the receiver's link block. Automatic takes the flowgraph's only one.
+  Sample rate: in samples per second. It scales the axes of frequency and delay. Automatic takes that of the Radio Source or of the Channel Emulator's profile, or else samp_rate.
   History: how many seconds of SNR, goodput and losses are shown, by the computer's clock.
   Updates per second: the most redraws. There are fewer if drawing would take more than a fifth of the time.
   Wi-Fi address: the transmitter to show, such as 02:00:00:00:00:01. If it is empty, the busiest is shown.

@@ -4,7 +4,7 @@ category: '[MIMO]'
 flags: [python]
 
 parameters:
-- {id: link, label: Link, dtype: raw, default: link}
+- {id: link, label: Link, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
 - {id: rate, label: Updates per second, dtype: real, default: '10', hide: part}
 
 inputs:
@@ -15,25 +15,27 @@ inputs:
 outputs:
 - {label: snr, dtype: float}
 - {label: lost, dtype: float}
-- {label: response, dtype: float, vlen: '${ mimo.monitor.monitor_shape(link)[1] }'}
+- {label: response, dtype: float, vlen: '${ mimo.monitor.monitor_shape(mimo.companion.link_of(link, globals()))[1] }'}
 - {label: profile, dtype: float, vlen: 32}
 - {label: points, dtype: complex, vlen: 256,
-   multiplicity: "${ 1 if hasattr(link, 'fft_size') else int(getattr(link, 'tx', None) or 8) }"}
+   multiplicity: "${ 1 if hasattr(mimo.companion.link_of(link, globals()), 'fft_size') else int(getattr(mimo.companion.link_of(link, globals()), 'tx', None) or 8) }"}
 
 asserts:
-- ${ isinstance(link, (mimo.Link, mimo.companion.Draft)) }
+- ${ mimo.companion.means_one_link(link, globals()) }
 - ${ rate > 0 }
 
 templates:
   imports: |-
     from gnuradio import mimo
     import gnuradio.mimo.companion
-  make: mimo.monitor.Monitor(${link}, ${rate})
+  make: |-
+    <%! from gnuradio.mimo.companion import canvas %>\
+    mimo.monitor.Monitor(${canvas.link_code(link)}, ${rate})
 
 documentation: |-
   Turns a MIMO Receiver's messages into streams, for displays and logs of your own. The MIMO Dashboard shows the same and more without further blocks.
 
-  Link: the ID of the receiver's link block.
+  Link: the ID of the receiver's link block. Automatic takes the flowgraph's only one.
   Updates per second: the most items that each output carries in a second.
 
   The output snr is the last frame's SNR in dB, and lost is the share of the last 100 frames that were lost, from 0 to 1.

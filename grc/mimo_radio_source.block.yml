@@ -7,7 +7,7 @@ parameters:
 - {id: driver, label: Driver, dtype: enum, default: uhd, options: [uhd, soapy],
    option_labels: [UHD, SoapySDR]}
 - {id: device, label: Device, dtype: string, default: ''}
-- {id: antennas, label: Antennas, dtype: int, default: link.rx}
+- {id: antennas, label: Antennas, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
 - {id: frequency, label: Frequency (Hz), dtype: real, default: 2.45e9}
 - {id: rate, label: Sample rate, dtype: real, default: 1e6}
 - {id: gain, label: Gain (dB), dtype: raw, default: '30'}
@@ -21,22 +21,25 @@ parameters:
 - {id: time_source, label: Time source, dtype: string, default: '', hide: part}
 
 outputs:
-- {dtype: complex, multiplicity: '${ int(antennas) if antennas in range(1, 9) else 8 }'}
+- {dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(antennas, 'rx', globals())) }"}
 
 asserts:
-- ${ 1 <= antennas <= 8 }
-- ${ channels is None or len(channels) == antennas }
+- ${ antennas is None or antennas in range(1, 9) }
+- ${ channels is None or len(channels) == mimo.companion.antennas_of(antennas, 'rx', globals()) }
 
 templates:
-  imports: from gnuradio import mimo
+  imports: |-
+    from gnuradio import mimo
+    import gnuradio.mimo.companion
   make: |-
+    <%! from gnuradio.mimo.companion import canvas %>\
     mimo.radio.Source(mimo.radio.Radio(
         driver='${driver}', device=${device}, frequency=${frequency}, rate=${rate}, gain=${gain},
         antenna=${antenna}, channels=${channels}, bandwidth=${bandwidth}, lo_offset=${lo_offset},
     % if driver == 'uhd':
         subdev=${subdev},
     % endif
-        reference=${reference}, time_source=${time_source}), ${antennas})
+        reference=${reference}, time_source=${time_source}), ${canvas.antennas_code(antennas, 'rx')})
   callbacks:
   - set_frequency(${frequency})
   - set_gain(${gain})
@@ -46,7 +49,7 @@ documentation: |-
 
   Driver: UHD serves USRPs, and SoapySDR serves others.
   Device: the driver's device arguments. The virtual radio is driver=mimo for SoapySDR, and type=soapy,driver=mimo for UHD.
-  Antennas: how many streams there are.
+  Antennas: how many streams there are. Automatic takes those of the flowgraph's link.
   Frequency: the carrier frequency.
   Sample rate: in samples per second.
   Gain: one value for all channels, or a list with one for each.

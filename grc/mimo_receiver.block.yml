@@ -4,8 +4,10 @@ category: '[MIMO]'
 flags: [python]
 
 parameters:
-- {id: link, label: Link, dtype: raw, default: link}
+- {id: link, label: Link, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
 - {id: estimator, label: Estimator, dtype: string, default: default}
+- {id: detector, label: Detector, dtype: string, default: default,
+   hide: "${ 'part' if detector == 'default' else 'none' }"}
 - {id: effort, label: Effort, dtype: raw, default: None, hide: part}
 - {id: damaged, label: Pass damaged, dtype: bool, default: 'False', hide: part}
 - {id: every_update, label: CSI at every update, dtype: bool, default: 'False', hide: part}
@@ -20,7 +22,7 @@ parameters:
 - {id: conditioning, label: Conditioning, dtype: bool, default: 'True', hide: part}
 
 inputs:
-- {label: rx, dtype: complex, multiplicity: "${ int(getattr(link, 'rx', None) or 8) }"}
+- {label: rx, dtype: complex, multiplicity: "${ int(getattr(mimo.companion.link_of(link, globals()), 'rx', None) or 8) }"}
 
 outputs:
 - {id: pdus, domain: message, optional: true}
@@ -29,7 +31,7 @@ outputs:
 - {id: symbols, domain: message, optional: true}
 
 asserts:
-- ${ isinstance(link, (mimo.Link, mimo.companion.Draft)) }
+- ${ mimo.companion.means_one_link(link, globals()) }
 - ${ 1 <= threads <= 64 }
 
 templates:
@@ -37,19 +39,21 @@ templates:
     from gnuradio import mimo
     import gnuradio.mimo.companion
   make: |-
+    <%! from gnuradio.mimo.companion import canvas %>\
     mimo.receiver(
-        ${link}, damaged=${damaged}, every_update=${every_update}, threads=${threads},
-        estimator=${estimator}, effort=${effort}, live=${live}, conditioning=${conditioning})
-    self._${id}_link = ${link}
-  # Companion garbles the keyword arguments of a link that is written out in a callback.
+        ${canvas.link_code(link)}, damaged=${damaged}, every_update=${every_update}, threads=${threads},
+        estimator=${estimator}, detector=${detector},
+        effort=${effort}, live=${live}, conditioning=${conditioning})
+    self._${id}_link = ${canvas.link_code(link)}
   callbacks:
-  - mimo.companion.follow(self._${id}_link, ${link if link.isidentifier() else None})
+  - <%! from gnuradio.mimo.companion import canvas %>mimo.companion.follow(self._${id}_link, ${canvas.link_variable(link)})
 
 documentation: |-
   Finds and decodes the frames on one stream per antenna. It needs nothing but the samples.
 
-  Link: the ID of a link block with the transmitter's settings. While that block is missing or has impossible antenna counts, this one shows 8 inputs, so that no wire is lost.
+  Link: the ID of a link block with the transmitter's settings. Automatic takes the flowgraph's only one. While that block is missing or has impossible antenna counts, this one shows 8 inputs, so that no wire is lost.
   Estimator: the channel estimator. It is default, ls, lmmse, or a function of yours as FILE.py:NAME or MODULE:NAME.
+  Detector: default, zf, mmse, ml, or a function of yours that is named in the same way.
   Effort: scales the work on a frame whose first attempt fails, from 0 to 100. With None, the link's usual effort applies.
   Pass damaged: pdus also carries payloads whose checksum failed, with ok set to false.
   CSI at every update: csi carries every channel estimate within a frame, not just the last.

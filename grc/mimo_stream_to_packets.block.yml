@@ -4,7 +4,7 @@ category: '[MIMO]'
 flags: [python]
 
 parameters:
-- {id: transmitter, label: Transmitter ID, dtype: name, default: transmitter}
+- {id: transmitter, label: Transmitter ID, dtype: name, default: '', hide: part}
 - {id: packet_bytes, label: Packet bytes, dtype: int, default: '1500'}
 
 inputs:
@@ -15,16 +15,19 @@ outputs:
 
 asserts:
 - ${ 1 <= packet_bytes <= 65536 }
-- ${ transmitter != '' }
 
 templates:
-  imports: from gnuradio import mimo
-  make: 'mimo.transfer.StreamToPackets(lambda: self.${transmitter}, ${packet_bytes})'
+  imports: |-
+    from gnuradio import mimo
+    import gnuradio.mimo.companion
+  make: |-
+    <%! from gnuradio.mimo.companion import canvas %>\
+    mimo.transfer.StreamToPackets(lambda: self.${canvas.transmitter_id(transmitter)}, ${packet_bytes})
 
 documentation: |-
   Cuts any stream of bytes into PDUs for a MIMO Transmitter. While that block's queue is full the stream waits, so a repeating File Source runs at the pace of the link and nothing is refused.
 
-  Transmitter ID: of the MIMO Transmitter that this block feeds.
+  Transmitter ID: of the MIMO Transmitter that this block feeds. It may be empty if the two are connected.
   Packet bytes: 1 to 65536. A packet is shorter only if the stream does not fill it within 20 ms.
 
 file_format: 1

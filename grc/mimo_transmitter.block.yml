@@ -4,7 +4,7 @@ category: '[MIMO]'
 flags: [python]
 
 parameters:
-- {id: link, label: Link, dtype: raw, default: link}
+- {id: link, label: Link, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
 - {id: mode, label: Mode, dtype: enum, default: bursts, options: [bursts, continuous, timed],
    option_labels: [Bursts, Continuous, Timed bursts]}
 - {id: sample_rate, label: Sample rate, dtype: real, default: 1e6,
@@ -24,10 +24,10 @@ inputs:
 - {id: precoder, domain: message, optional: true}
 
 outputs:
-- {label: tx, dtype: complex, multiplicity: "${ int(getattr(link, 'tx', None) or 8) }"}
+- {label: tx, dtype: complex, multiplicity: "${ int(getattr(mimo.companion.link_of(link, globals()), 'tx', None) or 8) }"}
 
 asserts:
-- ${ isinstance(link, (mimo.Link, mimo.companion.Draft)) }
+- ${ mimo.companion.means_one_link(link, globals()) }
 - ${ queue_bytes > 0 }
 - ${ sample_rate >= 1 }
 - ${ 1e-4 <= lead <= 10 }
@@ -37,21 +37,21 @@ templates:
     from gnuradio import mimo
     import gnuradio.mimo.companion
   make: |-
+    <%! from gnuradio.mimo.companion import canvas %>\
     mimo.transmitter(
-        ${link}, mode='${mode}', sample_rate=${sample_rate}, lead=${lead},
+        ${canvas.link_code(link)}, mode='${mode}', sample_rate=${sample_rate}, lead=${lead},
         clock=mimo.radio.clock_of(self, '${usrp}'), queue_bytes=${queue_bytes},
         queue_seconds=${queue_seconds}, precoder=${precoder}, beamforming=${beamforming})
-    self._${id}_link = ${link}
-  # Companion garbles the keyword arguments of a link that is written out in a callback.
+    self._${id}_link = ${canvas.link_code(link)}
   callbacks:
-  - mimo.companion.follow(self._${id}_link, ${link if link.isidentifier() else None}, self.${id})
+  - <%! from gnuradio.mimo.companion import canvas %>mimo.companion.follow(self._${id}_link, ${canvas.link_variable(link)}, self.${id})
   - set_beamforming(bool(${beamforming}))
   - mimo.companion.steer(self.${id}, ${precoder})
 
 documentation: |-
   Turns each PDU into a burst, on one stream per antenna. A PDU holds 1 to 65536 bytes, or a JPEG file for an Image Link. Other messages are refused with a warning.
 
-  Link: the ID of a link block. While that block is missing or has impossible antenna counts, this one shows 8 outputs, so that no wire is lost.
+  Link: the ID of a link block. Automatic takes the flowgraph's only one. While that block is missing or has impossible antenna counts, this one shows 8 outputs, so that no wire is lost.
   Mode: Bursts sends nothing between bursts, and Continuous sends zeros. Timed bursts carry tx_sob, tx_time and tx_eob. A USRP aligns its channels only with the last two.
   Sample rate: the radio's rate, in samples per second.
   Lead: a timed burst that follows a pause is sent this far in the future, and a continuous stream opens with this much silence. A PDU's tx_time sets the time of its own burst.

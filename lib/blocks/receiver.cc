@@ -63,6 +63,7 @@ receiver::receiver(waveform::sptr link, const receiver_options& options)
     require_range("threads", options.threads, 1, 64);
     require_range("effort", options.decoding.effort.value_or(1), 0.0, 100.0);
     require_range("sample_rate", options.sample_rate.value_or(1), 1.0, 1e12);
+    d_options.decoding.keep_grid |= static_cast<bool>(options.grid_listener);
     for (const char* port : output_ports) {
         message_port_register_out(pmt::intern(port));
     }
@@ -132,6 +133,9 @@ int receiver::general_work(int /*count*/,
     if (count > d_held) {
         if (!d_finder) {
             begin_stream();
+            if (d_options.restart_listener) {
+                d_options.restart_listener();
+            }
         }
         read_tags(count);
         d_samples += count - d_held;
@@ -233,6 +237,7 @@ void receiver::publish(frame result)
         result.channel.values.resize(std::accumulate(
             result.channel.shape.begin(), result.channel.shape.end(), 1, std::multiplies<>()));
     }
+    publish_grid(result);
     result.channel.sequence = result.sequence;
     // The updates always end in the frame's own estimate, which a later attempt may have made.
     if (const channel_report last = std::exchange(d_last_update, {});
@@ -261,6 +266,22 @@ void receiver::publish(frame result)
     }
     if (parts.empty()) {
         publish_payload(std::move(result));
+    }
+}
+
+void receiver::publish_grid(frame& result)
+{
+    if (!d_options.grid_listener) {
+        return;
+    }
+    const std::optional<decoded_grid> kept = std::exchange(result.grid, {});
+    try {
+        if (kept && result.status == frame_status::ok) {
+            d_options.grid_listener(*kept);
+        }
+    } catch (const std::exception& error) {
+        d_logger->warn("no more grids are handed out: {:s}", error.what());
+        d_options.grid_listener = {};
     }
 }
 

@@ -3,6 +3,7 @@
 
 #include "coding/orthogonal_design.h"
 #include "coding/qam_rows.h"
+#include "detection/external_detector.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "detection/space_time_detector.cc"
@@ -81,11 +82,12 @@ void space_time_detector::detect(beliefs& state)
     d_matched.reshape(2 * d_code.symbols(), length);
     d_gains.reshape(d_code.symbols(), length);
     HWY_DYNAMIC_DISPATCH(combine)(state, d_code, d_matched, d_gains);
-    demap_rows(d_points,
-               d_matched,
-               d_gains.view(),
-               state.round > 0 ? state.priors.data() : nullptr,
-               state.llrs[0]);
+    const planar* priors = state.round > 0 ? state.priors.data() : nullptr;
+    if (state.detector) {
+        call_detector(*state.detector, d_points, d_matched, d_gains, priors, state.llrs[0]);
+    } else {
+        demap_rows(d_points, d_matched, d_gains.view(), priors, state.llrs[0]);
+    }
 }
 
 void space_time_detector::expect(beliefs& state)

@@ -2,6 +2,7 @@
 #include "detection/stream_detector.h"
 
 #include "coding/qam_rows.h"
+#include "detection/external_detector.h"
 #include "support/vector_maths.h"
 
 namespace gr::mimo {
@@ -46,11 +47,15 @@ cell_input stream_detector::cells_from(const beliefs& state, std::size_t first)
 
 void detect_cells(cell_input input, const constellation& points, beliefs& state)
 {
+    input.priors = state.round > 0 ? state.priors.data() : nullptr;
+    if (state.detector) {
+        call_detector(*state.detector, input, points, state.llrs[0]);
+        return;
+    }
     if (state.round == 0) {
         filter_cells(input, points, true, state.llrs[0]);
         return;
     }
-    input.priors = state.priors.data();
     search_cells(input, points, state.llrs[0]);
     if (input.streams > 2) {
         // A search that misses the best rival of a bit overrates that bit.

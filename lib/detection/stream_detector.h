@@ -7,7 +7,7 @@
 namespace gr::mimo {
 
 //! Fills the LLRs of `state` with rows [stream, bit] along the cells: by an MMSE filter in the
-//! first round, and by a search in later ones.
+//! first round, and by a search in later ones, unless `state` has a user's detector.
 void detect_cells(cell_input input, const constellation& points, beliefs& state);
 
 //! Detects several streams in each open cell. The LLRs of training mean nothing.

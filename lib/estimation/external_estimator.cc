@@ -1,44 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/external_estimator.h"
 
+#include "loop/public_grid.h"
 #include "support/require.h"
-#include "support/vector_maths.h"
 
 namespace gr::mimo {
 namespace {
-
-std::vector<gr_complex> by_cell(const planar& rows)
-{
-    std::vector<gr_complex> values(rows.rows() / 2 * rows.length());
-    interleave(rows, {reinterpret_cast<float*>(values.data()), 2 * values.size()});
-    return values;
-}
-
-estimator_input input_from(const grid& values, int iteration)
-{
-    estimator_input input;
-    input.rx = values.rx;
-    input.tx = values.tx;
-    input.received = by_cell(values.received);
-    input.symbols = by_cell(values.sent);
-    input.variances.resize(input.symbols.size());
-    interleave(values.variances, input.variances);
-    input.bins.assign(values.bins.begin(), values.bins.end());
-    input.noise_variance = values.noise_variance;
-    input.first = static_cast<int>(values.first);
-    input.iteration = iteration;
-    input.fft_size = values.fft_size;
-    input.cyclic_prefix = values.cyclic_prefix;
-    input.start = values.start;
-    input.mixing.assign(values.mixing.begin(), values.mixing.end());
-    for (const grid::symbol_info& symbol : values.symbols) {
-        input.times.push_back(symbol.time);
-        for (const int bin : values.bins) {
-            input.rotation.emplace_back(turn(bin * symbol.delay / values.fft_size - symbol.phase));
-        }
-    }
-    return input;
-}
 
 //! The mean power that `channel` leaves unexplained in the cells whose symbols are certain.
 double misfit(const grid& values, span<const gr_complex> channel)

@@ -4,6 +4,8 @@
 #include "loop/attempts.h"
 #include "loop/grid.h"
 
+#include <gnuradio/mimo/link/estimator.h>
+
 #include <optional>
 #include <vector>
 
@@ -44,7 +46,15 @@ struct beliefs {
     int round = 0;
     //! If set, the first round's decisions on the coded bits are appended to it.
     std::vector<std::uint8_t>* raw_bits = nullptr;
+    //! If set, the link's detector has it make the LLRs.
+    const payload_detector* detector = nullptr;
 };
+
+//! The user's detector, or null.
+inline const payload_detector* detector_of(const decoding_options& options)
+{
+    return options.detector ? &options.detector : nullptr;
+}
 
 struct schedule {
     int rounds;

@@ -48,7 +48,8 @@ constexpr std::array<cause_entry, 15> causes{{
      "The preamble is clear, but no header follows it. Give both ends the same link settings."},
     {"version", "The transmitter sends a newer frame format. Update gr-mimo at the receiver."},
     {"estimator",
-     "The channel estimator failed. The entry \"error\" of its stats holds the reason."},
+     "The channel estimator or the detector failed. The entry \"error\" of its stats holds the "
+     "reason."},
     {"unsupported",
      "The receiver cannot decode this kind of burst, which the entry \"unsupported\" of its stats "
      "names. A burst of several streams needs as many antennas."},

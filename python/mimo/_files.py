@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Checks on the files that are about to be written."""
 
+import itertools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -23,6 +24,14 @@ def check_apart(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     for output in outputs:
         if output.exists() and any(map(output.samefile, existing)):
             raise ValueError(f"{output} is the input, or part of it, and would be lost")
+
+
+def check_distinct(outputs: Mapping[str, Path | None]) -> None:
+    """Refuse two outputs, by the names of their options, that are one file."""
+    given = [(name, path) for name, path in outputs.items() if path]
+    for (first, one), (second, other) in itertools.combinations(given, 2):
+        if one.resolve() == other.resolve():
+            raise ValueError(f"{first} and {second} both name {other}")
 
 
 def make_folder(path: Path) -> None:

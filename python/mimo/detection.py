@@ -2,6 +2,7 @@
 """Soft detection of spatially multiplexed symbols, on arrays and as a block."""
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,15 @@ from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Reals, array, configure, integer, real, text
+from ._arguments import Reals, Samples, array, configure, integer, real, text
 from ._block import KeptAlive
 from .coding import bits_per_symbol, modulate
+
+Detector = Callable[[Samples, Samples, float, str, Reals | None], ArrayLike]
+"""Takes the first five arguments of `detect`, with a channel [time, rx, tx], and gives its result."""
+
+_CERTAIN_LLR = 40.0
+"""No decoder tells a larger one from this, and a sphere decoder prunes by it."""
 
 
 class _Kernels(threading.local):
@@ -29,8 +36,8 @@ def detect(
     channel: ArrayLike,
     noise_variance: float,
     constellation: str = "16qam",
-    *,
     priors: ArrayLike | None = None,
+    *,
     method: str = "default",
     width: int = 1,
     clip: float = 1e6,
@@ -75,6 +82,20 @@ def detect(
             "priors", priors, np.float32, time=values.shape[1], tx=gains.shape[-1], bit=kernel.bits
         )
     return kernel.detect(values, gains, real("noise_variance", noise_variance), priors)
+
+
+def maximum_likelihood(
+    received: ArrayLike,
+    channel: ArrayLike,
+    noise_variance: float,
+    constellation: str = "16qam",
+    priors: ArrayLike | None = None,
+) -> Reals:
+    """The detector "ml": exact max-log LLRs up to a magnitude of 40, by the faster exact method."""
+    method = "default" if np.shape(channel)[-1] <= 2 else "sphere"
+    return detect(
+        received, channel, noise_variance, constellation, priors, method=method, clip=_CERTAIN_LLR
+    )
 
 
 def detector_block(

@@ -56,7 +56,11 @@ class Grid:
 
 
 Estimator = Callable[[Grid], ArrayLike]
-"""Returns the channel [carrier, rx, tx], or [symbol, carrier, rx, tx] if it changes."""
+"""Returns the channel [carrier, rx, tx], or [symbol, carrier, rx, tx] if it changes. An object with
+state has a method `reset()` too, which is called when a new stream begins."""
+
+GridListener = Callable[[Grid, Samples], None]
+"""Takes a good frame's grid, as it was before decoding, and its symbols [symbol, carrier, tx]."""
 
 
 def _training(grid: Grid) -> tuple[_Matrices, _Matrices]:

@@ -352,6 +352,20 @@ void block_estimator::erase(planar& llrs) const
     }
 }
 
+planar block_estimator::along(const channel_fit& fit)
+{
+    const planar* turns = input_for(fit, nullptr).turns;
+    planar channel;
+    channel.reset(2 * d_rx * d_tx, d_data.length());
+    for (int pair = 0; pair < d_rx * d_tx; ++pair) {
+        const auto gain = static_cast<gr_complex>(fit.channel(pair / d_tx, pair % d_tx));
+        for (std::size_t n = 0; n < d_data.length(); ++n) {
+            channel.set(pair, n, turns ? gain * turns->at(pair % d_tx, n) : gain);
+        }
+    }
+    return channel;
+}
+
 void block_estimator::detect(const channel_fit& fit, const planar* priors, int width, planar& llrs)
 {
     plan_search(linear_model(fit.channel, fit.noise), d_points, d_tx, width, d_plan);

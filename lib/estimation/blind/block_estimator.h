@@ -67,6 +67,8 @@ public:
                               const unknowns& free,
                               span<const gr_complex> symbols,
                               bool timed);
+    //! The channel of `fit`, as complex rows [rx, tx] along the data.
+    planar along(const channel_fit& fit);
     //! E[s] [tx] of the last step.
     const planar& means() const { return d_means; }
 

@@ -2,7 +2,6 @@
 #include "estimation/blind/given_channel.h"
 
 #include "coding/qam_rows.h"
-#include "detection/cell_search.h"
 #include "support/require.h"
 
 namespace gr::mimo::blind {
@@ -64,11 +63,7 @@ small_matrix given_channel::mean(std::size_t block) const
     return sum / static_cast<double>(count);
 }
 
-void given_channel::detect(std::size_t block,
-                           const block_estimator& samples,
-                           double noise,
-                           const planar* priors,
-                           planar& llrs) const
+planar given_channel::along(std::size_t block, const block_estimator& samples) const
 {
     const std::size_t pairs = static_cast<std::size_t>(d_rx) * d_tx;
     const std::size_t count = d_map.data_length();
@@ -78,11 +73,7 @@ void given_channel::detect(std::size_t block,
     for (std::size_t i = 0; i < count * pairs; ++i) {
         channel.set(i % pairs, i / pairs, gain * d_channel[data_start(block) * pairs + i]);
     }
-    const scratch<float> precision(channel.stride(), static_cast<float>(1 / noise));
-    search_cells(
-        {d_rx, d_tx, count, samples.data().view(), channel.view(), precision.data(), priors},
-        d_map.points(),
-        llrs);
+    return channel;
 }
 
 } // namespace gr::mimo::blind

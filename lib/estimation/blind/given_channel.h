@@ -20,12 +20,8 @@ public:
     small_matrix mean(std::size_t block) const;
     //! Whether it differs from symbol to symbol.
     bool varies() const { return d_channel.size() > static_cast<std::size_t>(d_rx) * d_tx; }
-    //! Detects a block with the channel of each symbol. `noise` is on the block's scale.
-    void detect(std::size_t block,
-                const block_estimator& samples,
-                double noise,
-                const planar* priors,
-                planar& llrs) const;
+    //! One that varies, as complex rows [rx, tx] along a block's data, on the scale of `samples`.
+    planar along(std::size_t block, const block_estimator& samples) const;
 
 private:
     //! The time of a block's first data symbol.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/blind/turbo_receiver.h"
 
+#include "detection/external_detector.h"
 #include "estimation/blind/parity_labels.h"
 #include "support/maths.h"
 
@@ -288,16 +289,36 @@ void turbo_receiver::estimate(beliefs& state)
     }
 }
 
+void turbo_receiver::detect_each(std::size_t index, const planar* priors, planar& llrs)
+{
+    block& own = d_blocks[index];
+    const planar channel = d_given && d_given->varies() ? d_given->along(index, own.estimator)
+                                                        : own.estimator.along(own.fit);
+    const scratch<float> precision(channel.stride(), static_cast<float>(1 / own.fit.noise));
+    const cell_input cells{d_rx,
+                           d_config.tx,
+                           channel.length(),
+                           own.estimator.data().view(),
+                           channel.view(),
+                           precision.data(),
+                           priors};
+    if (d_hints.detector) {
+        call_detector(*d_hints.detector, cells, d_map.points(), llrs);
+    } else {
+        search_cells(cells, d_map.points(), llrs);
+    }
+}
+
 void turbo_receiver::detect(beliefs& state)
 {
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];
         const planar* priors = state.round > 0 ? &state.priors[i] : nullptr;
-        if (published()) {
+        if (d_hints.detector || (d_given && d_given->varies() && width_for(own) == 1)) {
+            detect_each(i, priors, state.llrs[i]);
+        } else if (published()) {
             own.estimator.detect_exactly(
                 own.fit, priors, codeword_decoder::published_limit, state.llrs[i]);
-        } else if (d_given && d_given->varies() && width_for(own) == 1) {
-            d_given->detect(i, own.estimator, own.fit.noise, priors, state.llrs[i]);
         } else {
             own.estimator.detect(own.fit, priors, width_for(own), state.llrs[i]);
         }

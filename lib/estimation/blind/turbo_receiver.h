@@ -52,6 +52,8 @@ private:
     void take_fits(bool labelled);
     void label_fits();
     void start_published();
+    //! Detects a block with the channel of each of its symbols.
+    void detect_each(std::size_t index, const planar* priors, planar& llrs);
     int width_for(const block& own) const;
     //! Without `fitted`, the fits are mere guesses.
     void conclude(bool ok, bool fitted = true);

@@ -3,6 +3,7 @@
 
 #include "coding/qam_rows.h"
 #include "detection/error_vector.h"
+#include "loop/public_grid.h"
 
 namespace gr::mimo::ofdm {
 namespace {
@@ -36,6 +37,7 @@ frame_status format1_decoder::open(const sample_buffer& buffer,
     d_result.sequence = d_header.sequence;
     d_result.load = {d_header.symbol_bits, 0.5};
     d_end = d_layout.frame_blocks(d_header.payload_bytes, d_header.symbol_bits);
+    d_state.detector = detector_of(options);
     d_code.begin(d_header.payload_bytes);
     open_payload();
     return frame_status::ok;
@@ -271,9 +273,16 @@ void format1_decoder::measure_payload()
     }
     raw_scratch<std::uint8_t> bits(d_code.input().size());
     encode_payload(d_result.payload, bits);
-    raw_scratch<float> llrs(field.map().size());
-    certain_llrs({&bits[bits.size() - llrs.size()], llrs.size()}, llrs);
-    field.expect(llrs, tail);
+    const auto last_bits = [&](const space_time_field& of) {
+        raw_scratch<float> llrs(of.map().size());
+        certain_llrs({&bits[bits.size() - llrs.size()], llrs.size()}, llrs);
+        return llrs;
+    };
+    if (d_options->keep_grid) {
+        d_field->scatter(last_bits(*d_field), d_state.llrs[0]);
+        keep_decoded(d_state, d_field->detector(), d_result.grid);
+    }
+    field.expect(last_bits(field), tail);
     d_meter.add_payload(tail.values);
     d_result.evm_db = error_vector_db(d_result.symbols, 1, field.detector().expected());
 }

@@ -27,6 +27,7 @@ void format_decoder::begin(const sync::burst& found, const decoding_options& opt
     d_meter.clear();
     d_symbol = d_placed = 0;
     d_state.round = 0;
+    d_state.detector = nullptr; // until the header has been read
     d_state.raw_bits = options.keep_bits ? &d_result.raw_bits : nullptr;
     const ofdm_config& config = d_layout.config();
     d_demodulator.begin(found, config.tx, {d_layout.block_start(0), config.cyclic_prefix}, origin);

@@ -6,6 +6,7 @@
 #include "coding/qam_rows.h"
 #include "detection/error_vector.h"
 #include "detection/stream_detector.h"
+#include "loop/public_grid.h"
 #include "waveform/ofdm/header_code.h"
 #include "waveform/ofdm/segment_code.h"
 #include "waveform/ofdm/space_time_field.h"
@@ -76,6 +77,7 @@ frame_status ldpc_frame_decoder::open(const sample_buffer& buffer,
     if (d_result.status == frame_status::ok) {
         d_bytes.assign(d_header.payload_bytes + payload_check_bytes, 0);
         train(buffer);
+        d_state.detector = detector_of(options);
     }
     return d_result.status;
 }
@@ -228,6 +230,9 @@ void ldpc_frame_decoder::decode_segment(const sample_buffer& buffer, const segme
     if (d_segment == 0 && d_header.precoded) {
         train_beams(buffer, plan.beam_training());
     }
+    if (d_segment == 0 && d_options->keep_grid) {
+        keep_training(d_state.values, d_result.grid);
+    }
     const segment_plan::segment part = plan.at(d_segment);
     demodulate_segment(buffer, part);
     const auto points = constellation::with_bits(d_header.symbol_bits);
@@ -255,6 +260,9 @@ void ldpc_frame_decoder::decode_segment(const sample_buffer& buffer, const segme
     }
     code.copy_bytes(span<std::uint8_t>(d_bytes).subspan(part.first_byte, part.bytes));
     d_model.conclude(d_state, passed);
+    if (passed && d_options->keep_grid) {
+        keep_decoded(d_state, detector, d_result.grid);
+    }
     if (d_segment + 1 == plan.segments()) {
         measure_segment(part, plan.has_space_time_code() ? &blocks : nullptr, passed);
     }

@@ -106,6 +106,8 @@ void demodulator::acquire(const sync::burst& found, const decoding_options& opti
     const carrier_config& config = d_pulse.config();
     const double middle = static_cast<double>(found.start) + d_pulse.preamble().length() / 2.0;
     d_options = &options;
+    d_kept.reset();
+    d_kept_end = 0;
     d_oldest = d_read = 0;
     d_shown.clear();
     d_front.phase = sync::phase_loop(middle, found, frequency_wander);

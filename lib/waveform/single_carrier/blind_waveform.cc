@@ -3,6 +3,7 @@
 
 #include "coding/bits.h"
 #include "coding/checksum.h"
+#include "loop/loop.h"
 #include "support/maths.h"
 #include "support/require.h"
 #include "waveform/single_carrier/frame_plan.h"
@@ -204,6 +205,7 @@ private:
         decode_hints hints;
         hints.guess = guess;
         hints.search = second && d_failures == 0;
+        hints.detector = detector_of(source.options());
         hints.keep_bits = source.options().keep_bits;
         if (second && source.options().estimator) {
             hints.estimator = [&](auto means, auto variances, int iteration) {

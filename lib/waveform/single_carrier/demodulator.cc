@@ -4,6 +4,7 @@
 #include "detection/error_vector.h"
 #include "detection/planner.h"
 #include "estimation/external_estimator.h"
+#include "loop/public_grid.h"
 #include "support/require.h"
 #include "support/vector_maths.h"
 
@@ -99,17 +100,12 @@ void demodulator::confirm(std::int64_t first, span<const gr_complex> symbols)
     }
 }
 
-std::vector<gr_complex> demodulator::estimate(std::int64_t first,
-                                              span<const gr_complex> means,
-                                              span<const float> variances,
-                                              int iteration)
+grid demodulator::grid_of(std::int64_t first,
+                          span<const gr_complex> means,
+                          span<const float> variances)
 {
     static constexpr std::array<int, 1> one_carrier{0};
-    const std::size_t tx = d_pulse.config().tx;
-    const std::size_t count = means.size() / tx;
-    require(d_options->estimator && first >= d_oldest && variances.size() == means.size() &&
-                first + static_cast<std::int64_t>(count) <= available() + 2,
-            "there is no estimator, or those symbols are not available");
+    const std::size_t count = means.size() / d_pulse.config().tx;
     const std::int64_t earliest = d_known.earliest(first);
     grid values;
     d_front.describe(values);
@@ -132,6 +128,32 @@ std::vector<gr_complex> demodulator::estimate(std::int64_t first,
         values.sent.set(i / count, values.first + i % count, means[i]);
         values.variances.row(i / count)[values.first + i % count] = variances[i];
     }
+    return values;
+}
+
+void demodulator::keep(const known_stretch& known)
+{
+    if (known.first < d_kept_end) { // it has been decoded again
+        return;
+    }
+    const std::size_t size = known.symbols.size();
+    d_kept_end = known.first + static_cast<std::int64_t>(size) / d_pulse.config().tx;
+    keep_symbols(grid_of(known.first, scratch<gr_complex>(size), scratch<float>(size, 1)),
+                 grid_of(known.first, known.symbols, scratch<float>(size)),
+                 d_kept);
+}
+
+std::vector<gr_complex> demodulator::estimate(std::int64_t first,
+                                              span<const gr_complex> means,
+                                              span<const float> variances,
+                                              int iteration)
+{
+    const std::size_t tx = d_pulse.config().tx;
+    const std::size_t count = means.size() / tx;
+    require(d_options->estimator && first >= d_oldest && variances.size() == means.size() &&
+                first + static_cast<std::int64_t>(count) <= available() + 2,
+            "there is no estimator, or those symbols are not available");
+    const grid values = grid_of(first, means, variances);
     std::vector<gr_complex> channel = call_estimator(*d_options, values, iteration);
     const std::size_t kept = std::min(channel.size(), count * values.rx * tx);
     channel.erase(channel.begin(), channel.end() - static_cast<std::ptrdiff_t>(kept));
@@ -169,6 +191,9 @@ std::int64_t demodulator::position() const
 
 void demodulator::follow(span<const known_stretch> stretches, bool certain)
 {
+    for (std::size_t i = 0; certain && d_options->keep_grid && i < stretches.size(); ++i) {
+        keep(stretches[i]);
+    }
     const sync::drift_loop timing = d_front.timing;
     const double frequency = d_front.phase.rate();
     // The link's channel estimate holds at the last stretch, so the phase must not move there.
@@ -300,6 +325,7 @@ std::vector<gr_complex> demodulator::equalised() const
 
 void demodulator::measure(frame& result) const
 {
+    result.grid = d_kept;
     double signal = 0;
     double noise = 0;
     for (const front_end::chain& own : d_front.chains) {

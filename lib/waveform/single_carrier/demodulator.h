@@ -58,7 +58,14 @@ private:
     bool is_dispersed(const sync::burst& found, span<const double> residuals) const;
     //! Fits the equalizer to the known symbols before `end`, and to the preamble if it is near.
     void train_equalizer(std::int64_t end);
-    bool keeps_symbols() const { return d_options->estimator || d_equalizer.active(); }
+    bool keeps_symbols() const
+    {
+        return d_options->estimator || d_options->keep_grid || d_equalizer.active();
+    }
+    //! The symbols from `first` on, with these `means` and `variances` [tx, time], after the known
+    //! ones before them.
+    grid grid_of(std::int64_t first, span<const gr_complex> means, span<const float> variances);
+    void keep(const known_stretch& known);
     //! Scales the chains by the noise that the fit leaves on each.
     void balance(span<const double> residuals);
     //! `timing` and `frequency` are the loops as they were when the stretch was read.
@@ -87,6 +94,8 @@ private:
     int d_symbol_bits = 0;
     std::vector<gr_complex> d_last_channel; //!< as the link reported it
     known_symbols d_known;
+    std::optional<decoded_grid> d_kept;
+    std::int64_t d_kept_end = 0; //!< the symbol after its last
     std::int64_t d_oldest = 0;
     std::int64_t d_read = 0; //!< symbols so far
     channel_report d_channel;

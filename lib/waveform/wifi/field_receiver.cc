@@ -2,6 +2,7 @@
 #include "waveform/wifi/field_receiver.h"
 
 #include "detection/error_vector.h"
+#include "loop/public_grid.h"
 #include "receiver/frame_decoder.h"
 #include "waveform/wifi/carriers.h"
 
@@ -82,6 +83,7 @@ void field_receiver::train(const sample_buffer& buffer,
     values.advance(0, count);
     put_training(format.kind, values);
     d_state.round = 0;
+    d_state.detector = nullptr;
     d_external.reset();
     d_noises.clear();
 
@@ -255,6 +257,7 @@ void field_receiver::decode(const decoding_options& options, frame& result)
     if (options.estimator) {
         d_external.emplace(options);
     }
+    d_state.detector = detector_of(options);
     d_state.raw_bits = options.keep_bits ? &result.raw_bits : nullptr;
     const auto [last, passed] = decode_codeword(
         d_state, d_model, d_model, code, data_rounds.at_effort(options.effort_or(1)));
@@ -272,6 +275,9 @@ void field_receiver::decode(const decoding_options& options, frame& result)
         d_model.follow(d_state);
         d_tracker.revise(d_state);
         measure_noise();
+    }
+    if (passed && options.keep_grid) {
+        keep_decoded(d_state, *d_field, result.grid);
     }
     planar sent;
     result.symbols = d_field->equalised(d_state, shown_symbols, sent);

@@ -53,33 +53,6 @@ py::list take_frames(receiver& block)
     return frames;
 }
 
-//! `function` takes the fields of a grid as keywords, and returns a complex array.
-channel_estimator from_python(py::object function)
-{
-    return [held = share(std::move(function))](const estimator_input& grid) {
-        return in_python([&] {
-            const auto symbols = static_cast<py::ssize_t>(grid.times.size());
-            const auto carriers = static_cast<py::ssize_t>(grid.bins.size());
-            const auto antennas = static_cast<py::ssize_t>(grid.mixing.size()) / grid.rx;
-            const py::object channel =
-                (*held)("received"_a = to_array(grid.received, {symbols, carriers, grid.rx}),
-                        "symbols"_a = to_array(grid.symbols, {symbols, carriers, grid.tx}),
-                        "variances"_a = to_array(grid.variances, {symbols, carriers, grid.tx}),
-                        "bins"_a = to_array(grid.bins),
-                        "noise_variance"_a = grid.noise_variance,
-                        "times"_a = to_array(grid.times),
-                        "first"_a = grid.first,
-                        "iteration"_a = grid.iteration,
-                        "fft_size"_a = grid.fft_size,
-                        "cyclic_prefix"_a = grid.cyclic_prefix,
-                        "start"_a = grid.start,
-                        "rotation"_a = to_array(grid.rotation, {symbols, carriers}),
-                        "mixing"_a = to_array(grid.mixing, {grid.rx, antennas}));
-            return to_vector(channel.cast<array<gr_complex>>());
-        });
-    };
-}
-
 void post_payload(transmitter& block, std::string_view payload)
 {
     const auto* bytes = reinterpret_cast<const std::uint8_t*>(payload.data());
@@ -197,6 +170,7 @@ void bind_link(py::module_& module)
 {
     bind_waveforms(module);
     bind_beams(module);
+    bind_receiver_options(module);
 
     py::class_<transmitter_options>(module, "TransmitterOptions")
         .def(py::init<>())
@@ -206,28 +180,6 @@ void bind_link(py::module_& module)
         .def_readwrite("sample_rate", &transmitter_options::sample_rate)
         .def_readwrite("lead", &transmitter_options::lead)
         .def_readwrite("clock", &transmitter_options::clock);
-
-    py::class_<decoding_options>(module, "DecodingOptions")
-        .def(
-            "set_estimator",
-            [](decoding_options& self, py::object function) {
-                self.estimator = from_python(std::move(function));
-            },
-            "function"_a)
-        .def_readwrite("data_aided", &decoding_options::data_aided)
-        .def_readwrite("effort", &decoding_options::effort)
-        .def_readwrite("conditioning", &decoding_options::conditioning)
-        .def_readwrite("keep_bits", &decoding_options::keep_bits);
-
-    py::class_<receiver_options>(module, "ReceiverOptions")
-        .def(py::init<>())
-        .def_readonly("decoding", &receiver_options::decoding)
-        .def_readwrite("live", &receiver_options::live)
-        .def_readwrite("damaged", &receiver_options::damaged)
-        .def_readwrite("every_update", &receiver_options::every_update)
-        .def_readwrite("keep_frames", &receiver_options::keep_frames)
-        .def_readwrite("threads", &receiver_options::threads)
-        .def_readwrite("sample_rate", &receiver_options::sample_rate);
 
     py::class_<transmitter, gr::sync_block, gr::block, gr::basic_block, transmitter::sptr>(
         module, "Transmitter")

@@ -150,6 +150,26 @@ void follow_stretch(const lent_source& lent,
     lent.get().follow(stretch, certain);
 }
 
+//! The LLRs in a row that the user's detector makes, or None if there is none.
+py::object detect_vectors(const lent_source& lent,
+                          const array<gr_complex>& received,
+                          const array<gr_complex>& channel,
+                          double noise_variance,
+                          const std::string& constellation)
+{
+    const payload_detector& function = lent.get().options().detector;
+    if (!function) {
+        return py::none();
+    }
+    return to_array(function({static_cast<int>(received.shape(0)),
+                              static_cast<int>(channel.shape(2)),
+                              to_vector(received),
+                              to_vector(channel),
+                              noise_variance,
+                              constellation,
+                              {}}));
+}
+
 } // namespace
 
 void bind_python_waveform(py::module_& module)
@@ -198,6 +218,7 @@ void bind_python_waveform(py::module_& module)
             },
             "first"_a,
             "count"_a)
+        .def("detect", &detect_vectors)
         .def("follow",
              &follow_stretch,
              "first"_a,

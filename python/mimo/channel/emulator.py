@@ -10,6 +10,8 @@ from .. import _native
 from .._arguments import Samples, array, flag, integer
 from .model import Channel
 
+_MOST_CURSORS = 4
+
 
 def channel_emulator(channel: Channel, report_interval: int = 0) -> _native.EmulatorBlock:
     """A block with `channel.tx` streams in and `channel.rx` streams out.
@@ -55,12 +57,13 @@ class Emulator:
 
 
 class TrueChannel:
-    """The gains that an emulator of the same `Channel` applies. Ask in order of time."""
+    """The gains that an emulator of the same `Channel` applies. It is fastest in order of time."""
 
     def __init__(self, channel: Channel) -> None:
         settings = _settings(channel)
         self._channel = channel
-        self._fading = _native.Fading(settings)
+        self._settings = settings
+        self._cursors: dict[int, _native.Fading] = {}
         # IQ imbalance scales the signal as well as mirroring it.
         skew = 10 ** (channel.iq_gain_db / 20) * np.exp(1j * np.radians(channel.iq_phase_deg))
         gains_db = np.array(np.ravel(channel.rx_gains_db).tolist() or [0.0])
@@ -70,7 +73,13 @@ class TrueChannel:
 
     def gains(self, sample: int) -> Samples:
         """[path, rx, tx] at an input sample."""
-        gains = self._fading.at(integer("sample", sample, 0, 2**62))
+        sample = integer("sample", sample, 0, 2**62)
+        # Fading only runs forwards. A few copies serve stretches that overlap.
+        behind = max((at for at in self._cursors if at <= sample), default=-1)
+        fading = self._cursors.pop(behind, None) or _native.Fading(self._settings)
+        gains, self._cursors[sample] = fading.at(sample), fading
+        if len(self._cursors) > _MOST_CURSORS:
+            del self._cursors[max(self._cursors)]
         return gains.reshape(-1, self._channel.rx, self._channel.tx)
 
     def response(self, sample: int, fft_size: int, delay: float = 0.0) -> Samples:

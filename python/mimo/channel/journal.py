@@ -19,6 +19,8 @@ LOG_VERSION = 1
 WIFI_LOG_VERSION = 2
 """It adds to each record what tells the bursts of several transmitters apart."""
 WIFI_FIELDS = {"standard": "<U6", "address": "<U17", "power_db": "<f4", "streams": "<i8"}
+TIMING_FIELDS = {"cfo": "<f8", "start": "<i8"}
+"""Logs of releases up to 0.3.0 lack them. A reader that does not know them loses nothing."""
 _PIECE_BYTES = 4 << 20
 _LONGEST_HEADER = 1 << 16
 
@@ -33,17 +35,23 @@ class Header:
     rx: int
     tx: int
     log_version: int = LOG_VERSION
+    has_timing: bool = False
 
     @property
     def record(self) -> np.dtype[Any]:
         csi = ("csi", "<c8", (len(self.subcarrier_index), self.rx, self.tx))
         more = WIFI_FIELDS.items() if self.log_version == WIFI_LOG_VERSION else ()
         usual = [("time_s", "<f8"), ("sample", "<i8"), ("snr_db", "<f4"), ("ok", "?")]
-        return np.dtype([csi, *usual, *more])
+        timing = TIMING_FIELDS.items() if self.has_timing else ()
+        return np.dtype([csi, *usual, *timing, *more])
 
     def constants(self) -> dict[str, NDArray[Any]]:
         values = asdict(self)
-        return {name: np.array(values[name]) for name in values if name not in ("rx", "tx")}
+        return {
+            name: np.array(values[name])
+            for name in values
+            if name not in ("rx", "tx", "has_timing")
+        }
 
     def line(self) -> bytes:
         return json.dumps(asdict(self)).encode() + b"\n"

@@ -18,14 +18,22 @@ from .._addresses import wanted_address
 from .._arguments import Samples, real
 from .._array_files import MOST_MAT_BYTES, is_mat, stored_arrays, write_mat, write_npz
 from .._files import PathLike, check_writable
-from .journal import WIFI_FIELDS, WIFI_LOG_VERSION, Header, check_version, journal_of, open_journal
+from .journal import (
+    TIMING_FIELDS,
+    WIFI_FIELDS,
+    WIFI_LOG_VERSION,
+    Header,
+    check_version,
+    journal_of,
+    open_journal,
+)
 
 if TYPE_CHECKING:
     from ..links import Frame, Link
 
 _CONSTANTS = ("subcarrier_index", "fft_size", "bandwidth_hz", "log_version")
 _AXES = {"csi": 4, "subcarrier_index": 1, "time_s": 1, "sample": 1, "snr_db": 1, "ok": 1}
-_AXES |= dict.fromkeys(WIFI_FIELDS, 1)
+_AXES |= dict.fromkeys(TIMING_FIELDS | WIFI_FIELDS, 1)
 _WIFI_BINS = [k for k in range(-28, 29) if k]
 _WIFI_STREAMS = 4
 MOST_READ_BYTES = 2 << 30
@@ -35,7 +43,7 @@ _SAVING_SHARE = 0.05
 
 
 class ChannelLog:
-    """Saves the channel, time and SNR of each frame whose header held, as .npz or .mat.
+    """Saves the channel, timing and SNR of each frame whose header held, as .npz or .mat.
 
     Each frame goes at once into a journal beside the log. The log is replaced by a complete new
     one every second, less often as it grows, and by `close`, which removes the journal. An earlier
@@ -69,6 +77,7 @@ class ChannelLog:
             math.nan if sample_rate is None else real("sample_rate", sample_rate, 1, 1e12),
             int(link.rx),
             int(link.tx),
+            has_timing=True,
         )
         self._address = wanted_address(address, link)
         if link.kind == "wifi":  # any burst must fit, whatever the link itself sends
@@ -130,7 +139,8 @@ class ChannelLog:
         seconds = sample / header.bandwidth_hz
         if stamp := stats.get("rx_time"):
             seconds = sum(stamp) + np.nan_to_num((sample - stats["start"]) / header.bandwidth_hz)
-        record = np.array((csi, seconds, sample, stats["snr_db"], ok, *more), self._record)
+        timing = stats.get("cfo", math.nan), stats.get("start", sample)
+        record = np.array((csi, seconds, sample, stats["snr_db"], ok, *timing, *more), self._record)
         try:
             if is_mat(self.path) and (self.frames + 1) * csi.nbytes > MOST_MAT_BYTES:
                 self.close()

@@ -73,7 +73,9 @@ class ChannelLogSink(KeptAlive, gr.basic_block):
             print(self.log, file=sys.stderr, flush=True)
 
     def _write(self, csi: Any, stats: Any) -> None:
-        fields = _entries(stats, "start", "sequence", "snr_db", "ok", "rx_time", *WIFI_FIELDS)
+        fields = _entries(
+            stats, "start", "sequence", "snr_db", "cfo", "ok", "rx_time", *WIFI_FIELDS
+        )
         if "sequence" in fields or "standard" in fields:
             layout = _entries(pmt.car(csi), "shape", "sample")
             values = np.array(pmt.c32vector_elements(pmt.cdr(csi)), np.complex64)

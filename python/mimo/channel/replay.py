@@ -3,20 +3,16 @@
 
 import itertools
 import os
-from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._addresses import mac_address
 from .._arguments import Samples, array, flag, integer
-from .log import read_within
 from .profiles import MOST_PATHS, STANDARD_PROFILES
+from .selection import read_one_channel
 
 Responses = NDArray[np.complex128]
-_FIELDS = ("csi", "subcarrier_index", "fft_size")
 MOST_REPLAYED_BYTES = 1 << 30
 """Of measured channels. Fitting them with taps takes five times as much memory."""
 
@@ -109,42 +105,14 @@ class Replay:
         Of a Wi-Fi log it takes one transmitter: that of this `address`, or else the one with the
         most bursts. Of those it takes the kind with the most streams, and a column for each.
         """
-        fields = read_within(path, frames, MOST_REPLAYED_BYTES, "replayed")
-        if missing := [name for name in _FIELDS if name not in fields]:
-            raise ValueError(f"{path} lacks {' and '.join(missing)}: it needs {', '.join(_FIELDS)}")
-        size = array("fft_size", fields["fft_size"].ravel(), int, value=1)
-        csi, interval = fields["csi"], None
-        if is_log := {"log_version", "ok", "sample"} <= fields.keys():
-            good = array("ok", fields["ok"], bool, snapshot=len(np.atleast_1d(csi)))
-            chosen = good if good.any() else ~good
-            if {"address", "standard", "streams"} <= fields.keys():
-                chosen, streams = _one_transmitter(path, fields, chosen, address)
-                csi, address = csi[..., :streams], None
-            steps = np.diff(array("sample", fields["sample"], float, snapshot=len(good))[chosen])
-            csi = csi[chosen]
+        log = read_one_channel(path, frames, address, MOST_REPLAYED_BYTES, "replayed")
+        is_log, interval = "sample" in log, None
+        if is_log:
+            steps = np.diff(log["sample"].astype(float))
             interval = int(np.median(steps[steps > 0])) if (steps > 0).any() else None
-        if address is not None:
-            raise ValueError(f"address={address!r} needs a log of Wi-Fi, and {path} is none")
-        replay = cls.from_responses(csi, fields["subcarrier_index"], int(size[0]), glide, is_log)
+        size = int(log["fft_size"])
+        replay = cls.from_responses(log["csi"], log["subcarrier_index"], size, glide, is_log)
         return replace(replay, interval=interval)
-
-
-def _one_transmitter(
-    path: object, log: dict[str, NDArray[Any]], good: NDArray[np.bool_], address: str | None
-) -> tuple[NDArray[np.bool_], int]:
-    """The `good` bursts of a Wi-Fi log that show one channel, and its columns."""
-    named = Counter(filter(None, log["address"][good].tolist()))
-    if address is None:
-        wanted = max(named, key=named.__getitem__, default="")
-    elif (wanted := mac_address("address", address)) not in named:
-        heard = ", ".join(each for each, _ in named.most_common(5)) or "none"
-        raise ValueError(f"{path} has no burst from {wanted}. Its commonest addresses: {heard}")
-    own = good & (log["address"] == wanted)
-    streams = int(log["streams"][own].max(initial=1))
-    own &= log["streams"] == streams
-    # Another standard may mix the antennas in another way.
-    standards = Counter(log["standard"][own].tolist())
-    return own & (log["standard"] == max(standards, key=standards.__getitem__, default="")), streams
 
 
 def _level_chains(responses: Responses) -> Responses:

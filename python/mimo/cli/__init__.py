@@ -14,6 +14,7 @@ from . import (
     demo,
     loopback,
     measure,
+    plot,
     reproduce,
     rx,
     soapy_path,
@@ -21,6 +22,7 @@ from . import (
     tunnel,
     tx,
 )
+from .help import add_help
 from .quantities import with_units
 
 _COMMANDS = (
@@ -29,6 +31,7 @@ _COMMANDS = (
     channel,
     rx,
     measure,
+    plot,
     tunnel,
     demo,
     companion,
@@ -69,12 +72,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog="gr_mimo", description="Multi-antenna links for GNU Radio."
+        prog="gr_mimo",
+        description="Multi-antenna links for GNU Radio.",
+        epilog="Start with gr_mimo demo. gr_mimo COMMAND --help shows an example of each.",
     )
     parser.add_argument("--version", action="version", version=f"gr-mimo {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
     for command in _COMMANDS:
         command.add_command(commands)
+    for name, own in commands.choices.items():
+        add_help(name, own)
     # argparse takes -1e-3 for an option, unless it holds a space.
     words = [
         f" {word}" if _NEGATIVE_NUMBER.fullmatch(word) else word

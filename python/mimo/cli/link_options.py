@@ -11,7 +11,9 @@ from typing import Any
 
 from ..links import ImageLink, Link, OfdmLink
 from ..links.description import LINKS, AnyLink
-from ..links.ofdm import PAPER_DOPPLER
+from ..links.detector import DETECTORS
+from ..links.estimator import ESTIMATORS
+from ..links.ofdm import PAPER_DOPPLER, needs_ldpc
 from .options import note_ignored
 from .quantities import count
 
@@ -92,19 +94,20 @@ def plain_name(word: str) -> str:
     return re.sub(r"^qam(\d+)$", r"\1qam", re.sub("[-_ ]", "", word.lower()))
 
 
-def estimator_name(word: str) -> str:
-    """A built-in estimator may be named in any letter case, unlike a file or a function."""
+def function_name(word: str) -> str:
+    """A built-in estimator or detector may be named in any letter case, unlike a user's."""
     return word if ":" in word else word.lower()
 
 
-def add_estimator_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--estimator",
-        type=estimator_name,
-        default="default",
-        metavar="NAME",
-        help="the channel estimator: default, ls, lmmse, or your own function as FILE.py:NAME",
-    )
+def add_receiver_options(parser: argparse.ArgumentParser) -> None:
+    for role, own in (("estimator", ESTIMATORS), ("detector", DETECTORS)):
+        parser.add_argument(
+            f"--{role}",
+            type=function_name,
+            default="default",
+            metavar="NAME",
+            help=f"{', '.join(own)}, or your own as FILE.py:NAME",
+        )
 
 
 def make_link(options: argparse.Namespace, recorded: Link | None = None, **extra: Any) -> AnyLink:
@@ -123,7 +126,10 @@ def make_link(options: argparse.Namespace, recorded: Link | None = None, **extra
         given.setdefault("packet_bytes", options.packet_bytes)
     if recorded:
         note_ignored(options, "for a recording that carries its link", preset=None)
+    flags = [f"--{name.replace('_', '-')} {value}" for name, value in given.items()]
     given = (asdict(recorded) if recorded else {}) | extra | given
+    if kind is OfdmLink and needs_ldpc(given):
+        given.setdefault("code", "ldpc")
     if kind is OfdmLink and given.get("method") == "published" and given.get("doppler") is None:
         given["doppler"] = _assumed_doppler(options)
     make = kind if recorded or not options.preset else getattr(kind, "paper", None)
@@ -133,10 +139,11 @@ def make_link(options: argparse.Namespace, recorded: Link | None = None, **extra
         return make(**given)
     except ValueError as error:
         # The error may name a setting that the user did not give, such as the carriers.
-        if recorded or options.preset:
-            source = "recording" if recorded else "preset"
+        if flags and (recorded or options.preset):
+            source = "The recording" if recorded else "The preset"
             raise ValueError(
-                f"{error}; the {source} gives the settings that no option does"
+                f"{error}. {source} gives the link's other settings, and those must suit "
+                f"{' '.join(flags)}. Leave that out, or give them too"
             ) from None
         raise
 

@@ -13,7 +13,7 @@ from ..channel import Channel, channel_emulator
 from ..links import ImageLink, Link, receiver, take_frames, transmitter
 from ..links.estimator import WienerFilter, told_doppler
 from .channel_options import add_channel_options, channel_name, make_channel
-from .link_options import add_estimator_option, add_link_options, make_link
+from .link_options import add_link_options, add_receiver_options, make_link
 from .payload import add_payload_options, make_payload
 from .pipes import is_standard_output
 from .running import StatusLine, connect_streams, run_and_poll
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PNG",
         help="image: draw the sent and received pictures side by side (default: next to OUTPUT)",
     )
-    add_estimator_option(parser)
+    add_receiver_options(parser)
     add_link_options(parser)
     add_payload_options(parser)
     add_channel_options(parser)
@@ -57,13 +57,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 class Loopback(gr.top_block):
     """A transmitter, the channel emulator and a receiver in one flowgraph."""
 
-    def __init__(self, link: Link, channel: Channel, estimator: str = "default") -> None:
+    def __init__(
+        self, link: Link, channel: Channel, estimator: str = "default", detector: str = "default"
+    ) -> None:
         super().__init__("gr_mimo loopback")
         self._stretch = 1 + 1e-6 * channel.sro_ppm
         self.transmitter = transmitter(link)
         self.emulator = channel_emulator(channel)
         self.estimator = told_doppler(estimator, link, channel)
-        self.receiver = receiver(link, keep_frames=True, estimator=self.estimator)
+        self.receiver = receiver(
+            link, keep_frames=True, estimator=self.estimator, detector=detector
+        )
         connect_streams(self, self.transmitter, self.emulator, link.tx)
         connect_streams(self, self.emulator, self.receiver, link.rx)
 
@@ -86,7 +90,8 @@ def run(options: argparse.Namespace) -> int:
     _check_paths(options)
     transfer: FileTransfer | PictureTransfer
     with explaining(lambda: f"{options.output} was not written"):
-        graph, score = Loopback(link, channel, options.estimator), Score(link, channel)
+        graph = Loopback(link, channel, options.estimator, options.detector)
+        score = Score(link, channel)
         if isinstance(link, ImageLink):
             transfer = PictureTransfer(
                 payload, options.output, options.compare, link, lambda: graph.transmitter

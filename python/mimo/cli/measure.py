@@ -3,6 +3,7 @@
 
 import argparse
 import functools
+import itertools
 import math
 import sys
 import time
@@ -14,9 +15,10 @@ from typing import Any
 from gnuradio import gr
 
 from .._arguments import real
-from .._files import check_apart, check_writable
+from .._files import check_apart, check_distinct, check_writable
 from .._interrupts import explaining, postponed
 from ..channel import ChannelLog
+from ..experiments import GridLog
 from ..links import ImageLink, Link, OfdmLink, WifiLink, describe_air, receiver, take_frames
 from ..links.losses import Losses
 from ..links.modes import Mode, all_modes
@@ -24,7 +26,7 @@ from ..measure import FRAMES_PER_MODE, KnownSource, Meter
 from ..radio import Source
 from ..recording import Recording, RecordingSource
 from ..recording.recording import FRAMES_KEY
-from .link_options import add_link_options, make_link
+from .link_options import add_link_options, function_name, make_link
 from .measure_output import RowOutput
 from .options import add_recording_options, note_ignored
 from .playback import open_for_link
@@ -34,7 +36,9 @@ from .running import StatusLine, connect_streams, run_and_poll
 from .sending import LEAD, Sending, add_timing_options, send, sending_link
 
 _SENDING = {"modes": None, "frames": None, "packet_bytes": 1000, "mode": "continuous", "lead": LEAD}
-_LISTENING: dict[str, object] = dict.fromkeys(["estimator", "csv", "csi", "duration"])
+_LISTENING: dict[str, object] = dict.fromkeys(
+    ["estimator", "detector", "csv", "csi", "grids", "duration"]
+)
 _LISTENING |= {"json": False, "interval": 1.0, "threads": 1}
 _RECORDED_FRAMES = 10 * FRAMES_PER_MODE
 _DECODING_SECONDS = 0.25
@@ -79,6 +83,12 @@ def add_command(commands: Any) -> None:
         help="default, ls, lmmse or FILE.py:NAME; several decode the same frames side by side",
     )
     add(
+        "--detector",
+        action="append",
+        metavar="NAME[,NAME]",
+        help="default, zf, mmse, ml or FILE.py:NAME; each runs with each estimator",
+    )
+    add(
         "--interval",
         type=float,
         metavar="SECONDS",
@@ -87,6 +97,7 @@ def add_command(commands: Any) -> None:
     add("--json", action="store_true", help="print each row as a line of JSON")
     add("--csv", type=Path, metavar="FILE", help="write the rows as CSV; - is standard output")
     add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
+    add("--grids", type=Path, metavar="FILE", help="save good frames' grids and decoded symbols")
     add("--duration", type=float, metavar="SECONDS", help="with a radio: stop after this")
     add(
         "--threads",
@@ -155,7 +166,7 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link, float]:
     recording, link = open_for_link(options, **_link_defaults(options))
     if isinstance(link, ImageLink):
         raise ValueError("the recording holds pictures, and no known packets")
-    check_apart(filter(None, [options.csv, options.csi]), recording.paths)
+    check_apart(filter(None, [options.csv, options.csi, options.grids]), recording.paths)
     note_ignored(options, "without --device", duration=None)
     note_radio_ignored(options, "channels", "rate", "frequency")
     return recording, link, options.rate or recording.sample_rate or 5e6
@@ -164,8 +175,7 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link, float]:
 def _measure(options: argparse.Namespace) -> int:
     if options.csv and str(options.csv) != "-":
         check_writable(options.csv)
-        if options.csi and options.csi.resolve() == options.csv.resolve():
-            raise ValueError(f"--csv and --csi both name {options.csv}")
+    check_distinct({"--csv": options.csv, "--csi": options.csi, "--grids": options.grids})
     faults: list[object] = []
     if options.recordings:
         recording, link, rate = _open(options)
@@ -188,16 +198,37 @@ def _measure(options: argparse.Namespace) -> int:
     return 0 if measurement.succeeded() and not faults else 1
 
 
+def _names(lists: list[str] | None) -> list[str]:
+    return list(dict.fromkeys(map(function_name, ",".join(lists or ["default"]).split(","))))
+
+
 class Measurement:
-    """A receiver and a meter for each estimator, on the same samples."""
+    """A receiver and a meter for each estimator and detector, on the same samples."""
 
     def __init__(self, link: Link, rate: float, options: argparse.Namespace) -> None:
-        names = dict.fromkeys(",".join(options.estimator or ["default"]).split(","))
+        pairs = list(itertools.product(_names(options.estimator), _names(options.detector)))
         self._link = link
-        self._meters = [Meter(link, rate, options.interval, name) for name in names]
+        self._meters = [
+            Meter(
+                link,
+                rate,
+                options.interval,
+                estimator if detector == "default" else f"{estimator}+{detector}",
+            )
+            for estimator, detector in pairs
+        ]
+        self._grids = GridLog(options.grids) if options.grids else None
         # A receiver that shed effort would measure the computer's load along with the link.
         listen = functools.partial(receiver, link, keep_frames=True, keep_bits=True, live=False)
-        self._receivers = [listen(threads=options.threads, estimator=name) for name in names]
+        self._receivers = [
+            listen(
+                threads=options.threads,
+                estimator=estimator,
+                detector=detector,
+                grids=None if index else self._grids,
+            )
+            for index, (estimator, detector) in enumerate(pairs)
+        ]
         self._log = ChannelLog(options.csi, link, rate) if options.csi else None
         self._output = RowOutput(options.json, options.csv)
         live = not options.recordings
@@ -228,7 +259,7 @@ class Measurement:
             self._conclude(sent)
 
     def succeeded(self) -> bool:
-        return self._measured and not (self._log and self._log.error)
+        return self._measured and not any(log and log.error for log in (self._log, self._grids))
 
     def _collect(self) -> None:
         for each, meter in zip(self._receivers, self._meters, strict=True):
@@ -255,5 +286,5 @@ class Measurement:
             print(hint, *describe_air(first), sep="\n", file=words)
         for sentence in self._losses.sentences():
             print(sentence, file=words)
-        if self._log:
-            print(self._log, file=words)
+        for log in filter(None, [self._log, self._grids]):
+            print(log, file=words)

@@ -16,10 +16,11 @@ from gnuradio import gr
 
 from .._addresses import wanted_address
 from .._arguments import real
-from .._files import check_apart
+from .._files import check_apart, check_distinct
 from .._interrupts import explaining, postponed
 from ..channel import ChannelLog
 from ..dashboard import Window
+from ..experiments import GridLog
 from ..links import Frame, ImageLink, Link, WifiLink, describe_air, receiver, take_frames
 from ..links.losses import Losses
 from ..radio import Radio, Source
@@ -27,7 +28,7 @@ from ..recording import Recording, RecordingSource, annotate
 from ..recording.annotations import frame_annotation
 from ..recording.recording import FRAMES_KEY
 from .capture import CaptureOutput, began_at, is_capture
-from .link_options import add_estimator_option, add_link_options, make_link
+from .link_options import add_link_options, add_receiver_options, make_link
 from .options import add_recording_options, note_ignored
 from .outputs import FileOutput, PictureOutput
 from .pipes import Destination, destination, is_standard_output
@@ -83,9 +84,10 @@ def add_command(commands: Any) -> None:
         help="leave interference and misaligned antennas as they are",
     )
     add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
+    add("--grids", type=Path, metavar="FILE", help="save good frames' grids and decoded symbols")
     add("--address", metavar="MAC", help="wifi: the only transmitter that --csi and --show take")
     add("--show", action="store_true", help="open the dashboard")
-    add_estimator_option(parser)
+    add_receiver_options(parser)
     add_link_options(parser)
     add_radio_options(parser, channels=False)
     parser.set_defaults(run=run)
@@ -100,8 +102,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _check_arguments(options: argparse.Namespace) -> None:
     output = options.output
-    if options.csi and options.csi.resolve() == output.resolve():
-        raise ValueError(f"--csi and OUTPUT both name {output}")
+    check_distinct({"--csi": options.csi, "--grids": options.grids, "OUTPUT": output})
     if options.device is not None:
         if options.recordings:
             raise ValueError("give either a RECORDING or --device")
@@ -168,7 +169,7 @@ def _receive(options: argparse.Namespace, place: Destination) -> int:
 
     whole, verdict = reception.conclude()
     print(verdict, file=sys.stderr if options.json else sys.stdout)
-    if log := reception.log:
+    for log in filter(None, [reception.log, reception.grids]):
         print(log, file=sys.stderr)
         whole = whole and not log.error
     for fault in faults:
@@ -194,12 +195,15 @@ class Reception:
         self.link = link
         self.output = output
         self.annotations: list[dict[str, Any]] = []
+        self.grids = GridLog(options.grids) if options.grids else None
         self._receiver = receiver(
             link,
             keep_frames=True,
             threads=options.threads,
             estimator=options.estimator,
+            detector=options.detector,
             conditioning=options.conditioning,
+            grids=self.grids,
         )
         self.window: Window | None = None
         if options.show:
@@ -302,7 +306,7 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link]:
     recording, link = open_for_link(options)
     if not is_standard_output(options.output):
         check_apart([options.output], recording.paths)
-    check_apart(filter(None, [options.csi]), recording.paths)
+    check_apart(filter(None, [options.csi, options.grids]), recording.paths)
     note_ignored(options, "without --device", duration=None)
     note_radio_ignored(options, "channels", "rate", "frequency")
     return recording, link

@@ -11,12 +11,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .._files import check_writable
 from ..channel import STANDARD_PROFILES
-from ..experiments import Plan, Result, Tally, Workers, link_grid, link_trial
+from ..experiments import Plan, Result, Tally, Workers, link_grid, link_trial, plot_sweep
 from ..experiments import run as run_trials
-from ..experiments.figures import Curves, Figure, Point
-from ..experiments.sweep import MOST_SETTINGS, ORACLE, told
-from .link_options import estimator_name, plain_name
+from ..experiments.axes import MOST_SETTINGS, told
+from ..experiments.contenders import ORACLE, ROLES
+from ..experiments.sweep_plot import MEASURES, check_picture, choose_x
+from .link_options import function_name, plain_name
 from .options import add_experiment_options
 from .quantities import count, hertz
 
@@ -25,16 +27,16 @@ def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "sweep",
         help="measure a link over a grid of parameters",
-        epilog="example: gr_mimo sweep link=ofdm profile=vehicular-a constellation=qpsk,16qam "
-        "snr_db=0:12:2 --out results. The same command resumes a sweep that was stopped.",
+        description="Measure a link over a grid of parameters. The same command resumes a sweep "
+        "that was stopped, or draws a finished one anew.",
     )
     add = parser.add_argument
     add(
         "axes",
         nargs="+",
         metavar="NAME=VALUES",
-        help="link, payload_bytes, estimator, or a parameter of the link or of mimo.Channel; "
-        "values are A,B,C or FIRST:LAST:STEP",
+        help="link, payload_bytes, frames_per_trial, estimator, detector, estimator.NAME for one "
+        "of its own parameters, or a parameter of the link or of mimo.Channel; values are A,B,C or FIRST:LAST:STEP",
     )
     add(
         "--errors",
@@ -48,13 +50,22 @@ def add_command(commands: Any) -> None:
         type=count,
         default=1000,
         metavar="N",
-        help="send at most this many frames at each point (default: %(default)s)",
+        help="draw at most this many channels at each point (default: %(default)s)",
     )
     add(
         "--keep-outdated",
         action="store_true",
         help="take the journal's finished points although the program or a file has changed",
     )
+    add("--plot", type=Path, metavar="FILE", help="a .png, .pdf or .svg (default: DIR/sweep.png)")
+    add(
+        "--y",
+        choices=MEASURES,
+        default="frame_error_rate",
+        metavar="COLUMN",
+        help=f"the measure to draw: {', '.join(MEASURES)} (default: the first)",
+    )
+    add("--x", metavar="NAME", help="the axis to draw it against (default: snr_db, or the last)")
     add_experiment_options(parser)
     parser.set_defaults(run=run)
 
@@ -64,7 +75,10 @@ def run(options: argparse.Namespace) -> int:
     if len(axes) < len(options.axes):
         raise ValueError("a name is given twice: list its values with commas")
     settings, plan = link_grid(axes), Plan(options.trials, options.errors, seed=options.seed)
+    x, picture = choose_x(settings, options.x), options.plot or options.out / "sweep.png"
+    check_picture(picture)
     options.out.mkdir(parents=True, exist_ok=True)
+    check_writable(picture)
     with Workers(options.workers, options.scheduler) as workers:
         journal = options.out / "journal.sqlite"
         results = run_trials(
@@ -72,9 +86,15 @@ def run(options: argparse.Namespace) -> int:
         )
     _write_table(results, options.out / "sweep.csv")
     varied = [name for name, values in axes.items() if len(values) > 1]
-    _draw(results, varied, options.out / "sweep.png")
     for result in results:
         print(f"{_label(result, varied or list(axes))}: {_summary(result)}")
+    if not options.plot:
+        picture.unlink(missing_ok=True)  # an earlier sweep's
+    try:
+        if x or options.plot:
+            plot_sweep(results, picture, options.y, x)
+    except ValueError as error:
+        print(f"gr_mimo sweep: {picture} was not written: {error}", file=sys.stderr)
     return 0
 
 
@@ -84,7 +104,9 @@ def _summary(result: Result) -> str:
         result.tallies.get(name, Tally()).value
         for name in ("raw_bit_error_rate", "bit_error_rate", "channel_error")
     )
-    parts = [f"{lost.amount:.0f} of {lost.trials} frames lost, {goodput.value:.3f} bits per sample"]
+    parts = [
+        f"{lost.amount:.0f} of {lost.extent:.0f} frames lost, {goodput.value:.3f} bits per sample"
+    ]
     if not math.isnan(raw + decoded):
         parts.append(f"bit errors {raw:.2g} before decoding and {decoded:.2g} after")
     if error > 0:
@@ -98,9 +120,10 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     name, _, values = text.partition("=")
     if not (name and values):
         raise ValueError(f"{text!r} must be NAME=VALUES, such as snr_db=0:20:5")
-    name = name.strip().lower().replace("-", "_")
-    if name == "estimator":
-        return name, [estimator_name(word) for word in values.split(",")]
+    role, dot, parameter = name.strip().replace("-", "_").partition(".")
+    name = role.lower() + dot + (parameter if role.lower() in ROLES else parameter.lower())
+    if name in ROLES:
+        return name, [function_name(word) for word in values.split(",")]
     if ":" not in values:
         return name, [_value(name, word) for word in values.strip("[]").split(",")]
     numbers = [_value(name, word) for word in values.strip("[]").split(":")]
@@ -135,7 +158,8 @@ def _value(name: str, word: str) -> Any:
     try:
         return ast.literal_eval(word.title() if word.lower() in ("true", "false", "none") else word)
     except (ValueError, SyntaxError):
-        pass
+        if name.partition(".")[0] in ROLES:
+            return word
     with suppress(argparse.ArgumentTypeError):
         return hertz(word) if name == "sample_rate" else count(word)
     if name == "profile":
@@ -144,7 +168,7 @@ def _value(name: str, word: str) -> Any:
 
 
 def _label(result: Result, names: Sequence[str]) -> str:
-    label = " ".join(f"{name}={result.setting[name]}" for name in names)
+    label = " ".join(f"{name}={result.setting[name]}" for name in names if name in result.setting)
     oracle = "oracle: " * (result.setting.get("estimator") == ORACLE)
     return f"{label} ({oracle}told {knowledge})" if (knowledge := told(result.setting)) else label
 
@@ -155,9 +179,8 @@ def _write_table(results: list[Result], path: Path) -> None:
         # A point from the journal of an earlier release lacks the measures that came later.
         names = list(max(results, key=lambda result: len(result.tallies)).tallies)
         measures = [name + end for name in names for end in ("", "_low", "_high")]
-        table.writerow(
-            [*results[0].setting, "frames", "frame_errors", *measures, "told", "outdated"]
-        )
+        axes = dict.fromkeys((name for result in results for name in result.setting), "")
+        table.writerow([*axes, "frames", "frame_errors", *measures, "told", "outdated"])
         for result in results:
             tallies = [result.tallies.get(name, Tally()) for name in names]
             values = [
@@ -169,33 +192,12 @@ def _write_table(results: list[Result], path: Path) -> None:
                 [
                     *(
                         f"{value} (oracle)" if (name, value) == ("estimator", ORACLE) else value
-                        for name, value in result.setting.items()
+                        for name, value in {**axes, **result.setting}.items()
                     ),
-                    result.trials,
+                    int(result.tallies["frame_error_rate"].extent),
                     int(result.tallies["frame_error_rate"].amount),
                     *values,
                     told(result.setting),
                     " ".join(result.outdated),
                 ]
             )
-
-
-def _draw(results: list[Result], varied: list[str], path: Path) -> None:
-    """Plot the frame error rate against the SNR, or else against the last number that varies."""
-    numeric = [
-        name for name in varied if all(type(each.setting[name]) in (int, float) for each in results)
-    ]
-    path.unlink(missing_ok=True)  # an earlier sweep's
-    if not numeric:
-        return
-    x = "snr_db" if "snr_db" in numeric else numeric[-1]
-    curves: Curves = {}
-    for result in sorted(results, key=lambda result: result.setting[x]):
-        label = _label(result, [name for name in varied if name != x]) or "frames"
-        curves.setdefault(label, []).append(
-            Point.measured(result.setting[x], result, "frame_error_rate")
-        )
-    if len(curves) <= 20:
-        Figure("sweep", "Sweep", "frame error rate", curves, x).draw(path)
-    else:
-        print(f"gr_mimo sweep: {len(curves)} curves are too many to draw", file=sys.stderr)

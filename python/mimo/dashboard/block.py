@@ -3,6 +3,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -22,6 +23,7 @@ from .history import History
 
 PORTS = ("pdus", "csi", "stats", "symbols")
 _COUNTED = [pmt.intern(key) for key in ("start", "length", "ok", "bytes", "snr_db", "sequence")]
+_MOST_SYMBOL_FRAMES = 16
 _ADDRESS = pmt.intern("address")
 _MALFORMED = (ValueError, TypeError, KeyError, RuntimeError)
 
@@ -29,7 +31,7 @@ _MALFORMED = (ValueError, TypeError, KeyError, RuntimeError)
 class Dashboard(KeptAlive, gr.basic_block):
     """Shows the messages of a receiver's ports "pdus", "csi", "stats" and "symbols" in `widget()`.
 
-    The block counts every frame, but keeps only the newest message of each port for drawing. The
+    The block counts every frame, but keeps only the newest messages for drawing. The
     receiver never waits for it. Messages of any other form are ignored.
 
     Args:
@@ -65,6 +67,7 @@ class Dashboard(KeptAlive, gr.basic_block):
         self._position = position
         self._began = time.monotonic()
         self._newest: dict[str, Any] = {}
+        self._symbols: deque[Any] = deque(maxlen=_MOST_SYMBOL_FRAMES)
         self._widget: Any = None
         for port in PORTS:
             self.message_port_register_in(pmt.intern(port))
@@ -102,14 +105,16 @@ class Dashboard(KeptAlive, gr.basic_block):
 
     def take_array(self, port: str) -> Samples | None:
         """The newest array of "csi" or "symbols", if there is a new one that holds a signal."""
-        message = self._newest.pop(port, None)
-        if message is None or not pmt.is_pair(message) or not pmt.is_c32vector(pmt.cdr(message)):
-            return None
-        with suppress(*_MALFORMED):
-            values = np.array(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
-            if values.any() and np.isfinite(values).all():
-                return values.reshape(pmt.to_python(pmt.car(message))["shape"])
-        return None
+        return _array_in(self._newest.pop(port, None))
+
+    def take_symbols(self, count: int) -> Samples | None:
+        """As `take_array`, with those of earlier frames until each stream has about `count`."""
+        if (newest := self.take_array("symbols")) is None or newest.ndim != 2:
+            return newest
+        wanted = min(count // newest.shape[1], _MOST_SYMBOL_FRAMES)
+        earlier = map(_array_in, list(self._symbols)[-wanted:-1] if wanted > 1 else [])
+        alike = [each for each in earlier if each is not None and each.shape == newest.shape]
+        return np.concatenate([*alike, newest], axis=1)
 
     def _on_pdus(self, message: Any) -> None:
         self._newest["pdus"] = message
@@ -124,6 +129,8 @@ class Dashboard(KeptAlive, gr.basic_block):
         with suppress(*_MALFORMED):
             if self.focus.address is None or self.focus.shows(_address_in(pmt.car(message))):
                 self._newest[port] = message
+                if port == "symbols":
+                    self._symbols.append(message)
 
     def _on_stats(self, message: Any) -> None:
         with suppress(*_MALFORMED):
@@ -147,6 +154,16 @@ class Dashboard(KeptAlive, gr.basic_block):
             )
             if shown:
                 self._newest["stats"] = message
+
+
+def _array_in(message: Any) -> Samples | None:
+    if message is None or not pmt.is_pair(message) or not pmt.is_c32vector(pmt.cdr(message)):
+        return None
+    with suppress(*_MALFORMED):
+        values = np.array(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
+        if values.any() and np.isfinite(values).all():
+            return values.reshape(pmt.to_python(pmt.car(message))["shape"])
+    return None
 
 
 def _address_in(metadata: Any) -> str | None:

@@ -29,7 +29,7 @@ class Column(pyqtgraph.GraphicsLayout):
 
 
 class Constellations(Column):
-    """One plot for each stream of the newest frame."""
+    """One plot for each stream of the newest frames."""
 
     def __init__(self, streams: int) -> None:
         super().__init__()
@@ -56,7 +56,7 @@ class Constellations(Column):
         if len(symbols) != len(self.plots):
             self._arrange(len(symbols))
         for points, stream in zip(self.points, symbols, strict=True):
-            points.setData(stream.real, stream.imag)
+            points.setData(stream.real, stream.imag, size=4 if len(stream) < 1000 else 2)
 
 
 class WidebandChannel(Column):

@@ -10,6 +10,7 @@ from PyQt5 import QtCore, QtWidgets
 from .._arguments import Samples
 from ..links import ImageLink, Link
 from ..links.description import WidebandLink
+from ..links.modes import CONSTELLATION_BITS
 from .history import History
 from .panels import Constellations, FlatChannel, Picture, TrendPlots, WidebandChannel
 from .plot import INK, pyqtgraph
@@ -18,6 +19,8 @@ from .status import status
 _WINDOW_SIZE = QtCore.QSize(1300, 700)
 """With its frame and a task bar, this fits a screen of 1366×768."""
 _DRAWING_SHARE = 0.2
+_SYMBOLS_PER_POINT = 16
+"""So many show each point of a constellation as a cluster."""
 
 
 class Source(Protocol):
@@ -32,6 +35,7 @@ class Source(Protocol):
     def take_stats(self) -> dict[str, Any] | None: ...
     def take_payload(self) -> bytes | None: ...
     def take_array(self, port: str) -> Samples | None: ...
+    def take_symbols(self, count: int) -> Samples | None: ...
 
 
 class View(QtWidgets.QWidget):
@@ -106,15 +110,17 @@ class View(QtWidgets.QWidget):
         if (block := self._block()) is None:
             return
         now = block.seconds()
-        if (symbols := block.take_array("symbols")) is not None:
+        if stats := block.take_stats():
+            self._stats, self._heard = stats, now
+        name = (self._stats or {}).get("constellation") or getattr(block.link, "constellation", "")
+        points = 2 ** CONSTELLATION_BITS.get(str(name), 2)
+        if (symbols := block.take_symbols(_SYMBOLS_PER_POINT * points)) is not None:
             self.constellations.draw(symbols)
         if (estimate := block.take_array("csi")) is not None:
             self.channel.draw(estimate, block.sample_rate)
         if self.picture is not None and (payload := block.take_payload()):
             self.picture.draw(payload)
         self.trends.draw(block.history.trends(now), block.history.span, now)
-        if stats := block.take_stats():
-            self._stats, self._heard = stats, now
         if self._stats:
             self.status.setText(
                 status(self._stats, block.history, block.sample_rate, now - self._heard)

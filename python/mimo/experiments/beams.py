@@ -7,7 +7,7 @@ from ..channel import Channel
 from ..links import OfdmLink, receive, transmit
 from ..links.beams import beamformer
 from .engine import Outcome, Setting
-from .figures import Claim, Figure, Report, Runner, curves_of
+from .figures import Claim, Figure, Point, Report, Runner
 from .thresholds import Reception
 
 _DOPPLER = 3e-6
@@ -41,11 +41,17 @@ def trial(setting: Setting, rng: np.random.Generator) -> Outcome:
 
 def reproduce(run: Runner) -> Report:
     results = run(trial, [{"age": age} for age in AGES], 2, 30)
+    curves = {
+        name.removeprefix("gain: "): [
+            Point.signed(each.setting["age"], each, name) for each in results
+        ]
+        for name in results[0].tallies
+    }
     figure = Figure(
         "age",
         "16-QAM at rate 1/2 on vehicular A, with 1,500-byte packets",
         "SNR saved against the open loop (dB)",
-        curves_of(results, "age", "gain"),
+        curves,
         "age of the feedback × Doppler shift",
         logarithmic=False,
         finding="The gain of beams as their feedback grows old",

@@ -2,6 +2,7 @@
 """How a figure's curves are drawn, so that the eye finds gr-mimo's first."""
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -40,7 +41,14 @@ _STYLES: dict[str, dict[str, Sequence[Any]]] = {
     },
     "rivals": {"color": ["#707070", "#A8A8A8"], "marker": "v^", "linewidth": [1.2]},
     "limits": {"color": ["black"], "linestyle": ["--", ":"], "linewidth": [1.2]},
-    "others": {"color": [f"C{at}" for at in (0, 2, 4, 5, 6, 7, 8, 9, 3)], "marker": "osD^vP<>X*"},
+    # Open markers of several shapes show curves that coincide.
+    "others": {
+        "color": ["#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#707070"],
+        "marker": "osD^vP<>X",
+        "linestyle": ["-"] * 7 + ["--"] * 7 + [":"] * 7,
+        "ms": [7],
+        "mfc": ["none"],
+    },
 }
 _LAYERS = {"ours": 4, "limits": 5}
 
@@ -68,6 +76,7 @@ def draw(
                 style = {key: values[index % len(values)] for key, values in styles.items()}
                 style = {"ms": 4, "zorder": _LAYERS.get(role, 3) - index / 100} | style
                 label = name.removeprefix(f"{view.title}: ")
+                label = re.sub("^default", "gr-mimo", label) if role == "ours" else label
                 _draw_curve(axes, label, curves[name], floor, style)
         _label(axes, view, sorted({point[0] for point in shown}))
         axes.set(xlabel=labels[0])
@@ -80,7 +89,8 @@ def draw(
     figure.supxlabel(
         f"{setting}.{note}" if finding else note.strip(), fontsize="small", color="#505050"
     )
-    figure.savefig(path, dpi=100)
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse the usual Type 3 fonts
+        figure.savefig(path, dpi=100)
 
 
 def _scale_logarithmically(axes: Any, values: Sequence[float]) -> float:
@@ -114,11 +124,10 @@ def _draw_curve(
 ) -> None:
     x, value, low, high, trials = np.array(curve).T
     seen = np.isfinite(value) & (value > 0 if floor else True)
-    label = f"gr-mimo{name.removeprefix('default')}" if name.startswith("default") else name
-    axes.plot(x, np.where(seen, value, np.nan), label=label, **style)
+    axes.plot(x, np.where(seen, value, np.nan), label=name, **style)
     if floor:
-        marks = {"marker": style.get("marker", "o"), "c": style["color"], "s": style["ms"] ** 2}
-        axes.scatter(x[value == 0], np.full(np.sum(value == 0), floor), **marks)
+        marks = {"marker": style.get("marker", "o"), "ec": style["color"], "fc": "none"}
+        axes.scatter(x[value == 0], np.full(np.sum(value == 0), floor), style["ms"] ** 2, **marks)
         low = np.maximum(low, floor)
     bars = seen & np.isfinite(high) & (trials > 0)
     thin = {"color": style["color"], "linewidth": 0.9, "zorder": style["zorder"]}

@@ -31,6 +31,13 @@ class Point(NamedTuple):
         tally = result.tallies[measure]
         return cls(x, tally.value, *tally.interval, tally.trials)
 
+    @classmethod
+    def signed(cls, x: float, result: Result, measure: str) -> "Point":
+        """For a difference, whose interval must be free to reach below zero."""
+        tally = result.tallies[measure]
+        value, margin = tally.value, tally.margin
+        return cls(x, value, value - margin, value + margin, tally.trials)
+
 
 Curves = dict[str, list[Point]]
 
@@ -128,9 +135,7 @@ class Figure:
         self.draw(folder / f"{prefix}_{self.name}.png")
 
     def draw(self, path: Path) -> None:
-        ours = [name for name in self.curves if "default" in name]
-        ours = ours if len(ours) <= 2 else []  # more would share their colours
-        everything = View(ours=ours, others=[name for name in self.curves if name not in ours])
+        everything = View(others=list(self.curves))
         titles, labels = (self.finding, self.title), (self.x_label, self.y_label)
         draw(path, self.curves, self.views or [everything], titles, labels, self.logarithmic)
 

@@ -17,7 +17,8 @@ from .._file_watch import files_read, watch_all
 from .._sources import Digests, digest, digests
 from .._user_code import absolute, module_files
 from ..channel.journal import journal_of
-from ..links.estimator import estimator_code
+from ..links.user_functions import code_of
+from .contenders import ROLES, Packed
 
 PROGRAM = "gr-mimo"
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -36,13 +37,15 @@ def trial_sources(trial: Callable[..., Any]) -> Digests:
 
 
 def setting_sources(setting: Mapping[str, Any]) -> Digests:
-    """The code of each estimator that a setting names, and each file."""
+    """The code of each estimator and detector that a setting names, and each file."""
     found: Digests = {}
     for name, value in setting.items():
         if not isinstance(value, str):
             continue
-        if ".py:" in value.lower() or (name == "estimator" and ":" in value):
-            found |= estimator_code(value).files
+        if isinstance(value, Packed):
+            found |= value.sources
+        elif ".py:" in value.lower() or (name in ROLES and ":" in value):
+            found |= code_of(name, value).files
         elif "." in value or "/" in value or name.endswith("profile"):
             with suppress(OSError, ValueError):  # any other text
                 path = absolute(value)

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._arguments import Samples, array
 from .._messages import post_done
-from ..estimators import Estimator
+from ..detection import Detector
+from ..estimators import Estimator, GridListener
 from .beams import steerable
 from .blocks import make_receiver, transmitter
-from .estimator import choose_estimator
 from .frame import Frame
 from .link import Link
 
@@ -57,23 +57,27 @@ def receive(
     effort: float | None = None,
     keep_bits: bool = False,
     conditioning: bool = True,
+    detector: str | Detector = "default",
+    grids: GridListener | None = None,
 ) -> list[Frame]:
     """Run the receiver block on `samples` [rx, time]. Returns all frames, failed ones too.
 
-    The options are those of `mimo.receiver`. An exception in the `estimator` is raised here, and so
-    is a ValueError for a result of the wrong shape. A result that is not finite fails its frame.
+    The options are those of `mimo.receiver`. An exception in a function of yours is raised here,
+    and so is a ValueError for a result of the wrong shape. A result that holds NaN fails its frame.
     """
-    checked = choose_estimator(estimator, link)
     decoding: dict[str, object] = {
         "effort": effort,
         "keep_bits": keep_bits,
         "conditioning": conditioning,
     }
-    sink = make_receiver(link, checked, decoding, keep_frames=True, threads=threads)
+    sink, checked = make_receiver(
+        link, estimator, detector, grids, decoding, keep_frames=True, threads=threads
+    )
     given = array("samples", samples, np.complex64, rx=link.rx, time=None)
     _run(_native.ArrayBlock(given, is_source=True), sink, link.rx)
-    if checked and checked.error:
-        raise checked.error
+    for each in checked:
+        if each.error:
+            raise each.error
     return sorted(take_frames(sink), key=lambda frame: frame.start)
 
 

@@ -2,15 +2,19 @@
 """The two ends of a link, as blocks."""
 
 from collections.abc import Callable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._arguments import configure, flag, integer
-from ..estimators import Estimator
+from .._arguments import Samples, configure, flag, integer
+from ..detection import Detector
+from ..estimators import Estimator, Grid, GridListener
 from .beams import precoder_array
-from .estimator import CheckedEstimator, choose_estimator
+from .detector import choose_detector
+from .estimator import choose_estimator
 from .link import Link, waveform_of
+from .user_functions import Checked
 
 
 def transmitter(
@@ -83,6 +87,8 @@ def receiver(
     keep_bits: bool = False,
     live: bool | None = None,
     conditioning: bool = True,
+    detector: str | Detector = "default",
+    grids: GridListener | None = None,
 ) -> _native.Receiver:
     """A block that decodes `link.rx` streams, to its ports "pdus", "csi", "stats" and "symbols".
 
@@ -96,7 +102,8 @@ def receiver(
         estimator: "default" is the link's own channel estimator, and "ls" and "lmmse" are the
             conventional ones. A function takes a `mimo.Grid` and returns the channel, and
             "FILE.py:NAME" or "MODULE:NAME" names one. If it fails, so does the frame, with the
-            status "receiver_error" and a warning in the log.
+            status "receiver_error" and a warning in the log. An object with a method `reset` is
+            told of each new stream, and gets its frames one by one, whatever `threads` is.
         effort: scales the work on a frame whose first attempt fails, from 0 (none) to 100. None is
             1, or the `effort` of a `BlindLink`.
         keep_bits: kept frames have their `raw_bits`.
@@ -105,10 +112,17 @@ def receiver(
             true behind a source block of gr-uhd, gr-soapy, gr-iio, gr-limesdr or gr-osmosdr.
         conditioning: align the antennas, excise interference, and decode a failed frame again in
             other ways. Switch it off to see what a fault costs, or to clean the samples yourself.
+        detector: "default" is the link's own, and "zf", "mmse" and "ml" are the textbook's. A
+            function takes the first five arguments of `mimo.detect`, and may be named like an
+            estimator.
+        grids: a function that gets each good frame's `mimo.Grid` and its decoded symbols, such as
+            a `GridLog` of the experiments. The receiver waits for it.
     """
-    return make_receiver(
+    block, _ = make_receiver(
         link,
-        choose_estimator(estimator, link),
+        estimator,
+        detector,
+        grids,
         {"effort": effort, "keep_bits": keep_bits, "conditioning": conditioning},
         live,
         damaged=damaged,
@@ -117,19 +131,42 @@ def receiver(
         threads=threads,
         sample_rate=sample_rate,
     )
+    return block
+
+
+class _CheckedListener(Checked):
+    def __init__(self, function: GridListener) -> None:
+        if not callable(function):
+            raise ValueError(f"grids={function!r} must be a function of a grid and its symbols")
+        self._function = function
+
+    def __call__(self, fields: dict[str, Any], symbols: Samples) -> None:
+        with self.keeping_errors():
+            self._function(Grid(**fields), symbols.reshape(fields["symbols"].shape))
 
 
 def make_receiver(
     link: Link,
-    estimator: CheckedEstimator | None,
+    estimator: str | Estimator,
+    detector: str | Detector,
+    grids: GridListener | None,
     decoding: dict[str, object],
     live: bool | None = None,
     **settings: object,
-) -> _native.Receiver:
+) -> tuple[_native.Receiver, list[Checked]]:
+    """Also returns what stands before each of the user's functions."""
     options = configure(_native.ReceiverOptions(), **settings)
     options.live = None if live is None else flag("live", live)
     configure(options.decoding, **decoding)
-    if estimator:
-        options.decoding.set_estimator(estimator)
-        options.decoding.data_aided = estimator.data_aided
-    return _native.Receiver(waveform_of(link), options)
+    if channels := choose_estimator(estimator, link):
+        options.decoding.set_estimator(channels)
+        options.decoding.data_aided = channels.data_aided
+        if channels.has_state:
+            options.set_restart_listener(channels.restart)
+            options.threads = min(options.threads, 1)
+    if llrs := choose_detector(detector):
+        options.decoding.set_detector(llrs)
+    if listener := None if grids is None else _CheckedListener(grids):
+        options.set_grid_listener(listener)
+    checked = [each for each in (channels, llrs, listener) if each]
+    return _native.Receiver(waveform_of(link), options), checked

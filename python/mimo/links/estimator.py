@@ -8,26 +8,42 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Samples, array
-from .._user_code import UserCode, load
 from ..channel import Channel, Replay
 from ..estimators import Estimator, Grid, least_squares, lmmse
 from .link import Link
+from .user_functions import Checked, find_function, instance_of
 
 ESTIMATORS = ("default", "ls", "lmmse")
 
 
-class CheckedEstimator:
-    """Calls an estimator and checks its result. `error` keeps the first exception of either."""
+class CheckedEstimator(Checked):
+    """Calls an estimator and checks its result. It resets one with state for each new stream."""
 
     def __init__(self, function: Estimator, data_aided: bool) -> None:
         self._function = function
         self.data_aided = data_aided
-        self.error: BaseException | None = None
+        self._reset = getattr(
+            getattr(function, "func", function), "reset", None
+        )  # of a partial too
+        self._restarted = False
+        if callable(self._reset):
+            self._reset()
+
+    @property
+    def has_state(self) -> bool:
+        return callable(self._reset)
+
+    def restart(self) -> None:
+        """The reset waits for the next grid, whose frame then takes any exception."""
+        self._restarted = True
 
     def __call__(self, **fields: Any) -> Samples:
         grid = Grid(**fields)
         shape = (*grid.received.shape, grid.symbols.shape[-1])
-        try:
+        with self.keeping_errors():
+            if self._restarted and callable(self._reset):
+                self._restarted = False
+                self._reset()
             result = self._function(grid)
             if result is None:
                 raise ValueError("the estimator returned None, and must return the channel")
@@ -37,9 +53,6 @@ class CheckedEstimator:
                     f"the estimator returned the shape {channel.shape}, but must return "
                     f"[carrier, rx, tx] = {shape[1:]} or [symbol, carrier, rx, tx] = {shape}"
                 )
-        except BaseException as error:
-            self.error = self.error or error
-            raise
         return channel
 
 
@@ -51,27 +64,6 @@ class WienerFilter:
 
     def __call__(self, grid: Grid) -> ArrayLike:
         return lmmse(grid, self.doppler)
-
-
-def estimator_code(name: str) -> UserCode:
-    """What "FILE.py:NAME" or "MODULE:NAME" is defined in, as it is now."""
-    try:
-        return load(name.rpartition(":")[0])
-    except Exception as error:
-        raise ValueError(
-            f"estimator={name!r} cannot be loaded: {type(error).__name__}: {error}"
-        ) from error
-
-
-def find_estimator(name: str) -> str | Estimator:
-    """The function that "FILE.py:NAME" or "MODULE:NAME" means. Any other name stays as it is."""
-    source, colon, attribute = name.rpartition(":")
-    if not colon:
-        return name
-    function = vars(estimator_code(name).module).get(attribute)
-    if not callable(function):
-        raise ValueError(f"estimator={name!r}: {source} defines no function {attribute!r}")
-    return function
 
 
 def has_doppler(channel: Channel) -> bool:
@@ -89,15 +81,10 @@ def told_doppler(estimator: str | Estimator, link: Link, channel: Channel) -> st
 
 def choose_estimator(estimator: str | Estimator, link: Link) -> CheckedEstimator | None:
     """None is the link's own."""
-    if isinstance(estimator, str):
-        estimator = find_estimator(estimator)
+    estimator = find_function("estimator", estimator, ESTIMATORS)
     if callable(estimator):
-        return CheckedEstimator(estimator, data_aided=not isinstance(estimator, WienerFilter))
-    if not isinstance(estimator, str) or estimator not in ESTIMATORS:
-        raise ValueError(
-            f"estimator={estimator!r} must be a function, FILE.py:NAME, MODULE:NAME or one of "
-            + ", ".join(ESTIMATORS)
-        )
+        function = instance_of("estimator", estimator)
+        return CheckedEstimator(function, data_aided=not isinstance(function, WienerFilter))
     if estimator == "default":
         return None
     wiener = WienerFilter(getattr(link, "doppler", None) or 0.0)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Space-time coded or multiplexed OFDM, tracked by HBKF."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field
 from typing import Any
 
@@ -9,6 +10,17 @@ from .._arguments import configure, integer
 from .link import Link
 
 PAPER_DOPPLER = 1.4e-5
+
+
+def needs_ldpc(settings: Mapping[str, Any]) -> bool:
+    """Whether some of an `OfdmLink`'s arguments ask for more than the convolutional code has."""
+    return (
+        settings.get("streams", 1) != 1
+        or settings.get("code_rate", "1/2") != "1/2"
+        or settings.get("constellation") == "256qam"
+        or settings.get("tx") == 3
+        or settings.get("training_interval") is not None
+    )
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/api.h>
 #include <gnuradio/mimo/link/attempt.h>
+#include <gnuradio/mimo/link/estimator.h>
 #include <gnuradio/mimo/span.h>
 
 #include <cstdint>
@@ -52,6 +53,8 @@ struct decode_hints {
         estimator{};
     bool data_aided = true; //!< ask it again in each iteration
     bool keep_bits = false; //!< fill raw_bits
+    //! Makes the decoder's LLRs, unless it is null. EM keeps its own search.
+    const payload_detector* detector = nullptr;
 };
 
 struct decoded {

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 #include <vector>
 
 namespace gr::mimo {
@@ -39,6 +40,27 @@ struct estimator_input {
 //! another size or a value that is not finite, the frame fails with the status receiver_error.
 using channel_estimator = std::function<std::vector<gr_complex>(const estimator_input&)>;
 
+//! A frame that has passed its checksum, as an estimator meets it before anything is decoded.
+struct decoded_grid {
+    estimator_input grid;
+    std::vector<gr_complex> sent; //!< [symbol, carrier, tx], as decoded
+};
+
+//! Vectors to detect: received = channel symbols + noise. There are no fewer antennas than streams.
+struct detector_input {
+    int rx = 0;
+    int tx = 0;
+    std::vector<gr_complex> received; //!< [rx, time]
+    std::vector<gr_complex> channel;  //!< [time, rx, tx]
+    double noise_variance = 0;        //!< of white noise, which includes the channel's error
+    std::string constellation;
+    std::vector<float> priors; //!< LLRs [time, tx, bit] from the decoder, or empty
+};
+
+//! Returns extrinsic LLRs [time, tx, bit]. If it throws, or returns another size or NaN, the frame
+//! fails with the status receiver_error.
+using payload_detector = std::function<std::vector<float>(const detector_input&)>;
+
 //! How a receiver decodes. None of it concerns the transmitter.
 struct decoding_options {
     channel_estimator estimator; //!< empty for the link's own
@@ -53,6 +75,8 @@ struct decoding_options {
     bool quick = false; //!< has no effect, and is here for programs that name it
     //! Aligns the antennas, excises interference, and decodes a failed frame again in other ways.
     bool conditioning = true;
+    payload_detector detector; //!< empty for the link's own
+    bool keep_grid = false;    //!< frames carry their grid; the decoding stays the same
 
     double effort_or(double usual) const { return share * effort.value_or(usual); }
 };

@@ -4,6 +4,7 @@
 #include <gnuradio/gr_complex.h>
 #include <gnuradio/mimo/coding/framing.h>
 #include <gnuradio/mimo/link/attempt.h>
+#include <gnuradio/mimo/link/estimator.h>
 
 #include <bitset>
 #include <cmath>
@@ -134,6 +135,8 @@ struct frame {
     std::vector<subframe> subframes;
     //! Its payload has passed a precoder. `channel` still is that of the antennas.
     bool precoded = false;
+    //! With keep_grid. Of a frame with over 262,144 cells it may hold only a part.
+    std::optional<decoded_grid> grid;
 
     bool has_header() const { return sequence || header_digest; }
 };

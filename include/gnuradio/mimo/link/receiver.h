@@ -20,6 +20,10 @@ struct receiver_options {
     decoding_options decoding;
     //! Sheds optional work while it falls behind. Unset is true behind a radio, and only there.
     std::optional<bool> live;
+    //! Hears the grid of each good frame, in order. The receiver waits for it.
+    std::function<void(const decoded_grid&)> grid_listener;
+    //! Is called when samples come after the input had ended, and count from zero again.
+    std::function<void()> restart_listener;
 };
 
 //! Finds and decodes the frames on one stream per antenna.
@@ -62,6 +66,7 @@ private:
     void read_tags(int count);
     void update_survey();
     void publish(frame result);
+    void publish_grid(frame& result);
     void publish_payload(frame result);
     void publish_channel(std::int64_t frame_start,
                          const channel_report& report,

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings of a sweep, from the values of each of its axes."""
+
+import itertools
+import math
+import sys
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arguments import integer
+from ..links.description import LINKS
+from ..links.estimator import has_doppler
+from ..links.ofdm import needs_ldpc
+from .contenders import ORACLE, ROLES, has_parameter, names_for
+from .engine import Setting
+from .sweep import parts_of, random_payload
+
+MOST_SETTINGS = 10_000
+_MOST_SAMPLES = 1 << 24
+"""Of a trial with several frames, which a worker holds all at once."""
+
+
+def link_grid(axes: Mapping[str, Sequence[Any] | Mapping[str, Any]]) -> list[Setting]:
+    """Every combination of the values of `axes`, checked, as settings for `link_trial`.
+
+    The names are "link" (its kind), "payload_bytes", "frames_per_trial", "estimator", "detector",
+    and the parameters of the link and of `Channel`. One that both have means the channel's, unless
+    it is written "link.name". An OFDM link gets the LDPC code if some of its values need that.
+
+    An estimator or a detector is whatever `mimo.receive` takes, and an estimator may also be the
+    oracle "true". "lmmse" is told the channel's Doppler shift. A mapping gives yours their labels.
+    "estimator.name" and "detector.name" are parameters of their own, and those that lack one run
+    once without it.
+
+    A combination that is not valid is skipped, with a note on standard error. If none is left, or
+    a word means nothing by itself, it raises ValueError.
+    """
+    if not 1 <= (count := math.prod(map(len, axes.values()))) <= MOST_SETTINGS:
+        raise ValueError(f"the grid has {count:,} points, but must have 1 to {MOST_SETTINGS:,}")
+    listed = {
+        name: names_for(name, values) if name in ROLES else list(values)
+        for name, values in axes.items()
+    }
+    settings = _combinations(listed)
+    kept: list[Setting] = []
+    reasons: Counter[str] = Counter()
+    for setting in settings:
+        try:
+            _check(setting)
+            kept.append(setting)
+        except ValueError as error:
+            reasons[str(error)] += 1
+    if not kept:
+        raise ValueError(next(iter(reasons)))
+    for name, values in listed.items():
+        for word in values if name not in ROLES else []:
+            if isinstance(word, str) and not any(each.get(name) == word for each in kept):
+                _check_word(name, word)
+    for reason, skipped in reasons.items():
+        print(f"skipped {skipped:,} of {len(settings):,} points: {reason}", file=sys.stderr)
+    return kept
+
+
+def _combinations(axes: Mapping[str, Sequence[Any]]) -> list[Setting]:
+    lacking = {name: _lacking(name, axes) for name in axes if name.rpartition(".")[0] in ROLES}
+    values_given = ({name.removeprefix("link."): value} for name in axes for value in axes[name])
+    ldpc = not {"code", "link.code"} & axes.keys() and any(map(needs_ldpc, values_given))
+    settings: dict[str, Setting] = {}
+    for values in itertools.product(*axes.values()):
+        setting = dict(zip(axes, values, strict=True))
+        for name, without in lacking.items():
+            if setting[name.partition(".")[0]] in without:
+                del setting[name]
+        if ldpc and setting.get("link", "ofdm") == "ofdm":
+            setting["code"] = "ldpc"
+        settings[repr(setting) if lacking else str(len(settings))] = setting
+    return list(settings.values())
+
+
+def _lacking(name: str, axes: Mapping[str, Sequence[Any]]) -> set[str]:
+    """The estimators or detectors that do not have the parameter `name`."""
+    role, _, parameter = name.partition(".")
+    everyone = set(axes.get(role, ["default"]))
+    without = {each for each in everyone if not has_parameter(role, each, parameter)}
+    if without == everyone:
+        raise ValueError(f"{name} is no parameter of any {role} of the sweep")
+    return without
+
+
+def _check(setting: Setting) -> None:
+    link, _, size = parts_of(setting, 0)
+    length = link._samples_for(random_payload(link, size, np.random.default_rng(0)))
+    most = max(_MOST_SAMPLES // length, 1)
+    integer("frames_per_trial", setting.get("frames_per_trial", 1), 1, most)
+
+
+def _check_word(name: str, word: str) -> None:
+    """Raises ValueError unless some link knows it, so that a misprint is not merely skipped."""
+    errors = []
+    for link in [{"code": "ldpc"}, *({"link": kind} for kind in LINKS)]:
+        try:
+            _check(link | {name: word})
+            return
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def told(setting: Setting) -> str:
+    """What a setting's estimator knows of the channel that a receiver could not, in words."""
+    estimator = setting.get("estimator")
+    if estimator == ORACLE:
+        return "the true channel"
+    if estimator != "lmmse":
+        return ""
+    if "estimator.doppler" in setting:
+        return "that the Doppler shift is estimator.doppler"
+    link, channel, _ = parts_of(setting, 0)
+    if getattr(link, "doppler", None) is not None:
+        return "that the Doppler shift is link.doppler"
+    given = "doppler" in setting or "channel.doppler" in setting
+    return "the Doppler shift" * (given and has_doppler(channel))

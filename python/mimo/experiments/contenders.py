@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The estimators and detectors of a sweep, in a form that reaches its workers and its journal."""
+
+import copy
+import dataclasses
+import functools
+import hashlib
+import inspect
+import io
+import pickle
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import cloudpickle
+
+from .._sources import Digests, digests, is_local, locate
+from .._user_code import module_files
+from ..links.detector import DETECTORS
+from ..links.estimator import ESTIMATORS, WienerFilter
+from ..links.user_functions import find_function
+
+ORACLE = "true"
+ROLES = {"estimator": (*ESTIMATORS, ORACLE), "detector": DETECTORS}
+"""Each with the names that need no code of the user's."""
+
+Function = Callable[..., Any]
+
+
+class Packed(str):
+    """A function that workers cannot import by a name. As text, it is its label."""
+
+    pickled: bytes
+    sources: Digests
+
+    @classmethod
+    def of(cls, label: str, function: Function) -> "Packed":
+        packed = cls(label)
+        try:
+            _, modules = _pickle(function, [])
+            unknown = [name for name in modules if name != "__main__" and not _is_importable(name)]
+            packed.pickled, _ = _pickle(function, unknown)
+        except Exception as error:
+            raise ValueError(f"{label} cannot be sent to the workers: {error}") from error
+        files = {path for name in modules for path in module_files(name) if is_local(path)}
+        packed.sources = digests(files) | {label: hashlib.sha256(packed.pickled).hexdigest()}
+        return packed
+
+
+class _Pickler(cloudpickle.CloudPickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.modules: set[str] = set()
+
+    def reducer_override(self, value: Any) -> Any:
+        if inspect.isfunction(value) or inspect.isclass(value):
+            self.modules.add(value.__module__)
+        elif inspect.ismodule(value):
+            self.modules.add(value.__name__)
+        return super().reducer_override(value)
+
+
+def _pickle(function: Function, by_value: Sequence[str]) -> tuple[bytes, set[str]]:
+    """Also returns the modules that it draws on."""
+    file = io.BytesIO()
+    for name in by_value:
+        cloudpickle.register_pickle_by_value(sys.modules[name])
+    try:
+        (pickler := _Pickler(file)).dump(function)
+    finally:
+        for name in by_value:
+            cloudpickle.unregister_pickle_by_value(sys.modules[name])
+    return file.getvalue(), pickler.modules & sys.modules.keys()
+
+
+def _is_importable(module: str) -> bool:
+    """By a worker, which runs the program's file again and has the same path."""
+    files = module_files(module)
+    if module == "__main__":
+        return bool(files)
+    return not any(map(is_local, files)) or any(spec.name == module for spec in locate(module))
+
+
+def _label(function: Function) -> str:
+    if isinstance(function, functools.partial):
+        given = (f"{name}={value!r:.20}" for name, value in function.keywords.items())
+        return f"{_label(function.func)}({', '.join(given)})"
+    if dataclasses.is_dataclass(function) and len(repr(function)) <= 40:
+        return repr(function)
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
+
+
+def names_for(role: str, given: Sequence[Any] | Mapping[str, Any]) -> list[str]:
+    """A checked name for each estimator or detector. The keys of a mapping are their labels."""
+    names: list[str] = []
+    labelled = given.items() if isinstance(given, Mapping) else [(None, each) for each in given]
+    for label, each in labelled:
+        each = ORACLE if each is True else each
+        found = find_function(role, each, ROLES[role])
+        module, name = getattr(each, "__module__", ""), getattr(each, "__qualname__", "")
+        if isinstance(found, str) or (isinstance(each, str) and not label):
+            names.append(each)
+        elif (
+            not label
+            and getattr(sys.modules.get(module), name, None) is each
+            and _is_importable(module)
+        ):
+            names.append(f"{module}:{name}")
+        else:
+            label = str(label or _label(found))
+            numbered = [label, *(f"{label} {number}" for number in range(2, len(names) + 3))]
+            names.append(
+                Packed.of(next(n for n in numbered if n not in (*names, *ROLES[role])), found)
+            )
+    return names
+
+
+def _function(role: str, name: str | Function) -> str | Function:
+    if isinstance(name, Packed):  # anew for each trial, so that none sees another's state
+        return pickle.loads(name.pickled)
+    return find_function(role, name, ROLES[role])
+
+
+def _takes(function: Function, parameter: str) -> bool:
+    arguments = inspect.signature(function).parameters
+    return parameter in arguments or any(a.kind is a.VAR_KEYWORD for a in arguments.values())
+
+
+def has_parameter(role: str, name: str, parameter: str) -> bool:
+    """As an argument of a function or of a class, or as an attribute of an object."""
+    function = WienerFilter if name == "lmmse" else _function(role, name)
+    return callable(function) and (_takes(function, parameter) or hasattr(function, parameter))
+
+
+def chosen(role: str, setting: Mapping[str, Any]) -> str | Function:
+    """The estimator or detector of a setting, with the parameters that it gives as "ROLE.NAME"."""
+    function = _function(role, setting.get(role, "default"))
+    given = {
+        name.removeprefix(f"{role}."): value
+        for name, value in setting.items()
+        if name.startswith(f"{role}.")
+    }
+    if not given:
+        return function
+    function = WienerFilter if function == "lmmse" else function
+    if isinstance(function, str):
+        raise ValueError(f"{role}={function!r} has no parameters")
+    arguments = {name: value for name, value in given.items() if _takes(function, name)}
+    if isinstance(function, type):
+        function, given = function(**arguments), {n: given[n] for n in given.keys() - arguments}
+        arguments = {}
+    function = copy.copy(function)
+    for name in given.keys() - arguments:
+        object.__setattr__(function, name, given[name])
+    return functools.partial(function, **arguments) if arguments else function
