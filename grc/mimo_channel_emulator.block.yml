@@ -51,12 +51,13 @@ parameters:
 - {id: bad_samples, label: Bad samples, dtype: raw, default: '0', hide: part, category: Impairments}
 - {id: interferers, label: Interferers, dtype: raw, default: '[]', hide: part, category: Impairments}
 - {id: gain_steps, label: Gain steps, dtype: raw, default: '[]', hide: part, category: Impairments}
+- {id: only_link, label: The only link, dtype: raw, default: mimo.companion.only_link(globals()), hide: all}
 
 inputs:
-- {label: tx, dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(tx, 'tx', globals())) }"}
+- {label: tx, dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(tx, 'tx', only_link)) }"}
 
 outputs:
-- {label: rx, dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(rx, 'rx', globals())) }"}
+- {label: rx, dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(rx, 'rx', only_link)) }"}
 - {id: channel, domain: message, optional: true, hide: '${ report_interval == 0 }'}
 
 asserts:
@@ -73,7 +74,7 @@ asserts:
 - ${ abs(sro_ppm) <= 1000 }
 - ${ signal_power is None or signal_power >= 0 }
 - ${ rician_k is None or rician_k >= 0 }
-- ${ len(rx_gains_db) in (0, mimo.companion.antennas_of(rx, 'rx', globals())) }
+- ${ len(rx_gains_db) in (0, mimo.companion.antennas_of(rx, 'rx', only_link)) }
 - ${ 0 <= phase_noise <= 1 and 0 <= bad_samples <= 1 }
 - ${ report_interval >= 0 }
 

@@ -8,13 +8,14 @@ parameters:
 - {id: link, label: Link, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
 - {id: sample_rate, label: Sample rate, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
 - {id: address, label: Wi-Fi address, dtype: string, default: '', hide: part}
+- {id: only_link, label: The only link, dtype: raw, default: mimo.companion.only_link(globals()), hide: all}
 
 inputs:
 - {id: csi, domain: message}
 - {id: stats, domain: message}
 
 asserts:
-- ${ mimo.companion.means_one_link(link, globals()) }
+- ${ isinstance(link or only_link, (mimo.Link, mimo.companion.Draft)) }
 - ${ sample_rate is None or sample_rate >= 1 }
 
 templates:

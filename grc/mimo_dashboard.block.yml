@@ -10,6 +10,7 @@ parameters:
 - {id: update_rate, label: Updates per second, dtype: real, default: '5', hide: part}
 - {id: address, label: Wi-Fi address, dtype: string, default: '', hide: part}
 - {id: gui_hint, label: GUI hint, dtype: gui_hint, hide: part}
+- {id: only_link, label: The only link, dtype: raw, default: mimo.companion.only_link(globals()), hide: all}
 
 inputs:
 - {id: pdus, domain: message, optional: true}
@@ -18,7 +19,7 @@ inputs:
 - {id: symbols, domain: message, optional: true}
 
 asserts:
-- ${ mimo.companion.means_one_link(link, globals()) }
+- ${ isinstance(link or only_link, (mimo.Link, mimo.companion.Draft)) }
 - ${ sample_rate is None or sample_rate >= 1 }
 - ${ span > 0 }
 - ${ 0.1 <= update_rate <= 60 }

@@ -10,6 +10,7 @@ parameters:
 - {id: adapt, label: Adapt, dtype: bool, default: 'True'}
 - {id: queue_seconds, label: Queue (s), dtype: real, default: '0.1', hide: part}
 - {id: retries, label: Retries, dtype: int, default: '6', hide: part}
+- {id: only_link, label: The only link, dtype: raw, default: mimo.companion.only_link(globals()), hide: all}
 
 inputs:
 - {id: packets, domain: message, optional: true}
@@ -21,7 +22,7 @@ outputs:
 - {id: frames, domain: message}
 
 asserts:
-- ${ getattr(mimo.companion.link_of(link, globals()), 'code', None) == 'ldpc' }
+- ${ getattr(link or only_link, 'code', None) == 'ldpc' }
 - ${ sample_rate >= 1 }
 - ${ 0.01 <= queue_seconds <= 10 }
 - ${ 0 <= retries <= 100 }

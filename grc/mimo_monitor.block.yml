@@ -6,6 +6,7 @@ flags: [python]
 parameters:
 - {id: link, label: Link, dtype: raw, default: None, options: [None], option_labels: [Automatic]}
 - {id: rate, label: Updates per second, dtype: real, default: '10', hide: part}
+- {id: only_link, label: The only link, dtype: raw, default: mimo.companion.only_link(globals()), hide: all}
 
 inputs:
 - {id: csi, domain: message}
@@ -15,13 +16,13 @@ inputs:
 outputs:
 - {label: snr, dtype: float}
 - {label: lost, dtype: float}
-- {label: response, dtype: float, vlen: '${ mimo.monitor.monitor_shape(mimo.companion.link_of(link, globals()))[1] }'}
+- {label: response, dtype: float, vlen: '${ mimo.monitor.monitor_shape(link or only_link)[1] }'}
 - {label: profile, dtype: float, vlen: 32}
 - {label: points, dtype: complex, vlen: 256,
-   multiplicity: "${ 1 if hasattr(mimo.companion.link_of(link, globals()), 'fft_size') else int(getattr(mimo.companion.link_of(link, globals()), 'tx', None) or 8) }"}
+   multiplicity: "${ 1 if hasattr(link or only_link, 'fft_size') else int(getattr(link or only_link, 'tx', None) or 8) }"}
 
 asserts:
-- ${ mimo.companion.means_one_link(link, globals()) }
+- ${ isinstance(link or only_link, (mimo.Link, mimo.companion.Draft)) }
 - ${ rate > 0 }
 
 templates:

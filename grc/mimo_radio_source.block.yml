@@ -19,13 +19,14 @@ parameters:
    hide: "${ 'part' if driver == 'uhd' else 'all' }"}
 - {id: reference, label: Reference, dtype: string, default: internal, hide: part}
 - {id: time_source, label: Time source, dtype: string, default: '', hide: part}
+- {id: only_link, label: The only link, dtype: raw, default: mimo.companion.only_link(globals()), hide: all}
 
 outputs:
-- {dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(antennas, 'rx', globals())) }"}
+- {dtype: complex, multiplicity: "${ mimo.companion.ports_for(mimo.companion.antennas_of(antennas, 'rx', only_link)) }"}
 
 asserts:
 - ${ antennas is None or antennas in range(1, 9) }
-- ${ channels is None or len(channels) == mimo.companion.antennas_of(antennas, 'rx', globals()) }
+- ${ channels is None or len(channels) == mimo.companion.antennas_of(antennas, 'rx', only_link) }
 
 templates:
   imports: |-

@@ -20,9 +20,10 @@ parameters:
   option_labels: [Behind a radio, Always, Never]
   hide: part
 - {id: conditioning, label: Conditioning, dtype: bool, default: 'True', hide: part}
+- {id: only_link, label: The only link, dtype: raw, default: mimo.companion.only_link(globals()), hide: all}
 
 inputs:
-- {label: rx, dtype: complex, multiplicity: "${ int(getattr(mimo.companion.link_of(link, globals()), 'rx', None) or 8) }"}
+- {label: rx, dtype: complex, multiplicity: "${ int(getattr(link or only_link, 'rx', None) or 8) }"}
 
 outputs:
 - {id: pdus, domain: message, optional: true}
@@ -31,7 +32,7 @@ outputs:
 - {id: symbols, domain: message, optional: true}
 
 asserts:
-- ${ mimo.companion.means_one_link(link, globals()) }
+- ${ isinstance(link or only_link, (mimo.Link, mimo.companion.Draft)) }
 - ${ 1 <= threads <= 64 }
 
 templates:

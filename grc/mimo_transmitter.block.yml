@@ -17,6 +17,7 @@ parameters:
 - {id: queue_seconds, label: Queue (s), dtype: raw, default: None, hide: part}
 - {id: beamforming, label: Beamforming, dtype: bool, default: 'True', hide: part}
 - {id: precoder, label: Precoder, dtype: raw, default: None, hide: part}
+- {id: only_link, label: The only link, dtype: raw, default: mimo.companion.only_link(globals()), hide: all}
 
 inputs:
 - {id: pdus, domain: message}
@@ -24,10 +25,10 @@ inputs:
 - {id: precoder, domain: message, optional: true}
 
 outputs:
-- {label: tx, dtype: complex, multiplicity: "${ int(getattr(mimo.companion.link_of(link, globals()), 'tx', None) or 8) }"}
+- {label: tx, dtype: complex, multiplicity: "${ int(getattr(link or only_link, 'tx', None) or 8) }"}
 
 asserts:
-- ${ mimo.companion.means_one_link(link, globals()) }
+- ${ isinstance(link or only_link, (mimo.Link, mimo.companion.Draft)) }
 - ${ queue_bytes > 0 }
 - ${ sample_rate >= 1 }
 - ${ 1e-4 <= lead <= 10 }

@@ -108,6 +108,9 @@ bool turbo_receiver::start_from_guess()
     if (published() || !d_free.channel || !(guessed || d_config.marker) || d_hints.iterations) {
         return false;
     }
+    if (d_hints.detector) { // it is promised the noise, which a guess only bounds
+        return false;
+    }
     const double step = d_map.points().step();
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];

@@ -47,6 +47,8 @@ _SUMMARIES = {
         "--interface --json",
     ),
     "plot": _Summary(("room.npz room.pdf",)),
+    "companion": _Summary(("examples/ofdm_live.grc",)),
+    "soapy-path": _Summary(("",)),
     "demo": _Summary(("--out demo-output",)),
     "reproduce": _Summary(("hbkf --quick --out figures",)),
     "sweep": _Summary(("streams=2 detector=zf,mmse,ml snr_db=0:12:2 --out results",)),
@@ -67,9 +69,8 @@ class _Help(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         name, (examples, common) = parser.prog, self.const
         print(parser.format_help() if common is None else _brief(parser, common.split()), end="")
-        if examples:
-            print(f"\nexample{'s' * (len(examples) > 1)}:")
-            print(*(f"  {name} {example}" for example in examples), sep="\n")
+        print(f"\nexample{'s' * (len(examples) > 1)}:")
+        print(*(f"  {name} {example}" for example in examples), sep="\n")
         parser.exit()
 
 
@@ -95,7 +96,7 @@ def _positionals(parser: argparse.ArgumentParser) -> list[argparse.Action]:
 
 def add_help(name: str, parser: argparse.ArgumentParser) -> None:
     """Replace the help of a command that has all its options."""
-    summary = _SUMMARIES.get(name, _Summary(()))
+    summary = _SUMMARIES[name]
     if summary.common:
         usage = argparse.HelpFormatter(f"{parser.prog} [options]", width=200)
         required = [each for each in parser._actions if each.option_strings and each.required]

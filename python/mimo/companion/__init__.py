@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the block definitions in GNU Radio Companion, and the programs that it writes, call."""
 
-from .canvas import antennas_of, link_of, means_one_link, ports_for
+from .canvas import antennas_of, only_link, ports_for
 from .drafts import Draft, link_value
 from .echoes import warn_of_echoes
 from .setters import fixed, follow, steer, with_mode
@@ -11,9 +11,8 @@ __all__ = [
     "antennas_of",
     "fixed",
     "follow",
-    "link_of",
     "link_value",
-    "means_one_link",
+    "only_link",
     "ports_for",
     "steer",
     "warn_of_echoes",

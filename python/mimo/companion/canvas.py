@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a parameter that is left on Automatic takes from the other blocks of its flowgraph.
 
-The editor calls the first functions with the flowgraph's variables. The templates call the others
-with a parameter, and get the code that stands for it.
+A block's ports and assertions see only its own parameters, so a hidden one holds `only_link`. The
+templates call the functions that take a `parameter`, and get the code that stands for it.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ _USUAL_PROFILES = {"blind": "flat", "image": "flat", "wifi": "pedestrian-a"}
 _WITHOUT_RATE = ("flat", "custom", "measured")
 
 
-def _only_link(variables: Mapping[str, Any]) -> str | None:
+def _link_id(variables: Mapping[str, Any]) -> str | None:
     """The ID of the only link, or among several, of the one that is called "link"."""
     links = {name: each for name, each in variables.items() if isinstance(each, Link | Draft)}
     if "link" in links:
@@ -24,17 +24,13 @@ def _only_link(variables: Mapping[str, Any]) -> str | None:
     return next(iter(links)) if len(set(map(id, links.values()))) == 1 else None
 
 
-def link_of(given: Any, variables: Mapping[str, Any]) -> Any:
-    return variables.get(_only_link(variables) or "") if given is None else given
+def only_link(variables: Mapping[str, Any]) -> Link | Draft | None:
+    return variables.get(_link_id(variables) or "")
 
 
-def means_one_link(given: Any, variables: Mapping[str, Any]) -> bool:
-    return isinstance(link_of(given, variables), Link | Draft)
-
-
-def antennas_of(given: Any, end: str, variables: Mapping[str, Any]) -> Any:
+def antennas_of(given: Any, end: str, link: Link | Draft | None) -> Any:
     """`end` is "tx" or "rx"."""
-    return getattr(link_of(None, variables), end, _USUAL_ANTENNAS) if given is None else given
+    return getattr(link, end, _USUAL_ANTENNAS) if given is None else given
 
 
 def ports_for(count: Any) -> int:
@@ -51,7 +47,7 @@ def _blocks(parameter: Any, key: str) -> list[Any]:
 
 
 def link_code(parameter: Any) -> str:
-    found = _only_link(_flowgraph(parameter).namespace) if parameter() is None else None
+    found = _link_id(_flowgraph(parameter).namespace) if parameter() is None else None
     return found or str(parameter)
 
 
@@ -63,14 +59,14 @@ def link_variable(parameter: Any) -> str:
 def antennas_code(parameter: Any, end: str) -> str:
     if parameter() is not None:
         return str(parameter)
-    link = _only_link(_flowgraph(parameter).namespace)
+    link = _link_id(_flowgraph(parameter).namespace)
     return f"{link}.{end}" if link else str(_USUAL_ANTENNAS)
 
 
 def profile_name(parameter: Any, name: str | None = None) -> str:
     if (name := name or str(parameter)) != "automatic":
         return name
-    kind = getattr(link_of(None, _flowgraph(parameter).namespace), "kind", "")
+    kind = getattr(only_link(_flowgraph(parameter).namespace), "kind", "")
     return _USUAL_PROFILES.get(kind, "vehicular-a")
 
 

@@ -98,7 +98,8 @@ def plot_sweep(
     for result in sorted(results, key=lambda result: not _has_own_code(result.setting)):
         if y in result.tallies:
             label = _describe(result.setting, others) or MEASURES[y][0]
-            label += f"\n(told {knowledge})" * bool(knowledge := told(result.setting))
+            if knowledge := told(result.setting):
+                label += f"\n(told {knowledge})"
             places = [result.setting[x]] if x in result.setting else xs
             curves.setdefault(label, []).extend(_point(at, result, y) for at in places)
             oracles += [label] * (result.setting.get("estimator") == ORACLE)
