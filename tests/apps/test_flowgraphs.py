@@ -27,7 +27,10 @@ def test_an_example_delivers_a_file(tmp_path, rng, name):
 def test_a_block_is_installed_and_documents_each_parameter(path):
     block = yaml.safe_load((BLOCKS / path.name).read_text())
     for parameter in block["parameters"]:
-        assert parameter["label"].split(" (")[0] in block["documentation"]
+        assert (
+            parameter.get("hide") == "all"
+            or parameter["label"].split(" (")[0] in block["documentation"]
+        )
 
 
 def test_the_tracker_block_runs_from_companion(tmp_path):

@@ -130,7 +130,8 @@ def test_a_whole_new_link_needs_a_restart(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("kind", "emulator", "warned"),
     [
-        ("blind", {}, True),
+        ("blind", {"profile": "vehicular-a"}, True),
+        ("blind", {}, False),
         ("image", {"profile": "custom", "delays": "[0, 3]"}, True),
         ("blind", {"profile": "pedestrian-a"}, False),
         ("ofdm", {}, False),

@@ -115,7 +115,7 @@ def test_losses_are_named_and_what_arrived_is_kept(tmp_path, sent, capsys):
         (["in", "in"], "is the input"),
         (["in", "."], "not a regular file"),
         (["in", "absent/out"], "no folder"),
-        (["in", "out", "--tx", "3"], "tx=3"),
+        (["in", "out", "--tx", "5"], "tx=5"),
         (["in", "out", "--link", "blind", "--rx", "2"], "less than tx"),
         (["in", "out", "--link", "blind", "--fft-size", "64"], "does not apply"),
         (["in", "out", "--link", "image"], "not a picture"),

@@ -143,7 +143,7 @@ def test_any_link_can_be_swept(rng, link):
         ("snr_db", "NAME=VALUES"),
         ("snr_db=0:5", "three numbers"),
         ("snr_db=0:1e9:1", "steps"),
-        ("tx=3", "tx=3"),
+        ("tx=5", "tx=5"),
         ("link=x", "link='x'"),
         ("payload_bytes=9999999", "9999999 bytes"),
     ],

@@ -62,7 +62,7 @@ def test_the_default_link_learns_the_few_paths_that_there_are(rng, figure):
         channel = mimo.Channel(profile=paths, snr_db=15, signal_power=0.04, seed=seed)
         for name, found in errors.items():
             (frame,) = mimo.receive(link, mimo.emulate(channel, burst), estimator=name)
-            found.append(channel_error(link, mimo.channel.TrueChannel(channel), frame, 300))
+            found.append(channel_error(link, channel, frame, 300))
     ours, flat = (db(np.divide(*np.sum(found, axis=0))) for found in errors.values())
     figure(f"format 1, two paths, 15 dB: channel error {ours:.1f} dB, lmmse {flat:.1f} dB")
     assert ours < flat - 4

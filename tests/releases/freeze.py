@@ -84,7 +84,7 @@ def parameters(value):
 def flags():
     commands = re.search(r"\{(.*?)\}", gr_mimo("--help"))[1].split(",")
     return {
-        name: sorted(set(re.findall(r"(?<![\w-])--[a-z][\w-]*", gr_mimo(name, "--help"))))
+        name: sorted(set(re.findall(r"(?<![\w-])--[a-z][\w-]*", gr_mimo(name, "--help-all"))))
         for name in commands
     }
 

@@ -15,8 +15,8 @@ from .._files import check_writable
 from ..channel import STANDARD_PROFILES
 from ..experiments import Plan, Result, Tally, Workers, link_grid, link_trial, plot_sweep
 from ..experiments import run as run_trials
-from ..experiments.axes import MOST_SETTINGS, told
 from ..experiments.contenders import ORACLE, ROLES
+from ..experiments.sweep import MOST_SETTINGS, told
 from ..experiments.sweep_plot import MEASURES, check_picture, choose_x
 from .link_options import function_name, plain_name
 from .options import add_experiment_options
@@ -194,7 +194,7 @@ def _write_table(results: list[Result], path: Path) -> None:
                         f"{value} (oracle)" if (name, value) == ("estimator", ORACLE) else value
                         for name, value in {**axes, **result.setting}.items()
                     ),
-                    int(result.tallies["frame_error_rate"].extent),
+                    result.trials * result.setting.get("frames_per_trial", 1),
                     int(result.tallies["frame_error_rate"].amount),
                     *values,
                     told(result.setting),

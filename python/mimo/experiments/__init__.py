@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Monte Carlo experiments: the engine, sweeps of the links, training data, and the papers' figures."""
 
-from .axes import link_grid
 from .engine import Plan, Result, run
 from .grid_log import GridLog, read_grids
 from .labels import labelled_grids
-from .sweep import link_trial
+from .sweep import link_grid, link_trial
 from .sweep_plot import plot_sweep
 from .tally import Tally
 from .workers import Workers

@@ -13,8 +13,8 @@ from ..links import OfdmLink, transmit
 from . import scoring
 from .drawing import View
 from .engine import Outcome, Setting
+from .exchange import exchange
 from .figures import Claim, Figure, Report, Runner, curves_of
-from .sweep import exchange
 from .thresholds import LEAD, Reception
 
 SNR_DB = 13

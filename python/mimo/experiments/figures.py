@@ -135,7 +135,8 @@ class Figure:
         self.draw(folder / f"{prefix}_{self.name}.png")
 
     def draw(self, path: Path) -> None:
-        everything = View(others=list(self.curves))
+        ours = [name for name in self.curves if name.startswith("default")][:2]
+        everything = View(ours=ours, others=[name for name in self.curves if name not in ours])
         titles, labels = (self.finding, self.title), (self.x_label, self.y_label)
         draw(path, self.curves, self.views or [everything], titles, labels, self.logarithmic)
 

@@ -12,7 +12,7 @@ from ..estimators import Estimator, Grid
 from ..links import Link, receive, transmit
 from ..links.link import waveform_of
 from . import scoring
-from .sweep import random_payload
+from .exchange import random_payload
 
 _SILENCE = 200
 """Samples before and after each burst."""

@@ -11,8 +11,9 @@ from ..links.modes import Mode, in_mode
 from ..links.ofdm import PAPER_DOPPLER
 from .drawing import View
 from .engine import Outcome, Setting
+from .exchange import exchange
 from .figures import Claim, Figure, Report, Runner, curves_of
-from .sweep import exchange, parts_of
+from .setting import parts_of
 
 MODES = (
     (2, "256qam", "5/6"),

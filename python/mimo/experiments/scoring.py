@@ -15,9 +15,12 @@ _ORACLE_STEP = 32
 """Samples between the instants at which the oracle looks the channel up."""
 
 
-def true_response(link: Link, truth: TrueChannel, samples: list[int], delay: float) -> Samples:
+def true_response(
+    link: Link, channel: Channel | TrueChannel, samples: list[int], delay: float
+) -> Samples:
     """[sample, carrier in use, rx, tx]. `delay` is where the preamble was sent, less `start`."""
     size, bins = (link.fft_size, link.bins) if isinstance(link, WidebandLink) else (1, [0])
+    truth = channel if isinstance(channel, TrueChannel) else TrueChannel(channel)
     return np.array(
         [link.as_received(truth.response(max(sample, 0), size, delay))[bins] for sample in samples]
     )
@@ -53,10 +56,10 @@ def oracle(link: Link, channel: Channel, preamble: int, period: int | None = Non
 
 
 def channel_error(
-    link: Link, truth: TrueChannel, frame: Frame, preamble: int
+    link: Link, channel: Channel | TrueChannel, frame: Frame, preamble: int
 ) -> tuple[float, float]:
     """The energy of the error in a frame's channel, and that of the true channel."""
-    (true,) = true_response(link, truth, [frame.channel_sample], preamble - frame.start)
+    (true,) = true_response(link, channel, [frame.channel_sample], preamble - frame.start)
     found = frame.channel[link.bins] if isinstance(link, WidebandLink) else frame.channel[None]
     if found.shape != true.shape:  # a header that held by chance
         return 0, 0

@@ -1,31 +1,81 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The trial of a sweep: frames through a link and the emulator, as one setting describes them."""
+"""A sweep of the links: its settings, from the values of each axis, and its trial."""
 
-import functools
-from dataclasses import fields
-from pathlib import Path
+import itertools
+import math
+import sys
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._arguments import Samples, integer
-from .._sources import digest
-from .._user_code import absolute
-from ..channel import Channel, Replay, TrueChannel, emulate
-from ..channel.journal import journal_of
-from ..channel.replay import names_replay
-from ..detection import Detector
-from ..estimators import Estimator
-from ..hsem import jpeg
-from ..links import Frame, ImageLink, Link, OfdmLink, receive, transmit
+from .._arguments import integer
 from ..links.description import LINKS
-from ..links.estimator import told_doppler
-from . import scoring
-from .contenders import ORACLE, ROLES, chosen
+from ..links.estimator import has_doppler
+from ..links.ofdm import needs_ldpc
+from .contenders import ORACLE, ROLES, chosen, has_parameter, names_for
 from .engine import Outcome, Setting
+from .exchange import exchange, random_payload, send_frame, useful_bytes
+from .setting import parts_of
 
-_CHANNEL_FIELDS = {field.name for field in fields(Channel)} - {"tx", "rx", "seed"}
-_RECEIVING = {*ROLES, "frames_per_trial"}
+__all__ = [
+    "MOST_SETTINGS",
+    "ORACLE",
+    "exchange",
+    "link_grid",
+    "link_trial",
+    "parts_of",
+    "random_payload",
+    "send_frame",
+    "told",
+    "useful_bytes",
+]
+
+MOST_SETTINGS = 10_000
+_MOST_SAMPLES = 1 << 24
+"""Of a trial with several frames, which a worker holds all at once."""
+
+
+def link_grid(axes: Mapping[str, Sequence[Any] | Mapping[str, Any]]) -> list[Setting]:
+    """Every combination of the values of `axes`, checked, as settings for `link_trial`.
+
+    The names are "link" (its kind), "payload_bytes", "frames_per_trial", "estimator", "detector",
+    and the parameters of the link and of `Channel`. One that both have means the channel's, unless
+    it is written "link.name". An OFDM link gets the LDPC code if some of its values need that.
+
+    An estimator or a detector is whatever `mimo.receive` takes, and an estimator may also be the
+    oracle "true". "lmmse" is told the channel's Doppler shift. A mapping gives yours their labels.
+    "estimator.name" and "detector.name" are parameters of their own, and those that lack one run
+    once without it.
+
+    A combination that is not valid is skipped, with a note on standard error. If none is left, or
+    a word means nothing by itself, it raises ValueError.
+    """
+    if not 1 <= (count := math.prod(map(len, axes.values()))) <= MOST_SETTINGS:
+        raise ValueError(f"the grid has {count:,} points, but must have 1 to {MOST_SETTINGS:,}")
+    listed = {
+        name: names_for(name, values) if name in ROLES else list(values)
+        for name, values in axes.items()
+    }
+    settings = _combinations(listed)
+    kept: list[Setting] = []
+    reasons: Counter[str] = Counter()
+    for setting in settings:
+        try:
+            _check(setting)
+            kept.append(setting)
+        except ValueError as error:
+            reasons[str(error)] += 1
+    if not kept:
+        raise ValueError(next(iter(reasons)))
+    for name, values in listed.items():
+        for word in values if name not in ROLES else []:
+            if isinstance(word, str) and not any(each.get(name) == word for each in kept):
+                _check_word(name, word)
+    for reason, skipped in reasons.items():
+        print(f"skipped {skipped:,} of {len(settings):,} points: {reason}", file=sys.stderr)
+    return kept
 
 
 def link_trial(setting: Setting, rng: np.random.Generator) -> Outcome:
@@ -41,133 +91,62 @@ def link_trial(setting: Setting, rng: np.random.Generator) -> Outcome:
     return send_frame(link, channel, size, rng, estimator, detector, count)
 
 
-def send_frame(
-    link: Link,
-    channel: Channel,
-    size: int,
-    rng: np.random.Generator,
-    estimator: str | Estimator = "default",
-    detector: str | Detector = "default",
-    count: int = 1,
-) -> Outcome:
-    payloads = [random_payload(link, size, rng) for _ in range(count)]
-    bursts = transmit(link, payloads)
-    lead, period = int(rng.integers(64, 256)), bursts.shape[1] // count
-    heard = _hear(link, channel, bursts, count, lead, estimator, detector)
-    truth, scores = TrueChannel(channel), []
-    for number, (payload, frames) in enumerate(zip(payloads, heard, strict=True)):
-        frame, good = _verdict(frames, payload)
-        sent, found = (
-            np.unpackbits(np.frombuffer(each, np.uint8))
-            for each in (payload, frame.payload if frame else b"")
-        )
-        coded = scoring.coded_bits(link, bursts[:, number * period :][:, :period])
-        preamble = lead + link.pad_before + number * period
-        scores.append(
-            {
-                "frame_error_rate": (not good, 1),
-                "goodput": (8 * useful_bytes(link, payload) * good, period),
-                "raw_bit_error_rate": scoring.bit_errors(frame.raw_bits if frame else None, coded),
-                "bit_error_rate": scoring.bit_errors(found, sent),
-                "channel_error": scoring.channel_error(link, truth, frame, preamble)
-                if frame
-                else (0, 0),
-            }
-        )
-    return {name: tuple(np.sum([each[name] for each in scores], axis=0)) for name in scores[0]}
+def _combinations(axes: Mapping[str, Sequence[Any]]) -> list[Setting]:
+    lacking = {name: _lacking(name, axes) for name in axes if name.rpartition(".")[0] in ROLES}
+    values_given = ({name.removeprefix("link."): value} for name in axes for value in axes[name])
+    ldpc = not {"code", "link.code"} & axes.keys() and any(map(needs_ldpc, values_given))
+    settings: dict[str, Setting] = {}
+    for values in itertools.product(*axes.values()):
+        setting = dict(zip(axes, values, strict=True))
+        for name, without in lacking.items():
+            if setting[name.partition(".")[0]] in without:
+                del setting[name]
+        if ldpc and setting.get("link", "ofdm") == "ofdm":
+            setting["code"] = "ldpc"
+        settings[repr(setting) if lacking else str(len(settings))] = setting
+    return list(settings.values())
 
 
-def exchange(
-    link: Link,
-    channel: Channel,
-    burst: Samples,
-    lead: int,
-    payload: bytes,
-    estimator: str | Estimator,
-) -> tuple[Frame | None, bool]:
-    """Send a burst after `lead` zeros. Returns its frame if the header held, and if it is whole."""
-    (frames,) = _hear(link, channel, burst, 1, lead, estimator, "default")
-    return _verdict(frames, payload)
+def _lacking(name: str, axes: Mapping[str, Sequence[Any]]) -> set[str]:
+    """The estimators or detectors that do not have the parameter `name`."""
+    role, _, parameter = name.partition(".")
+    everyone = set(axes.get(role, ["default"]))
+    without = {each for each in everyone if not has_parameter(role, each, parameter)}
+    if without == everyone:
+        raise ValueError(f"{name} is no parameter of any {role} of the sweep")
+    return without
 
 
-def _hear(
-    link: Link,
-    channel: Channel,
-    bursts: Samples,
-    count: int,
-    lead: int,
-    estimator: str | Estimator,
-    detector: str | Detector,
-) -> list[list[Frame]]:
-    """The frames that come of each of `count` equally long `bursts`."""
-    preamble, period = lead + link.pad_before, bursts.shape[1] // count
+def _check(setting: Setting) -> None:
+    link, _, size = parts_of(setting, 0)
+    length = link._samples_for(random_payload(link, size, np.random.default_rng(0)))
+    most = max(_MOST_SAMPLES // length, 1)
+    integer("frames_per_trial", setting.get("frames_per_trial", 1), 1, most)
+
+
+def _check_word(name: str, word: str) -> None:
+    """Raises ValueError unless some link knows it, so that a misprint is not merely skipped."""
+    errors = []
+    for link in [{"code": "ldpc"}, *({"link": kind} for kind in LINKS)]:
+        try:
+            _check(link | {name: word})
+            return
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def told(setting: Setting) -> str:
+    """What a setting's estimator knows of the channel that a receiver could not, in words."""
+    estimator = setting.get("estimator")
     if estimator == ORACLE:
-        estimator = scoring.oracle(link, channel, preamble, period)
-    estimator = told_doppler(estimator, link, channel)
-    samples = emulate(channel, np.pad(bursts, ((0, 0), (lead, 256))))
-    heard: list[list[Frame]] = [[] for _ in range(count)]
-    for frame in receive(link, samples, estimator=estimator, detector=detector, keep_bits=True):
-        number = scoring.burst_number(channel, frame.start, preamble, period)
-        heard[min(max(number, 0), count - 1)].append(frame)
-    return heard
-
-
-def _verdict(frames: list[Frame], payload: bytes) -> tuple[Frame | None, bool]:
-    frame = next((each for each in frames if each.has_header), None)
-    return frame, any(each.ok and each.payload == payload for each in frames)
-
-
-def useful_bytes(link: Link, payload: bytes) -> int:
-    """A JPEG header that the receiver can regenerate is no payload, and does not count."""
-    form = jpeg.Format.of(payload) if isinstance(link, ImageLink) else None
-    return len(payload) - (len(form.header()) if form else 0)
-
-
-def random_payload(link: Link, size: int, rng: np.random.Generator) -> bytes:
-    if not isinstance(link, ImageLink):
-        return rng.bytes(size)
-    header = jpeg.Format(False, False, 75, 128, 128).header()
-    body = (
-        integer("payload_bytes", size, len(header) + 3, jpeg.MOST_BYTES)
-        - len(header)
-        - len(jpeg.END)
-    )
-    return header + rng.integers(0, 255, body, np.uint8).tobytes() + jpeg.END
-
-
-def parts_of(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
-    rest = {
-        name: value for name, value in setting.items() if name.partition(".")[0] not in _RECEIVING
-    }
-    if (kind := LINKS.get(str(name := rest.pop("link", "ofdm")))) is None:
-        raise ValueError(f"link={name!r} must be one of {', '.join(LINKS)}")
-    size = integer("payload_bytes", rest.pop("payload_bytes", 500), 1, jpeg.MOST_BYTES)
-    of_link: dict[str, Any] = {}
-    of_channel: dict[str, Any] = {}
-    link_fields = {field.name for field in fields(kind)}
-    for name, value in rest.items():
-        if name.removeprefix("channel.") in _CHANNEL_FIELDS:
-            of_channel[name.removeprefix("channel.")] = value
-        elif name.removeprefix("link.") in link_fields:
-            of_link[name.removeprefix("link.")] = value
-        else:
-            raise ValueError(
-                f"{name} is no parameter of the {kind.kind} link or the channel. They are: "
-                + ", ".join(
-                    sorted({"link", "payload_bytes"} | _RECEIVING | link_fields | _CHANNEL_FIELDS)
-                )
-            )
-    if names_replay(of_channel.get("profile")):
-        path = absolute(of_channel["profile"])
-        of_channel["profile"] = _replay(path, digest(path), digest(journal_of(path)))
-    if kind is OfdmLink and of_link.get("method") == "published" and "doppler" not in of_link:
-        raise ValueError("method=published needs link.doppler: plain doppler is the channel's")
-    link = kind(**of_link)
-    if link.usual_rate:
-        of_channel.setdefault("sample_rate", link.usual_rate)
-    return link, Channel(tx=link.tx, rx=link.rx, seed=seed, **of_channel), size
-
-
-@functools.lru_cache(maxsize=4)
-def _replay(path: Path, *_contents: str) -> Replay:
-    return Replay.load(path)
+        return "the true channel"
+    if estimator != "lmmse":
+        return ""
+    if "estimator.doppler" in setting:
+        return "that the Doppler shift is estimator.doppler"
+    link, channel, _ = parts_of(setting, 0)
+    if getattr(link, "doppler", None) is not None:
+        return "that the Doppler shift is link.doppler"
+    given = "doppler" in setting or "channel.doppler" in setting
+    return "the Doppler shift" * (given and has_doppler(channel))

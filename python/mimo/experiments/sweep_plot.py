@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .axes import told
 from .contenders import ORACLE, ROLES, Packed
 from .drawing import View, draw
 from .engine import Result, Setting
 from .figures import Curves, Point
-from .sweep import parts_of
+from .setting import parts_of
+from .sweep import told
 
 MOST_CURVES = 20
 MEASURES = {

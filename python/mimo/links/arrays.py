@@ -13,7 +13,9 @@ from .._messages import post_done
 from ..detection import Detector
 from ..estimators import Estimator, GridListener
 from .beams import steerable
-from .blocks import make_receiver, transmitter
+from .blocks import CheckedListener, make_receiver, transmitter
+from .detector import choose_detector
+from .estimator import choose_estimator
 from .frame import Frame
 from .link import Link
 
@@ -70,13 +72,15 @@ def receive(
         "keep_bits": keep_bits,
         "conditioning": conditioning,
     }
-    sink, checked = make_receiver(
-        link, estimator, detector, grids, decoding, keep_frames=True, threads=threads
+    channels, llrs = choose_estimator(estimator, link), choose_detector(detector)
+    listener = None if grids is None else CheckedListener(grids)
+    sink = make_receiver(
+        link, channels, decoding, None, llrs, listener, keep_frames=True, threads=threads
     )
     given = array("samples", samples, np.complex64, rx=link.rx, time=None)
     _run(_native.ArrayBlock(given, is_source=True), sink, link.rx)
-    for each in checked:
-        if each.error:
+    for each in (channels, llrs, listener):
+        if each and each.error:
             raise each.error
     return sorted(take_frames(sink), key=lambda frame: frame.start)
 

@@ -11,8 +11,8 @@ from .._arguments import Samples, configure, flag, integer
 from ..detection import Detector
 from ..estimators import Estimator, Grid, GridListener
 from .beams import precoder_array
-from .detector import choose_detector
-from .estimator import choose_estimator
+from .detector import CheckedDetector, choose_detector
+from .estimator import CheckedEstimator, choose_estimator
 from .link import Link, waveform_of
 from .user_functions import Checked
 
@@ -118,23 +118,22 @@ def receiver(
         grids: a function that gets each good frame's `mimo.Grid` and its decoded symbols, such as
             a `GridLog` of the experiments. The receiver waits for it.
     """
-    block, _ = make_receiver(
+    return make_receiver(
         link,
-        estimator,
-        detector,
-        grids,
+        choose_estimator(estimator, link),
         {"effort": effort, "keep_bits": keep_bits, "conditioning": conditioning},
         live,
+        choose_detector(detector),
+        None if grids is None else CheckedListener(grids),
         damaged=damaged,
         every_update=every_update,
         keep_frames=keep_frames,
         threads=threads,
         sample_rate=sample_rate,
     )
-    return block
 
 
-class _CheckedListener(Checked):
+class CheckedListener(Checked):
     def __init__(self, function: GridListener) -> None:
         if not callable(function):
             raise ValueError(f"grids={function!r} must be a function of a grid and its symbols")
@@ -147,26 +146,24 @@ class _CheckedListener(Checked):
 
 def make_receiver(
     link: Link,
-    estimator: str | Estimator,
-    detector: str | Detector,
-    grids: GridListener | None,
+    estimator: CheckedEstimator | None,
     decoding: dict[str, object],
     live: bool | None = None,
+    detector: CheckedDetector | None = None,
+    listener: CheckedListener | None = None,
     **settings: object,
-) -> tuple[_native.Receiver, list[Checked]]:
-    """Also returns what stands before each of the user's functions."""
+) -> _native.Receiver:
     options = configure(_native.ReceiverOptions(), **settings)
     options.live = None if live is None else flag("live", live)
     configure(options.decoding, **decoding)
-    if channels := choose_estimator(estimator, link):
-        options.decoding.set_estimator(channels)
-        options.decoding.data_aided = channels.data_aided
-        if channels.has_state:
-            options.set_restart_listener(channels.restart)
-            options.threads = min(options.threads, 1)
-    if llrs := choose_detector(detector):
-        options.decoding.set_detector(llrs)
-    if listener := None if grids is None else _CheckedListener(grids):
+    if estimator:
+        options.decoding.set_estimator(estimator)
+        options.decoding.data_aided = estimator.data_aided
+    if estimator and estimator.has_state:
+        options.set_restart_listener(estimator.restart)
+        options.threads = min(options.threads, 1)
+    if detector:
+        options.decoding.set_detector(detector)
+    if listener:
         options.set_grid_listener(listener)
-    checked = [each for each in (channels, llrs, listener) if each]
-    return _native.Receiver(waveform_of(link), options), checked
+    return _native.Receiver(waveform_of(link), options)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Samples, array
+from .._user_code import UserCode
 from ..channel import Channel, Replay
 from ..estimators import Estimator, Grid, least_squares, lmmse
 from .link import Link
-from .user_functions import Checked, find_function, instance_of
+from .user_functions import Checked, code_of, find_function, instance_of
 
 ESTIMATORS = ("default", "ls", "lmmse")
 
@@ -64,6 +65,15 @@ class WienerFilter:
 
     def __call__(self, grid: Grid) -> ArrayLike:
         return lmmse(grid, self.doppler)
+
+
+def estimator_code(name: str) -> UserCode:
+    return code_of("estimator", name)
+
+
+def find_estimator(name: str) -> str | Estimator:
+    """The function that "FILE.py:NAME" or "MODULE:NAME" means. Any other name stays as it is."""
+    return find_function("estimator", name, ()) if ":" in name else name
 
 
 def has_doppler(channel: Channel) -> bool:

@@ -9,12 +9,14 @@ from ..links.modes import Mode, all_modes, efficiency
 from .forecast import Forecast
 
 # benchmarks/adaptation.py measures what these constants achieve.
-_LEARNING = 0.03
-"""The weight of one frame in its mode's delivery ratio. One fade must not wipe that out."""
+_LEARNING = 0.08
+"""The weight of one frame in its mode's delivery ratio."""
 _PROBE_LEARNING = 0.4
 _PROBE_EVERY = 40
 """In full frames. A probe that fails is repeated after twice as many."""
 _MEMORY_SECONDS = 10.0
+_FADING_MEMORY_SECONDS = 1.0
+"""There losses come with the fades, of which the forecast knows already."""
 _LOSS_COST = 1.5
 """A lost frame wastes its air, and holds up those behind it too."""
 
@@ -98,7 +100,7 @@ class RateControl:
         return [streams + 1] * (at_the_top and streams + 1 in self._ladders)
 
     def for_full_frame(self, usable: list[Mode]) -> Choice:
-        self._until_probe -= 1
+        self._until_probe -= not self._forecast.is_fading
         if self._until_probe <= 0 and (faster := self._next_faster(usable[-1])):
             self._until_probe = _PROBE_EVERY
             return Choice(faster[self._probes % len(faster)], self.advice, probe=True)
@@ -141,7 +143,8 @@ class RateControl:
             margin = _load(advice) / _load(mode)
         expected = min(margin, 1.0) ** 2
         ratio, since = self._ratios.get((advice, mode), (expected, now))
-        return expected + (ratio - expected) * math.exp((since - now) / _MEMORY_SECONDS)
+        memory = _FADING_MEMORY_SECONDS if self._forecast.is_fading else _MEMORY_SECONDS
+        return expected + (ratio - expected) * math.exp((since - now) / memory)
 
 
 def _load(mode: Mode) -> float:
