@@ -2,6 +2,7 @@
 """Writing recordings: as SigMF, or as raw samples into a pipe."""
 
 import io
+import json
 import re
 import tarfile
 import zipfile
@@ -23,6 +24,18 @@ from .storage import STANDARD_STREAM, Stored
 __all__ = ["PipeWriter", "RecordingWriter", "annotate", "frame_annotation"]
 
 _NAME = re.compile(r"(.+?)(\.sigmf(?:-meta|-data|\.(gz|xz|zip))?)?", re.IGNORECASE | re.DOTALL)
+
+
+def _checked_text(description: dict[str, Any]) -> bytes:
+    """SigMF's own library checks it, where that is installed. Debian does not package it."""
+    try:
+        import sigmf  # which takes longer than most commands take to run
+    except ImportError:
+        known = {"core:version": "1.2.0"} | description["global"]
+        return json.dumps(description | {"global": known}, indent=4).encode()
+    checked = sigmf.SigMFFile(description)
+    checked.validate()
+    return str(checked.dumps()).encode()
 
 
 class RecordingWriter:
@@ -93,17 +106,12 @@ class RecordingWriter:
         self._file = (self._partial if self._archive else self._data).open("ab")
 
     def close(self) -> None:
-        # The library takes longer to import than most commands take to run.
-        import sigmf
-
         counts = {LENGTH_KEY: self.length} | (
             {} if self.frames is None else {FRAMES_KEY: self.frames}
         )
-        description = sigmf.SigMFFile(
+        text = _checked_text(
             {"global": self._settings | counts, "captures": self._segments(), "annotations": []}
         )
-        description.validate()
-        text = description.dumps().encode()
         if text == self._saved:
             self.discard()
             return
