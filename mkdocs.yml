@@ -18,6 +18,7 @@ theme:
 markdown_extensions:
   - tables
   - toc: {permalink: true}
+  - pymdownx.arithmatex: {generic: true} # scripts/site_pages.py typesets what this marks
   - pymdownx.highlight
   - pymdownx.superfences
 
@@ -34,6 +35,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_attribute_values: false
             show_bases: false
             show_root_toc_entry: false
             show_source: false

@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""MkDocs hooks that add the README, the API reference and the navigation to the pages of docs/."""
+"""MkDocs hooks that add the README, the API reference, the navigation and typeset equations."""
 
+import html
 import os
 import re
 from pathlib import Path
 
+from latex2mathml.converter import convert
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
@@ -12,6 +14,7 @@ from mkdocs.structure.pages import Page
 ROOT = Path(__file__).resolve().parents[1]
 DOCS, README, PACKAGE = ROOT / "docs", ROOT / "README.md", ROOT / "python/mimo"
 LINK = re.compile(r"(?<=\]\()[^)#:\s]+(?=[)#])")
+EQUATION = re.compile(r'(?<=class="arithmatex">)\\([(\[])(.*?)\\[)\]](?=</)', re.DOTALL)
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -31,7 +34,9 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     listed = reversed(dict.fromkeys(reversed(_targets(README))))
     order = [*listed, *_targets(DOCS / "getting-started.md"), *sorted(pages)]
     places = [_place(page) for page in sorted(pages, key=order.index)]
+    places.remove(first := "getting-started.md")
     config.nav = [
+        {"Getting started": first},
         {"Overview": "index.md"},
         {"Tutorials": [place for place in places if place.startswith("tutorials/")]},
         {"Manual": [place for place in places if not place.startswith("tutorials/")]},
@@ -50,6 +55,16 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
         return os.path.relpath(_place(target), place.parent) if target.is_file() else link[0]
 
     return LINK.sub(moved, markdown)
+
+
+def on_page_content(content: str, **_: object) -> str:
+    """Browsers draw MathML themselves, so the site needs no script from elsewhere."""
+
+    def typeset(equation: re.Match[str]) -> str:
+        display = "block" if equation[1] == "[" else "inline"
+        return convert(html.unescape(equation[2]), display=display)
+
+    return EQUATION.sub(typeset, content)
 
 
 def _targets(page: Path) -> list[Path]:

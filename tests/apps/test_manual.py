@@ -34,6 +34,12 @@ def test_the_site_has_every_page_and_the_reference_and_no_broken_link(tmp_path):
         place = page.relative_to(ROOT / "docs").with_suffix(".html")
         assert f'href="{place}"' in (tmp_path / "index.html").read_text()
     assert "Tracks a sparse channel" in (tmp_path / "api/mimo.hbkf.html").read_text()
+    assert "<mfrac>" in (tmp_path / "detection.html").read_text()
+    assert not [
+        page
+        for page in tmp_path.glob("api/*.html")
+        if "repr=" in re.sub("<.*?>", "", page.read_text())
+    ]
     for page in set(tmp_path.rglob("*.html")) - {tmp_path / "404.html"}:
         for target in set(re.findall(r'(?:href|src)="([^"#:]+)["#]', page.read_text())):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"

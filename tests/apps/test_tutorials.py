@@ -7,7 +7,6 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,9 +15,8 @@ import pytest
 from gnuradio import mimo
 
 from scenarios.companion import ROOT, generate, open_flowgraph, run, run_with_qt, show_until
+from scenarios.tutorials import TUTORIALS, capture_wifi, listings, run_python, run_sweep, succeed
 from scenarios.virtual import background, has_stream_open, isolated, new_air, wait_for
-
-TUTORIALS = ROOT / "docs/tutorials"
 
 
 @pytest.fixture
@@ -28,25 +26,6 @@ def checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copy(ROOT / "README.md", tmp_path)
     return tmp_path
-
-
-def listings(page, language):
-    """The title and the text of each listing."""
-    pattern = rf'```{language}(?: title="(.*?)")?\n(.*?)```'
-    return re.findall(pattern, (TUTORIALS / page).read_text(), re.DOTALL)
-
-
-def succeed(command, folder):
-    result = run(command, folder)
-    assert result.returncode == 0, result.stdout + result.stderr
-
-
-def run_python(page, folder):
-    """A listing with a title is saved under that name, and the others make one script."""
-    for title, code in listings(page, "python"):
-        with (folder / (title or "script.py")).open("a") as file:
-            file.write(code)
-    succeed([sys.executable, "script.py"], folder)
 
 
 def test_the_first_link_has_the_blocks_and_parameters_of_its_page(checkout):
@@ -91,18 +70,7 @@ def test_both_files_cross_the_virtual_radio(checkout):
 
 @pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 def test_wifi_goes_from_the_virtual_radio_to_wireshark_and_a_plot(checkout):
-    air, log = new_air(), checkout / "air.npz"
-    receive, send, listing = (
-        isolated(*shlex.split(command.replace("driver=mimo", air)))
-        for _, command in listings("wifi.md", "sh")
-    )
-    with background(receive, checkout) as receiver:
-        wait_for(lambda: has_stream_open(receiver))
-        succeed(send, checkout)
-        wait_for(lambda: log.exists() and len(mimo.channel.read_log(log)["ok"]) >= 300)
-        receiver.send_signal(signal.SIGINT)
-        receiver.wait(30)
-        assert "02:00:00:00:00:01 sent 300 frames" in receiver.log()
+    listing = capture_wifi(checkout)
     rows = [line.split()[1:] for line in run(listing, checkout).stdout.splitlines()]
     assert rows == [["02:00:00:00:00:01", str(number), "1"] for number in range(300)]
     run_python("wifi.md", checkout)
@@ -130,14 +98,36 @@ def test_the_wifi_flowgraph_hears_the_virtual_radio(checkout, monkeypatch):
     assert (checkout / "wifi.pcap").stat().st_size > 20 * 1000
 
 
+def swept(page, folder, axis, measure, **chosen):
+    """The `measure` for each value of the `axis`, from a short run of the page's sweep."""
+    run_sweep(page, folder, "--trials", "3", "--workers", "1")
+    with (folder / "results/sweep.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if chosen.items() <= row.items()]
+    return {row[axis].rpartition(":")[2]: float(row[measure]) for row in rows}
+
+
 def test_the_readers_estimator_decodes_and_beats_least_squares(checkout):
-    run_python("own-estimator.md", checkout)
-    ((_, command),) = listings("own-estimator.md", "sh")
-    succeed([*shlex.split(command), "--trials", "3", "--workers", "1"], checkout)
+    errors = swept("own-estimator.md", checkout, "estimator", "channel_error", snr_db="8")
+    assert errors["delay_fit"] < errors["ls"] / 2
+
+
+def test_the_readers_detector_starts_as_mmse_and_ends_better(checkout):
+    errors = swept("detectors.md", checkout, "detector", "raw_bit_error_rate", snr_db="12")
+    assert errors["cancel"] == pytest.approx(errors["mmse"], rel=0.01)
+    assert errors["mmse"] < errors["zf"]
     with (checkout / "results/sweep.csv").open() as file:
-        rows = {row["estimator"]: row for row in csv.DictReader(file) if row["snr_db"] == "8"}
-    errors = [float(rows[name]["channel_error"]) for name in ("delay_fit.py:delay_fit", "ls")]
-    assert errors[0] < errors[1] / 2
+        rows = list(csv.DictReader(file))
+    ours, plain = (
+        sum(int(row["frame_errors"]) for row in rows if row["detector"] == name)
+        for name in ("cancel.py:cancel", "mmse")
+    )
+    assert ours < plain
+
+
+def test_the_learned_estimator_delivers_on_the_profile_that_it_has_learned(checkout):
+    chosen = {"snr_db": "8", "profile": "vehicular-a"}
+    lost = swept("learned-estimator.md", checkout, "estimator", "frame_error_rate", **chosen)
+    assert lost == {"Learned": 0, "default": 0}
 
 
 def test_the_tracker_improves_the_readers_receiver(checkout):

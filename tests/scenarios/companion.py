@@ -17,11 +17,11 @@ ROOT = Path(__file__).parents[2]
 BLOCKS = Path(sys.prefix) / "share/gnuradio/grc/blocks"
 
 
-def run(command, folder):
+def run(command, folder, seconds=300):
     environment = os.environ | {"GRC_BLOCKS_PATH": str(BLOCKS), "QT_QPA_PLATFORM": "offscreen"}
     command = [str(part) for part in command]
     return subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=seconds
     )
 
 
