@@ -20,7 +20,8 @@ SCREENS = Path(__file__).with_name("screens.py")
 
 def flowgraph(example: str, folder: Path) -> Path:
     source = ROOT / f"examples/{example}.grc"
-    succeed([sys.executable, SCREENS, "canvas", source, "out.png"], folder)
+    # A home of its own gives Companion its default settings.
+    succeed(["env", f"HOME={folder}", sys.executable, SCREENS, "canvas", source, "out.png"], folder)
     return folder / "out.png"
 
 

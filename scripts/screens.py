@@ -19,20 +19,26 @@ def canvas(flowgraph: str, picture: str) -> None:
 
     gi.require_version("Gtk", "3.0")
     gi.require_version("PangoCairo", "1.0")
-    from gi.repository import Gtk
+    from gi.repository import GLib
     from gnuradio import gr
-    from gnuradio.grc.gui import Utils
-    from gnuradio.grc.gui.Application import Application
     from gnuradio.grc.gui.Platform import Platform
+
+    # isort: split
+    from gnuradio.grc.gui.Application import Application
+    from gnuradio.grc.gui.Utils import make_screenshot
 
     platform = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
     platform.build_library()
-    Application([], platform).set_default()
-    graph = platform.make_flow_graph(flowgraph)
-    graph.drawing_area = Gtk.DrawingArea()
-    graph.drawing_area.zoom_factor = 1.0
-    graph.update()
-    Utils.make_screenshot(graph, picture)
+    application = Application([flowgraph], platform)
+
+    def shoot() -> None:
+        try:
+            make_screenshot(application.main_window.current_flow_graph, picture)
+        finally:
+            application.quit()
+
+    GLib.timeout_add(500, shoot)
+    application.run([])
 
 
 def run(module: str, picture: str, *steps: str) -> None:

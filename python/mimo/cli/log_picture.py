@@ -54,7 +54,7 @@ def draw_log(log: Mapping[str, NDArray[Any]], name: str, path: Path) -> str:
     figure = Figure(figsize=(11, 7.5), layout="constrained")
     (response, delays), (modes, shifts) = figure.subplots(2, 2, width_ratios=[3, 2])
     shown = slice(None, None, len(samples) // _MOST_COLUMNS + 1)
-    some, times = channel.csi[shown], samples[shown] * units.time.factor
+    some, times = csi[good][shown], samples[shown] * units.time.factor
     _draw_response(response, some, times, bins / size, units)
     _draw_singular_values(modes, some, times, units)
     modes.sharex(response)
