@@ -15,7 +15,7 @@ from ._block import KeptAlive
 from .coding import bits_per_symbol, modulate
 
 Detector = Callable[[Samples, Samples, float, str, Reals | None], ArrayLike]
-"""Takes the first five arguments of `detect`, with a channel [time, rx, tx], and gives its result."""
+"""Takes the first five arguments of `detect`, with a channel [time, rx, tx]. Gives its result."""
 
 _CERTAIN_LLR = 40.0
 """No decoder tells a larger one from this, and a sphere decoder prunes by it."""

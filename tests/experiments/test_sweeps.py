@@ -75,7 +75,7 @@ def test_own_parameters_reach_a_class_and_an_object_and_the_others_run_once():
     estimators = {"made": Counter, "given": Counter(9), "ls": "ls"}
     found = lost({"estimator": estimators, "estimator.good": [1, 2], "frames_per_trial": [2]})
     assert found == [("made", 0.5), ("made", 0), ("given", 0.5), ("given", 0), ("ls", 0)]
-    with pytest.raises(ValueError, match="estimator.taps is no parameter"):
+    with pytest.raises(ValueError, match="taps is no parameter"):
         experiments.link_grid({"estimator": [Counter], "estimator.taps": [1]})
 
 

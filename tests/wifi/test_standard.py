@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Our bursts against another program's, the standard's example, and a transcription of its rules."""
+"""Our bursts against another program's, the standard's example, and its rules, transcribed."""
 
 import numpy as np
 import pytest

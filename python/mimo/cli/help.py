@@ -41,7 +41,8 @@ _SUMMARIES = {
     ),
     "tunnel": _Summary(
         (
-            "--address 10.77.0.1/24 --device serial=A \\\n      --tx-frequency 2.41e9 --rx-frequency 2.45e9",
+            "--address 10.77.0.1/24 --device serial=A \\\n"
+            "      --tx-frequency 2.41e9 --rx-frequency 2.45e9",
         ),
         "--address --tx-frequency --rx-frequency --device --driver --rate --gain --tx --rx "
         "--interface --json",

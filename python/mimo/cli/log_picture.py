@@ -96,8 +96,8 @@ def _clock(log: Mapping[str, NDArray[Any]], frames: int) -> tuple[Curve, _Units]
 def _caveat(channel: Steadied) -> str:
     if channel.likeness < 0.6:
         return (
-            "One frame's channel is little like the last one's. The frames are too far apart or too "
-            "noisy, and the Doppler spectrum cannot be trusted."
+            "One frame's channel is little like the last one's. The frames are too far apart or "
+            "too noisy, and the Doppler spectrum cannot be trusted."
         )
     if not channel.coherent:
         return (

@@ -169,9 +169,10 @@ def _receive(options: argparse.Namespace, place: Destination) -> int:
 
     whole, verdict = reception.conclude()
     print(verdict, file=sys.stderr if options.json else sys.stdout)
-    for log in filter(None, [reception.log, reception.grids]):
-        print(log, file=sys.stderr)
-        whole = whole and not log.error
+    for log in (reception.log, reception.grids):
+        if log:
+            print(log, file=sys.stderr)
+            whole = whole and not log.error
     for fault in faults:
         print(f"gr_mimo rx: {fault}", file=sys.stderr)
     with postponed():

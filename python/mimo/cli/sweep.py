@@ -36,7 +36,8 @@ def add_command(commands: Any) -> None:
         nargs="+",
         metavar="NAME=VALUES",
         help="link, payload_bytes, frames_per_trial, estimator, detector, estimator.NAME for one "
-        "of its own parameters, or a parameter of the link or of mimo.Channel; values are A,B,C or FIRST:LAST:STEP",
+        "of its own parameters, or a parameter of the link or of mimo.Channel; "
+        "values are A,B,C or FIRST:LAST:STEP",
     )
     add(
         "--errors",

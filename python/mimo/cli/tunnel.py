@@ -149,7 +149,8 @@ class _Watch:
         self._words = (
             f"{(counts.sent_bytes - self._before.sent_bytes) * scale:.2f} Mbit/s out, "
             f"{(counts.delivered_bytes - self._before.delivered_bytes) * scale:.2f} in, "
-            f"mode {endpoint.mode}{style}, SNR {snr_db or 0:.1f} dB, {counts.retransmitted} retransmitted"
+            f"mode {endpoint.mode}{style}, SNR {snr_db or 0:.1f} dB, "
+            f"{counts.retransmitted} retransmitted"
             if self._up
             else "waiting for the other end"
             + f", last heard at {snr_db or 0:.1f} dB" * bool(snr_db)

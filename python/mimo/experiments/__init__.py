@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Monte Carlo experiments: the engine, sweeps of the links, training data, and the papers' figures."""
+"""Monte Carlo experiments: the engine, sweeps, training data, and the papers' figures."""
 
 from .engine import Plan, Result, run
 from .grid_log import GridLog, read_grids

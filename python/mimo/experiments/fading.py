@@ -89,8 +89,10 @@ def reproduce(run: Runner) -> Report:
         lead, gap = result.tallies["lead"], result.tallies["gap"]
         claims.append(
             Claim(
-                "With {constellation} {code_rate}, a Doppler shift of {doppler:g} and training every "
-                "{training_interval}, HBKF needs less SNR than LMMSE".format(**result.setting),
+                "With {constellation} {code_rate}, a Doppler shift of {doppler:g} and training "
+                "every {training_interval}, HBKF needs less SNR than LMMSE".format(
+                    **result.setting
+                ),
                 f"{lead.value:.1f} ± {lead.margin:.1f} dB less, and "
                 f"{gap.value:.1f} ± {gap.margin:.1f} dB more than the true channel",
                 lead.sign,

@@ -119,7 +119,7 @@ class Frame:
     """For LDPC frames and the default estimator: the Doppler spread in cycles per sample, as the
     largest shift of Jakes fading."""
     best_training_interval: int | None = None
-    """The interval that this spread calls for, or None if frames are better off without training."""
+    """The interval that this spread calls for, or None if frames do better without training."""
 
     @property
     def has_header(self) -> bool:

@@ -326,7 +326,7 @@ class Endpoint:
         return numbers
 
     def _take_extras(self, has_packets: bool) -> Extras | None:
-        """An older end drops a frame with extras, so at first only some without packets have them."""
+        """An older end drops a frame with extras, so at first only some empty ones have them."""
         likely = self._inbox and self._inbox.session % _MARKS == _MARK
         if self._reads_extras or (likely and not has_packets and self.counts.frames % 3):
             return self._adviser.take_extras()
