@@ -24,6 +24,12 @@ target_link_libraries(gnuradio-mimo
 target_compile_definitions(gnuradio-mimo PRIVATE
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 
+# Every 64-bit ARM has NEON. Highway's other targets there add ciphers and number formats that the
+# kernels do not use, and attributes with which GCC cannot construct a struct of vectors.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+  target_compile_definitions(gnuradio-mimo PRIVATE HWY_COMPILE_ONLY_STATIC HWY_DISABLE_ATTR)
+endif()
+
 # Samples are checked for NaN on the way in, so complex products need not check again.
 target_compile_options(gnuradio-mimo PRIVATE
   -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-semantic-interposition

@@ -28,10 +28,11 @@ inline std::uint32_t crc32(span<const std::uint8_t> data)
 inline scratch<std::uint8_t> with_checksum(span<const std::uint8_t> data, std::size_t check_bytes)
 {
     const std::uint32_t sum = check_bytes == 2 ? crc16(data) : crc32(data);
-    scratch<std::uint8_t> checked(data.size() + check_bytes);
-    auto next = std::copy(data.begin(), data.end(), checked.begin());
+    scratch<std::uint8_t> checked;
+    checked.reserve(data.size() + check_bytes);
+    checked.assign(data.begin(), data.end());
     for (std::size_t byte = check_bytes; byte-- > 0;) {
-        *next++ = static_cast<std::uint8_t>(sum >> (8 * byte));
+        checked.push_back(static_cast<std::uint8_t>(sum >> (8 * byte)));
     }
     return checked;
 }

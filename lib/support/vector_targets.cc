@@ -12,7 +12,10 @@ namespace {
 
 const std::vector<std::int64_t>& available_targets()
 {
-    static const std::vector<std::int64_t> targets = hwy::SupportedAndGeneratedTargets();
+    // Highway may deny NEON to a processor without ciphers, such as a Raspberry Pi 4's.
+    static const std::vector<std::int64_t> targets = HWY_TARGETS == HWY_STATIC_TARGET
+                                                         ? std::vector<std::int64_t>{HWY_TARGETS}
+                                                         : hwy::SupportedAndGeneratedTargets();
     return targets;
 }
 

@@ -158,7 +158,9 @@ def _phrase(name: str, value: Any) -> str:
 def _common(setting: Setting, varied: Sequence[str]) -> str:
     """What all curves share."""
     link, _, size = parts_of(setting, 0)
-    shared = {"tx": link.tx, "rx": link.rx, "profile": "flat", "payload_bytes": size, **setting}
-    words = _describe(shared, [name for name in shared if name not in (*varied, "link")])
+    shared = {"profile": "flat", "payload_bytes": size, **setting}
     kind = "Several links" if "link" in varied else type(link).__name__
+    if not {"link", "tx", "rx"} & set(varied):
+        kind, varied = str(link), [*varied, "tx", "rx"]
+    words = _describe(shared, [name for name in shared if name not in (*varied, "link")])
     return textwrap.fill(f"{kind}: {words}", 140)
