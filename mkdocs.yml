@@ -3,6 +3,7 @@ site_name: gr-mimo
 strict: true
 use_directory_urls: false # the site opens from a folder, without a server
 hooks: [scripts/site_pages.py]
+extra_css: [site.css]
 
 validation:
   omitted_files: warn

@@ -32,7 +32,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
     # The README's table of pages comes after its other links, so a page's last mention counts.
     listed = reversed(dict.fromkeys(reversed(_targets(README))))
-    order = [*listed, *_targets(DOCS / "getting-started.md"), *sorted(pages)]
+    lessons = [each for each in _targets(DOCS / "getting-started.md") if each.parent != DOCS]
+    order = [*lessons, *listed, *sorted(pages)]
     places = [_place(page) for page in sorted(pages, key=order.index)]
     places.remove(first := "getting-started.md")
     config.nav = [
