@@ -27,7 +27,11 @@ target_compile_definitions(gnuradio-mimo PRIVATE
 # Every 64-bit ARM has NEON. Highway's other targets there add ciphers and number formats that the
 # kernels do not use, and attributes with which GCC cannot construct a struct of vectors.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
-  target_compile_definitions(gnuradio-mimo PRIVATE HWY_COMPILE_ONLY_STATIC HWY_DISABLE_ATTR)
+  target_compile_definitions(gnuradio-mimo PRIVATE HWY_COMPILE_ONLY_STATIC)
+  if(hwy_VERSION VERSION_LESS 1.0.4)
+    # Its only target has that attribute. Nothing calls a cipher, so the code runs without them too.
+    target_compile_options(gnuradio-mimo PRIVATE -march=armv8-a+crypto)
+  endif()
 endif()
 
 # Samples are checked for NaN on the way in, so complex products need not check again.

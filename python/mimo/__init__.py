@@ -51,7 +51,7 @@ from .links import (
     transmitter,
 )
 
-__version__ = "0.4.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "FRAME_FORMAT_VERSION",

@@ -3,6 +3,8 @@
 
 import csv
 import functools
+import subprocess
+import sys
 
 import matplotlib.figure
 import numpy as np
@@ -42,6 +44,8 @@ def test_an_estimator_is_told_of_each_new_stream():
     for _ in range(2):
         frames = mimo.receive(LINK, samples, estimator=counter, threads=2)
         assert [frame.ok for frame in frames] == [True, True, False]
+    for other in (functools.partial(Counter, good=1), Counter(1).__call__):
+        assert sum(frame.ok for frame in mimo.receive(LINK, samples, estimator=other)) == 1
     graph, receiver = gr.top_block(), mimo.receiver(LINK, estimator=counter)
     sources = [blocks.vector_source_c(each) for each in samples]
     for antenna, source in enumerate(sources):
@@ -88,6 +92,39 @@ def test_the_journal_tells_two_closures_of_one_label_apart(tmp_path, capsys):
     assert capsys.readouterr().err.count("resumed") == 1
 
 
+SCRIPT = """
+import numpy as np
+from gnuradio.mimo import estimators, experiments
+
+GAIN = 0
+
+def scaled(grid):
+    return GAIN * estimators.lmmse(grid)
+
+class Model:
+    def __call__(self, grid):
+        return scaled(grid)
+
+if __name__ == "__main__":
+    GAIN = 1
+    axes = {"estimator": [scaled, Model()], "snr_db": np.arange(20, 40, 10), "payload_bytes": [9]}
+    settings, plan = experiments.link_grid(axes), experiments.Plan(1)
+    with experiments.Workers(1) as workers:
+        results = experiments.run(experiments.link_trial, settings, plan, workers, "journal")
+    assert not any(each.tallies["frame_error_rate"].amount for each in results)
+    experiments.plot_sweep(results, "sweep.svg", "goodput")
+"""
+
+
+def test_a_scripts_estimators_see_what_it_has_set_and_resume(tmp_path):
+    (tmp_path / "race.py").write_text(SCRIPT)
+    for resumed in (False, True):
+        command = [sys.executable, "race.py"]
+        result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert result.returncode == 0, result.stderr
+        assert ("resumed 4 trials" in result.stderr) == resumed
+
+
 def test_invalid_combinations_are_skipped_with_a_note_and_misprints_are_not(capsys):
     settings = experiments.link_grid({"rx": [1, 2], "streams": [1, 2]})
     assert [(each["rx"], each["streams"], each["code"]) for each in settings] == [
@@ -96,6 +133,7 @@ def test_invalid_combinations_are_skipped_with_a_note_and_misprints_are_not(caps
         (2, 2, "ldpc"),
     ]
     assert "skipped 1 of 4 points: streams=2" in capsys.readouterr().err
+    assert len(experiments.link_grid({"estimator": ["lmmse"], "estimator.doppler": [0, 1]})) == 1
     with pytest.raises(ValueError, match="17qam"):
         experiments.link_grid({"constellation": ["qpsk", "17qam"]})
 

@@ -20,7 +20,7 @@ WIFI_LOG_VERSION = 2
 """It adds to each record what tells the bursts of several transmitters apart."""
 WIFI_FIELDS = {"standard": "<U6", "address": "<U17", "power_db": "<f4", "streams": "<i8"}
 TIMING_FIELDS = {"cfo": "<f8", "start": "<i8"}
-"""Logs of releases up to 0.3.0 lack them. A reader that does not know them loses nothing."""
+"""Logs of releases up to 0.2.0 lack them. A reader that does not know them loses nothing."""
 _PIECE_BYTES = 4 << 20
 _LONGEST_HEADER = 1 << 16
 

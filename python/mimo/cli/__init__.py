@@ -76,6 +76,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         description="Multi-antenna links for GNU Radio.",
         epilog="Start with gr_mimo demo. gr_mimo COMMAND --help shows an example of each.",
     )
+    parser.add_argument("--help-all", action="help", help=argparse.SUPPRESS)
     parser.add_argument("--version", action="version", version=f"gr-mimo {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
     for command in _COMMANDS:

@@ -45,7 +45,7 @@ def draw_log(log: Mapping[str, NDArray[Any]], name: str, path: Path) -> str:
     csi, bins = csi[:, used], bins[used]
     good = np.isfinite(csi).all(axis=(1, 2, 3)) & csi.any(axis=(1, 2, 3))
     if not good.any():
-        raise ValueError(f"{name} holds no channel to draw")
+        raise ValueError(f"{name} holds no channel to draw, or none among the frames chosen")
     samples, units = _clock(log, len(csi))
     cfo = log["cfo"][good] if "cfo" in log else None
     samples = samples[good] - samples[good][0]
@@ -59,7 +59,7 @@ def draw_log(log: Mapping[str, NDArray[Any]], name: str, path: Path) -> str:
     _draw_singular_values(modes, some, times, units)
     modes.sharex(response)
     findings = [
-        f"{len(samples):,} frames, {csi.shape[3]}×{csi.shape[2]}",
+        f"{len(samples):,} frame{'s' * (len(samples) > 1)}, {csi.shape[3]}×{csi.shape[2]}",
         _draw_delays(delays, some, bins, size, units.delay),
         _draw_shifts(shifts, channel, samples, units.shift),
     ]

@@ -8,6 +8,7 @@ import hashlib
 import inspect
 import io
 import pickle
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -18,13 +19,16 @@ from .._sources import Digests, digests, is_local, locate
 from .._user_code import module_files
 from ..links.detector import DETECTORS
 from ..links.estimator import ESTIMATORS, WienerFilter
-from ..links.user_functions import find_function
+from ..links.user_functions import find_function, instance_of
 
 ORACLE = "true"
 ROLES = {"estimator": (*ESTIMATORS, ORACLE), "detector": DETECTORS}
 """Each with the names that need no code of the user's."""
 
 Function = Callable[..., Any]
+
+_CLASS_ID = re.compile(rb"\x8c\x20[0-9a-f]{12}4[0-9a-f]{19}")
+"""In each process, cloudpickle draws such a UUID for each class that it sends whole."""
 
 
 class Packed(str):
@@ -43,7 +47,8 @@ class Packed(str):
         except Exception as error:
             raise ValueError(f"{label} cannot be sent to the workers: {error}") from error
         files = {path for name in modules for path in module_files(name) if is_local(path)}
-        packed.sources = digests(files) | {label: hashlib.sha256(packed.pickled).hexdigest()}
+        steady = _CLASS_ID.sub(b"", packed.pickled)
+        packed.sources = digests(files) | {label: hashlib.sha256(steady).hexdigest()}
         return packed
 
 
@@ -74,10 +79,10 @@ def _pickle(function: Function, by_value: Sequence[str]) -> tuple[bytes, set[str
 
 
 def _is_importable(module: str) -> bool:
-    """By a worker, which runs the program's file again and has the same path."""
+    """By a worker, which has the same path."""
+    if module == "__main__":  # whose variables the part under its guard may have changed
+        return False
     files = module_files(module)
-    if module == "__main__":
-        return bool(files)
     return not any(map(is_local, files)) or any(spec.name == module for spec in locate(module))
 
 
@@ -91,7 +96,7 @@ def _label(function: Function) -> str:
 
 
 def names_for(role: str, given: Sequence[Any] | Mapping[str, Any]) -> list[str]:
-    """A checked name for each estimator or detector. The keys of a mapping are their labels."""
+    """A checked name for each estimator or detector. The keys of a mapping label the user's."""
     names: list[str] = []
     labelled = given.items() if isinstance(given, Mapping) else [(None, each) for each in given]
     for label, each in labelled:
@@ -118,7 +123,9 @@ def names_for(role: str, given: Sequence[Any] | Mapping[str, Any]) -> list[str]:
 def _function(role: str, name: str | Function) -> str | Function:
     if isinstance(name, Packed):  # anew for each trial, so that none sees another's state
         return pickle.loads(name.pickled)
-    return find_function(role, name, ROLES[role])
+    found = find_function(role, name, ROLES[role])
+    # A reset takes the place of the copy, which a large model would make slow.
+    return found if hasattr(found, "reset") or not isinstance(name, str) else copy.deepcopy(found)
 
 
 def _takes(function: Function, parameter: str) -> bool:
@@ -146,10 +153,18 @@ def chosen(role: str, setting: Mapping[str, Any]) -> str | Function:
     if isinstance(function, str):
         raise ValueError(f"{role}={function!r} has no parameters")
     arguments = {name: value for name, value in given.items() if _takes(function, name)}
+    attributes = {name: value for name, value in given.items() if name not in arguments}
     if isinstance(function, type):
-        function, given = function(**arguments), {n: given[n] for n in given.keys() - arguments}
-        arguments = {}
-    function = copy.copy(function)
-    for name in given.keys() - arguments:
-        object.__setattr__(function, name, given[name])
+        function, arguments = instance_of(role, functools.partial(function, **arguments)), {}
+    if attributes:
+        function = _changed(function, attributes)
     return functools.partial(function, **arguments) if arguments else function
+
+
+def _changed(function: Any, attributes: Mapping[str, Any]) -> Function:
+    if dataclasses.is_dataclass(type(function)):
+        return dataclasses.replace(function, **attributes)
+    function = copy.copy(function)
+    for name, value in attributes.items():
+        setattr(function, name, value)
+    return function

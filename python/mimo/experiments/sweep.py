@@ -5,7 +5,7 @@ import itertools
 import math
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -45,17 +45,22 @@ def link_grid(axes: Mapping[str, Sequence[Any] | Mapping[str, Any]]) -> list[Set
     it is written "link.name". An OFDM link gets the LDPC code if some of its values need that.
 
     An estimator or a detector is whatever `mimo.receive` takes, and an estimator may also be the
-    oracle "true". "lmmse" is told the channel's Doppler shift. A mapping gives yours their labels.
+    oracle "true". "lmmse" is told the channel's Doppler shift. A mapping gives your own their labels.
     "estimator.name" and "detector.name" are parameters of their own, and those that lack one run
     once without it.
 
     A combination that is not valid is skipped, with a note on standard error. If none is left, or
     a word means nothing by itself, it raises ValueError.
     """
+    for name, values in axes.items():
+        if isinstance(values, str) or not isinstance(values, Sized):
+            raise ValueError(f"{name} must be a list of values: put a single one in a list")
     if not 1 <= (count := math.prod(map(len, axes.values()))) <= MOST_SETTINGS:
         raise ValueError(f"the grid has {count:,} points, but must have 1 to {MOST_SETTINGS:,}")
     listed = {
-        name: names_for(name, values) if name in ROLES else list(values)
+        name: names_for(name, values)
+        if name in ROLES
+        else [each.item() if isinstance(each, np.generic) else each for each in values]
         for name, values in axes.items()
     }
     settings = _combinations(listed)
@@ -120,6 +125,8 @@ def _lacking(name: str, axes: Mapping[str, Sequence[Any]]) -> set[str]:
 def _check(setting: Setting) -> None:
     link, _, size = parts_of(setting, 0)
     length = link._samples_for(random_payload(link, size, np.random.default_rng(0)))
+    for role in {name.partition(".")[0] for name in setting if "." in name} & ROLES.keys():
+        chosen(role, setting)
     most = max(_MOST_SAMPLES // length, 1)
     integer("frames_per_trial", setting.get("frames_per_trial", 1), 1, most)
 

@@ -2,6 +2,7 @@
 """A picture of any measure of a sweep."""
 
 import math
+import numbers
 import os
 import textwrap
 from collections.abc import Sequence
@@ -54,12 +55,17 @@ def varied_in(settings: Sequence[Setting]) -> list[str]:
     return [name for name in names if len({repr(s[name]) for s in settings if name in s}) > 1]
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def choose_x(settings: Sequence[Setting], x: str | None = None) -> str | None:
     """`x` if it can serve. Otherwise the SNR, or else the last number that varies, if any does."""
     numeric = [
         name
         for name in varied_in(settings)
-        if all(type(each.get(name, 0)) in (int, float) for each in settings)
+        if all(_is_number(each.get(name)) or each.get(name) is None for each in settings)
+        and len({each[name] for each in settings if _is_number(each.get(name))}) > 1
     ]
     if x is not None and x not in numeric:
         raise ValueError(
@@ -91,18 +97,21 @@ def plot_sweep(
     if (x := choose_x(settings, x)) is None:
         raise ValueError("no number varies, so there is no curve to draw")
     others = [name for name in varied_in(settings) if name != x]
-    xs = sorted({each[x] for each in settings if x in each})
+    xs = sorted({each[x] for each in settings if each.get(x) is not None})
     curves: Curves = {}
     oracles = []
     # The first curves lie on top.
     for result in sorted(results, key=lambda result: not _has_own_code(result.setting)):
-        if y in result.tallies:
-            label = _describe(result.setting, others) or MEASURES[y][0]
+        is_oracle = result.setting.get("estimator") == ORACLE
+        if y in result.tallies and not (is_oracle and y == "channel_error"):
+            # A setting without a value of x is a level line.
+            level = result.setting.get(x) is None
+            label = _describe(result.setting, [*others, *[x] * level]) or MEASURES[y][0]
             if knowledge := told(result.setting):
                 label += f"\n(told {knowledge})"
-            places = [result.setting[x]] if x in result.setting else xs
+            places = xs if level else [result.setting[x]]
             curves.setdefault(label, []).extend(_point(at, result, y) for at in places)
-            oracles += [label] * (result.setting.get("estimator") == ORACLE)
+            oracles += [label] * is_oracle
     if not 1 <= len(curves) <= MOST_CURVES:
         raise ValueError(f"{len(curves)} curves cannot be drawn: the limit is {MOST_CURVES}")
     limits = oracles[:1] * (len(set(oracles)) == 1)
@@ -152,6 +161,8 @@ def _phrase(name: str, value: Any) -> str:
     if name in _SELF_EXPLAINING:
         return str(value)
     words, unit = _words(name)
+    if value is None:
+        return f"no {words}"
     return f"{words} = {f'{value:g}' if isinstance(value, float) else value} {unit}".rstrip()
 
 

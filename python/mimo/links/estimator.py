@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Samples, array
-from .._user_code import UserCode
+from .._arguments import Samples, array, real
 from ..channel import Channel, Replay
 from ..estimators import Estimator, Grid, least_squares, lmmse
 from .link import Link
-from .user_functions import Checked, code_of, find_function, instance_of
+from .user_functions import Checked, find_function, instance_of
 
 ESTIMATORS = ("default", "ls", "lmmse")
 
@@ -23,9 +22,8 @@ class CheckedEstimator(Checked):
     def __init__(self, function: Estimator, data_aided: bool) -> None:
         self._function = function
         self.data_aided = data_aided
-        self._reset = getattr(
-            getattr(function, "func", function), "reset", None
-        )  # of a partial too
+        owner = getattr(function, "func", function)  # of a partial
+        self._reset = getattr(getattr(owner, "__self__", owner), "reset", None)  # of a method
         self._restarted = False
         if callable(self._reset):
             self._reset()
@@ -63,12 +61,11 @@ class WienerFilter:
 
     doppler: float
 
+    def __post_init__(self) -> None:
+        real("doppler", self.doppler, 0, 0.01)
+
     def __call__(self, grid: Grid) -> ArrayLike:
         return lmmse(grid, self.doppler)
-
-
-def estimator_code(name: str) -> UserCode:
-    return code_of("estimator", name)
 
 
 def find_estimator(name: str) -> str | Estimator:
@@ -97,5 +94,5 @@ def choose_estimator(estimator: str | Estimator, link: Link) -> CheckedEstimator
         return CheckedEstimator(function, data_aided=not isinstance(function, WienerFilter))
     if estimator == "default":
         return None
-    wiener = WienerFilter(getattr(link, "doppler", None) or 0.0)
+    wiener = WienerFilter(min(getattr(link, "doppler", None) or 0.0, 0.01))
     return CheckedEstimator(least_squares if estimator == "ls" else wiener, data_aided=False)

@@ -20,13 +20,9 @@ class Losses:
 
     def add(self, frame: Frame) -> None:
         self._faults.add(frame)
-        self.count(frame.cause, frame.remedy)
-
-    def count(self, cause: str | None, remedy: str | None) -> None:
-        """Takes those two entries of a frame's stats."""
-        if cause:
-            self._counts[cause] += 1
-            self._remedies[cause] = remedy or ""
+        if frame.cause:
+            self._counts[frame.cause] += 1
+            self._remedies[frame.cause] = frame.remedy or ""
 
     def commonest(self) -> str | None:
         return next((cause for cause, _ in self._counts.most_common(1)), None)

@@ -52,9 +52,10 @@ def find_function(role: str, given: object, own: Sequence[str]) -> str | Callabl
 
 def instance_of(role: str, function: Callable[..., Any]) -> Callable[..., Any]:
     """A class gives each receiver an object of its own."""
-    if not isinstance(function, type):
+    made = getattr(function, "func", function)  # of a partial
+    if not isinstance(made, type):
         return function
     try:
         return function()
     except TypeError as error:
-        raise ValueError(f"{role}={function.__name__} cannot be made: {error}") from error
+        raise ValueError(f"{role}={made.__name__} cannot be made: {error}") from error
