@@ -119,7 +119,7 @@ def test_what_a_script_reads_for_its_own_estimator_counts(here):
     assert said() == ""
     assert "resumed" in said()
     halve(here / "fresh_package/w.txt")
-    assert "again, since w.txt changed" in said()
+    assert "again, since estimate, w.txt changed" in said()
 
 
 def test_each_folder_has_its_own_neighbours(here):

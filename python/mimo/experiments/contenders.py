@@ -102,22 +102,28 @@ def names_for(role: str, given: Sequence[Any] | Mapping[str, Any]) -> list[str]:
     for label, each in labelled:
         each = ORACLE if each is True else each
         found = find_function(role, each, ROLES[role])
-        module, name = getattr(each, "__module__", ""), getattr(each, "__qualname__", "")
         if isinstance(found, str) or (isinstance(each, str) and not label):
             names.append(each)
-        elif (
-            not label
-            and getattr(sys.modules.get(module), name, None) is each
-            and _is_importable(module)
-        ):
-            names.append(f"{module}:{name}")
-        else:
-            label = str(label or _label(found))
-            numbered = [label, *(f"{label} {number}" for number in range(2, len(names) + 3))]
-            names.append(
-                Packed.of(next(n for n in numbered if n not in (*names, *ROLES[role])), found)
-            )
+            continue
+        stem = str(label or _label(found))
+        numbered = [stem, *(f"{stem} {number}" for number in range(2, len(names) + 3))]
+        free = next(name for name in numbered if name not in (*names, *ROLES[role]))
+        names.append(Packed.of(free, found) if label else _name_of(found, free))
     return names
+
+
+def _name_of(function: Function, label: str) -> str:
+    """As "MODULE:NAME" if that means the same to a worker, and otherwise packed."""
+    module, name = getattr(function, "__module__", ""), getattr(function, "__qualname__", "")
+    at_the_top = getattr(sys.modules.get(module), name, None) is function
+    if at_the_top and _is_importable(module):
+        return f"{module}:{name}"
+    try:
+        return Packed.of(label, function)
+    except ValueError:
+        if at_the_top and module_files(module):  # a worker runs the script again
+            return f"{module}:{name}"
+        raise
 
 
 def _function(role: str, name: str | Function) -> str | Function:
