@@ -29,7 +29,7 @@ def test_training_doubles_the_goodput_in_fast_fading(figure):
         for readings in (False, True)
     )
     figure(f"tunnel at 600 Hz: {plain / 1e6:.2f} Mbit/s, with training {trained / 1e6:.2f}")
-    assert trained > max(2 * plain, 7e6)
+    assert trained > max(2 * plain, 8e6)
 
 
 @pytest.mark.parametrize("session", [0x1234, 0x9A53])

@@ -48,6 +48,10 @@ class Forecast:
         self.is_fading = self._latest_error > max(self._mean_error, _WAVERING**2)
         return self._steadiest() if self._latest_error > self._mean_error else advice
 
+    def most_streams(self) -> int:
+        """Of the recent advice."""
+        return max((mode.streams for mode in self._counts), default=1)
+
     def _score(self, mode: Mode, advice: Mode) -> float:
         speed = self._speed(mode)
         return speed * min(self._speed(advice) / speed, 1.0) ** _STEEPNESS

@@ -94,10 +94,10 @@ class RateControl:
         return usable
 
     def _one_more(self) -> list[int]:
-        """Above the fastest mode of the advised streams, only a further stream can gain."""
+        """Near the top of its ladder only a further stream can gain, if any advice has had one."""
         streams = self.advice.streams
         at_the_top = self.speed(self.advice) >= self.speed(self._ladders[streams][-2])
-        return [streams + 1] * (at_the_top and streams + 1 in self._ladders)
+        return [streams + 1] * (at_the_top and self._forecast.most_streams() > streams)
 
     def for_full_frame(self, usable: list[Mode]) -> Choice:
         self._until_probe -= not self._forecast.is_fading
