@@ -11,6 +11,7 @@ import pickle
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import cloudpickle
@@ -131,7 +132,10 @@ def _function(role: str, name: str | Function) -> str | Function:
         return pickle.loads(name.pickled)
     found = find_function(role, name, ROLES[role])
     # A reset takes the place of the copy, which a large model would make slow.
-    return found if hasattr(found, "reset") or not isinstance(name, str) else copy.deepcopy(found)
+    if isinstance(name, str) and not hasattr(found, "reset"):
+        with suppress(TypeError):  # it holds a handle, as of a model's session
+            return copy.deepcopy(found)
+    return found
 
 
 def _takes(function: Function, parameter: str) -> bool:

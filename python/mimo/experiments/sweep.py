@@ -45,7 +45,7 @@ def link_grid(axes: Mapping[str, Sequence[Any] | Mapping[str, Any]]) -> list[Set
     it is written "link.name". An OFDM link gets the LDPC code if some of its values need that.
 
     An estimator or a detector is whatever `mimo.receive` takes, and an estimator may also be the
-    oracle "true". "lmmse" is told the channel's Doppler shift. A mapping gives your own their labels.
+    oracle "true". "lmmse" is told the channel's Doppler shift. A mapping labels your own.
     "estimator.name" and "detector.name" are parameters of their own, and those that lack one run
     once without it.
 
