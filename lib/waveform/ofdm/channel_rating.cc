@@ -35,8 +35,9 @@ int advised_interval(const conditions& met, const frame_header& header)
     // Both are in Doppler cycles per symbol, and were set by goodput on vehicular A. From this on,
     // a prediction costs more than the training does.
     constexpr double predictable = 0.003;
-    // So much may pass from one block of training to the next.
-    constexpr double interpolable = 0.2;
+    // So much may pass from one block of training to the next. A lost frame's wrong symbols make
+    // its fading seem slower than it is.
+    const double interpolable = met.failed ? 0.14 : 0.2;
     constexpr double longest = 32;
     if (!met.doppler) {
         return header.training_interval;

@@ -41,7 +41,7 @@ def status(
         f"Doppler spread {frequency(stats['doppler'])}" if "doppler" in stats else "",
         f"The channel allows {_mode(stats, 'best_')}" if "best_streams" in stats else "",
     ]
-    return "\n".join("   |   ".join(filter(None, line)) for line in (events, readings))
+    return "\n".join("  |  ".join(filter(None, line)) for line in (events, readings))
 
 
 def _mode(stats: dict[str, Any], prefix: str) -> str:
