@@ -85,7 +85,8 @@ def draw(
     figure.suptitle(textwrap.fill(finding or setting, 76), fontsize="x-large", fontweight="bold")
     trials = sorted({int(point[4]) for point in shown} - {0}) or [0]
     count = " to ".join(f"{each:,}" for each in sorted({trials[0], trials[-1]}))
-    note = f"\nEach point has {count} trial{'s' * (count != '1')}, and bars are 95 % confidence intervals."
+    count += " trial" if count == "1" else " trials"
+    note = f"\nEach point has {count}, and bars are 95 % confidence intervals."
     figure.supxlabel(
         f"{setting}.{note}" if finding else note.strip(), fontsize="small", color="#505050"
     )
