@@ -77,6 +77,27 @@ gr_complex reflected(const sample_buffer& samples, int antenna, std::int64_t edg
     return std::polar(1.0F, 2 * std::arg(pivot)) * std::conj(samples.read(antenna, image, 1)[0]);
 }
 
+//! The mean and the peak of each cell's bins.
+std::pair<std::array<float, cells>, std::array<float, cells>>
+summarise_cells(span<const float> bins)
+{
+    std::array<float, cells> means{};
+    std::array<float, cells> peaks{};
+    for (int cell = 0; cell < cells; ++cell) {
+        const float* powers = &bins[std::size_t{cell_bins} * cell];
+        float sum = 0;
+        float peak = 0;
+#pragma omp simd reduction(+ : sum) reduction(max : peak)
+        for (int bin = 0; bin < cell_bins; ++bin) {
+            sum += powers[bin];
+            peak = powers[bin] > peak ? powers[bin] : peak;
+        }
+        means[cell] = sum / cell_bins;
+        peaks[cell] = peak;
+    }
+    return {means, peaks};
+}
+
 } // namespace
 
 exciser::exciser(int antennas, const sync::burst_shape& shape)
@@ -141,20 +162,7 @@ void exciser::transform(const sample_buffer& samples,
 
 double exciser::mark(spectrum& own)
 {
-    std::array<float, cells> means{};
-    std::array<float, cells> peaks{};
-    for (int cell = 0; cell < cells; ++cell) {
-        const float* powers = &d_powers[std::size_t{cell_bins} * cell];
-        float sum = 0;
-        float peak = 0;
-#pragma omp simd reduction(+ : sum) reduction(max : peak)
-        for (int bin = 0; bin < cell_bins; ++bin) {
-            sum += powers[bin];
-            peak = powers[bin] > peak ? powers[bin] : peak;
-        }
-        means[cell] = sum / cell_bins;
-        peaks[cell] = peak;
-    }
+    const auto [means, peaks] = summarise_cells(d_powers);
     const float level = own.level = signal_level(means);
     const float ratio = d_shape.spectral_lines ? pilot_line_ratio : line_ratio;
     std::bitset<size>& marked = own.marked.reset();

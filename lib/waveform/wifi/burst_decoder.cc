@@ -137,9 +137,8 @@ bool burst_decoder::advance(const sample_buffer& buffer,
     return limit >= end();
 }
 
-const field_receiver& burst_decoder::receive(frame& result)
+const field_receiver& burst_decoder::receive(const burst_format& format, frame& result)
 {
-    const burst_format& format = *d_format;
     const auto heard = static_cast<int>(d_position - d_found.start);
     const bool trained =
         format.trains_streams &&
@@ -165,9 +164,8 @@ const field_receiver& burst_decoder::receive(frame& result)
     return own;
 }
 
-void burst_decoder::describe(frame& result) const
+void burst_decoder::describe(const burst_format& format, frame& result) const
 {
-    const burst_format& format = *d_format;
     const auto add = [&](const char* name, stat_value value) {
         result.details.emplace_back(name, std::move(value));
     };
@@ -206,10 +204,10 @@ void burst_decoder::describe(frame& result) const
 frame burst_decoder::close()
 {
     frame result;
-    (d_format ? receive(result) : d_legacy).measure(result);
+    (d_format ? receive(*d_format, result) : d_legacy).measure(result);
     result.details.emplace_back("power_db", 10 * std::log10(d_power + 1e-30));
     if (d_format) {
-        describe(result);
+        describe(*d_format, result);
     }
     return result;
 }

@@ -28,8 +28,8 @@ public:
 private:
     std::optional<burst_format> read_signals(const sample_buffer& buffer);
     //! Trains on the streams and decodes, as far as the samples go. Returns what has done so.
-    const field_receiver& receive(frame& result);
-    void describe(frame& result) const;
+    const field_receiver& receive(const burst_format& format, frame& result);
+    void describe(const burst_format& format, frame& result) const;
 
     int d_antennas;
     field_receiver d_legacy;

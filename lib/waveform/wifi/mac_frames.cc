@@ -113,7 +113,7 @@ std::vector<frame_place> find_frames(span<const std::uint8_t> data, const burst_
             reach(place);
             explained = std::max(explained, first);
         }
-        if (size.value_or(0) == 0 || first + *size > data.size()) {
+        if (!size || *size == 0 || first + *size > data.size()) {
             place = first;
             continue;
         }
