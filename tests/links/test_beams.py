@@ -51,18 +51,20 @@ def test_beams_from_a_short_frame_deliver_on_vehicular_a(rng, figure, tx, rx, mo
     assert good >= least
 
 
-def test_the_gain_decays_with_the_age_of_the_feedback():
+def test_the_gain_decays_with_the_age_of_the_feedback(figure):
     fresh, stale = (
         np.mean(
             [
                 list(beams.trial({"age": age}, np.random.default_rng(seed)).values())
-                for seed in range(2)
-            ]
+                for seed in range(trials)
+            ],
+            axis=0,
         )
-        for age in (0, 0.4)
+        for age, trials in ((0, 10), (0.4, 2))
     )
-    assert fresh > 2.5
-    assert stale < 0
+    figure(f"fresh beams save {fresh.round(2)} dB on 4×1, 4×2 and 2×1")
+    assert all(fresh >= [4.6, 4.6, 2.4])
+    assert stale.mean() < 0
 
 
 def test_the_beams_are_orthonormal_and_gather_what_singular_vectors_do():

@@ -43,11 +43,20 @@ def test_any_number_of_streams_and_their_header_survive_fast_fading(streams, tx,
     assert count_delivered(link, *through_own_channels(link, snr_db, 20, 4e-4)) >= 18
 
 
-def test_the_tracker_needs_less_snr_than_lmmse_and_little_more_than_the_true_channel():
-    setting = {"doppler": 2e-4, "training_interval": 12, "snr_db": 10}
-    trials = [fading.lead_trial(setting, np.random.default_rng(seed)) for seed in range(5)]
-    assert np.mean([trial["lead"] for trial in trials]) > 0.5
-    assert np.mean([trial["gap"] for trial in trials]) < 1
+@pytest.mark.parametrize(
+    ("index", "least_lead", "widest_gap"),
+    [(0, 0.1, 0.7), (1, 0.5, 0.9), (2, 0.5, 0.9), (3, 0.5, 0.4)],
+)
+def test_the_tracker_needs_less_snr_than_lmmse_and_little_more_than_the_true_channel(
+    figure, index, least_lead, widest_gap
+):
+    """The limits are the ends of the manual's confidence intervals."""
+    case = fading.CASES[index]
+    trials = [fading.lead_trial(case, np.random.default_rng(seed)) for seed in range(8)]
+    lead, gap = (np.mean([trial[key] for trial in trials]) for key in ("lead", "gap"))
+    figure(f"trained {list(case.values())}: {lead:.2f} dB over lmmse, {gap:.2f} from the truth")
+    assert lead >= least_lead
+    assert gap <= widest_gap
 
 
 @pytest.mark.parametrize(

@@ -21,13 +21,16 @@ SNR_DB = 13
 DOPPLERS = (1e-5, 2e-5, 5e-5, 1e-4, 2e-4, 4e-4, 7e-4, 1e-3)
 _ADVISED = "default: the interval that\nthe last frame advised"
 _INTERVALS = {"no training (format 2)": None} | {f"training every {n}": n for n in (24, 12, 6)}
-_CASES = (
-    ("16qam", "1/2", 1e-4, 12, 10),
-    ("16qam", "1/2", 2e-4, 12, 10),
-    ("16qam", "1/2", 4e-4, 6, 10),
-    ("64qam", "3/4", 1e-4, 12, 21),
-)
 _KEYS = ("constellation", "code_rate", "doppler", "training_interval", "snr_db")
+CASES = [
+    dict(zip(_KEYS, case, strict=True))
+    for case in (
+        ("16qam", "1/2", 1e-4, 12, 10),
+        ("16qam", "1/2", 2e-4, 12, 10),
+        ("16qam", "1/2", 4e-4, 6, 10),
+        ("64qam", "3/4", 1e-4, 12, 21),
+    )
+]
 
 
 def _air(setting: Setting, rng: np.random.Generator) -> tuple[OfdmLink, Channel]:
@@ -85,7 +88,7 @@ def reproduce(run: Runner) -> Report:
         views=[View(ours=[_ADVISED], rivals=list(_INTERVALS)[:1], paper=list(_INTERVALS)[1:])],
     )
     claims = []
-    for result in run(lead_trial, [dict(zip(_KEYS, case, strict=True)) for case in _CASES], 2, 40):
+    for result in run(lead_trial, CASES, 2, 40):
         lead, gap = result.tallies["lead"], result.tallies["gap"]
         claims.append(
             Claim(
