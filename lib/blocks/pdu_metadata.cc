@@ -2,6 +2,7 @@
 #include "blocks/pdu_metadata.h"
 
 #include "support/block_io.h"
+#include "waveform/frame_modulator.h"
 
 #include <algorithm>
 #include <cmath>
@@ -111,6 +112,15 @@ std::optional<mode_change> read_mode(const pmt::pmt_t& metadata)
 bool is_paced(const pmt::pmt_t& metadata)
 {
     return pmt::eq(metadata_entry(metadata, "paced"), pmt::PMT_T);
+}
+
+frame_mode changed(const frame_modulator& modulator, const mode_change& change)
+{
+    const frame_mode mode = modulator.mode().value_or(frame_mode{});
+    return {change.streams.value_or(mode.streams),
+            change.constellation.value_or(mode.constellation),
+            change.code_rate.value_or(mode.code_rate),
+            change.training_interval.value_or(mode.training_interval)};
 }
 
 } // namespace gr::mimo

@@ -21,4 +21,7 @@ std::optional<device_time> read_time(const pmt::pmt_t& value);
 std::optional<mode_change> read_mode(const pmt::pmt_t& metadata);
 bool is_paced(const pmt::pmt_t& metadata);
 
+//! The mode of a `modulator` after a `change`.
+frame_mode changed(const frame_modulator& modulator, const mode_change& change);
+
 } // namespace gr::mimo

@@ -124,6 +124,7 @@ private:
     void tag_end(std::uint64_t offset);
     void tag_all(std::uint64_t offset, const char* key, const pmt::pmt_t& value);
 
+    const pmt::pmt_t d_port = pmt::intern("pdus");
     waveform::sptr d_link;
     burst_config d_config;
     std::unique_ptr<frame_modulator> d_modulator;
