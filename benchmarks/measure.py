@@ -81,12 +81,11 @@ def on_air(
     link: mimo.Link, payloads: Sequence[bytes], snr_db: float = 20, seed: int = 1, pace: float = 1
 ) -> Any:
     """Bursts back to back, through fading and both offsets. `pace` scales the Doppler shift."""
-    profile = {"ofdm": "vehicular-a", "wifi": "pedestrian-a"}.get(link.kind, "flat")
     doppler = 1.4e-5 if isinstance(link, mimo.OfdmLink) else 2e-6
     channel = mimo.Channel(
         tx=link.tx,
         rx=link.rx,
-        profile=profile,
+        profile=link.usual_profile,
         sample_rate=link.usual_rate or 5e6,
         doppler=pace * doppler,
         cfo=0.002,

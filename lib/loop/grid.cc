@@ -24,6 +24,16 @@ void grid::advance(std::size_t kept, std::size_t count)
     carry(variances, tx, 1);
 }
 
+void grid::forget_open_symbols()
+{
+    for (std::size_t row = 0; row < sent.rows(); ++row) {
+        std::fill(sent.row(row) + first_cell(), sent.row(row + 1), 0.0F);
+    }
+    for (std::size_t row = 0; row < variances.rows(); ++row) {
+        std::fill(variances.row(row) + first_cell(), variances.row(row + 1), 1.0F);
+    }
+}
+
 scratch<grid::run> grid::training_blocks() const
 {
     scratch<run> blocks;

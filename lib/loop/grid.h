@@ -55,6 +55,8 @@ struct grid {
 
     //! Keeps up to `kept` of the last symbols to train on, and adds `count` of unread data.
     void advance(std::size_t kept, std::size_t count);
+    //! Makes the open symbols unread data again.
+    void forget_open_symbols();
     //! A copy of `count` symbols from `from` on, all of them open.
     grid excerpt(std::size_t from, std::size_t count) const;
     //! Multiplies what a chain received in a symbol.

@@ -50,12 +50,6 @@ struct beliefs {
     const payload_detector* detector = nullptr;
 };
 
-//! The user's detector, or null.
-inline const payload_detector* detector_of(const decoding_options& options)
-{
-    return options.detector ? &options.detector : nullptr;
-}
-
 struct schedule {
     int rounds;
     int patience;            //!< the rounds in a row that may pass without progress

@@ -49,6 +49,11 @@ void keep_training(const grid& values, std::optional<decoded_grid>& kept)
     kept->grid.first = static_cast<int>(values.symbols.size());
 }
 
+bool is_full(const std::optional<decoded_grid>& kept)
+{
+    return kept && kept->grid.rotation.size() >= most_kept_cells;
+}
+
 void keep_symbols(const grid& unread, const grid& decoded, std::optional<decoded_grid>& kept)
 {
     if (!kept) {
@@ -56,9 +61,6 @@ void keep_symbols(const grid& unread, const grid& decoded, std::optional<decoded
         return;
     }
     estimator_input& all = kept->grid;
-    if (all.rotation.size() >= most_kept_cells) {
-        return;
-    }
     const auto append = [&](auto& to, const auto& from) {
         const std::size_t before = from.size() / unread.symbols.size() * unread.first;
         to.insert(to.end(), from.begin() + static_cast<std::ptrdiff_t>(before), from.end());
@@ -76,6 +78,9 @@ void keep_decoded(const beliefs& state,
                   symbol_detector& detector,
                   std::optional<decoded_grid>& kept)
 {
+    if (is_full(kept)) {
+        return;
+    }
     beliefs unread = state;
     std::fill(unread.llrs[0].all().begin(), unread.llrs[0].all().end(), 0.0F);
     detector.expect(unread);

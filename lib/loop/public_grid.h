@@ -12,6 +12,8 @@ estimator_input input_from(const grid& values, int iteration);
 
 //! Starts `kept` anew, with a grid that is all training.
 void keep_training(const grid& values, std::optional<decoded_grid>& kept);
+//! No more is added to it, which bounds its memory.
+bool is_full(const std::optional<decoded_grid>& kept);
 //! Adds the open symbols of a grid, as they were `unread` and as they are `decoded`. If nothing has
 //! been kept yet, it takes those before them too.
 void keep_symbols(const grid& unread, const grid& decoded, std::optional<decoded_grid>& kept);

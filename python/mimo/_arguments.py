@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Samples = NDArray[np.complex64]
 Reals = NDArray[np.float32]
+Curve = NDArray[np.float64]
 Bits = NDArray[np.uint8]
 
 Config = TypeVar("Config")

@@ -37,7 +37,7 @@ frame_status format1_decoder::open(const sample_buffer& buffer,
     d_result.sequence = d_header.sequence;
     d_result.load = {d_header.symbol_bits, 0.5};
     d_end = d_layout.frame_blocks(d_header.payload_bytes, d_header.symbol_bits);
-    d_state.detector = detector_of(options);
+    d_state.detector = options.own_detector();
     d_code.begin(d_header.payload_bytes);
     open_payload();
     return frame_status::ok;

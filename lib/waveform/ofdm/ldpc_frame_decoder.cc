@@ -77,7 +77,7 @@ frame_status ldpc_frame_decoder::open(const sample_buffer& buffer,
     if (d_result.status == frame_status::ok) {
         d_bytes.assign(d_header.payload_bytes + payload_check_bytes, 0);
         train(buffer);
-        d_state.detector = detector_of(options);
+        d_state.detector = options.own_detector();
     }
     return d_result.status;
 }

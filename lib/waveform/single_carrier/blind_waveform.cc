@@ -205,7 +205,7 @@ private:
         decode_hints hints;
         hints.guess = guess;
         hints.search = second && d_failures == 0;
-        hints.detector = detector_of(source.options());
+        hints.detector = source.options().own_detector();
         hints.keep_bits = source.options().keep_bits;
         if (second && source.options().estimator) {
             hints.estimator = [&](auto means, auto variances, int iteration) {

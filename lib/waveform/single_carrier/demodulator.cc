@@ -133,14 +133,14 @@ grid demodulator::grid_of(std::int64_t first,
 
 void demodulator::keep(const known_stretch& known)
 {
-    if (known.first < d_kept_end) { // it has been decoded again
+    if (known.first < d_kept_end || is_full(d_kept)) { // the first if it has been decoded again
         return;
     }
-    const std::size_t size = known.symbols.size();
-    d_kept_end = known.first + static_cast<std::int64_t>(size) / d_pulse.config().tx;
-    keep_symbols(grid_of(known.first, scratch<gr_complex>(size), scratch<float>(size, 1)),
-                 grid_of(known.first, known.symbols, scratch<float>(size)),
-                 d_kept);
+    const grid decoded = grid_of(known.first, known.symbols, scratch<float>(known.symbols.size()));
+    d_kept_end = known.first + static_cast<std::int64_t>(decoded.open_cells());
+    grid unread = decoded;
+    unread.forget_open_symbols();
+    keep_symbols(unread, decoded, d_kept);
 }
 
 std::vector<gr_complex> demodulator::estimate(std::int64_t first,

@@ -257,7 +257,7 @@ void field_receiver::decode(const decoding_options& options, frame& result)
     if (options.estimator) {
         d_external.emplace(options);
     }
-    d_state.detector = detector_of(options);
+    d_state.detector = options.own_detector();
     d_state.raw_bits = options.keep_bits ? &result.raw_bits : nullptr;
     const auto [last, passed] = decode_codeword(
         d_state, d_model, d_model, code, data_rounds.at_effort(options.effort_or(1)));

@@ -34,7 +34,7 @@ py::dict decode_codeword(guarded_codec& self,
         const decoding_options& options = lent->get().options();
         hints.data_aided = options.data_aided;
         hints.keep_bits = options.keep_bits;
-        hints.detector = options.detector ? &options.detector : nullptr;
+        hints.detector = options.own_detector();
         if (options.estimator) {
             hints.estimator = [&](auto means, auto variances, int iteration) {
                 return lent->get().estimate(first, means, variances, iteration);

@@ -158,9 +158,6 @@ py::object detect_vectors(const lent_source& lent,
                           const std::string& constellation)
 {
     const payload_detector& function = lent.get().options().detector;
-    if (!function) {
-        return py::none();
-    }
     return to_array(function({static_cast<int>(received.shape(0)),
                               static_cast<int>(channel.shape(2)),
                               to_vector(received),
@@ -218,6 +215,10 @@ void bind_python_waveform(py::module_& module)
             },
             "first"_a,
             "count"_a)
+        .def_property_readonly("has_detector",
+                               [](const lent_source& self) {
+                                   return static_cast<bool>(self.get().options().detector);
+                               })
         .def("detect", &detect_vectors)
         .def("follow",
              &follow_stretch,

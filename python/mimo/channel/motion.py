@@ -4,11 +4,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arguments import Samples
-
-Curve = NDArray[np.float64]
+from .._arguments import Curve, Samples
 
 _DELAYS = np.arange(-16, 16.01, 1 / 16)
 """In samples: by how much one frame's paths may lie later than the last one's."""

@@ -60,8 +60,7 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
 
 
 def channel_name(options: argparse.Namespace, link: Link | None) -> str:
-    usual = {"ofdm": "vehicular-a", "wifi": "pedestrian-a"}
-    return options.channel or usual.get(link.kind if link else "", "flat")
+    return str(options.channel or (link or Link).usual_profile)
 
 
 def make_channel(

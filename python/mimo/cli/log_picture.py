@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .._arguments import Samples, array, integer
-from ..channel.motion import Curve, Steadied, doppler_spectrum, steady
+from .._arguments import Curve, Samples, array, integer
+from .._figures import save_figure
+from ..channel.motion import Steadied, doppler_spectrum, steady
 from ..dashboard.curves import decibels, delay_profile, singular_values_db
 
 _MOST_COLUMNS = 1500
@@ -48,27 +48,26 @@ def draw_log(log: Mapping[str, NDArray[Any]], name: str, path: Path) -> str:
         raise ValueError(f"{name} holds no channel to draw, or none among the frames chosen")
     samples, units = _clock(log, len(csi))
     cfo = log["cfo"][good] if "cfo" in log else None
-    samples = samples[good] - samples[good][0]
-    channel = steady(csi[good], bins / size, samples, cfo)
+    csi, samples = csi[good], samples[good] - samples[good][0]
+    channel = steady(csi, bins / size, samples, cfo)
 
     figure = Figure(figsize=(11, 7.5), layout="constrained")
     (response, delays), (modes, shifts) = figure.subplots(2, 2, width_ratios=[3, 2])
     shown = slice(None, None, len(samples) // _MOST_COLUMNS + 1)
-    some, times = csi[good][shown], samples[shown] * units.time.factor
+    some, times = csi[shown], samples[shown] * units.time.factor
     _draw_response(response, some, times, bins / size, units)
     _draw_singular_values(modes, some, times, units)
+    _draw_delays(delays, some, bins, size, units.delay)
     modes.sharex(response)
     findings = [
         f"{len(samples):,} frame{'s' * (len(samples) > 1)}, {csi.shape[3]}×{csi.shape[2]}",
-        _draw_delays(delays, some, bins, size, units.delay),
         _draw_shifts(shifts, channel, samples, units.shift),
     ]
     for axes in (delays, modes, shifts):
         axes.grid(alpha=0.25)
     figure.suptitle(f"{name}: {findings[0]}", fontweight="bold")
     figure.supxlabel(textwrap.fill(caveat := _caveat(channel), 150), fontsize="small")
-    with matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(path, dpi=100)
+    save_figure(figure, path)
     return f"{', '.join(filter(None, findings))}. {caveat}".strip()
 
 
@@ -137,16 +136,16 @@ def _draw_singular_values(axes: Any, csi: Samples, times: Curve, units: _Units) 
     axes.legend(fontsize="small", ncols=4, loc="lower right")
 
 
-def _draw_delays(axes: Any, csi: Samples, bins: NDArray[Any], size: int, unit: _Unit) -> str:
+def _draw_delays(axes: Any, csi: Samples, bins: NDArray[Any], size: int, unit: _Unit) -> None:
     axes.set(title="Delay profile")
     if len(bins) < 8:
-        return _leave_empty(axes, "A single carrier resolves no delays.")
+        _leave_empty(axes, "A single carrier resolves no delays.")
+        return
     by_bin = np.zeros((size, csi[:, 0].size), np.complex64)
     by_bin[bins] = csi.swapaxes(0, 1).reshape(len(bins), -1)
     delays, power = delay_profile(by_bin, bins.tolist(), size // 4)
     axes.plot(delays * unit.factor, power - power.max())
     axes.set(xlabel=f"delay ({unit.name})", ylabel="power (dB)", ylim=(-_RANGE_DB, 3))
-    return ""
 
 
 def _draw_shifts(axes: Any, channel: Steadied, samples: Curve, unit: _Unit) -> str:

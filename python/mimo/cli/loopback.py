@@ -7,6 +7,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from .._figures import check_picture
 from .._files import check_apart
 from .._interrupts import explaining
 from ..channel import Channel, channel_emulator
@@ -125,8 +126,7 @@ def _check_paths(options: argparse.Namespace) -> None:
     for flag, plot in (("--plot", options.plot), ("--compare", options.compare)):
         if plot is None:
             continue
-        if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise ValueError(f"{flag} {plot} must end in .png, .pdf or .svg")
+        check_picture(plot)
         if not plot.parent.is_dir():
             raise ValueError(f"{flag} {plot}: there is no folder {plot.parent}")
         if plot.resolve() in (options.input.resolve(), options.output.resolve()):

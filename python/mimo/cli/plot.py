@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from .._figures import check_picture
 from .._files import check_apart, check_writable
 from ..channel.selection import read_one_channel
-from ..experiments.sweep_plot import check_picture
 
 _MOST_BYTES = 512 << 20
 """Of channels. Drawing them takes four times as much memory."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._figures import save_figure
 from ..hsem.pictures import open_picture
 from .score import Comparison
 
@@ -47,7 +48,7 @@ def plot_tracking(history: Sequence[Comparison], bins: list[int], path: Path) ->
     over.legend(ncols=4, fontsize="small")
     for axes in panels:
         axes.grid(alpha=0.3)
-    figure.savefig(path, dpi=110)
+    save_figure(figure, path, dpi=110)
 
 
 def plot_pictures(pairs: Sequence[tuple[bytes, bytes, str]], path: Path) -> None:
@@ -68,4 +69,4 @@ def plot_pictures(pairs: Sequence[tuple[bytes, bytes, str]], path: Path) -> None
                 continue
             picture.thumbnail((1000, 1000))
             axes.imshow(picture)
-    figure.savefig(path, dpi=110)
+    save_figure(figure, path, dpi=110)

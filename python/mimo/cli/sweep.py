@@ -11,13 +11,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .._figures import check_picture
 from .._files import check_writable
 from ..channel import STANDARD_PROFILES
 from ..experiments import Plan, Result, Tally, Workers, link_grid, link_trial, plot_sweep
 from ..experiments import run as run_trials
 from ..experiments.contenders import ORACLE, ROLES
 from ..experiments.sweep import MOST_SETTINGS, told
-from ..experiments.sweep_plot import MEASURES, check_picture, choose_x
+from ..experiments.sweep_plot import MEASURES, choose_x
 from .link_options import function_name, plain_name
 from .options import add_experiment_options
 from .quantities import count, hertz

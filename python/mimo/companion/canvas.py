@@ -8,11 +8,10 @@ templates call the functions that take a `parameter`, and get the code that stan
 from collections.abc import Mapping
 from typing import Any
 
-from ..links import Link
+from ..links import Link, OfdmLink
 from .drafts import Draft
 
 _USUAL_ANTENNAS = 2
-_USUAL_PROFILES = {"blind": "flat", "image": "flat", "wifi": "pedestrian-a"}
 _WITHOUT_RATE = ("flat", "custom", "measured")
 
 
@@ -66,8 +65,7 @@ def antennas_code(parameter: Any, end: str) -> str:
 def profile_name(parameter: Any, name: str | None = None) -> str:
     if (name := name or str(parameter)) != "automatic":
         return name
-    kind = getattr(only_link(_flowgraph(parameter).namespace), "kind", "")
-    return _USUAL_PROFILES.get(kind, "vehicular-a")
+    return (only_link(_flowgraph(parameter).namespace) or OfdmLink).usual_profile
 
 
 def rate_code(parameter: Any) -> str:

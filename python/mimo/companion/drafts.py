@@ -38,4 +38,4 @@ def link_value(
         kind(settings["tx"], settings["rx"])
     except ValueError:
         settings.update(tx=None, rx=None)
-    return Draft(kind=kind.kind, **settings)
+    return Draft(kind=kind.kind, usual_profile=kind.usual_profile, **settings)

@@ -4,11 +4,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._arguments import Samples
+from .._arguments import Curve, Samples
 
-Curve = NDArray[np.float64]
 _OVERSAMPLING = 4
 
 

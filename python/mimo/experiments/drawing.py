@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._figures import save_figure
+
 
 class View(NamedTuple):
     """One panel of a figure: the names of the curves that it shows, by their role."""
@@ -90,8 +92,7 @@ def draw(
     figure.supxlabel(
         f"{setting}.{note}" if finding else note.strip(), fontsize="small", color="#505050"
     )
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse the usual Type 3 fonts
-        figure.savefig(path, dpi=100)
+    save_figure(figure, path)
 
 
 def _scale_logarithmically(axes: Any, values: Sequence[float]) -> float:

@@ -103,10 +103,8 @@ def trial(setting: Setting, rng: np.random.Generator) -> Outcome:
 def _leads(result: Result, x: float) -> dict[str, Point]:
     """Our lead over each rival, with its paired confidence interval."""
     return {
-        name.removeprefix("lead: "): Point(
-            x, tally.value, tally.value - tally.margin, tally.value + tally.margin, tally.trials
-        )
-        for name, tally in result.tallies.items()
+        name.removeprefix("lead: "): Point.signed(x, result, name)
+        for name in result.tallies
         if name.startswith("lead: ")
     }
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._figures import check_picture
 from .contenders import ORACLE, ROLES, Packed
 from .drawing import View, draw
 from .engine import Result, Setting
@@ -72,11 +73,6 @@ def choose_x(settings: Sequence[Setting], x: str | None = None) -> str | None:
             f"x={x!r} must be a number that varies: {', '.join(numeric) or 'none does'}"
         )
     return x or ("snr_db" if "snr_db" in numeric else next(reversed(numeric), None))
-
-
-def check_picture(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"{path} must end in .png, .pdf or .svg")
 
 
 def plot_sweep(

@@ -17,6 +17,8 @@ class Link(ABC):
     """A frozen, validated description that both ends share."""
 
     kind: ClassVar[str]
+    usual_profile: ClassVar[str] = "flat"
+    """The channel that commands and Companion give it, unless another is named."""
     usual_rate: ClassVar[float | None] = None
     """The sample rate that a standard gives it, which the commands then assume."""
 

@@ -58,6 +58,7 @@ class OfdmLink(Link):
     """
 
     kind = "ofdm"
+    usual_profile = "vehicular-a"
 
     tx: int = 2
     rx: int = 2

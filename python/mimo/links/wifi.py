@@ -35,6 +35,7 @@ class WifiLink(Link):
     """
 
     kind = "wifi"
+    usual_profile = "pedestrian-a"
     usual_rate: ClassVar[float] = 20e6
     fft_size: ClassVar[int] = 64
     cyclic_prefix: ClassVar[int] = 16

@@ -79,6 +79,8 @@ struct decoding_options {
     bool keep_grid = false;    //!< frames carry their grid; the decoding stays the same
 
     double effort_or(double usual) const { return share * effort.value_or(usual); }
+    //! The user's detector, or null.
+    const payload_detector* own_detector() const { return detector ? &detector : nullptr; }
 };
 
 } // namespace gr::mimo

@@ -118,11 +118,10 @@ class UncodedBody:
             unread = np.ones((self._tx, self.length), np.float32)
             gains = source.estimate(first, 0j * unread, unread).reshape(-1, *channel.shape)
             gains, channel = gains if len(gains) > 1 else gains[0], gains.mean(axis=0)
-        each = np.broadcast_to(gains, (self.length, *channel.shape))
-        llrs = (
-            source.detect(received, each, noise_variance, self._constellation) if source else None
-        )
-        if llrs is None:
+        if source and source.has_detector:
+            each = np.broadcast_to(gains, (self.length, *channel.shape))
+            llrs = source.detect(received, each, noise_variance, self._constellation)
+        else:
             llrs = detect(received, gains, noise_variance, self._constellation, method="mmse")
         bits = (llrs.ravel() > 0).astype(np.uint8)
         checked = np.packbits(bits ^ self._whitening).tobytes()
