@@ -6,7 +6,7 @@ set_target_properties(gnuradio-mimo PROPERTIES DEFINE_SYMBOL gnuradio_mimo_EXPOR
 # A file of vector code includes itself once for each target, and must stand alone.
 set_target_properties(gnuradio-mimo PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
 foreach(source IN LISTS sources)
-  file(STRINGS ${source} vector_code REGEX "foreach_target|Eigen/Eigenvalues")
+  file(STRINGS ${source} vector_code REGEX "foreach_target")
   if(vector_code)
     set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   endif()

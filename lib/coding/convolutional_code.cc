@@ -2,6 +2,7 @@
 #include <gnuradio/mimo/coding/convolutional_code.h>
 
 #include "coding/viterbi_kernel.h"
+#include "coding/viterbi_words.h"
 #include "support/require.h"
 
 namespace gr::mimo {
@@ -53,13 +54,31 @@ void convolutional_code::encode(span<const std::uint8_t> bits, span<std::uint8_t
             "coded must have ",
             coded_size(bits.size()),
             " bits");
-    const unsigned kept = (2U << d_memory) - 1;
-    unsigned contents = 0;
-    for (std::size_t step = 0; 2 * step < coded.size(); ++step) {
-        contents = 2 * contents + (step < bits.size() ? bits[step] & 1U : 0U);
-        const unsigned outputs = d_outputs[contents & kept];
-        coded[2 * step] = outputs >> 1U;
-        coded[2 * step + 1] = outputs & 1U;
+    // The code is linear, so each output is a sum of delayed inputs. That runs along vectors.
+    constexpr std::size_t ages = 7;
+    const std::size_t steps = coded.size() / 2;
+    raw_scratch<std::uint8_t> padded(steps + ages - 1);
+    padded.fill(0);
+    std::copy(bits.begin(), bits.end(), &padded[ages - 1]);
+    std::array<std::uint8_t, ages> firsts{};
+    std::array<std::uint8_t, ages> seconds{};
+    for (int age = 0; age <= d_memory; ++age) {
+        firsts[ages - 1 - age] = d_outputs[1U << age] >> 1U;
+        seconds[ages - 1 - age] = d_outputs[1U << age] & 1U;
+    }
+    const std::uint8_t* const from = padded.data();
+    std::uint8_t* const to = coded.data();
+#pragma omp simd
+    for (std::size_t step = 0; step < steps; ++step) {
+        std::uint8_t first = 0;
+        std::uint8_t second = 0;
+#pragma GCC unroll 7
+        for (std::size_t i = 0; i < ages; ++i) {
+            first ^= from[step + i] & firsts[i];
+            second ^= from[step + i] & seconds[i];
+        }
+        to[2 * step] = first;
+        to[2 * step + 1] = second;
     }
 }
 
@@ -78,6 +97,9 @@ void convolutional_code::decode(span<const float> llrs, span<std::uint8_t> bits)
             " values: it needs an even number, at least ",
             coded_size(0),
             ", and two for each bit beyond those");
+    if (viterbi::decode_in_words(*this, llrs, bits)) {
+        return;
+    }
     const int memory = d_memory;
     viterbi::butterflies trellis{std::size_t{1} << (memory - 1), {}, {}};
     for (unsigned i = 0; i < trellis.count; ++i) {

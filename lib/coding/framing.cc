@@ -45,7 +45,7 @@ span<const std::uint8_t> scrambler_bits()
 //! Calls visit(first, order, flips, count) on the stretches of a field in which neither its
 //! codeword of `size` bits nor the scrambler starts again.
 template <typename Visit>
-void walk_field(std::size_t size, std::size_t capacity, const Visit& visit)
+void walk_field(std::size_t size, std::size_t capacity, const Visit& visit, std::size_t start = 0)
 {
     // Headers and payloads take turns, and payloads are mostly of one size.
     thread_local std::array<std::vector<std::uint32_t>, 2> orders;
@@ -56,7 +56,7 @@ void walk_field(std::size_t size, std::size_t capacity, const Visit& visit)
         fill_interleaver_order(order);
     }
     const span<const std::uint8_t> flips = scrambler_bits();
-    for (std::size_t first = 0; first < capacity;) {
+    for (std::size_t first = start; first < capacity;) {
         const std::size_t count =
             std::min({capacity - first, size - first % size, flips.size() - first % flips.size()});
         visit(first, &order[first % size], &flips[first % flips.size()], count);
@@ -64,21 +64,26 @@ void walk_field(std::size_t size, std::size_t capacity, const Visit& visit)
     }
 }
 
-void encode_field(span<const std::uint8_t> data, std::size_t check_bytes, span<std::uint8_t> sent)
+void encode_field(span<const std::uint8_t> data,
+                  std::size_t check_bytes,
+                  span<std::uint8_t> sent,
+                  std::size_t start = 0)
 {
     raw_scratch<std::uint8_t> coded(frame_code().coded_size(8 * (data.size() + check_bytes)));
     require(
         sent.size() >= coded.size(), "capacity=", sent.size(), " is below ", coded.size(), " bits");
     frame_code().encode(unpack_bits(with_checksum(data, check_bytes)), coded);
-    walk_field(coded.size(),
-               sent.size(),
-               [from = coded.data(), sent](auto first, auto order, auto flips, auto count) {
-                   std::uint8_t* to = &sent[first];
-                   const std::uint8_t* bits = from;
-                   for (std::size_t i = 0; i < count; ++i) {
-                       to[i] = bits[order[i]] ^ flips[i];
-                   }
-               });
+    walk_field(
+        coded.size(),
+        sent.size(),
+        [from = coded.data(), sent](auto first, auto order, auto flips, auto count) {
+            std::uint8_t* to = &sent[first];
+            const std::uint8_t* bits = from;
+            for (std::size_t i = 0; i < count; ++i) {
+                to[i] = bits[order[i]] ^ flips[i];
+            }
+        },
+        start);
 }
 
 //! The LLRs of a codeword of `bits` input bits, summed over its repetitions in a field.
@@ -201,6 +206,11 @@ std::size_t coded_payload_size(int payload_bytes)
 void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent)
 {
     encode_field(payload, payload_check_bytes, sent);
+}
+
+void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent, std::size_t start)
+{
+    encode_field(payload, payload_check_bytes, sent, start);
 }
 
 bool decode_payload(span<const float> llrs, span<std::uint8_t> payload)

@@ -49,12 +49,41 @@ void walk_coded(const ldpc_code& code, const Visit& visit)
     }
 }
 
-//! sum[i] ^= bits[(i + shift) mod size]
-void add_shifted(const std::uint8_t* bits, int shift, int size, std::uint8_t* sum)
+//! The columns of a codeword. Each stands twice in a row, so that any cyclic shift of it is
+//! contiguous.
+class doubled_columns
 {
-    std::transform(bits + shift, bits + size, sum, sum, std::bit_xor<>());
-    std::transform(bits, bits + shift, sum + size - shift, sum + size - shift, std::bit_xor<>());
-}
+public:
+    doubled_columns(int count, int size)
+        : d_size(size),
+          d_padded(divide_up<std::size_t>(size, chunk) * chunk),
+          d_bits(2 * d_padded * count)
+    {
+        d_bits.fill(0);
+    }
+
+    std::uint8_t* column(int index) { return d_bits.data() + 2 * d_padded * index; }
+    //! Call it once a column is complete.
+    void repeat(int index) { std::copy_n(column(index), d_size, column(index) + d_size); }
+    //! sum[i] ^= column[(i + shift) mod size]
+    void add_shifted(int index, int shift, int sum)
+    {
+        const std::uint8_t* const from = column(index) + shift;
+        std::uint8_t* const to = column(sum);
+        const std::size_t count = d_padded / chunk * chunk; // which tells the compiler of no rest
+#pragma omp simd
+        for (std::size_t i = 0; i < count; ++i) {
+            to[i] ^= from[i];
+        }
+    }
+
+private:
+    static constexpr std::size_t chunk = 16;
+
+    std::size_t d_size;
+    std::size_t d_padded;
+    raw_scratch<std::uint8_t> d_bits;
+};
 
 } // namespace
 
@@ -123,31 +152,43 @@ void ldpc_code::encode(span<const std::uint8_t> bits, span<std::uint8_t> coded) 
     const int size = d_lifting;
     const int core = core_rows();
     const int parity = input_columns();
-    raw_scratch<std::uint8_t> word(static_cast<std::size_t>(parity + rows() + 1) * size);
-    word.fill(0);
-    std::copy(bits.begin(), bits.end(), word.data());
-    const auto column = [&](int index) { return word.data() + index * size; };
+    const int sum = parity + rows();
+    doubled_columns word(sum + 1, size);
+    for (int first = 0; first < d_bits; first += size) {
+        std::copy_n(&bits[first], std::min(size, d_bits - first), word.column(first / size));
+        word.repeat(first / size);
+    }
 
     // In the sum of the core's rows all parity bits cancel, but for one shift of the first column.
-    std::uint8_t* const sum = column(parity + rows());
     int shift = 0;
     for (const edge& each : edges()) {
         if (each.row < core && each.column < parity) {
-            add_shifted(column(each.column), each.shift, size, sum);
+            word.add_shifted(each.column, each.shift, sum);
         } else if (each.row < core && each.column == parity) {
             shift ^= each.shift; // two of the three are equal
         }
     }
-    add_shifted(sum, (size - shift) % size, size, column(parity));
+    word.repeat(sum);
+    word.add_shifted(sum, (size - shift) % size, parity);
+
     // Each row then has one column that is not yet known, and has it without a shift.
+    int row = -1;
     for (const edge& each : edges()) {
-        const int unknown = parity + each.row + (each.row < core ? 1 : 0);
-        if (each.row != core - 1 && each.column != unknown) {
-            add_shifted(column(each.column), each.shift, size, column(unknown));
+        if (std::exchange(row, each.row) != each.row && row < core) {
+            word.repeat(parity + row);
+        }
+        const int unknown = parity + row + (row < core ? 1 : 0);
+        if (row != core - 1 && each.column != unknown) {
+            word.add_shifted(each.column, each.shift, unknown);
         }
     }
-    walk_coded(*this,
-               [&](int first, int at, int count) { std::copy_n(&word[at], count, &coded[first]); });
+    walk_coded(*this, [&](int first, int at, int count) {
+        for (int done = 0, run = 0; done < count; done += run) {
+            run = std::min(size - (at + done) % size, count - done);
+            std::copy_n(
+                word.column((at + done) / size) + (at + done) % size, run, &coded[first + done]);
+        }
+    });
 }
 
 struct ldpc_decoder::state {

@@ -95,33 +95,55 @@ HWY_INLINE vec expect_sign(vec llr)
 }
 
 // With signs s, a Gray-coded level is s0 (2^(B-2) - s1 (2^(B-3) - ... - s(B-1) / 2)) steps.
-void soften_all(const constellation& points, const planar& llrs, planar& means, planar& variances)
+template <int Levels>
+HWY_INLINE vec soften_axis(planar_view llrs, vec& variance)
 {
-    const std::size_t axes = points.axes();
-    const std::size_t bits = points.bits() / axes;
+    vec mean = splat(0.5F);
+    vec square = splat(0.25F);
+    vec centre = splat(1.0F);
+#pragma GCC unroll 4
+    for (int bit = bits_for(Levels) - 1; bit > 0; --bit, centre += centre) {
+        const vec offset = expect_sign(load(llrs.row(bit))) * mean;
+        mean = centre - offset;
+        square = hn::MulAdd(centre, mean - offset, square);
+    }
+    mean *= expect_sign(load(llrs.row(0)));
+    variance += hn::ZeroIfNegative(hn::NegMulAdd(mean, mean, square));
+    return mean;
+}
+
+template <int Levels>
+void soften_symbols(const constellation& points,
+                    const planar& llrs,
+                    planar& means,
+                    planar& variances)
+{
+    const bool has_q = points.axes() == 2;
+    const std::size_t stride = llrs.stride();
     const vec step = splat(points.step());
     for (std::size_t symbol = 0; symbol < variances.rows(); ++symbol) {
-        for (std::size_t n = 0; n < llrs.stride(); n += lanes) {
-            vec parts[2] = {splat(0.0F), splat(0.0F)};
+        const float* const bits = llrs.row(symbol * points.bits());
+        float* const parts = means.row(2 * symbol);
+        float* const doubts = variances.row(symbol);
+        for (std::size_t n = 0; n < stride; n += lanes) {
             vec variance = splat(0.0F);
-            for (std::size_t axis = 0; axis < axes; ++axis) {
-                const std::size_t first = (symbol * axes + axis) * bits;
-                vec mean = splat(0.5F);
-                vec square = splat(0.25F);
-                vec centre = splat(1.0F);
-                for (std::size_t bit = bits - 1; bit > 0; --bit, centre += centre) {
-                    const vec offset = expect_sign(load(llrs.row(first + bit) + n)) * mean;
-                    mean = centre - offset;
-                    square = hn::MulAdd(centre, mean - offset, square);
-                }
-                mean *= expect_sign(load(llrs.row(first) + n));
-                parts[axis] = mean * step;
-                variance += hn::ZeroIfNegative(hn::NegMulAdd(mean, mean, square));
-            }
-            store(cvec{parts[0], parts[1]}, means, symbol, n);
-            store(variance * step * step, variances.row(symbol) + n);
+            const vec real = soften_axis<Levels>({bits + n, stride}, variance);
+            const vec imag =
+                has_q
+                    ? soften_axis<Levels>({bits + bits_for(Levels) * stride + n, stride}, variance)
+                    : splat(0.0F);
+            store(real * step, parts + n);
+            store(imag * step, parts + stride + n);
+            store(variance * step * step, doubts + n);
         }
     }
+}
+
+void soften_all(const constellation& points, const planar& llrs, planar& means, planar& variances)
+{
+    decltype(&soften_symbols<2>) soften = nullptr;
+    with_levels(points.levels(), [&](auto levels) { soften = soften_symbols<levels()>; });
+    soften(points, llrs, means, variances);
 }
 
 } // namespace gr::mimo::qam::HWY_NAMESPACE

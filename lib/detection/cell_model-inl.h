@@ -21,8 +21,9 @@ HWY_INLINE cvec conjugate(const cvec& value)
 }
 
 //! The linear MMSE estimate of the symbols, and its error covariance P = (I + H^H H / noise)^-1.
-//! `Streams` is their number, or zero if that is known only at run time.
-template <int Streams>
+//! `Streams` is their number and `Rx` that of the antennas, or zero if that is known only at run
+//! time.
+template <int Streams, int Rx = 0>
 struct cell_model {
     static constexpr int room = Streams > 0 ? Streams : max_antennas;
     //! Floats cannot invert the model at an SNR above this.
@@ -32,18 +33,19 @@ struct cell_model {
     HWY_INLINE cell_model(const cell_input& input, std::size_t at, bool mmse)
     {
         const int streams = Streams > 0 ? Streams : input.streams;
+        const int rx = Rx > 0 ? Rx : input.rx;
         cvec matched[room];
         vec power = splat(1e-30F);
         for (int i = 0; i < streams; ++i) {
             cvec sum = complex_zero();
-            for (int r = 0; r < input.rx; ++r) {
+            for (int r = 0; r < rx; ++r) {
                 sum = add_conjugate_product(
                     sum, load(input.received, r, at), load(input.channel, r * streams + i, at));
             }
             matched[i] = sum;
             for (int j = 0; j <= i; ++j) {
                 sum = complex_zero();
-                for (int r = 0; r < input.rx; ++r) {
+                for (int r = 0; r < rx; ++r) {
                     sum = add_conjugate_product(sum,
                                                 load(input.channel, r * streams + j, at),
                                                 load(input.channel, r * streams + i, at));

@@ -14,11 +14,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::cells::HWY_NAMESPACE {
 
-template <int Streams>
-void filter_streams(const cell_input& input, bool mmse, planar& matched, planar& gains)
+template <int Streams, int Rx = Streams>
+void filter_streams(const cell_input input, bool mmse, planar& matched, planar& gains)
 {
     for (std::size_t at = 0; at < input.count; at += lanes) {
-        const cell_model<Streams> model(input, at, mmse);
+        const cell_model<Streams, Rx> model(input, at, mmse);
         for (int i = 0; i < (Streams > 0 ? Streams : input.streams); ++i) {
             const vec error = hn::Clamp(model.error[i][i].re, splat(1e-9F), splat(1.0F));
             const vec weight = model.scale / error;
@@ -30,8 +30,10 @@ void filter_streams(const cell_input& input, bool mmse, planar& matched, planar&
 
 void filter_all(const cell_input& input, bool mmse, planar& matched, planar& gains)
 {
-    const auto run = input.streams == 2   ? filter_streams<2>
-                     : input.streams == 4 ? filter_streams<4>
+    const int both = input.rx == input.streams ? input.rx : 0;
+    const auto run = both == 2            ? filter_streams<2>
+                     : both == 4          ? filter_streams<4>
+                     : input.streams == 2 ? filter_streams<2, 0>
                                           : filter_streams<0>;
     run(input, mmse, matched, gains);
 }

@@ -16,15 +16,28 @@ namespace gr::mimo::combining::HWY_NAMESPACE {
 
 using namespace lanes_of::HWY_NAMESPACE;
 
+//! The open cells of a grid, and their channel.
+struct block_cells {
+    int rx;
+    planar_view received;
+    planar_view channel;
+    const float* precision;
+};
+
 //! Adds what one antenna's part of one slot shows of its symbol.
-HWY_INLINE void add_entry(
-    const beliefs& state, design_entry entry, int antenna, std::size_t cell, cvec& sum, vec& gain)
+template <std::size_t Tx>
+HWY_INLINE void add_entry(const block_cells& cells,
+                          design_entry entry,
+                          std::size_t antenna,
+                          std::size_t cell,
+                          cvec& sum,
+                          vec& gain)
 {
     cvec matched = complex_zero();
     vec power = splat(0.0F);
-    for (int r = 0; r < state.values.rx; ++r) {
-        const cvec channel = load(state.channel, r * state.values.tx + antenna, cell);
-        matched = add_conjugate_product(matched, load(state.received(), r, cell), channel);
+    for (int r = 0; r < cells.rx; ++r) {
+        const cvec channel = load(cells.channel, r * Tx + antenna, cell);
+        matched = matched + conjugate_product(load(cells.received, r, cell), channel);
         power += norm(channel);
     }
     sum.re = entry.negated ? sum.re - matched.re : sum.re + matched.re;
@@ -32,38 +45,52 @@ HWY_INLINE void add_entry(
     gain += power;
 }
 
-void combine(const beliefs& state, const space_time_code& code, planar& matched, planar& gains)
+template <std::size_t Slots, std::size_t Tx = Slots>
+void combine_blocks(const beliefs& state, float energy, planar& matched, planar& gains)
 {
+    constexpr std::size_t symbols = std::min<std::size_t>(Tx, space_time_code::max_symbols);
+    const block_cells cells{
+        state.values.rx, state.received(), state.channel.view(), state.precision.row(0)};
     const std::size_t carriers = state.values.carriers();
     for (std::size_t first = 0; first < matched.length(); first += carriers) {
         for (std::size_t next = 0; next < carriers; next += lanes) {
             // The last vector overlaps the one before it.
             const std::size_t k = std::min(next, carriers - lanes);
-            cvec sums[space_time_code::max_symbols];
-            vec powers[space_time_code::max_symbols];
-            std::fill_n(sums, code.symbols(), complex_zero());
-            std::fill_n(powers, code.symbols(), splat(0.0F));
+            cvec sums[symbols];
+            vec powers[symbols];
+            for (std::size_t i = 0; i < symbols; ++i) {
+                sums[i] = complex_zero();
+                powers[i] = splat(0.0F);
+            }
             // The symbols stay apart only if all slots count alike, so the worst one decides.
             vec precision = splat(1e30F);
-            for (int slot = 0; slot < code.slots(); ++slot) {
-                const std::size_t cell = first * code.slots() + slot * carriers + k;
-                precision = hn::Min(precision, load(state.precision.row(0) + cell));
-                for (int antenna = 0; antenna < code.tx(); ++antenna) {
-                    if (const design_entry entry = entry_at(slot, antenna); entry.used) {
-                        add_entry(
-                            state, entry, antenna, cell, sums[entry.symbol], powers[entry.symbol]);
-                    }
+#pragma GCC unroll 16
+            for (std::size_t at = 0; at < Slots * Tx; ++at) {
+                const std::size_t cell = first * Slots + at / Tx * carriers + k;
+                if (const design_entry entry = entry_at(at / Tx, at % Tx); entry.used) {
+                    precision = hn::Min(precision, load(cells.precision + cell));
+                    add_entry<Tx>(
+                        cells, entry, at % Tx, cell, sums[entry.symbol], powers[entry.symbol]);
                 }
             }
-            for (int i = 0; i < code.symbols(); ++i) {
-                const cvec value = sums[i] * (precision * splat(std::sqrt(code.energy())));
-                const vec gain = powers[i] * precision * splat(code.energy());
+            for (std::size_t i = 0; i < symbols; ++i) {
+                const cvec value = sums[i] * (precision * splat(std::sqrt(energy)));
+                const vec gain = powers[i] * precision * splat(energy);
                 const mask usable = norm(value) + gain < splat(1e30F);
                 store(keep_if(usable, value), matched, i, first + k);
                 store(hn::IfThenElseZero(usable, gain), gains.row(i) + first + k);
             }
         }
     }
+}
+
+void combine(const beliefs& state, const space_time_code& code, planar& matched, planar& gains)
+{
+    const auto run = code.tx() == 1   ? combine_blocks<1>
+                     : code.tx() == 2 ? combine_blocks<2>
+                     : code.tx() == 3 ? combine_blocks<4, 3>
+                                      : combine_blocks<4>;
+    run(state, code.energy(), matched, gains);
 }
 
 } // namespace gr::mimo::combining::HWY_NAMESPACE

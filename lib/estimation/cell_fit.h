@@ -49,4 +49,19 @@ void compare_symbol(const beliefs& state, std::size_t symbol, symbol_fit& fit, p
 void interpolate_channel(
     const planar& before, const planar& after, std::size_t first, std::size_t last, beliefs& state);
 
+//! What a fit leaves on each chain.
+struct line_misfit {
+    std::array<double, max_antennas> energies{};
+    double freedom = 0; //!< on each chain
+};
+
+constexpr std::size_t most_line_symbols = 16;
+
+//! Fits each carrier a channel that changes along a straight line over some `symbols`, which are
+//! certain. It adds what that leaves of `widest_vector` carriers from the `first` on.
+void fit_lines(const grid& values,
+               span<const std::size_t> symbols,
+               std::size_t first,
+               line_misfit& sums);
+
 } // namespace gr::mimo

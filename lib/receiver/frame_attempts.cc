@@ -102,6 +102,8 @@ ending frame_job::retry(frame& failed,
             d_gain_steps = std::max(d_gain_steps, d_decoder->close().gain_steps);
             return outcome::failed;
         }
+        d_decoder->train(own->samples);
+        d_trained = true;
         return decode(*own) ? outcome::passed : outcome::failed;
     });
 }

@@ -35,11 +35,15 @@ public:
     //! Samples from the start of a burst that open() reads.
     virtual std::int64_t header_span() const = 0;
 
-    //! Begins a frame and decodes its header. Only ok lets advance() follow. `options` last until
-    //! the frame is closed.
+    //! Begins a frame and decodes its header. Only ok lets train() and advance() follow. `options`
+    //! last until the frame is closed.
     virtual frame_status open(const sample_buffer& buffer,
                               const sync::burst& found,
                               const decoding_options& options) = 0;
+    //! Learns from the preamble and the header all that only the payload needs. It follows an
+    //! open() that was ok, and may run on another thread.
+    virtual void train(const sample_buffer& /*buffer*/) {}
+
     //! Works through the samples before `limit`. True once the frame is whole.
     //! `listener`, which may be empty, hears each new channel estimate.
     virtual bool

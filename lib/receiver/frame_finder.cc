@@ -222,7 +222,7 @@ void frame_finder::try_burst(const sync::burst& found)
         return;
     }
     std::shared_ptr<frame_job> job = idle_job();
-    const frame_status header = job->open(buffer(), found, d_options, d_air.findings());
+    job->measure(buffer(), found, d_options, d_air.findings());
     // What only a few other antennas hear neither ends a frame nor is worth its loss.
     if (d_active && (job->antennas() & d_active->antennas()).none() &&
         job->antennas().count() <= d_active->antennas().count()) {
@@ -232,6 +232,7 @@ void frame_finder::try_burst(const sync::burst& found)
     if (found.start < d_busy_until && !job->certain() && job->noise() > busy_noise * d_busy_noise) {
         return;
     }
+    const frame_status header = job->open(buffer());
     if (header == frame_status::ok || job->certain()) {
         d_settled = found.start + d_shape.length;
     }
@@ -253,7 +254,7 @@ void frame_finder::try_burst(const sync::burst& found)
     d_busy_until = std::max(end, found.start + d_decision_span);
     d_busy_noise = d_active->noise();
     d_deferred = d_workers && end > 0 && end - found.start < longest_deferred;
-    if (!d_deferred) {
+    if (!d_deferred) { // its listener must not run beside an earlier frame's
         drain();
     }
 }
@@ -308,9 +309,13 @@ void frame_finder::deliver_in_order(frame result)
     if (result.status != frame_status::ok && result.status != frame_status::unsupported) {
         rest_after(result.start, std::min(result.length, most_wasted));
     }
-    drain();
     result.skipped = d_skipped;
-    d_deliver(std::move(result));
+    if (d_workers) {
+        d_workers->conclude(
+            [this, result = std::move(result)]() mutable { d_deliver(std::move(result)); });
+    } else {
+        d_deliver(std::move(result));
+    }
 }
 
 } // namespace gr::mimo

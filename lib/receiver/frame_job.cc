@@ -81,10 +81,10 @@ std::int64_t frame_job::position() const
     return std::min(needed, d_signs && d_pauses ? d_pauses->position() : earliest());
 }
 
-frame_status frame_job::open(const sample_buffer& buffer,
-                             const sync::burst& found,
-                             const decoding_options& options,
-                             const air_survey& air)
+void frame_job::measure(const sample_buffer& buffer,
+                        const sync::burst& found,
+                        const decoding_options& options,
+                        const air_survey& air)
 {
     d_options = options;
     d_air = air;
@@ -93,7 +93,7 @@ frame_status frame_job::open(const sample_buffer& buffer,
     d_gain_steps = 0;
     d_error.clear();
     d_failed.reset();
-    d_whole = false;
+    d_trained = d_whole = false;
     d_signs.reset();
     d_unexcised.reset();
     d_search->fit(buffer, d_burst);
@@ -106,18 +106,24 @@ frame_status frame_job::open(const sample_buffer& buffer,
     if (silent(d_burst) || (!audible && d_burst.snr_db() + gain_db < faintest_snr_db)) {
         d_found.certain = false;
         d_failed.emplace();
+    }
+}
+
+frame_status frame_job::open(const sample_buffer& buffer)
+{
+    if (d_failed) {
         return d_header = frame_status::bad_header;
     }
-    const std::int64_t end = found.start + d_decoder->header_span();
-    d_clipping =
-        clipped_share(buffer, found.start + d_shape.length, end - found.start - d_shape.length);
+    const std::int64_t first = d_found.start + d_shape.length;
+    const std::int64_t end = d_found.start + d_decoder->header_span();
+    d_clipping = clipped_share(buffer, first, end - first);
     const bool worked = guard([&] {
         d_header = d_decoder->open(buffer, d_burst, d_options);
         if (d_header == frame_status::ok) {
             return;
         }
         frame& failed = d_failed.emplace(d_decoder->close());
-        if (d_header == frame_status::bad_header && found.certain) {
+        if (d_header == frame_status::bad_header && d_found.certain) {
             retry_header(buffer, end, failed);
         }
     });
@@ -137,10 +143,21 @@ frame_job::probe(const sample_buffer& buffer, std::int64_t start, std::int64_t e
     decoding_options plain;
     plain.conditioning = false;
     std::optional<frame> result;
-    if (open(samples, *found, plain, {}) == frame_status::ok) {
-        guard([&] { result = d_decoder->close(); });
+    measure(samples, *found, plain, {});
+    if (open(samples) == frame_status::ok) {
+        guard([&] {
+            train(samples);
+            result = d_decoder->close();
+        });
     }
     return result;
+}
+
+void frame_job::train(const sample_buffer& buffer)
+{
+    if (!d_failed && !std::exchange(d_trained, true)) {
+        d_decoder->train(buffer);
+    }
 }
 
 bool frame_job::advance(const sample_buffer& buffer,
@@ -148,7 +165,10 @@ bool frame_job::advance(const sample_buffer& buffer,
                         const channel_listener& listener)
 {
     d_whole = true;
-    guard([&] { d_whole = d_decoder->advance(buffer, limit, listener); });
+    guard([&] {
+        train(buffer);
+        d_whole = d_decoder->advance(buffer, limit, listener);
+    });
     // The samples of a long frame will be gone by the time that it may fail.
     if (const std::int64_t passed = std::min(d_decoder->position(), limit);
         passed - d_found.start >= d_longest_kept && d_pauses) {
@@ -192,6 +212,7 @@ frame frame_job::close(const sample_buffer& buffer, std::int64_t limit, std::int
 {
     frame result;
     const bool worked = guard([&] {
+        train(buffer);
         result = d_failed ? std::move(*d_failed) : d_decoder->close();
         if (!d_failed && result.status != frame_status::ok &&
             result.status != frame_status::unsupported && d_whole &&

@@ -32,12 +32,14 @@ public:
     //! The burst is worth reporting even if its header fails.
     bool certain() const { return d_found.certain; }
 
-    //! Fits the preamble that the search has `found`, and reads the header. `air` tells what was
-    //! done to the samples.
-    frame_status open(const sample_buffer& buffer,
-                      const sync::burst& found,
-                      const decoding_options& options,
-                      const air_survey& air);
+    //! Begins a frame, and fits the preamble that the search has `found`. `air` tells what was done
+    //! to the samples.
+    void measure(const sample_buffer& buffer,
+                 const sync::burst& found,
+                 const decoding_options& options,
+                 const air_survey& air);
+    //! Reads the header.
+    frame_status open(const sample_buffer& buffer);
     //! Seeks a burst near `start` and before `end`, and returns what its header alone shows.
     std::optional<frame> probe(const sample_buffer& buffer, std::int64_t start, std::int64_t end);
     //! True once the frame is whole, or has met an error.
@@ -52,6 +54,8 @@ private:
     //! Runs `work`, unless the frame has met an error. Returns false if it now has.
     template <typename Work>
     bool guard(const Work& work);
+    //! Has the decoder train itself, unless it has.
+    void train(const sample_buffer& buffer);
 
     //! A copy of the frame's samples, and its burst, as an attempt sees them.
     struct variant {
@@ -95,6 +99,7 @@ private:
     double d_clipping = 0;
     double d_noise = 0;
     std::string d_error;
+    bool d_trained = false;
     bool d_whole = false;
     std::optional<sync::preamble_signs> d_signs; //!< kept once a long frame's preamble is let go
     std::optional<pause_finder> d_pauses;

@@ -2,6 +2,7 @@
 #include "receiver/ordered_workers.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::mimo {
 
@@ -32,6 +33,32 @@ void ordered_workers::submit(job work)
     d_submitted.notify_one();
 }
 
+void ordered_workers::conclude(conclusion last)
+{
+    std::unique_lock lock(d_mutex);
+    d_concluded.wait(lock, [this] { return d_entries.size() < d_most_waiting; });
+    d_entries.push_back({{}, std::move(last), true});
+    conclude_due(lock);
+}
+
+void ordered_workers::conclude_due(std::unique_lock<std::mutex>& lock)
+{
+    if (std::exchange(d_concluding, true)) {
+        return;
+    }
+    for (; !d_entries.empty() && d_entries.front().conclude; d_entries.pop_front()) {
+        const conclusion& due = d_entries.front().conclude;
+        lock.unlock();
+        due();
+        lock.lock();
+    }
+    d_concluding = false;
+    // A submitter that woke for every job would keep pushing the workers off their cores.
+    if (2 * d_entries.size() <= d_most_waiting) {
+        d_concluded.notify_all();
+    }
+}
+
 void ordered_workers::drain()
 {
     std::unique_lock lock(d_mutex);
@@ -52,16 +79,10 @@ void ordered_workers::serve()
         entry& own = *next;
         own.taken = true;
         lock.unlock();
-        conclusion conclude = own.work();
+        conclusion last = std::exchange(own.work, {})();
         lock.lock();
-        own.conclude = std::move(conclude);
-        for (; !d_entries.empty() && d_entries.front().conclude; d_entries.pop_front()) {
-            d_entries.front().conclude();
-        }
-        // A submitter that woke for every job would keep pushing the workers off their cores.
-        if (2 * d_entries.size() <= d_most_waiting) {
-            d_concluded.notify_all();
-        }
+        own.conclude = std::move(last);
+        conclude_due(lock);
     }
 }
 

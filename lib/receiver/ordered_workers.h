@@ -22,6 +22,8 @@ public:
 
     //! Waits while the workers are far behind.
     void submit(job work);
+    //! Runs `last` in its turn: at once and on this thread, if no job is waiting.
+    void conclude(conclusion last);
     void drain();
 
 private:
@@ -32,12 +34,15 @@ private:
     };
 
     void serve();
+    //! Runs the conclusions that are due, unless another thread is at that.
+    void conclude_due(std::unique_lock<std::mutex>& lock);
 
     std::size_t d_most_waiting;
     std::mutex d_mutex;
     std::condition_variable d_submitted;
     std::condition_variable d_concluded;
     std::deque<entry> d_entries;
+    bool d_concluding = false;
     bool d_stopping = false;
     std::vector<std::thread> d_threads;
 };

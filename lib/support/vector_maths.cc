@@ -40,17 +40,81 @@ float dot_floats(const float* a, const float* b, std::size_t count)
     return sum;
 }
 
-void inner_parts(const float* a, const float* b, std::size_t count, float* result)
+// These loops leave I and Q interleaved, which spares most of the shuffling. They return the
+// floats that they have done.
+#if HWY_TARGET == HWY_SCALAR
+std::size_t inner_vectors(const float*, const float*, std::size_t, gr_complex&)
 {
-    float real = 0;
-    float imag = 0;
-#pragma omp simd reduction(+ : real, imag)
-    for (std::size_t n = 0; n < count; ++n) {
-        real += a[2 * n] * b[2 * n] + a[2 * n + 1] * b[2 * n + 1];
-        imag += a[2 * n + 1] * b[2 * n] - a[2 * n] * b[2 * n + 1];
+    return 0;
+}
+std::size_t mix_vectors(const float*, gr_complex, const float*, float*, std::size_t)
+{
+    return 0;
+}
+std::size_t scale_vectors(const float*, gr_complex, float*, std::size_t)
+{
+    return 0;
+}
+#else
+HWY_INLINE vec pairs_of(gr_complex value)
+{
+    return hn::OddEven(splat(value.imag()), splat(value.real()));
+}
+
+//! j times each of the complex `values`.
+HWY_INLINE vec quarter_turn(vec values)
+{
+    return hn::Xor(hn::Reverse2(tag(), values), pairs_of({-0.0F, 0.0F}));
+}
+
+std::size_t inner_vectors(const float* a, const float* b, std::size_t count, gr_complex& result)
+{
+    cvec sums[2] = {complex_zero(), complex_zero()};
+    std::size_t n = 0;
+    for (; n + 2 * lanes <= count;) {
+        for (cvec& sum : sums) {
+            sum.re = hn::MulAdd(load(a + n), load(b + n), sum.re);
+            sum.im = hn::MulAdd(load(a + n), quarter_turn(load(b + n)), sum.im);
+            n += lanes;
+        }
     }
-    result[0] = real;
-    result[1] = imag;
+    result = total(sums[0] + sums[1]);
+    return n;
+}
+
+std::size_t mix_vectors(
+    const float* parts, gr_complex dc, const float* phasors, float* mixed, std::size_t count)
+{
+    const vec offset = pairs_of(dc);
+    std::size_t n = 0;
+    for (; n + lanes <= count; n += lanes) {
+        const vec value = load(parts + n) - offset;
+        const vec turn = load(phasors + n);
+        store(hn::MulAdd(quarter_turn(value), hn::DupOdd(turn), value * hn::DupEven(turn)),
+              mixed + n);
+    }
+    return n;
+}
+
+std::size_t scale_vectors(const float* parts, gr_complex gain, float* sum, std::size_t count)
+{
+    std::size_t n = 0;
+    for (; n + lanes <= count; n += lanes) {
+        const vec value = load(parts + n);
+        store(hn::MulAdd(quarter_turn(value),
+                         splat(gain.imag()),
+                         hn::MulAdd(value, splat(gain.real()), load(sum + n))),
+              sum + n);
+    }
+    return n;
+}
+#endif
+
+void inner_parts(const float* a, const float* b, std::size_t count, gr_complex& result)
+{
+    for (std::size_t n = inner_vectors(a, b, 2 * count, result); n < 2 * count; n += 2) {
+        result += gr_complex(a[n], a[n + 1]) * gr_complex(b[n], -b[n + 1]);
+    }
 }
 
 //! Returns the floats that it has done, `Vectors` vectors at a time.
@@ -95,8 +159,11 @@ void scale_parts(const float* parts, const float* line, int first, float* sum, i
     const float gain_imag = line[1];
     const float slope_real = line[2];
     const float slope_imag = line[3];
+    const bool steady = slope_real == 0 && slope_imag == 0;
+    const auto done = static_cast<int>(
+        steady ? scale_vectors(parts, {gain_real, gain_imag}, sum, std::size_t{2} * count) / 2 : 0);
 #pragma omp simd simdlen(16)
-    for (int n = 0; n < count; ++n) {
+    for (int n = done; n < count; ++n) {
         const float real = gain_real + static_cast<float>(first + n) * slope_real;
         const float imag = gain_imag + static_cast<float>(first + n) * slope_imag;
         sum[2 * n] += real * parts[2 * n] - imag * parts[2 * n + 1];
@@ -120,10 +187,12 @@ void mix_signal(const gr_complex* signal,
                 const gr_complex* phasors,
                 span<gr_complex> mixed)
 {
-    std::size_t n = 0;
-    for (; n + lanes <= mixed.size(); n += lanes) {
-        store(product(load(signal + n) - splat(dc), load(phasors + n)), &mixed[n]);
-    }
+    std::size_t n = mix_vectors(reinterpret_cast<const float*>(signal),
+                                dc,
+                                reinterpret_cast<const float*>(phasors),
+                                reinterpret_cast<float*>(mixed.data()),
+                                2 * mixed.size()) /
+                    2;
     for (; n < mixed.size(); ++n) {
         mixed[n] = (signal[n] - dc) * phasors[n];
     }
@@ -252,9 +321,9 @@ void subtract_mean(span<const gr_complex> samples, span<gr_complex> centred)
 gr_complex inner(span<const gr_complex> a, span<const gr_complex> b)
 {
     using namespace loops;
-    float result[2];
+    gr_complex result;
     HWY_DYNAMIC_DISPATCH(inner_parts)(parts_of(a), parts_of(b), a.size(), result);
-    return {result[0], result[1]};
+    return result;
 }
 
 void add_filtered(span<const gr_complex> signal, span<const float> taps, span<gr_complex> sum)

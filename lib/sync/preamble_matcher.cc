@@ -146,11 +146,29 @@ void preamble_matcher::measure_profile(const hypothesis& guess, inverse_fft& inv
             add_powers(inverse.run(), d_profile);
         }
     }
-    const double sum = std::accumulate(d_profile.begin(), d_profile.end(), 0.0);
+    const double sum = std::reduce(d_profile.begin(), d_profile.end());
     const auto scale = static_cast<float>(sum > 1e-30 ? static_cast<double>(size) / sum : 0);
     for (float& power : d_profile) {
         power *= scale;
     }
+}
+
+preamble_matcher::cluster preamble_matcher::richest_stretch(span<const double> sums, int width)
+{
+    const int size = static_cast<int>(sums.size()) - width - 1;
+    const double* const before = sums.data();
+    double most = 0;
+#pragma omp simd reduction(max : most) simdlen(8)
+    for (int i = 0; i <= size; ++i) {
+        const double own = before[i + width] - before[i];
+        most = own > most ? own : most;
+    }
+    // The earliest among equals, which at first are shorter.
+    int end = 1;
+    while (most > 0 && before[end] - before[std::max(end - width, 0)] < most - 1e-9) {
+        ++end;
+    }
+    return {most, most > 0 ? end - width - size / 2 : 0};
 }
 
 preamble_matcher::cluster preamble_matcher::find_cluster() const
@@ -159,28 +177,25 @@ preamble_matcher::cluster preamble_matcher::find_cluster() const
     const auto size = static_cast<int>(d_profile.size());
     const int width = d_preamble.delay_spread * size / d_preamble.period + 2;
     const double hurdle = 1 + 2 / std::sqrt(d_looks);
-    raw_scratch<double> surprise(size);
-    for (int delay = 0; delay < size; ++delay) {
-        const float power = d_profile[delay];
-        surprise[delay] = power > hurdle ? d_looks * (power - 1 - std::log(power)) : 0.0;
+    // Running sums over the delays from the most negative on, and once round to the first stretch.
+    raw_scratch<double> surprises(size + width + 1);
+    raw_scratch<double> energies(size + width + 1);
+    double surprise = surprises[0] = 0;
+    double energy = energies[0] = 0;
+    for (int i = 0; i < size + width; ++i) {
+        const float power = d_profile[(i - size / 2) & (size - 1)];
+        if (power > hurdle) {
+            surprise += d_looks * (power - 1 - std::log(power));
+        }
+        energy += power;
+        surprises[i + 1] = surprise;
+        energies[i + 1] = energy;
     }
-
     // A few strong paths, or many weak ones that lift the whole stretch. More delays give noise
     // more chances to add up to the first kind.
     const double filled = std::min(2.0 * d_preamble.highest_bin / size, 1.0);
-    cluster sparse;
-    cluster dense;
-    double surprises = 0;
-    double energy = 0;
-    for (int last = -size / 2; last < size / 2 + width; ++last) {
-        const bool full = last - width >= -size / 2;
-        const int entering = last & (size - 1);
-        const int leaving = (last - width) & (size - 1);
-        surprises += surprise[entering] - (full ? surprise[leaving] : 0);
-        energy += d_profile[entering] - (full ? double{d_profile[leaving]} : 0);
-        sparse = surprises > sparse.score + 1e-9 ? cluster{surprises, last - width + 1} : sparse;
-        dense = energy > dense.score ? cluster{energy, last - width + 1} : dense;
-    }
+    cluster sparse = richest_stretch(surprises, width);
+    cluster dense = richest_stretch(energies, width);
     // In a narrow band neighbouring delays are alike, and must not count several times.
     sparse.score = std::min(2 * filled, 1.0) * (sparse.score - width / 4.0);
     const double inside = std::max(dense.score / width, 1.0);

@@ -55,6 +55,8 @@ private:
     double fold(const sample_buffer& buffer, const repetition& found);
     double independent_antennas() const;
     void measure_profile(const hypothesis& guess, inverse_fft& inverse);
+    //! The stretch of this `width` over which running `sums` grow most.
+    static cluster richest_stretch(span<const double> sums, int width);
     cluster find_cluster() const;
     int first_path(const cluster& paths) const;
 

@@ -33,34 +33,57 @@ HWY_INLINE void add_term(vec x, vec y, const matrix& b, std::size_t at, vec& rea
     }
 }
 
-//! Fills one vector from `row` in `Columns` columns from `first`, of A B or A B^H.
-template <bool RealA, bool RealB, bool Adjoint, std::size_t Columns>
+//! Fills so many `Vectors` from `row` in `Columns` columns from `first`, of A B or A B^H.
+template <bool RealA, bool RealB, bool Adjoint, std::size_t Vectors, std::size_t Columns>
 HWY_INLINE void
 multiply_tile(const matrix& a, const matrix& b, std::size_t row, std::size_t first, matrix& product)
 {
     const tag d;
     const std::size_t down = Adjoint ? b.height() : 1;
     const std::size_t across = Adjoint ? 1 : b.height();
-    vec real[Columns];
-    vec imag[Columns];
-    for (std::size_t c = 0; c < Columns; ++c) {
-        real[c] = imag[c] = hn::Zero(d);
+    vec real[Vectors * Columns];
+    vec imag[Vectors * Columns];
+    for (std::size_t i = 0; i < Vectors * Columns; ++i) {
+        real[i] = imag[i] = hn::Zero(d);
     }
     std::size_t left = row;
     std::size_t right = first * across;
     for (int k = 0; k < a.cols(); ++k, left += a.height(), right += down) {
-        const vec x = hn::Load(d, a.real() + left);
-        const vec y = RealA ? hn::Zero(d) : hn::Load(d, a.imag() + left);
 #pragma GCC unroll 8
-        for (std::size_t c = 0; c < Columns; ++c) {
-            add_term<RealA, RealB, Adjoint>(x, y, b, right + c * across, real[c], imag[c]);
+        for (std::size_t i = 0; i < Vectors * Columns; ++i) {
+            const std::size_t at = left + i % Vectors * lanes;
+            add_term<RealA, RealB, Adjoint>(hn::Load(d, a.real() + at),
+                                            RealA ? hn::Zero(d) : hn::Load(d, a.imag() + at),
+                                            b,
+                                            right + i / Vectors * across,
+                                            real[i],
+                                            imag[i]);
         }
     }
-    for (std::size_t c = 0; c < Columns; ++c) {
-        hn::Store(real[c], d, product.real(first + c) + row);
+    const std::size_t height = product.height();
+    double* const planes[2] = {product.real(first) + row,
+                               RealA && RealB ? nullptr : product.imag(first) + row};
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < Vectors * Columns; ++i) {
+        const std::size_t at = i / Vectors * height + i % Vectors * lanes;
+        hn::Store(real[i], d, planes[0] + at);
         if constexpr (!RealA || !RealB) {
-            hn::Store(imag[c], d, product.imag(first + c) + row);
+            hn::Store(imag[i], d, planes[1] + at);
         }
+    }
+}
+
+//! Fills `Columns` columns, `Vectors` at a time as far as that goes.
+template <bool RealA, bool RealB, bool Adjoint, std::size_t Vectors, std::size_t Columns>
+HWY_INLINE void
+multiply_columns(const matrix& a, const matrix& b, std::size_t first, matrix& product)
+{
+    std::size_t row = 0;
+    for (; row + Vectors * lanes <= a.height(); row += Vectors * lanes) {
+        multiply_tile<RealA, RealB, Adjoint, Vectors, Columns>(a, b, row, first, product);
+    }
+    for (; Vectors > 1 && row < a.height(); row += lanes) {
+        multiply_tile<RealA, RealB, Adjoint, 1, Columns>(a, b, row, first, product);
     }
 }
 
@@ -69,17 +92,12 @@ void multiply_tiles(const matrix& a, const matrix& b, matrix& product)
 {
     // Eight sums keep two multipliers busy.
     const std::size_t columns = product.cols();
-    for (std::size_t row = 0; row < a.height(); row += lanes) {
-        std::size_t column = 0;
-        for (; RealA && RealB && column + 8 <= columns; column += 8) {
-            multiply_tile<RealA, RealB, Adjoint, 8>(a, b, row, column, product);
-        }
-        for (; column + 4 <= columns; column += 4) {
-            multiply_tile<RealA, RealB, Adjoint, 4>(a, b, row, column, product);
-        }
-        for (; column < columns; ++column) {
-            multiply_tile<RealA, RealB, Adjoint, 1>(a, b, row, column, product);
-        }
+    std::size_t column = 0;
+    for (; column + 4 <= columns; column += 4) {
+        multiply_columns<RealA, RealB, Adjoint, RealA && RealB ? 2 : 1, 4>(a, b, column, product);
+    }
+    for (; column < columns; ++column) {
+        multiply_columns<RealA, RealB, Adjoint, 4, 1>(a, b, column, product);
     }
 }
 
@@ -174,57 +192,120 @@ double sum_all_rows(const matrix& a, const matrix& b)
     return hn::GetLane(hn::SumOfLanes(tag(), sum));
 }
 
-//! Beaton's sweep on pivot `k`. It keeps A Hermitian, so column k serves for row k too.
+//! On a matrix whose diagonal was all ones, Beaton's sweep of the pivot k subtracts v v^H / A[k,
+//! k], where v is column k less the unit vector, and then 2 from the pivot. So many of those
+//! changes are gathered, and made in one pass over the matrix.
+constexpr std::size_t gathered = 4;
+
+//! (real + j imag) -= (x + j y) conj(v[at])
 template <bool Real>
-HWY_INLINE void sweep(matrix& a, std::size_t k, double* pivot_column)
+HWY_INLINE void
+subtract_term(vec x, vec y, const double* const* v, std::size_t at, vec& real, vec& imag)
+{
+    const vec p = hn::Set(tag(), v[0][at]);
+    real = hn::NegMulAdd(x, p, real);
+    if constexpr (!Real) {
+        const vec q = hn::Set(tag(), v[1][at]);
+        real = hn::NegMulAdd(y, q, real);
+        imag = hn::MulAdd(x, q, hn::NegMulAdd(y, p, imag));
+    }
+}
+
+//! Fills the column `index` of `v`, and of `x` = v / pivot, for the pivot `k`. The earlier columns
+//! hold changes that A has yet to get.
+template <bool Real>
+HWY_INLINE void take_pivot(const matrix& a, std::size_t k, std::size_t index, matrix& v, matrix& x)
 {
     const tag d;
     const std::size_t height = a.height();
-    const std::size_t size = a.cols();
-    double* const real = a.real();
-    double* const imag = Real ? nullptr : a.imag();
-    for (std::size_t i = 0; i < height; i += lanes) {
-        hn::Store(hn::Load(d, real + k * height + i), d, pivot_column + i);
-        if constexpr (!Real) {
-            hn::Store(hn::Load(d, imag + k * height + i), d, pivot_column + height + i);
-        }
+    const std::size_t rows = a.rows();
+    double pivot = a.real(k)[k];
+    for (std::size_t c = 0; c < index; ++c) {
+        pivot -= x.real(c)[k] * v.real(c)[k] + (Real ? 0 : x.imag(c)[k] * v.imag(c)[k]);
     }
-    const vec scale = hn::Set(d, 1 / real[k * height + k]);
-    const vec pivot_row = hn::Set(d, static_cast<double>(k));
-    for (std::size_t i = 0; i < height; i += lanes) {
-        const auto other = hn::Ne(hn::Iota(d, static_cast<double>(i)), pivot_row);
-        const vec x = scale * hn::IfThenElse(other, hn::Load(d, pivot_column + i), hn::Set(d, -1));
-        const vec y =
-            Real ? hn::Zero(d)
-                 : scale * hn::IfThenElseZero(other, hn::Load(d, pivot_column + height + i));
-#pragma GCC unroll 4
-        for (std::size_t j = 0; j < size; ++j) {
-            const std::size_t at = j * height + i;
-            const vec p = hn::Set(d, pivot_column[j]);
-            vec first = hn::NegMulAdd(x, p, hn::IfThenElseZero(other, hn::Load(d, real + at)));
-            if constexpr (!Real) {
-                const vec q = hn::Set(d, pivot_column[height + j]);
-                const vec second = hn::IfThenElseZero(other, hn::Load(d, imag + at));
-                first = hn::NegMulAdd(y, q, first);
-                hn::Store(hn::MulAdd(x, q, hn::NegMulAdd(y, p, second)), d, imag + at);
-            }
-            hn::Store(first, d, real + at);
+    const vec scale = hn::Set(d, 1 / pivot);
+    const double* const column[2] = {a.real(k), Real ? nullptr : a.imag(k)};
+    double* const vs[2] = {v.real(), v.imag()};
+    double* const xs[2] = {x.real(), x.imag()};
+    for (std::size_t i = 0; i < rows; i += lanes) {
+        const auto own =
+            hn::Eq(hn::Iota(d, static_cast<double>(i)), hn::Set(d, static_cast<double>(k)));
+        vec real = hn::Load(d, column[0] + i);
+        vec imag = Real ? hn::Zero(d) : hn::Load(d, column[1] + i);
+        for (std::size_t at = 0; at < index * height; at += height) {
+            subtract_term<Real>(hn::Load(d, xs[0] + at + i),
+                                Real ? imag : hn::Load(d, xs[1] + at + i),
+                                vs,
+                                at + k,
+                                real,
+                                imag);
         }
-        hn::Store(x, d, real + k * height + i);
+        real -= hn::IfThenElseZero(own, hn::Set(d, 1));
+        hn::Store(real, d, vs[0] + index * height + i);
+        hn::Store(real * scale, d, xs[0] + index * height + i);
         if constexpr (!Real) {
-            hn::Store(y, d, imag + k * height + i);
+            imag = hn::IfThenZeroElse(own, imag);
+            hn::Store(imag, d, vs[1] + index * height + i);
+            hn::Store(imag * scale, d, xs[1] + index * height + i);
         }
     }
 }
 
-//! Turns A into -A^-1. A definite matrix needs no pivoting.
+//! A -= X V^H
+template <bool Real>
+HWY_INLINE void subtract_gathered(matrix& a, const matrix& v, const matrix& x)
+{
+    const tag d;
+    const std::size_t height = a.height();
+    const std::size_t size = a.rows();
+    double* const planes[2] = {a.real(), a.imag()};
+    const double* const vs[2] = {v.real(), v.imag()};
+    for (std::size_t i = 0; i < size; i += lanes) {
+        vec factors[gathered][2];
+        for (std::size_t c = 0; c < gathered; ++c) {
+            factors[c][0] = hn::Load(d, x.real(c) + i);
+            factors[c][1] = Real ? hn::Zero(d) : hn::Load(d, x.imag(c) + i);
+        }
+        for (std::size_t j = 0, at = i; j < size; ++j, at += height) {
+            vec real = hn::Load(d, planes[0] + at);
+            vec imag = Real ? hn::Zero(d) : hn::Load(d, planes[1] + at);
+#pragma GCC unroll 4
+            for (std::size_t c = 0; c < gathered; ++c) {
+                subtract_term<Real>(factors[c][0], factors[c][1], vs, c * height + j, real, imag);
+            }
+            hn::Store(real, d, planes[0] + at);
+            if constexpr (!Real) {
+                hn::Store(imag, d, planes[1] + at);
+            }
+        }
+    }
+}
+
+template <bool Real>
+void sweep(matrix& a)
+{
+    const std::size_t size = a.rows();
+    matrix v(a.rows(), gathered, Real);
+    matrix x(a.rows(), gathered, Real);
+    for (std::size_t first = 0; first < size; first += gathered) {
+        const std::size_t end = std::min(first + gathered, size);
+        if (end < first + gathered) {
+            x = matrix(a.rows(), gathered, Real);
+        }
+        for (std::size_t k = first; k < end; ++k) {
+            take_pivot<Real>(a, k, k - first, v, x);
+        }
+        subtract_gathered<Real>(a, v, x);
+        for (std::size_t k = first; k < end; ++k) {
+            a.real(k)[k] -= 2;
+        }
+    }
+}
+
+//! Turns such an A into -A^-1. A definite matrix needs no pivoting.
 void sweep_all(matrix& a)
 {
-    raw_scratch<double> pivot_column(2 * a.height());
-    for (int k = 0; k < a.cols(); ++k) {
-        a.is_real() ? sweep<true>(a, k, pivot_column.data())
-                    : sweep<false>(a, k, pivot_column.data());
-    }
+    a.is_real() ? sweep<true>(a) : sweep<false>(a);
 }
 
 } // namespace gr::mimo::hbkf::algebra::HWY_NAMESPACE
@@ -293,8 +374,10 @@ matrix ridge_inverse(matrix a, double ridge)
 {
     using namespace algebra;
     a.add_to_diagonal(ridge);
+    const real_vector scales = a.diagonal().rsqrt();
+    a = scaled(scales, a, scales);
     HWY_DYNAMIC_DISPATCH(sweep_all)(a);
-    return scaled(-1, a);
+    return scaled(scales, a, scales, -1);
 }
 
 matrix posterior_covariance(const real_vector& profile, const matrix& gram, double noise)

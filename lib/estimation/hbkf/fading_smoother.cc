@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/hbkf/fading_smoother.h"
 
+#include "estimation/hbkf/algebra.h"
 #include "estimation/hbkf/symmetric_eigen.h"
 #include "support/maths.h"
+
+#include <numeric>
 
 namespace gr::mimo::hbkf {
 namespace {
@@ -13,125 +16,101 @@ double correlation(double doppler, double lag)
     return std::exp(-angle * angle);
 }
 
-//! The correlation between the looks, each scaled to noise of unit variance.
-matrix covariance(span<const look> looks, double doppler)
+real_vector roots_of_weights(span<const look> looks)
+{
+    real_vector roots(looks.size());
+    for (int i = 0; i < roots.size(); ++i) {
+        roots[i] = std::sqrt(looks[i].weight);
+    }
+    return roots;
+}
+
+//! The correlation between the looks, each scaled by its root to noise of unit variance.
+matrix covariance(span<const look> looks, const real_vector& roots, double doppler)
 {
     const auto count = static_cast<int>(looks.size());
     matrix result(count, count, true);
     for (int a = 0; a < count; ++a) {
         for (int b = 0; b <= a; ++b) {
             result.real(a)[b] = result.real(b)[a] =
-                std::sqrt(looks[a].weight * looks[b].weight) *
-                correlation(doppler, looks[a].time - looks[b].time);
+                roots[a] * roots[b] * correlation(doppler, looks[a].time - looks[b].time);
         }
     }
     return result;
 }
 
-//! Of a real, positive definite matrix.
-double log_determinant(matrix values)
+//! How many modes lie within 10 dB of the first.
+int strong_modes(const real_vector& powers)
 {
-    double sum = 0;
-    for (int k = 0; k < values.rows(); ++k) {
-        const double* column = values.real(k);
-        sum += std::log(std::max(column[k], 1e-300));
-        for (int j = k + 1; j < values.rows(); ++j) {
-            const double factor = column[j] / column[k];
-            for (int i = j; i < values.rows(); ++i) {
-                values.real(j)[i] -= factor * column[i];
-            }
-        }
-    }
-    return sum;
-}
-
-//! One for each mode that lies within 10 dB of the first, and zero for the others.
-real_vector strong_modes(const real_vector& powers)
-{
-    return (powers > 0.1 * powers[0]).cast<double>();
-}
-
-//! The inner product of two looks' `count` strongest modes.
-complex overlap_of(const matrix& a, const matrix& b, int count)
-{
-    complex sum;
-    for (int column = 0; column < a.cols(); ++column) {
-        for (int mode = 0; mode < count; ++mode) {
-            sum += a(mode, column) * std::conj(b(mode, column));
-        }
-    }
-    return sum;
+    return static_cast<int>((powers > 0.1 * powers[0]).count());
 }
 
 } // namespace
 
 fading_smoother::fading_smoother(span<const look> looks, const real_vector& powers, double doppler)
-    : d_powers(powers),
-      d_doppler(doppler)
+    : d_power(powers.sum()),
+      d_doppler(doppler),
+      d_times(looks.size())
 {
-    real_vector roots(looks.size());
-    for (const look& each : looks) {
-        roots[static_cast<int>(d_times.size())] = std::sqrt(each.weight);
-        d_times.push_back(each.time);
+    raw_scratch<const planar*> modes(looks.size());
+    for (std::size_t i = 0; i < looks.size(); ++i) {
+        d_times[i] = looks[i].time;
+        modes[i] = &looks[i].modes;
     }
     // A component that lies 20 dB below the noise in every mode is not worth its work.
-    const matrix between = covariance(looks, doppler);
+    const real_vector roots = roots_of_weights(looks);
     matrix vectors;
-    d_gains = symmetric_eigen(between, 0.01 / (powers[0] * between.diagonal().sum()), vectors);
+    d_gains = symmetric_eigen(
+        covariance(looks, roots, doppler), 0.01 / (powers[0] * roots.square().sum()), vectors);
     d_shares = scaled(roots, vectors, {});
     d_components.reserve(d_gains.size());
+    d_explained.reserve(d_gains.size());
     for (int index = 0; index < d_gains.size(); ++index) {
-        matrix& sum = d_components.emplace_back(looks[0].modes.rows(), looks[0].modes.cols());
-        for (std::size_t i = 0; i < looks.size(); ++i) {
-            accumulate(sum, looks[i].modes, component(index)[i]);
-        }
+        const real_vector filter = powers / (d_gains[index] * powers + 1);
+        scale_columns(d_components.emplace_back(weighted_sum(modes, component(index))), filter);
+        d_explained.push_back((filter * powers).sum());
     }
 }
 
-matrix fading_smoother::at(double time, double& variance) const
+planar fading_smoother::at(double time, double& variance) const
 {
     raw_scratch<double> correlations(d_times.size());
     for (std::size_t i = 0; i < d_times.size(); ++i) {
         correlations[i] = correlation(d_doppler, time - d_times[i]);
     }
-    matrix mean(d_components[0].rows(), d_components[0].cols());
-    variance = d_powers.sum();
+    raw_scratch<const planar*> terms(d_components.size());
+    raw_scratch<double> overlaps(d_components.size());
+    variance = d_power;
     for (int index = 0; index < d_gains.size(); ++index) {
-        double overlap = 0;
-        for (std::size_t i = 0; i < d_times.size(); ++i) {
-            overlap += correlations[i] * component(index)[i];
-        }
-        const real_vector weights = overlap * d_powers / (d_gains[index] * d_powers + 1);
-        accumulate(mean, scaled(weights, d_components[index], {}));
-        variance -= overlap * (weights * d_powers).sum();
+        const span<const double> shares = component(index);
+        terms[index] = &d_components[index];
+        overlaps[index] =
+            std::inner_product(shares.begin(), shares.end(), correlations.data(), 0.0);
+        variance -= overlaps[index] * overlaps[index] * d_explained[index];
     }
     variance = std::max(variance, 0.0);
-    return mean;
+    return weighted_sum(terms, overlaps);
 }
 
 double
 estimate_doppler(span<const look> looks, const real_vector& powers, double lowest, int octaves)
 {
     // The strong modes stand for all, and count as equally strong.
-    const auto count = static_cast<int>(looks.size());
-    const real_vector strong = strong_modes(powers);
-    const double series = strong.sum() * looks[0].modes.cols();
-    const double power = (strong * powers).sum() / strong.sum();
-    matrix scatter(count, count, true);
-    for (int a = 0; a < count; ++a) {
-        const matrix own = scaled(strong, looks[a].modes, {});
+    const int strong = strong_modes(powers);
+    const double power = powers.head(strong).mean();
+    const real_vector roots = roots_of_weights(looks);
+    raw_scratch<look_pair> pairs(looks.size() * (looks.size() + 1) / 2);
+    for (int a = 0, at = 0; a < roots.size(); ++a) {
         for (int b = 0; b <= a; ++b) {
-            scatter.real(a)[b] = scatter.real(b)[a] =
-                std::sqrt(looks[a].weight * looks[b].weight) * trace_product(own, looks[b].modes);
+            const double weight = roots[a] * roots[b];
+            pairs[at++] = {correlation(lowest, looks[a].time - looks[b].time),
+                           weight * power,
+                           weight * overlap(looks[a].modes, looks[b].modes, strong).real()};
         }
     }
     scratch<double> evidence(octaves);
-    for (std::size_t octave = 0; octave < evidence.size(); ++octave) {
-        matrix whole = scaled(power, covariance(looks, lowest * (1 << octave)));
-        whole.add_to_diagonal(1);
-        evidence[octave] =
-            -series * log_determinant(whole) - trace_product(ridge_inverse(whole, 0), scatter);
-    }
+    fading_evidence(
+        pairs, looks.size(), strong * static_cast<double>(looks[0].modes.rows()) / 2, evidence);
     // The modes are not as independent as that, and a shift that is too low costs more than one
     // that is too high. So temper the evidence, and take the posterior RMS of the shift.
     const double best = *std::max_element(evidence.begin(), evidence.end());
@@ -154,18 +133,18 @@ std::optional<double> measure_doppler(span<const look> looks, const real_vector&
         return std::nullopt;
     }
     // Noise lowers the correlation at all lags alike, so their ratio is free of it.
-    const auto modes = static_cast<int>(strong_modes(powers).sum());
+    const int modes = strong_modes(powers);
     const auto at_lag = [&](std::size_t lag) {
         double cross = 0;
         double energy = 0;
         double squares = 0;
         const std::size_t step = divide_up(looks.size() - lag, most_pairs);
         for (std::size_t i = lag; i < looks.size(); i += step) {
-            const matrix& early = looks[i - lag].modes;
-            const matrix& late = looks[i].modes;
+            const planar& early = looks[i - lag].modes;
+            const planar& late = looks[i].modes;
             const double own =
-                std::sqrt((overlap_of(early, early, modes) * overlap_of(late, late, modes)).real());
-            cross += std::abs(overlap_of(late, early, modes));
+                std::sqrt((overlap(early, early, modes) * overlap(late, late, modes)).real());
+            cross += std::abs(overlap(late, early, modes));
             energy += own;
             squares += own * std::pow(looks[i].time - looks[i - lag].time, 2);
         }

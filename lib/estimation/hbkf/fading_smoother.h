@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/hbkf/algebra.h"
+#include "estimation/hbkf/look_algebra.h"
 
 #include <optional>
 
@@ -11,8 +11,8 @@ namespace gr::mimo::hbkf {
 struct look {
     double time;
     double weight;
-    matrix bands; //!< as delay_basis has them
-    matrix modes; //!< [mode, column]
+    planar bands; //!< as delay_basis has them
+    planar modes; //!< likewise
 };
 
 //! The posterior of independent modes that all fade alike, given some looks at them.
@@ -26,8 +26,8 @@ public:
     //! `powers` are the modes' prior variances.
     fading_smoother(span<const look> looks, const real_vector& powers, double doppler);
 
-    //! The mean [mode, column] at any time. `variance` gets the sum of the modes' variances.
-    matrix at(double time, double& variance) const;
+    //! The mean of the modes at any time. `variance` gets the sum of the modes' variances.
+    planar at(double time, double& variance) const;
 
     //! The looks as independent components, from the strongest down: the modes times `gain`, plus
     //! noise of unit variance. Returns the share that each look has in component `index`.
@@ -35,12 +35,13 @@ public:
     const real_vector& gains() const { return d_gains; }
 
 private:
-    real_vector d_powers;
+    double d_power; //!< of all modes
     double d_doppler;
     scratch<double> d_times;
-    real_vector d_gains; //!< squared
-    matrix d_shares;     //!< [look, component]
-    scratch<matrix> d_components;
+    real_vector d_gains;          //!< squared
+    matrix d_shares;              //!< [look, component]
+    scratch<planar> d_components; //!< each after its Wiener filter
+    scratch<double> d_explained;  //!< the variance that each of those takes away
 };
 
 //! The Doppler shift that the looks suggest, among `lowest` and its doubles: so many `octaves`.

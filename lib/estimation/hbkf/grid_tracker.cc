@@ -2,7 +2,7 @@
 #include "estimation/hbkf/grid_tracker.h"
 
 #include "estimation/hbkf/profile_learner.h"
-#include "estimation/hbkf/symmetric_eigen.h"
+#include "support/vector_maths.h"
 
 namespace gr::mimo::hbkf {
 namespace {
@@ -16,7 +16,7 @@ constexpr float longest_step = 1.5F;
 //! So many looks are smoothed together. A longer grid has overlapping windows, each for its middle
 //! half.
 constexpr std::size_t window_looks = 40;
-static_assert(window_looks <= most_eigen_rows);
+
 //! The lowest Doppler shift, in cycles per symbol, is what the carrier loop leaves of an offset.
 constexpr double lowest_doppler = 2.5e-4;
 //! A prediction fails beyond 128 times that shift, and an interpolation beyond 512 times.
@@ -90,8 +90,8 @@ grid_tracker::add_look(const beliefs& state, std::size_t first, std::size_t coun
     const double crosstalk = std::max(misfit - 1, 0.0) * overlap;
     const double time = values.symbols[before].time +
                         share * (values.symbols[after].time - values.symbols[before].time);
-    matrix bands = d_basis.to_bands(d_sums.gradient);
-    matrix modes = d_basis.analyse(bands);
+    planar bands = d_basis.to_bands(d_sums.gradient);
+    planar modes = d_basis.analyse(bands);
     d_looks.push_back({time,
                        std::min(d_sums.weight / (1 + crosstalk), highest_weight),
                        std::move(bands),
@@ -137,8 +137,9 @@ void grid_tracker::learn_doppler()
     double energy = 0;
     double weight = 0;
     for (const look& each : d_looks) {
-        energy += each.weight * trace_product(each.modes, each.modes) / each.modes.cols() -
-                  static_cast<double>(each.modes.rows());
+        const double signals = static_cast<double>(each.modes.rows()) / 2;
+        energy += each.weight * dot(each.modes.all(), each.modes.all()) / signals -
+                  static_cast<double>(each.modes.length());
         weight += each.weight;
     }
     d_level = std::clamp(energy / (weight * d_basis.powers().sum()), 1e-3, 1e3);
@@ -163,23 +164,21 @@ void grid_tracker::learn_profile()
     // A window's strongest component is the channel at about its middle, with the least noise. The
     // windows stand side by side, as the antenna pairs do.
     const scratch<std::size_t> middles = sampled_windows();
-    const int rows = d_looks[0].bands.rows();
-    const int columns = d_looks[0].bands.cols();
-    matrix channels(rows, columns * static_cast<int>(middles.size()));
+    scratch<planar> channels;
     double gain = 0;
-    for (std::size_t index = 0; index < middles.size(); ++index) {
-        const span<const look> looks = window(middles[index]);
+    for (const std::size_t middle : middles) {
+        const span<const look> looks = window(middle);
         const fading_smoother smoother(looks, d_level * d_basis.powers(), d_doppler);
-        matrix own(rows, columns);
+        scratch<const planar*> bands;
+        scratch<double> shares;
         for (std::size_t i = 0; i < looks.size(); ++i) {
-            accumulate(
-                own, looks[i].bands, smoother.component(0)[i] / std::sqrt(smoother.gains()[0]));
+            bands.push_back(&looks[i].bands);
+            shares.push_back(smoother.component(0)[i] / std::sqrt(smoother.gains()[0]));
         }
-        std::copy_n(own.real(), own.height() * columns, channels.real(index * columns));
-        std::copy_n(own.imag(), own.height() * columns, channels.imag(index * columns));
+        channels.push_back(weighted_sum(bands, shares));
         gain += smoother.gains()[0] / static_cast<double>(middles.size());
     }
-    const measurement mean{std::move(channels), scratch<double>(d_basis.width(), gain), 1};
+    const measurement mean{unfolded(channels), scratch<double>(d_basis.width(), gain), 1};
     profile_learner learner(d_basis.atoms(), 1.0, d_basis.likely_taps());
     learner.learn(learner.project(mean));
     if (!std::isnormal(learner.profile().sum())) {
@@ -240,9 +239,9 @@ void grid_tracker::observe_training(beliefs& state, span<const grid::run> blocks
         return;
     }
     if (blocks[0].count < static_cast<std::size_t>(values.tx)) { // two antennas share each symbol
-        const matrix analysis = d_basis.separating_analysis(d_level * d_looks.back().weight);
+        const double snr = d_level * d_looks.back().weight;
         for (std::size_t i = d_past; i < d_looks.size(); ++i) {
-            d_looks[i].modes = times(analysis, d_looks[i].bands);
+            d_looks[i].modes = d_basis.separate(d_looks[i].bands, snr);
         }
     }
     learn_doppler();
@@ -314,6 +313,16 @@ double grid_tracker::smooth(beliefs& state)
     return sum / static_cast<double>(end - values.first);
 }
 
+void grid_tracker::review(beliefs& state, span<const std::size_t> symbols)
+{
+    window_walk walk(*this);
+    planar response;
+    for (std::size_t i = 0; i < symbols.size() && !d_looks.empty(); ++i) {
+        state.set_error(symbols[i], walk.solve(state.values, symbols[i], response));
+        interpolate_channel(response, response, symbols[i], symbols[i], state);
+    }
+}
+
 void grid_tracker::forget_old_looks()
 {
     const std::size_t old = d_past - std::min(d_past, past_looks);
@@ -362,8 +371,8 @@ void grid_tracker::train(beliefs& state, training kind)
 void grid_tracker::assume(const planar& response, double time, double error, double doppler)
 {
     d_basis.forget_profile();
-    matrix bands = d_basis.to_bands(response);
-    matrix modes = d_basis.analyse(bands);
+    planar bands = d_basis.to_bands(response);
+    planar modes = d_basis.analyse(bands);
     d_looks.clear();
     d_looks.push_back({time, 1 / error, std::move(bands), std::move(modes)});
     d_past = 1;

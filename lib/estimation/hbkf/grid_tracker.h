@@ -70,6 +70,8 @@ public:
     }
     //! Replaces the estimate of symbols that were confirmed with one that has learned from them.
     void review(beliefs& state) { smooth(state); }
+    //! The same for only these `symbols`, which rise.
+    void review(beliefs& state, span<const std::size_t> symbols);
     //! What the latest symbols show of the Doppler spread, if they are enough.
     std::optional<double> measured_doppler() const
     {

@@ -5,9 +5,6 @@
 
 namespace gr::mimo::hbkf {
 
-//! The most rows that symmetric_eigen() takes.
-constexpr int most_eigen_rows = 80;
-
 //! The eigenvalues of a real, symmetric and positive semidefinite matrix that exceed `least` times
 //! the largest, from the largest down. Their vectors become the columns of `vectors`.
 real_vector symmetric_eigen(const matrix& symmetric, double least, matrix& vectors);

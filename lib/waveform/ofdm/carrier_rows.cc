@@ -50,9 +50,13 @@ void turn_rows(const planar& ramp, planar& values, std::size_t first)
         const cvec turn = load(ramp, 0, k);
         const mask inside = hn::FirstN(tag(), ramp.length() - k);
         for (std::size_t signal = 0; 2 * signal < values.rows(); ++signal) {
-            const cvec turned = product(load(values, signal, first + k), turn);
-            hn::BlendedStore(turned.re, inside, tag(), values.row(2 * signal) + first + k);
-            hn::BlendedStore(turned.im, inside, tag(), values.row(2 * signal + 1) + first + k);
+            const cvec own = load(values, signal, first + k);
+            const cvec turned = product(own, turn);
+            store({hn::IfThenElse(inside, turned.re, own.re),
+                   hn::IfThenElse(inside, turned.im, own.im)},
+                  values,
+                  signal,
+                  first + k);
         }
     }
 }

@@ -26,24 +26,29 @@ frame_status format1_decoder::open(const sample_buffer& buffer,
                                    const decoding_options& options)
 {
     begin(found, options, (d_layout.code().slots() - 1) / 2.0);
-    train(buffer);
+    start_tracking(buffer);
     d_result.status = read_header(buffer);
     if (d_result.status != frame_status::ok) {
         return d_result.status;
     }
-    d_field->put(d_header, d_state);
-    d_meter.add_header(d_state.values, 1);
+
     d_result.status = frame_status::bad_checksum;
     d_result.sequence = d_header.sequence;
     d_result.load = {d_header.symbol_bits, 0.5};
     d_end = d_layout.frame_blocks(d_header.payload_bytes, d_header.symbol_bits);
-    d_state.detector = options.own_detector();
-    d_code.begin(d_header.payload_bytes);
-    open_payload();
     return frame_status::ok;
 }
 
-void format1_decoder::train(const sample_buffer& buffer)
+void format1_decoder::train(const sample_buffer& /*buffer*/)
+{
+    d_field->put(d_header, d_state);
+    d_meter.add_header(d_state.values, 1);
+    d_state.detector = d_options->own_detector();
+    d_code.begin(d_header.payload_bytes);
+    open_payload();
+}
+
+void format1_decoder::start_tracking(const sample_buffer& buffer)
 {
     d_demodulator.demodulate_block(buffer, 0, d_block);
     d_demodulator.move_window(d_placer.shift(d_forward.rough_response(d_block)), d_block);
@@ -272,7 +277,8 @@ void format1_decoder::measure_payload()
         return;
     }
     raw_scratch<std::uint8_t> bits(d_code.input().size());
-    encode_payload(d_result.payload, bits);
+    encode_payload(
+        d_result.payload, bits, d_options->keep_grid ? 0 : bits.size() - field.map().size());
     const auto last_bits = [&](const space_time_field& of) {
         raw_scratch<float> llrs(of.map().size());
         certain_llrs({&bits[bits.size() - llrs.size()], llrs.size()}, llrs);

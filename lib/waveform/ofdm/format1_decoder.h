@@ -20,6 +20,7 @@ public:
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
                       const decoding_options& options) override;
+    void train(const sample_buffer& buffer) override;
     bool advance(const sample_buffer& buffer,
                  std::int64_t limit,
                  const channel_listener& listener) override;
@@ -34,7 +35,7 @@ private:
     space_time_field& field_for(purpose use, int first, int end, int symbol_bits);
 
     //! Places the FFT window, and starts the grid and the forward tracker.
-    void train(const sample_buffer& buffer);
+    void start_tracking(const sample_buffer& buffer);
     frame_status read_header(const sample_buffer& buffer);
     //! Makes the blocks from `first` to `end` - 1 the grid's open symbols, after `kept` others.
     void open_blocks(int first, int end, std::size_t kept, int symbol_bits);

@@ -74,11 +74,6 @@ frame_status ldpc_frame_decoder::open(const sample_buffer& buffer,
     if (d_result.status == frame_status::ok && d_header.streams > d_layout.config().tx) {
         d_result.status = frame_status::bad_header;
     }
-    if (d_result.status == frame_status::ok) {
-        d_bytes.assign(d_header.payload_bytes + payload_check_bytes, 0);
-        train(buffer);
-        d_state.detector = options.own_detector();
-    }
     return d_result.status;
 }
 
@@ -135,6 +130,7 @@ frame_status ldpc_frame_decoder::track_header(const sample_buffer& buffer, int b
 
 void ldpc_frame_decoder::train(const sample_buffer& buffer)
 {
+    d_bytes.assign(d_header.payload_bytes + payload_check_bytes, 0);
     grid& values = d_state.values;
     const int blocks = segment_plan::header_blocks(d_layout, d_header.streams);
     space_time_field field = header_field(d_layout, blocks);
@@ -164,6 +160,7 @@ void ldpc_frame_decoder::train(const sample_buffer& buffer)
         d_meter.clear();
         d_meter.add_header(values, preambles);
     }
+    d_state.detector = d_options->own_detector();
 }
 
 void ldpc_frame_decoder::steady_header(const sample_buffer& buffer)
@@ -373,8 +370,10 @@ std::int64_t ldpc_frame_decoder::end() const
 frame ldpc_frame_decoder::close()
 {
     const bool opened = d_result.status == frame_status::ok;
+    const std::size_t middle = (d_state.values.first + d_state.values.symbols.size()) / 2;
+    const std::array shown{middle, d_state.values.symbols.size() - 1};
     if (opened && d_segment > 0 && !d_external) {
-        tracker().review(d_state);
+        tracker().review(d_state, shown);
     }
     frame result = take_result();
     if (d_failures == 0 && !d_sounded) {
@@ -389,7 +388,6 @@ frame ldpc_frame_decoder::close()
     result.load = {d_header.symbol_bits, code_rates[d_header.code_rate].value(), true};
     result.mode = segment_plan::mode_of(d_header);
     if (!result.quality) {
-        const std::size_t middle = (d_state.values.first + d_state.values.symbols.size()) / 2;
         result.quality = rate(middle, false);
     }
     result.status = frame_status::bad_checksum;

@@ -23,6 +23,8 @@ public:
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
                       const decoding_options& options) override;
+    //! Places the FFT window, and starts the estimator.
+    void train(const sample_buffer& buffer) override;
     bool advance(const sample_buffer& buffer,
                  std::int64_t limit,
                  const channel_listener& listener) override;
@@ -41,8 +43,7 @@ private:
     frame_status read_header(const sample_buffer& buffer, int blocks);
     //! For a header of format 3 on a channel that has moved on since the preamble.
     frame_status track_header(const sample_buffer& buffer, int blocks);
-    //! Places the FFT window and starts the estimator, from the preamble and the header.
-    void train(const sample_buffer& buffer);
+
     //! Demodulates the header again, and fits each symbol's gain. The preamble then trains nothing.
     void steady_header(const sample_buffer& buffer);
     //! Keeps the antennas' channel, and starts the estimator anew on the beams' `slots` of

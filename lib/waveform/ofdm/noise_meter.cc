@@ -6,19 +6,8 @@
 namespace gr::mimo::ofdm {
 namespace {
 
-//! With 16 symbols each, so many carriers measure the noise to about 0.2 dB.
-constexpr std::size_t most_carriers = 32;
-
-using column = std::array<gr_complex, noise_meter::most_symbols>;
-
-//! Removes from `values` all that lies along the orthonormal `basis`. Returns the energy left.
-float project_out(span<const column> basis, column& values)
-{
-    for (const column& direction : basis) {
-        add_scaled(direction, -inner(values, direction), 0, 0, values);
-    }
-    return inner(values, values).real();
-}
+//! Runs of carriers, spread over the band. With 16 symbols each, they measure the noise to 0.15 dB.
+constexpr std::size_t most_runs = 4;
 
 } // namespace
 
@@ -54,22 +43,28 @@ void noise_meter::add_block(const grid& values, std::size_t first)
     const int pairs = values.rx * values.tx;
     d_rough.reset(2 * pairs, carriers);
     for (int pair = 0; pair < pairs; ++pair) {
-        for (std::size_t k = 0; k < carriers; ++k) {
-            gr_complex sum;
-            for (std::size_t symbol = first; symbol < first + d_slots; ++symbol) {
-                sum += values.received.at(pair / values.tx, symbol * carriers + k) *
-                       std::conj(values.sent.at(pair % values.tx, symbol * carriers + k));
+        for (std::size_t symbol = first; symbol < first + d_slots; ++symbol) {
+            const planar_view received = values.received.view(symbol * carriers);
+            const planar_view sent = values.sent.view(symbol * carriers);
+            float* const real = d_rough.row(2 * pair);
+            float* const imag = d_rough.row(2 * pair + 1);
+            const std::size_t r = pair / values.tx;
+            const std::size_t t = pair % values.tx;
+#pragma omp simd
+            for (std::size_t k = 0; k < carriers; ++k) {
+                real[k] += received.row(2 * r)[k] * sent.row(2 * t)[k] +
+                           received.row(2 * r + 1)[k] * sent.row(2 * t + 1)[k];
+                imag[k] += received.row(2 * r + 1)[k] * sent.row(2 * t)[k] -
+                           received.row(2 * r)[k] * sent.row(2 * t + 1)[k];
             }
-            d_rough.set(pair, k, sum);
         }
     }
     d_basis.synthesise(d_basis.analyse(d_basis.to_bands(d_rough)), d_smooth);
-    for (int pair = 0; pair < pairs; ++pair) {
-        for (std::size_t k = 0; k < carriers; ++k) {
-            // Each antenna sends unit power in each slot, on average.
-            d_sums.energies[pair / values.tx] +=
-                std::norm(d_rough.at(pair, k) - d_smooth.at(pair, k)) / static_cast<float>(d_slots);
-        }
+    for (std::size_t row = 0; row < d_rough.rows(); ++row) {
+        const span<float> left(d_rough.row(row), carriers);
+        std::transform(left.begin(), left.end(), d_smooth.row(row), left.begin(), std::minus<>());
+        // Each antenna sends unit power in each slot, on average.
+        d_sums.energies[row / 2 / values.tx] += dot(left, left) / static_cast<float>(d_slots);
     }
     const double fitted = static_cast<double>(d_basis.powers().size()) / d_basis.width();
     d_sums.freedom += static_cast<double>(values.tx * carriers) * (1 - fitted);
@@ -99,41 +94,13 @@ void noise_meter::add_stretch(const grid& values, std::size_t first, std::size_t
             symbols.push_back(symbol);
         }
     }
-    const std::size_t step = divide_up(values.carriers(), most_carriers);
-    for (std::size_t k = 0;
-         k < values.carriers() && static_cast<int>(symbols.size()) > 2 * values.tx;
-         k += step) {
-        add_carrier(values, symbols, k);
+    // What a channel that changes along a straight line does not explain is noise.
+    const std::size_t all = divide_up(values.carriers(), widest_vector);
+    const std::size_t runs = std::min(all, most_runs);
+    for (std::size_t run = 0; run < runs && static_cast<int>(symbols.size()) > 2 * values.tx;
+         ++run) {
+        fit_lines(values, symbols, (2 * run + 1) * all / (2 * runs) * widest_vector, d_sums);
     }
-}
-
-// What a channel that changes along a straight line does not explain is noise.
-void noise_meter::add_carrier(const grid& values,
-                              span<const std::size_t> symbols,
-                              std::size_t carrier)
-{
-    const auto along_time = [&](const planar& rows, int signal, bool sloped) {
-        column own{};
-        for (std::size_t i = 0; i < symbols.size(); ++i) {
-            const float time = static_cast<float>(symbols[i] - symbols[0]) / most_symbols - 0.5F;
-            own[i] =
-                rows.at(signal, symbols[i] * values.carriers() + carrier) * (sloped ? time : 1);
-        }
-        return own;
-    };
-    scratch<column> basis;
-    basis.reserve(2 * values.tx);
-    for (int term = 0; term < 2 * values.tx; ++term) {
-        column direction = along_time(values.sent, term % values.tx, term >= values.tx);
-        if (const float energy = project_out(basis, direction); energy > 1e-4F) {
-            add_scaled(direction, 1 / std::sqrt(energy), 0, 0, basis.emplace_back());
-        }
-    }
-    for (int chain = 0; chain < values.rx; ++chain) {
-        column received = along_time(values.received, chain, false);
-        d_sums.energies[chain] += project_out(basis, received);
-    }
-    d_sums.freedom += static_cast<double>(symbols.size() - basis.size());
 }
 
 } // namespace gr::mimo::ofdm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "estimation/cell_fit.h"
 #include "estimation/hbkf/delay_basis.h"
 #include "loop/grid.h"
 #include "waveform/ofdm/layout.h"
@@ -16,14 +17,11 @@ class noise_meter
 {
 public:
     //! Of the payload, it fits no more than so many together.
-    static constexpr std::size_t most_symbols = 16;
+    static constexpr std::size_t most_symbols = most_line_symbols;
 
     explicit noise_meter(const layout& frame_layout);
 
-    struct sums {
-        std::array<double, max_antennas> energies{};
-        double freedom = 0; //!< on each chain
-    };
+    using sums = line_misfit;
 
     void clear() { d_sums = {}; }
     //! Clears it too.
@@ -42,7 +40,6 @@ public:
 private:
     void add_block(const grid& values, std::size_t first);
     void add_stretch(const grid& values, std::size_t first, std::size_t end);
-    void add_carrier(const grid& values, span<const std::size_t> symbols, std::size_t carrier);
 
     std::size_t d_slots;
     hbkf::delay_basis d_basis;

@@ -81,6 +81,7 @@ public:
         return status;
     }
 
+    void train(const sample_buffer& buffer) override { d_active->train(buffer); }
     bool advance(const sample_buffer& buffer,
                  std::int64_t limit,
                  const channel_listener& listener) override

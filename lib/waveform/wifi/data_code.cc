@@ -15,7 +15,7 @@ class punctured_code : public data_code
 {
 public:
     explicit punctured_code(const burst_format& format)
-        : d_sent(patterns[schemes_of(format.kind)[format.mcs].rate])
+        : d_rate(schemes_of(format.kind)[format.mcs].rate)
     {
     }
 
@@ -23,14 +23,17 @@ public:
     {
         raw_scratch<std::uint8_t> all(code().coded_size(bits.size()));
         code().encode(bits, all);
-        return walk(all.size(), coded.size(), [&](std::size_t own, std::size_t sent) {
-            coded[sent] = all[own];
-        });
+        return walk(all.size(),
+                    coded.size(),
+                    [to = coded.data(), from = all.data()](std::size_t own, std::size_t sent) {
+                        to[sent] = from[own];
+                    });
     }
 
     void decode(span<const float> llrs, span<std::uint8_t> bits) override
     {
-        d_llrs.assign(code().coded_size(bits.size()), 0);
+        d_llrs = raw_scratch<float>(code().coded_size(bits.size()));
+        d_llrs.fill(0);
         walk(d_llrs.size(), llrs.size(), [&](std::size_t own, std::size_t sent) {
             d_llrs[own] = llrs[sent];
         });
@@ -80,18 +83,36 @@ private:
     template <typename Visit>
     std::size_t walk(std::size_t all, std::size_t most, const Visit& visit) const
     {
+        const std::array walks{
+            walk_at<0, Visit>, walk_at<1, Visit>, walk_at<2, Visit>, walk_at<3, Visit>};
+        return walks[d_rate](all, most, visit);
+    }
+
+    template <std::size_t Rate, typename Visit>
+    static std::size_t walk_at(std::size_t all, std::size_t most, const Visit visit)
+    {
+        constexpr std::string_view pattern = patterns[Rate];
+        constexpr std::size_t period = pattern.size();
+        std::size_t own = 0;
         std::size_t sent = 0;
-        for (std::size_t own = 0, phase = 0; own < all && sent < most; ++own) {
-            if (d_sent[phase] == '1') {
+        for (; own + period <= all && sent + period <= most; own += period) {
+#pragma GCC unroll 10
+            for (std::size_t phase = 0; phase < period; ++phase) {
+                if (pattern[phase] == '1') {
+                    visit(own + phase, sent++);
+                }
+            }
+        }
+        for (; own < all && sent < most; ++own) {
+            if (pattern[own % period] == '1') {
                 visit(own, sent++);
             }
-            phase = phase + 1 == d_sent.size() ? 0 : phase + 1;
         }
         return sent;
     }
 
-    std::string_view d_sent;
-    scratch<float> d_llrs;
+    int d_rate;
+    raw_scratch<float> d_llrs;
 };
 
 class block_code : public data_code
@@ -167,15 +188,19 @@ private:
 
 void scramble(unsigned state, span<std::uint8_t> bits)
 {
-    std::array<std::uint8_t, 127> period{};
+    std::array<std::uint8_t, 128> period{}; // whole vectors, which are one bit too long
     for (std::uint8_t& bit : period) {
         bit = ((state >> 6U) ^ (state >> 3U)) & 1U;
         state = 2 * state | bit;
     }
-    for (std::size_t first = 0; first < bits.size(); first += period.size()) {
-        const span<std::uint8_t> own =
-            bits.subspan(first, std::min(period.size(), bits.size() - first));
-        std::transform(own.begin(), own.end(), period.begin(), own.begin(), std::bit_xor<>());
+    period.back() = 0;
+    for (std::size_t first = 0; first < bits.size(); first += period.size() - 1) {
+        std::uint8_t* const own = &bits[first];
+        const std::size_t count = std::min(period.size(), bits.size() - first);
+#pragma omp simd
+        for (std::size_t i = 0; i < count; ++i) {
+            own[i] ^= period[i];
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/wifi/data_decoder.h"
 
+#include "coding/bits.h"
 #include "coding/qam_rows.h"
 #include "support/vector_maths.h"
 
@@ -13,6 +14,7 @@ data_decoder::data_decoder(data_field& field, int symbols)
       d_posteriors(d_llrs.size()),
       d_bits(std::min(field.format().payload_bits(), symbols * field.format().data_bits()))
 {
+    d_bits.fill(0);
 }
 
 scratch<data_code::stretch> data_decoder::doubts() const
@@ -34,7 +36,7 @@ scratch<data_code::stretch> data_decoder::doubts() const
 bool data_decoder::decode(const beliefs& state)
 {
     d_field.gather(state.llrs[0], d_llrs);
-    scratch<std::uint8_t> plain = d_bits;
+    raw_scratch<std::uint8_t> plain = d_bits;
     d_code->decode(d_llrs, plain);
     for (const auto& [first, end] : doubts()) {
         std::copy(plain.data() + first, plain.data() + end, d_bits.data() + first);
@@ -43,12 +45,7 @@ bool data_decoder::decode(const beliefs& state)
     scramble(scrambler_state(plain), plain);
     d_bytes.resize((plain.size() - service_bits) / 8);
     for (std::size_t byte = 0; byte < d_bytes.size(); ++byte) {
-        const std::uint8_t* own = &plain[service_bits + 8 * byte];
-        unsigned value = 0;
-        for (unsigned bit = 0; bit < 8; ++bit) {
-            value |= unsigned{own[bit]} << bit;
-        }
-        d_bytes[byte] = static_cast<std::uint8_t>(value);
+        d_bytes[byte] = pack_lowest_first(&plain[service_bits + 8 * byte]);
     }
     d_places = find_frames(d_bytes, d_field.format());
     return std::all_of(

@@ -34,7 +34,7 @@ private:
     std::unique_ptr<data_code> d_code;
     raw_scratch<float> d_llrs;
     raw_scratch<float> d_posteriors;
-    scratch<std::uint8_t> d_bits; //!< scrambled
+    raw_scratch<std::uint8_t> d_bits; //!< scrambled
     byte_string d_bytes;
     std::vector<frame_place> d_places;
 };

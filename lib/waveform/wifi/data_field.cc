@@ -3,6 +3,7 @@
 
 #include "coding/qam_rows.h"
 #include "detection/stream_detector.h"
+#include "support/memo.h"
 #include "waveform/wifi/carriers.h"
 
 namespace gr::mimo::wifi {
@@ -26,6 +27,33 @@ int interleaved(const burst_format& format, int stream, int bit)
     const int turned = axis * (spread / axis) + (spread + size - columns * spread / size) % axis;
     constexpr std::array rotations{0, 22, 11, 33}; // in carriers
     return wrap(turned - rotations[stream] * bits, size);
+}
+
+struct bit_place {
+    int row;
+    std::size_t carrier;
+    bool flipped;
+};
+
+//! Of the coded bits of one block.
+std::vector<bit_place> places_of(const burst_format& format)
+{
+    const std::vector<std::size_t> carriers = data_carriers(format.kind);
+    const int bits = format.bits();
+    const int axis = std::max(bits / 2, 1);
+    std::vector<bit_place> places;
+    for (int slot = 0; slot < format.slots(); ++slot) {
+        for (int n = 0; n < format.coded_bits(); ++n) {
+            const int stream = n / axis % format.streams;
+            const int place =
+                interleaved(format, stream, n / (axis * format.streams) * axis + n % axis);
+            // The first bit of Q is its sign, which the conjugate turns.
+            places.push_back({(stream * format.slots() + slot) * bits + place % bits,
+                              carriers[place / bits],
+                              slot == 1 && place % bits == axis});
+        }
+    }
+    return places;
 }
 
 //! to[n] = from[n] gain shifts[n] along one symbol's carriers, where `from` is conjugated first if
@@ -80,19 +108,13 @@ void data_field::map_bits(std::size_t length)
     if (std::exchange(d_mapped, length) == length) {
         return;
     }
-    const int bits = d_format.bits();
-    const int axis = std::max(bits / 2, 1);
+    const auto places = remembered(
+        std::tuple(
+            d_format.kind, d_format.bits(), d_format.streams, d_format.slots(), d_format.ldpc),
+        [&] { return places_of(d_format); });
     d_map.begin(length);
-    for (int slot = 0; slot < d_format.slots(); ++slot) {
-        for (int n = 0; n < d_format.coded_bits(); ++n) {
-            const int stream = n / axis % d_format.streams;
-            const int place =
-                interleaved(d_format, stream, n / (axis * d_format.streams) * axis + n % axis);
-            // The first bit of Q is its sign, which the conjugate turns.
-            d_map.add((stream * d_format.slots() + slot) * bits + place % bits,
-                      d_data[place / bits],
-                      slot == 1 && place % bits == axis);
-        }
+    for (const bit_place& place : *places) {
+        d_map.add(place.row, place.carrier, place.flipped);
     }
 }
 

@@ -172,20 +172,36 @@ small_matrix pair_disturbance(const sample_buffer& buffer, const sync::burst& fo
     return sync::scatter_of(errors, buffer.streams()) / (2.0 * count);
 }
 
+//! The long training symbol, scaled for its matched filter.
+struct matched_filter {
+    std::array<float, fft_size> real;
+    std::array<float, fft_size> imag;
+};
+
+const matched_filter& long_training_filter()
+{
+    static const matched_filter filter = [] {
+        const std::vector<int>& bins = bins_of(standard::legacy);
+        matched_filter taps{};
+        for (int n = 0; n < fft_size; ++n) {
+            gr_complex sum;
+            for (const int bin : bins) {
+                sum += long_training(bin) * static_cast<gr_complex>(turn(1.0 * bin * n / fft_size));
+            }
+            sum /= std::sqrt(static_cast<float>(bins.size())) * fft_size;
+            taps.real[n] = sum.real();
+            taps.imag[n] = sum.imag();
+        }
+        return taps;
+    }();
+    return filter;
+}
+
 } // namespace
 
 training_search::training_search(int rx)
     : repetition_search(long_period, same_signs, settling_periods, rx)
 {
-    const std::vector<int>& bins = bins_of(standard::legacy);
-    for (int n = 0; n < fft_size; ++n) {
-        gr_complex sum;
-        for (const int bin : bins) {
-            sum += long_training(bin) * static_cast<gr_complex>(turn(1.0 * bin * n / fft_size));
-        }
-        d_symbols[0].push_back(sum / (std::sqrt(static_cast<float>(bins.size())) * fft_size));
-        d_symbols[1].push_back(std::conj(d_symbols[0].back()));
-    }
 }
 
 sync::burst_shape training_search::shape() const
@@ -199,17 +215,19 @@ sync::burst_shape training_search::shape() const
             short_field_share};
 }
 
-training_search::likeness training_search::compare(span<const gr_complex> mixed,
-                                                   span<const gr_complex> symbol)
+training_search::likeness training_search::compare(span<const gr_complex> mixed, bool mirrored)
 {
     const std::size_t antennas = mixed.size() / searched_length;
     std::array<std::array<float, search_lags>, max_antennas> own{};
     std::array<float, search_lags> all{};
     for (std::size_t antenna = 0; antenna < antennas; ++antenna) {
-        std::array<gr_complex, search_lags + fft_size> matched;
-        for (std::size_t lag = 0; lag < matched.size(); ++lag) {
-            matched[lag] = inner(mixed.subspan(antenna * searched_length + lag, fft_size), symbol);
-        }
+        const span<const gr_complex> samples =
+            mixed.subspan(antenna * searched_length, searched_length);
+        std::array<gr_complex, search_lags + fft_size> matched{};
+        std::array<gr_complex, search_lags + fft_size> across{};
+        add_filtered(samples, long_training_filter().real, matched);
+        add_filtered(samples, long_training_filter().imag, across);
+        add_scaled(across, {0, mirrored ? 1.0F : -1.0F}, 0, 0, matched);
         // Both of its symbols must match, since the streams' training has one that would.
         for (int lag = 0; lag < search_lags; ++lag) {
             own[antenna][lag] = (matched[lag] * std::conj(matched[lag + fft_size])).real();
@@ -220,10 +238,14 @@ training_search::likeness training_search::compare(span<const gr_complex> mixed,
         return std::reduce(&powers[lag], &powers[lag] + cluster);
     };
     int first = 0;
+    float most = sum_from(all, 0);
     for (int lag = 1; lag + cluster <= search_lags; ++lag) {
-        first = sum_from(all, lag) > sum_from(all, first) ? lag : first;
+        if (const float sum = sum_from(all, lag); sum > most) {
+            most = sum;
+            first = lag;
+        }
     }
-    likeness result{sum_from(all, first) / static_cast<double>(antennas), false, false, first};
+    likeness result{most / static_cast<double>(antennas), false, false, first};
     for (std::size_t antenna = 0; antenna < antennas; ++antenna) {
         const double chance = narrowness(mixed.subspan(antenna * searched_length, searched_length));
         const auto exceeds = [&](double least) {
@@ -275,9 +297,9 @@ std::optional<sync::burst> training_search::match(const sample_buffer& buffer,
         const float power = inner(own, own).real() / searched_length;
         scale_and_limit(own, std::isnormal(power) ? 1 / std::sqrt(power) : 0, searched_length);
     }
-    likeness seen = compare(mixed, d_symbols[0]);
+    likeness seen = compare(mixed, false);
     if (seen.mean < clear_likeness_share * repeating) {
-        const likeness other = compare(mixed, d_symbols[1]);
+        const likeness other = compare(mixed, true);
         found.mirrored = other.mean > seen.mean;
         seen = found.mirrored ? other : seen;
     }

@@ -26,9 +26,7 @@ private:
     };
 
     //! `mixed` is [antenna, time], each of unit power or silent.
-    static likeness compare(span<const gr_complex> mixed, span<const gr_complex> symbol);
-
-    std::array<std::vector<gr_complex>, 2> d_symbols; //!< the long one, as it is and mirrored
+    static likeness compare(span<const gr_complex> mixed, bool mirrored);
 };
 
 } // namespace gr::mimo::wifi

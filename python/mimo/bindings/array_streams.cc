@@ -20,6 +20,11 @@ public:
           d_data(data),
           d_length(length)
     {
+        // With the usual buffer, the threads would take turns after every few thousand samples.
+        constexpr std::size_t buffer = 1 << 15;
+        for (int row = 0; is_source && length > 4 * buffer && row < rows; ++row) {
+            set_min_output_buffer(row, buffer);
+        }
     }
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override

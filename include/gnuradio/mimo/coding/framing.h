@@ -57,6 +57,9 @@ MIMO_API void header_extrinsic(int version, span<const float> llrs, span<float> 
 
 MIMO_API std::size_t coded_payload_size(int payload_bytes);
 MIMO_API void encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent);
+//! The same for only the bits of `sent` from `start` on.
+MIMO_API void
+encode_payload(span<const std::uint8_t> payload, span<std::uint8_t> sent, std::size_t start);
 //! Fills `payload`, which has the length that the header gave. True if the checksum holds.
 MIMO_API bool decode_payload(span<const float> llrs, span<std::uint8_t> payload);
 //! What the code and any repetition add to each of those `llrs`.

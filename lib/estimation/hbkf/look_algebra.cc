@@ -1,0 +1,320 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimation/hbkf/look_algebra.h"
+
+#include <array>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "estimation/hbkf/look_algebra.cc"
+#include <hwy/foreach_target.h>
+
+#include "support/lanes-inl.h"
+
+#include <hwy/contrib/math/math-inl.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::mimo::hbkf::looking::HWY_NAMESPACE {
+
+using namespace lanes_of::HWY_NAMESPACE;
+
+void fold_signals(const planar& from,
+                  band_place source,
+                  planar& to,
+                  band_place target,
+                  std::size_t signals,
+                  std::size_t width,
+                  bool back)
+{
+    const planar_view rows = from.view(source.column);
+    const vec half = splat(0.5F);
+    const vec turned = splat(back ? -0.5F : 0.5F);
+    for (std::size_t index = 0; index < signals; ++index) {
+        float* const real = to.row(2 * (target.signal + index)) + target.column;
+        float* const imag = real + to.stride();
+        for (std::size_t next = 0; next < width; next += lanes) {
+            // The last vector overlaps the one before it.
+            const std::size_t k = std::min(next, width - lanes);
+            const cvec own = load(rows, source.signal + index, k);
+            cvec image = load(rows, source.signal + index, width - lanes - k);
+            image = {hn::Reverse(tag(), image.re), hn::Reverse(tag(), image.im)};
+            store(hn::MulAdd(turned, image.im - own.im, half * (own.re + image.re)), real + k);
+            store(hn::MulAdd(turned, own.re - image.re, half * (own.im + image.im)), imag + k);
+        }
+    }
+}
+
+//! So many vectors fill the padding of a row, or keep the multipliers busy.
+constexpr std::size_t abreast = std::min<std::size_t>(widest_vector / lanes, 2);
+
+template <std::size_t Rows>
+HWY_INLINE void mix_tile(planar_view weights, planar_view basis, std::size_t count, float* product)
+{
+    vec sums[Rows][abreast];
+    for (auto& row : sums) {
+        for (vec& sum : row) {
+            sum = splat(0.0F);
+        }
+    }
+    for (std::size_t k = 0; k < count; ++k) {
+#pragma GCC unroll 4
+        for (std::size_t row = 0; row < Rows; ++row) {
+            for (std::size_t v = 0; v < abreast; ++v) {
+                sums[row][v] = hn::MulAdd(
+                    splat(weights.row(row)[k]), load(basis.row(k) + v * lanes), sums[row][v]);
+            }
+        }
+    }
+#pragma GCC unroll 4
+    for (std::size_t row = 0; row < Rows; ++row) {
+        for (std::size_t v = 0; v < abreast; ++v) {
+            store(sums[row][v], product + row * basis.stride + v * lanes);
+        }
+    }
+}
+
+void mix_all(const planar& weights, const planar& basis, planar& product)
+{
+    for (std::size_t row = 0; row < weights.rows(); row += 4) {
+        const planar_view own{weights.row(row), weights.stride()};
+        for (std::size_t n = 0; n < basis.stride(); n += abreast * lanes) {
+            if (row + 4 <= weights.rows()) {
+                mix_tile<4>(own, basis.view(n), basis.rows(), product.row(row) + n);
+            } else {
+                mix_tile<2>(own, basis.view(n), basis.rows(), product.row(row) + n);
+            }
+        }
+    }
+}
+
+void sum_terms(span<const float* const> terms, const float* gains, span<float> sum)
+{
+    constexpr std::size_t vectors = 2 * abreast; // the rows come in pairs
+    for (std::size_t n = 0; n < sum.size(); n += vectors * lanes) {
+        vec totals[vectors];
+        for (vec& each : totals) {
+            each = splat(0.0F);
+        }
+        for (std::size_t i = 0; i < terms.size(); ++i) {
+            for (std::size_t v = 0; v < vectors; ++v) {
+                totals[v] = hn::MulAdd(splat(gains[i]), load(terms[i] + n + v * lanes), totals[v]);
+            }
+        }
+        for (std::size_t v = 0; v < vectors; ++v) {
+            store(totals[v], &sum[n + v * lanes]);
+        }
+    }
+}
+
+void sum_overlap(const planar& a, const planar& b, std::size_t count, gr_complex& result)
+{
+    cvec sum = complex_zero();
+    for (std::size_t n = 0; n < count; n += lanes) {
+        cvec part = complex_zero();
+        for (std::size_t signal = 0; 2 * signal < a.rows(); ++signal) {
+            part = part + conjugate_product(load(a, signal, n), load(b, signal, n));
+        }
+        sum = sum + keep_if(hn::FirstN(tag(), count - n), part);
+    }
+    result = total(sum);
+}
+
+using wide_tag = hn::CappedTag<double, matrix::widest>;
+using wide_vec = hn::Vec<wide_tag>;
+constexpr std::size_t octaves_abreast = hn::MaxLanes(wide_tag());
+
+//! The lower triangle of a symmetric matrix in each lane.
+class triangle
+{
+public:
+    explicit triangle(std::size_t size) : d_size(size), d_values(place(size, 0) * octaves_abreast)
+    {
+    }
+
+    static std::size_t place(std::size_t row, std::size_t column)
+    {
+        return row * (row + 1) / 2 + column;
+    }
+    double* entry(std::size_t at) { return d_values.data() + at * octaves_abreast; }
+
+    //! Beaton's sweep on `k`. After all of them it holds minus the inverse. Returns the pivot.
+    HWY_INLINE wide_vec sweep(std::size_t k, double* column)
+    {
+        const wide_tag d;
+        const auto beside = [&](std::size_t i) {
+            return entry(place(std::max(i, k), std::min(i, k)));
+        };
+        for (std::size_t i = 0; i < d_size; ++i) {
+            hn::Store(hn::Load(d, beside(i)), d, column + i * octaves_abreast);
+        }
+        const wide_vec pivot = hn::Load(d, beside(k));
+        const wide_vec inverse = hn::Set(d, 1) / pivot;
+        double* value = entry(0);
+        for (std::size_t i = 0; i < d_size; ++i) {
+            const wide_vec factor = hn::Load(d, column + i * octaves_abreast) * inverse;
+            for (std::size_t j = 0; j <= i; ++j, value += octaves_abreast) {
+                hn::Store(hn::NegMulAdd(factor,
+                                        hn::Load(d, column + j * octaves_abreast),
+                                        hn::Load(d, value)),
+                          d,
+                          value);
+            }
+        }
+        for (std::size_t i = 0; i < d_size; ++i) {
+            hn::Store(i == k ? hn::Neg(inverse)
+                             : hn::Load(d, column + i * octaves_abreast) * inverse,
+                      d,
+                      beside(i));
+        }
+        return pivot;
+    }
+
+private:
+    std::size_t d_size;
+    raw_scratch<double> d_values;
+};
+
+//! Fills it with the looks' covariance at the next octaves, and moves the `correlations` on.
+void fill_covariance(span<const look_pair> pairs, span<double> correlations, triangle& whole)
+{
+    constexpr double negligible = 1e-20; // and its powers would soon be subnormal, which is slow
+    for (std::size_t at = 0; at < pairs.size(); ++at) {
+        double own = correlations[at];
+        double* const entry = whole.entry(at);
+        for (std::size_t lane = 0; lane < octaves_abreast; ++lane) {
+            entry[lane] = pairs[at].power * own;
+            own = own < negligible ? 0 : (own * own) * (own * own);
+        }
+        correlations[at] = own;
+    }
+}
+
+void weigh_octaves(span<const look_pair> pairs,
+                   std::size_t count,
+                   double series,
+                   span<double> evidence)
+{
+    constexpr std::size_t most_factors = 16; // whose product does not overflow
+    const wide_tag d;
+    triangle whole(count);
+    raw_scratch<double> column(count * octaves_abreast);
+    raw_scratch<double> correlations(pairs.size());
+    for (std::size_t at = 0; at < pairs.size(); ++at) {
+        correlations[at] = pairs[at].correlation;
+    }
+    for (std::size_t first = 0; first < evidence.size(); first += octaves_abreast) {
+        fill_covariance(pairs, correlations, whole);
+        for (std::size_t k = 0; k < count; ++k) {
+            double* const diagonal = whole.entry(triangle::place(k, k));
+            hn::Store(hn::Load(d, diagonal) + hn::Set(d, 1), d, diagonal);
+        }
+        wide_vec sum = hn::Zero(d);
+        wide_vec determinant = hn::Set(d, 1);
+        for (std::size_t k = 0; k < count; ++k) {
+            determinant *= hn::Max(whole.sweep(k, column.data()), hn::Set(d, 1e-10));
+            if ((k + 1) % most_factors == 0 || k + 1 == count) {
+                sum = hn::NegMulAdd(hn::Set(d, series), hn::Log(d, determinant), sum);
+                determinant = hn::Set(d, 1);
+            }
+        }
+        for (std::size_t i = 0, at = 0; i < count; ++i) {
+            wide_vec row = hn::Zero(d);
+            for (std::size_t j = 0; j <= i; ++j, ++at) {
+                row = hn::MulAdd(hn::Set(d, (j < i ? 2 : 1) * pairs[at].scatter),
+                                 hn::Load(d, whole.entry(at)),
+                                 row);
+            }
+            sum += row;
+        }
+        hn::Store(sum, d, column.data());
+        std::copy_n(
+            column.data(), std::min(octaves_abreast, evidence.size() - first), &evidence[first]);
+    }
+}
+
+} // namespace gr::mimo::hbkf::looking::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::mimo::hbkf {
+namespace looking {
+
+HWY_EXPORT(fold_signals);
+HWY_EXPORT(mix_all);
+HWY_EXPORT(sum_terms);
+HWY_EXPORT(sum_overlap);
+HWY_EXPORT(weigh_octaves);
+
+} // namespace looking
+
+void fold_band(const planar& from,
+               band_place source,
+               planar& to,
+               band_place target,
+               std::size_t signals,
+               std::size_t width,
+               bool back)
+{
+    using namespace looking;
+    HWY_DYNAMIC_DISPATCH(fold_signals)(from, source, to, target, signals, width, back);
+}
+
+void mix_rows(const planar& weights, const planar& basis, planar& product)
+{
+    using namespace looking;
+    assert(weights.length() == basis.rows() && weights.rows() % 2 == 0);
+    product.reshape(weights.rows(), basis.length());
+    HWY_DYNAMIC_DISPATCH(mix_all)(weights, basis, product);
+}
+
+planar weighted_sum(span<const planar* const> terms, span<const double> gains)
+{
+    using namespace looking;
+    raw_scratch<const float*> values(terms.size());
+    raw_scratch<float> factors(terms.size());
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+        values[i] = terms[i]->row(0);
+        factors[i] = static_cast<float>(gains[i]);
+    }
+    planar sum;
+    sum.reshape(terms[0]->rows(), terms[0]->length());
+    HWY_DYNAMIC_DISPATCH(sum_terms)(values, factors.data(), sum.all());
+    return sum;
+}
+
+void scale_columns(planar& rows, const real_vector& gains)
+{
+    const Eigen::Array<float, Eigen::Dynamic, 1, Eigen::ColMajor, most_taps, 1> factors =
+        gains.cast<float>();
+    for (std::size_t row = 0; row < rows.rows(); ++row) {
+        Eigen::Map<Eigen::ArrayXf>(rows.row(row), gains.size()) *= factors;
+    }
+}
+
+complex overlap(const planar& a, const planar& b, std::size_t count)
+{
+    using namespace looking;
+    gr_complex result;
+    HWY_DYNAMIC_DISPATCH(sum_overlap)(a, b, count, result);
+    return result;
+}
+
+real_vector column_energies(const planar& rows)
+{
+    const auto size = static_cast<Eigen::Index>(rows.length());
+    real_vector sums = real_vector::Zero(size);
+    for (std::size_t row = 0; row < rows.rows(); ++row) {
+        sums += Eigen::Map<const Eigen::ArrayXf>(rows.row(row), size).cast<double>().square();
+    }
+    return sums;
+}
+
+void fading_evidence(span<const look_pair> pairs,
+                     std::size_t count,
+                     double series,
+                     span<double> evidence)
+{
+    using namespace looking;
+    HWY_DYNAMIC_DISPATCH(weigh_octaves)(pairs, count, series, evidence);
+}
+
+} // namespace gr::mimo::hbkf
+#endif

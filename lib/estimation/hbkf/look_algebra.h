@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "estimation/hbkf/matrix.h"
+#include "support/planar.h"
+
+//! \file
+//! The grid tracker's loops over its looks at a channel, which are rows of floats whose padding is
+//! zero.
+
+namespace gr::mimo::hbkf {
+
+//! Some signals of a planar, from a column on.
+struct band_place {
+    std::size_t signal;
+    std::size_t column;
+};
+
+//! Takes `width` carriers of so many `signals` to u[k] = ((1 + j) y[k] + (1 - j) y[-k]) / 2, where
+//! -k is the mirror image of k in the band. That is unitary, and makes the response of any one path
+//! real. So real matrices, with half the work, do all that follows. `back` reverses it.
+void fold_band(const planar& from,
+               band_place source,
+               planar& to,
+               band_place target,
+               std::size_t signals,
+               std::size_t width,
+               bool back);
+
+//! The real matrix product: each row of `product` is the rows of `basis`, weighted by a row of
+//! `weights`. Those have an even number.
+void mix_rows(const planar& weights, const planar& basis, planar& product);
+
+//! The sum of `terms` of one shape, each times its gain.
+planar weighted_sum(span<const planar* const> terms, span<const double> gains);
+
+//! Multiplies each column by its gain.
+void scale_columns(planar& rows, const real_vector& gains);
+
+//! The sum of a conj(b) over the first `count` columns of all signals.
+complex overlap(const planar& a, const planar& b, std::size_t count);
+
+//! The sum of the squares in each column.
+real_vector column_energies(const planar& rows);
+
+//! Two looks, as fading_evidence() takes them.
+struct look_pair {
+    double correlation; //!< at the lowest Doppler shift
+    double power;       //!< their covariance if the channel stands still, over the noise
+    double scatter;     //!< the sum of their products, likewise
+};
+
+//! The log-likelihood of so many `series` of `count` looks, at each octave of the Doppler shift.
+//! `pairs` are the lower triangle of the looks' matrix, row by row. The correlation is Gaussian,
+//! so each octave raises it to the fourth power.
+void fading_evidence(span<const look_pair> pairs,
+                     std::size_t count,
+                     double series,
+                     span<double> evidence);
+
+} // namespace gr::mimo::hbkf
