@@ -17,11 +17,17 @@ public:
     {
         d_stride = planar::stride_for(length);
         d_places.clear();
+        d_regular = true;
     }
     void add(std::size_t row, std::size_t column, bool flipped = false)
     {
-        d_places.push_back(static_cast<std::uint32_t>(row * d_stride + column) |
-                           (flipped ? sign_bit : 0));
+        const auto place = static_cast<std::uint32_t>(row * d_stride + column);
+        if (const std::size_t index = size() % quad; index > 0) {
+            const std::uint32_t step = place - (d_places.back() & ~sign_bit);
+            d_step = size() == 1 ? step : d_step;
+            d_regular = d_regular && step == d_step && step < sign_bit;
+        }
+        d_places.push_back(place | (flipped ? sign_bit : 0));
     }
     std::size_t size() const { return d_places.size(); }
 
@@ -30,11 +36,18 @@ public:
     gather(const planar& rows, std::size_t first, span<float> coded, std::size_t column = 0) const
     {
         const float* values = rows.row(0) + column;
-        const std::uint32_t* place = &d_places[first];
+        const std::uint32_t* places = &d_places[first];
+        const std::size_t step = d_step;
+        const std::size_t count = coded.size();
+        std::size_t n = 0;
+        for (const std::size_t end = whole_quads(first, count); n < end; n += quad) {
+            const float* own = values + (places[n] & ~sign_bit);
+            flip_quad(
+                floats{own[0], own[step], own[2 * step], own[3 * step]}, places + n, &coded[n]);
+        }
 #pragma GCC unroll 4
-        for (float& llr : coded) {
-            llr = flip(values[*place & ~sign_bit], *place);
-            ++place;
+        for (; n < count; ++n) {
+            coded[n] = flip(values[places[n] & ~sign_bit], places[n]);
         }
     }
 
@@ -43,16 +56,37 @@ public:
     scatter(span<const float> coded, std::size_t first, planar& rows, std::size_t column = 0) const
     {
         float* values = rows.row(0) + column;
-        const std::uint32_t* place = &d_places[first];
+        const std::uint32_t* places = &d_places[first];
+        const std::size_t step = d_step;
+        const std::size_t count = coded.size();
+        std::size_t n = 0;
+        for (const std::size_t end = whole_quads(first, count); n < end; n += quad) {
+            floats llrs;
+            std::memcpy(&llrs, &coded[n], sizeof llrs);
+            flip_quad(llrs, places + n, &llrs);
+            float* own = values + (places[n] & ~sign_bit);
+            for (std::size_t i = 0; i < quad; ++i) {
+                own[i * step] = llrs[i];
+            }
+        }
 #pragma GCC unroll 4
-        for (const float llr : coded) {
-            values[*place & ~sign_bit] = flip(llr, *place);
-            ++place;
+        for (; n < count; ++n) {
+            values[places[n] & ~sign_bit] = flip(coded[n], places[n]);
         }
     }
 
 private:
     static constexpr std::uint32_t sign_bit = 1U << 31U;
+    //! In most frames, each four bits lie equally far apart, as the axes of two streams do.
+    static constexpr std::size_t quad = 4;
+    using floats = float __attribute__((vector_size(4 * quad)));
+    using words = std::uint32_t __attribute__((vector_size(4 * quad)));
+
+    //! How many of `count` bits from `first` can move four at a time.
+    std::size_t whole_quads(std::size_t first, std::size_t count) const
+    {
+        return d_regular && first % quad == 0 ? count / quad * quad : 0;
+    }
 
     static float flip(float value, std::uint32_t place)
     {
@@ -63,8 +97,20 @@ private:
         return value;
     }
 
+    static void flip_quad(floats values, const std::uint32_t* places, void* flipped)
+    {
+        words own;
+        words signs;
+        std::memcpy(&own, &values, sizeof own);
+        std::memcpy(&signs, places, sizeof signs);
+        own ^= signs & sign_bit;
+        std::memcpy(flipped, &own, sizeof own);
+    }
+
     std::size_t d_stride = 0;
     scratch<std::uint32_t> d_places;
+    bool d_regular = true; //!< all quads have the same step
+    std::uint32_t d_step = 0;
 };
 
 } // namespace gr::mimo

@@ -3,7 +3,6 @@
 
 #include "support/scratch.h"
 
-#include <gnuradio/digital/crc.h>
 #include <gnuradio/mimo/span.h>
 
 #include <cstdint>
@@ -11,18 +10,9 @@
 namespace gr::mimo {
 
 //! CRC-16/CCITT-FALSE.
-inline std::uint32_t crc16(span<const std::uint8_t> data)
-{
-    static digital::crc crc(16, 0x1021, 0xFFFF, 0, false, false);
-    return static_cast<std::uint32_t>(crc.compute(data.data(), data.size()));
-}
-
+std::uint32_t crc16(span<const std::uint8_t> data);
 //! The CRC-32 of zlib and Ethernet.
-inline std::uint32_t crc32(span<const std::uint8_t> data)
-{
-    static digital::crc crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, true, true);
-    return static_cast<std::uint32_t>(crc.compute(data.data(), data.size()));
-}
+std::uint32_t crc32(span<const std::uint8_t> data);
 
 //! `data`, then its checksum of 2 or 4 bytes, most significant first.
 inline scratch<std::uint8_t> with_checksum(span<const std::uint8_t> data, std::size_t check_bytes)

@@ -26,6 +26,17 @@ unsigned reversed(unsigned value, int bits)
     return result;
 }
 
+viterbi::butterflies butterflies_of(span<const std::uint8_t> outputs, int memory)
+{
+    viterbi::butterflies trellis{std::size_t{1} << (memory - 1), {}, {}};
+    for (unsigned i = 0; i < trellis.count; ++i) {
+        const unsigned own = outputs[std::size_t{2} * reversed(i, memory - 1)];
+        trellis.first_sign[i] = (own & 2U) ? 1.0F : -1.0F;
+        trellis.second_sign[i] = (own & 1U) ? 1.0F : -1.0F;
+    }
+    return trellis;
+}
+
 } // namespace
 
 convolutional_code::convolutional_code(unsigned first, unsigned second)
@@ -100,17 +111,11 @@ void convolutional_code::decode(span<const float> llrs, span<std::uint8_t> bits)
     if (viterbi::decode_in_words(*this, llrs, bits)) {
         return;
     }
-    const int memory = d_memory;
-    viterbi::butterflies trellis{std::size_t{1} << (memory - 1), {}, {}};
-    for (unsigned i = 0; i < trellis.count; ++i) {
-        const unsigned outputs = d_outputs[2 * reversed(i, memory - 1)];
-        trellis.first_sign[i] = (outputs & 2U) ? 1.0F : -1.0F;
-        trellis.second_sign[i] = (outputs & 1U) ? 1.0F : -1.0F;
-    }
+    const viterbi::butterflies trellis = butterflies_of(d_outputs, d_memory);
     const raw_scratch<std::uint64_t> choices = viterbi::run_forward(trellis, llrs);
 
     // The choice at a step is the bit that then leaves the register.
-    const std::uint64_t* leaving = choices.data() + memory;
+    const std::uint64_t* leaving = choices.data() + d_memory;
     const std::uint64_t states = 2 * trellis.count - 1;
     std::uint64_t state = 0;
     for (std::size_t bit = bits.size(); bit-- > 0;) {
@@ -124,51 +129,7 @@ void convolutional_code::posteriors(span<const float> llrs, span<float> coded) c
 {
     require(llrs.size() % 2 == 0 && coded.size() == llrs.size(),
             "llrs and coded must have the same, even size");
-    // The backward recursion starts anew for each stretch, so that the memory stays bounded.
-    constexpr std::size_t stretch = 2048;
-    constexpr std::size_t run_up = 128;
-    constexpr float never = -1e9F;
-    using metrics = std::array<float, 64>;
-    const std::size_t steps = llrs.size() / 2;
-    const std::size_t states = std::size_t{1} << d_memory;
-    const auto gains = [&](std::size_t step) {
-        return std::array{
-            0.0F, llrs[2 * step + 1], llrs[2 * step], llrs[2 * step] + llrs[2 * step + 1]};
-    };
-    metrics from_zero{};
-    std::fill(from_zero.begin() + 1, from_zero.end(), never);
-    metrics forward = from_zero;
-    raw_scratch<metrics> backward(stretch + run_up + 1);
-    for (std::size_t first = 0; first < steps; first += stretch) {
-        const std::size_t count = std::min(stretch + run_up, steps - first);
-        backward[count] = first + count == steps ? from_zero : metrics{};
-        for (std::size_t i = count; i-- > 0;) {
-            const auto gain = gains(first + i);
-            const auto branch = [&](std::size_t contents) {
-                return gain[d_outputs[contents]] + backward[i + 1][contents & (states - 1)];
-            };
-            for (std::size_t state = 0; state < states; ++state) {
-                backward[i][state] =
-                    std::max(branch(2 * state), branch(2 * state + 1)) - backward[i + 1][0];
-            }
-        }
-        for (std::size_t i = 0; i < std::min(stretch, count); ++i) {
-            const auto gain = gains(first + i);
-            std::array best{never, never, never, never};
-            metrics next{};
-            next.fill(never);
-            for (std::size_t contents = 0; contents < 2 * states; ++contents) {
-                const std::size_t state = contents & (states - 1);
-                const float metric = forward[contents / 2] - forward[0] + gain[d_outputs[contents]];
-                next[state] = std::max(next[state], metric);
-                best[d_outputs[contents]] =
-                    std::max(best[d_outputs[contents]], metric + backward[i + 1][state]);
-            }
-            forward = next;
-            coded[2 * (first + i)] = std::max(best[2], best[3]) - std::max(best[0], best[1]);
-            coded[2 * (first + i) + 1] = std::max(best[1], best[3]) - std::max(best[0], best[2]);
-        }
-    }
+    viterbi::run_both_ways(butterflies_of(d_outputs, d_memory), llrs, coded);
 }
 
 } // namespace gr::mimo

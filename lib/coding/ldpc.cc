@@ -49,6 +49,27 @@ void walk_coded(const ldpc_code& code, const Visit& visit)
     }
 }
 
+//! A check with two bits that were not sent learns nothing until another has recovered one of them,
+//! and one with few bits says the most. Taking the rows in that order saves most of an iteration.
+scratch<ldpc::layer> order_layers(const ldpc_code& code)
+{
+    scratch<ldpc::layer> layers(code.rows());
+    for (std::size_t index = code.edges().size(); index-- > 0;) {
+        const ldpc_code::edge& each = code.edges()[index];
+        ldpc::layer& own = layers[each.row];
+        own.first = static_cast<std::uint16_t>(index);
+        ++own.degree;
+        own.unsent += each.column < code.unsent_columns() ? 1 : 0;
+    }
+    const auto rank = [](ldpc::layer row) {
+        return std::tuple(row.unsent > 1, row.degree, row.first);
+    };
+    std::sort(layers.begin(), layers.end(), [&](ldpc::layer a, ldpc::layer b) {
+        return rank(a) < rank(b);
+    });
+    return layers;
+}
+
 //! The columns of a codeword. Each stands twice in a row, so that any cyclic shift of it is
 //! contiguous.
 class doubled_columns
@@ -203,6 +224,7 @@ struct ldpc_decoder::state {
           bits(own.bits())
     {
         work.pitch = divide_up<std::size_t>(size, ldpc::widest_words) * ldpc::widest_words;
+        work.layers = order_layers(code);
         work.messages = raw_scratch<std::int16_t>(code.edges().size() * work.pitch);
         storage = raw_scratch<std::int16_t>(4 * work.pitch * columns);
     }

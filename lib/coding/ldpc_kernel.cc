@@ -99,10 +99,11 @@ HWY_INLINE span<const ldpc_code::edge> row_from(span<const ldpc_code::edge> edge
 
 void update_all(const ldpc_code& code, workspace& work)
 {
-    for (std::size_t first = 0; first < code.edges().size();) {
-        const auto row = row_from(code.edges(), first);
-        update_row(row, code.lifting(), &work.messages[first * work.pitch], work);
-        first += row.size();
+    for (const layer row : work.layers) {
+        update_row(code.edges().subspan(row.first, row.degree),
+                   code.lifting(),
+                   &work.messages[row.first * work.pitch],
+                   work);
     }
 }
 

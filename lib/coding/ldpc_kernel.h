@@ -25,9 +25,17 @@ struct column {
     }
 };
 
+//! The edges of one row.
+struct layer {
+    std::uint16_t first;
+    std::uint8_t degree;
+    std::uint8_t unsent; //!< of its columns
+};
+
 struct workspace {
     std::size_t pitch; //!< the lifting size, padded to whole vectors
     std::array<column, 68> columns;
+    scratch<layer> layers;              //!< in the order of their updates
     raw_scratch<std::int16_t> messages; //!< [edge, check], from the checks to the bits
 };
 

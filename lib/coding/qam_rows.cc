@@ -86,10 +86,11 @@ void demap_all(const constellation& points,
 //! The mean of +1 for a one and -1 for a zero.
 HWY_INLINE vec expect_sign(vec llr)
 {
-    vec size = splat(1.0F);
-    if (!hn::AllTrue(tag(), hn::Abs(llr) >= splat(certain_llr))) {
+    const mask unknown = llr == splat(0.0F);
+    vec size = hn::IfThenZeroElse(unknown, splat(1.0F));
+    if (!hn::AllTrue(tag(), hn::Or(unknown, hn::Abs(llr) >= splat(certain_llr)))) {
         const vec rival = hn::Exp(tag(), hn::Neg(hn::Min(hn::Abs(llr), splat(certain_llr))));
-        size = (size - rival) / (size + rival);
+        size = (splat(1.0F) - rival) / (splat(1.0F) + rival);
     }
     return hn::CopySignToAbs(size, llr);
 }

@@ -83,6 +83,117 @@ void forward(const butterflies& trellis, const float* llrs, span<std::uint64_t> 
     }
 }
 
+//! The max-log BCJR algorithm, on `vectors` vectors of butterflies.
+template <typename Tag>
+class both_ways
+{
+public:
+    using metrics = std::array<float, 2 * most_butterflies>;
+
+    HWY_INLINE both_ways(const butterflies& trellis, std::size_t vectors)
+        : d_trellis(trellis),
+          d_count(vectors * width)
+    {
+    }
+
+    HWY_INLINE void run(span<const float> llrs, span<float> coded) const
+    {
+        // The backward recursion starts anew for each stretch, so that the memory stays bounded.
+        constexpr std::size_t stretch = 2048;
+        constexpr std::size_t run_up = 128;
+        const std::size_t steps = llrs.size() / 2;
+        metrics from_zero{};
+        std::fill(from_zero.begin() + 1, from_zero.end(), never);
+        std::array<metrics, 2> forward{from_zero, from_zero};
+        raw_scratch<metrics> backward(std::min(stretch + run_up, steps) + 1);
+        for (std::size_t first = 0; first < steps; first += stretch) {
+            const std::size_t count = std::min(stretch + run_up, steps - first);
+            backward[count] = first + count == steps ? from_zero : metrics{};
+            for (std::size_t i = count; i-- > 0;) {
+                step_back(&llrs[2 * (first + i)], backward[i + 1], backward[i]);
+            }
+            for (std::size_t i = 0; i < std::min(stretch, count); ++i) {
+                step_on(&llrs[2 * (first + i)],
+                        forward[i % 2],
+                        backward[i + 1],
+                        forward[1 - i % 2],
+                        &coded[2 * (first + i)]);
+            }
+        }
+    }
+
+private:
+    using values = hn::Vec<Tag>;
+    static constexpr std::size_t width = hn::MaxLanes(Tag());
+    static constexpr float never = -1e9F;
+
+    static HWY_INLINE values at(const float* from) { return hn::LoadU(Tag(), from); }
+    HWY_INLINE values branch(const float* llrs, std::size_t i) const
+    {
+        return hn::MulAdd(at(&d_trellis.first_sign[i]),
+                          hn::Set(Tag(), llrs[0] / 2),
+                          at(&d_trellis.second_sign[i]) * hn::Set(Tag(), llrs[1] / 2));
+    }
+
+    HWY_INLINE void step_back(const float* llrs, const metrics& later, metrics& now) const
+    {
+        const values offset = hn::Set(Tag(), later[0]);
+        for (std::size_t i = 0; i < d_count; i += width) {
+            const values own = branch(llrs, i);
+            const values lower = at(&later[i]) - offset;
+            const values upper = at(&later[d_count + i]) - offset;
+            hn::StoreInterleaved2(hn::Max(lower + own, upper - own),
+                                  hn::Max(lower - own, upper + own),
+                                  Tag(),
+                                  &now[2 * i]);
+        }
+    }
+
+    HWY_INLINE void step_on(const float* llrs,
+                            const metrics& now,
+                            const metrics& later,
+                            metrics& next,
+                            float* coded) const
+    {
+        const Tag d;
+        const values offset = hn::Set(d, now[0]);
+        const values none = hn::Set(d, 4 * never);
+        values best[2][2] = {{none, none}, {none, none}}; // [coded bit][its value]
+        for (std::size_t i = 0; i < d_count; i += width) {
+            const values own = branch(llrs, i);
+            const values even = evens(d, at(&now[2 * i]), at(&now[2 * i + width])) - offset;
+            const values odd = odds(d, at(&now[2 * i]), at(&now[2 * i + width])) - offset;
+            hn::StoreU(hn::Max(even + own, odd - own), d, &next[i]);
+            hn::StoreU(hn::Max(even - own, odd + own), d, &next[d_count + i]);
+            const values same = hn::Max(even + at(&later[i]), odd + at(&later[d_count + i])) + own;
+            const values opposite =
+                hn::Max(odd + at(&later[i]), even + at(&later[d_count + i])) - own;
+            for (std::size_t bit = 0; bit < 2; ++bit) {
+                const auto one = at(bit == 0 ? &d_trellis.first_sign[i]
+                                             : &d_trellis.second_sign[i]) > hn::Zero(d);
+                best[bit][0] = hn::Max(best[bit][0], hn::IfThenElse(one, opposite, same));
+                best[bit][1] = hn::Max(best[bit][1], hn::IfThenElse(one, same, opposite));
+            }
+        }
+        for (std::size_t bit = 0; bit < 2; ++bit) {
+            coded[bit] =
+                hn::GetLane(hn::MaxOfLanes(d, best[bit][1]) - hn::MaxOfLanes(d, best[bit][0]));
+        }
+    }
+
+    const butterflies& d_trellis;
+    std::size_t d_count;
+};
+
+void posteriors(const butterflies& trellis, span<const float> llrs, span<float> coded)
+{
+    if (trellis.count == most_butterflies) {
+        both_ways<tag>(trellis, most_butterflies / lanes).run(llrs, coded);
+    } else {
+        both_ways<hn::CappedTag<float, 1>>(trellis, trellis.count).run(llrs, coded);
+    }
+}
+
 } // namespace gr::mimo::viterbi::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -90,6 +201,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::mimo::viterbi {
 
 HWY_EXPORT(forward);
+HWY_EXPORT(posteriors);
+
+void run_both_ways(const butterflies& trellis, span<const float> llrs, span<float> coded)
+{
+    HWY_DYNAMIC_DISPATCH(posteriors)(trellis, llrs, coded);
+}
 
 raw_scratch<std::uint64_t> run_forward(const butterflies& trellis, span<const float> llrs)
 {

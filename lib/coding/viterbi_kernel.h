@@ -27,4 +27,7 @@ struct butterflies {
 //! one.
 raw_scratch<std::uint64_t> run_forward(const butterflies& trellis, span<const float> llrs);
 
+//! Max-log posteriors of the `coded` bits, from their finite `llrs`.
+void run_both_ways(const butterflies& trellis, span<const float> llrs, span<float> coded);
+
 } // namespace gr::mimo::viterbi

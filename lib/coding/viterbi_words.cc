@@ -17,13 +17,15 @@ constexpr std::size_t memory = 6;
 //! A state's lowest bit is the newest, so states i and i + 32 lead to 2i and 2i + 1. The four
 //! branches of such a butterfly share one metric up to its sign.
 constexpr std::size_t pairs = 32;
-//! The signs of both coded bits from each i to 2i.
-using branch_signs = std::array<std::array<std::int16_t, pairs>, 2>;
+//! The two coded bits from each i to 2i, as a number.
+using branch_labels = std::array<std::uint8_t, pairs>;
 
 //! Steps between two subtractions of the metrics' common part.
 constexpr std::size_t run = 8;
-//! The metrics of two states differ by at most 24 times this, and a run adds 16 times.
-constexpr std::int16_t clipped = 800;
+//! Steps whose branches are weighed together.
+constexpr std::size_t batch = 64;
+//! The metrics of two states differ by at most 24 times this, and a run and a half adds as much.
+constexpr std::int16_t clipped = 672;
 
 } // namespace gr::mimo::viterbi::words
 #endif
@@ -32,7 +34,7 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::viterbi::words::HWY_NAMESPACE {
 
 #if HWY_TARGET == HWY_SCALAR
-bool forward(const branch_signs&, span<const float>, float, std::int16_t*, span<std::uint64_t>)
+bool forward(const branch_labels&, span<const float>, float, std::int16_t*, span<std::uint64_t>)
 {
     return false;
 }
@@ -58,36 +60,78 @@ HWY_INLINE void quantise(span<const float> llrs, float scale, std::int16_t* word
     }
 }
 
+//! Vectors interleave only within each 128 bits, and crossing between those is slow. So wide ones
+//! leave that to every other step, and in between hold the states with bits 3 and 4 exchanged.
+constexpr bool is_wide = width > 8;
+
+//! For each butterfly of such a step, the two bytes of its metric among a step's four.
+template <bool Exchanged>
+HWY_INLINE void find_bytes(const branch_labels& labels, word_vec* bytes)
+{
+    std::array<std::int16_t, pairs> places{};
+    for (std::size_t i = 0; i < pairs; ++i) {
+        const std::size_t own = Exchanged ? (i & 7U) | (i & 8U) << 1U | (i & 16U) >> 1U : i;
+        places[i] = static_cast<std::int16_t>(0x0100 + 0x0202 * labels[own]);
+    }
+    for (std::size_t v = 0; v < vectors; ++v) {
+        bytes[v] = hn::LoadU(word_tag(), &places[v * width]);
+    }
+}
+
+//! Fills `branches` with the metrics of all four labels, for each of `width` steps.
+HWY_INLINE void weigh_branches(const std::int16_t* llrs, std::int16_t* branches)
+{
+    word_vec first;
+    word_vec second;
+    hn::LoadInterleaved2(word_tag(), llrs, first, second);
+    hn::StoreInterleaved4(hn::Neg(first + second),
+                          second - first,
+                          first - second,
+                          first + second,
+                          word_tag(),
+                          branches);
+}
+
 //! Returns the choices: bit s is set if state s is best reached from the upper half.
+template <bool Exchanged>
 HWY_INLINE std::uint64_t
-take_step(const branch_signs& signs, const std::int16_t* llrs, word_vec* metrics)
+take_step(const word_vec* places, const std::int16_t* branches, word_vec* metrics)
 {
     const word_tag d;
     const hn::Repartition<std::uint8_t, word_tag> bytes;
+    const auto low_bytes = hn::MaskFromVec(hn::BitCast(bytes, hn::Set(d, 0xFF)));
+    std::uint64_t four = 0;
+    std::memcpy(&four, branches, sizeof four);
+    const word_vec all = hn::BitCast(d, hn::Set(hn::Repartition<std::uint64_t, word_tag>(), four));
     word_vec next[2 * vectors];
     std::uint64_t choices = 0;
 #pragma GCC unroll 4
     for (std::size_t v = 0; v < vectors; ++v) {
-        const word_vec branch = hn::LoadU(d, &signs[0][v * width]) * hn::Set(d, llrs[0]) +
-                                hn::LoadU(d, &signs[1][v * width]) * hn::Set(d, llrs[1]);
+        const word_vec branch = hn::TableLookupBytes(all, places[v]);
         const word_vec lower = metrics[v];
         const word_vec upper = metrics[vectors + v];
         const word_vec even = hn::Max(lower + branch, upper - branch);
         const word_vec odd = hn::Max(lower - branch, upper + branch);
-        const word_vec chosen =
-            hn::Or(hn::IfThenElseZero(upper - branch > lower + branch, hn::Set(d, 0xFF)),
-                   hn::IfThenElseZero(upper + branch > lower - branch, hn::Set(d, ~0xFF)));
+        const auto chosen =
+            hn::IfThenElse(low_bytes,
+                           hn::BitCast(bytes, hn::VecFromMask(d, upper - branch > lower + branch)),
+                           hn::BitCast(bytes, hn::VecFromMask(d, upper + branch > lower - branch)));
         std::uint8_t packed[8] = {};
-        hn::StoreMaskBits(bytes, hn::MaskFromVec(hn::BitCast(bytes, chosen)), packed);
+        hn::StoreMaskBits(bytes, hn::MaskFromVec(chosen), packed);
         std::uint32_t own = 0;
         std::memcpy(&own, packed, width / 4);
-        choices |= std::uint64_t{own} << (2 * v * width);
 
-        // Vectors interleave within each 128 bits.
         const word_vec first = hn::InterleaveLower(d, even, odd);
         const word_vec second = hn::InterleaveUpper(d, even, odd);
-        next[2 * v] = width > 8 ? hn::ConcatLowerLower(d, second, first) : first;
-        next[2 * v + 1] = width > 8 ? hn::ConcatUpperUpper(d, second, first) : second;
+        if constexpr (Exchanged) {
+            choices |= ((own & 0xFFFFU) | std::uint64_t{own >> 16U} << 32U) << (16 * v);
+            next[v] = hn::ConcatLowerLower(d, second, first);
+            next[vectors + v] = hn::ConcatUpperUpper(d, second, first);
+        } else {
+            choices |= std::uint64_t{own} << (2 * v * width);
+            next[2 * v] = first;
+            next[2 * v + 1] = second;
+        }
     }
 #pragma GCC unroll 8
     for (std::size_t v = 0; v < 2 * vectors; ++v) {
@@ -96,8 +140,8 @@ take_step(const branch_signs& signs, const std::int16_t* llrs, word_vec* metrics
     return choices;
 }
 
-//! `words` and `choices` are padded to whole runs.
-bool forward(const branch_signs& signs,
+//! `words` and `choices` are padded to whole batches.
+bool forward(const branch_labels& labels,
              span<const float> llrs,
              float scale,
              std::int16_t* words,
@@ -105,16 +149,28 @@ bool forward(const branch_signs& signs,
 {
     const word_tag d;
     quantise(llrs, scale, words);
-    const branch_signs own = signs; // which no store can change
+    word_vec places[2][vectors];
+    find_bytes<false>(labels, places[0]);
+    find_bytes<is_wide>(labels, places[1]);
+    std::array<std::int16_t, 4 * batch> branches{};
     word_vec metrics[2 * vectors];
     for (std::size_t v = 0; v < 2 * vectors; ++v) {
         metrics[v] = hn::IfThenZeroElse(hn::FirstN(d, v == 0), hn::Set(d, -24 * clipped - 1));
     }
     for (std::size_t first = 0; first < choices.size(); first += run) {
-        for (std::size_t step = first; step < first + run; ++step) {
-            choices[step] = take_step(own, words + 2 * step, metrics);
+        for (std::size_t step = 0; first % batch == 0 && step < batch; step += width) {
+            weigh_branches(words + 2 * (first + step), &branches[4 * step]);
         }
-        const word_vec offset = hn::Set(d, hn::GetLane(metrics[0]));
+        // It is taken in the middle of the run, so that no step waits for it.
+        word_vec offset = hn::Zero(d);
+#pragma GCC unroll 4
+        for (std::size_t step = 0; step < run; step += 2) {
+            offset = step == run / 2 ? hn::Set(d, hn::GetLane(metrics[0])) : offset;
+            const std::size_t at = first + step;
+            const std::int16_t* own = &branches[4 * (first % batch + step)];
+            choices[at] = take_step<false>(places[0], own, metrics);
+            choices[at + 1] = take_step<is_wide>(places[1], own + 4, metrics);
+        }
         for (word_vec& each : metrics) {
             each -= offset;
         }
@@ -132,21 +188,29 @@ namespace words {
 
 HWY_EXPORT(forward);
 
-branch_signs signs_of(const convolutional_code& code)
+//! False if the processor has no vectors.
+bool run_forward(const branch_labels& labels,
+                 span<const float> llrs,
+                 float scale,
+                 std::int16_t* words,
+                 span<std::uint64_t> choices)
+{
+    return HWY_DYNAMIC_DISPATCH(forward)(labels, llrs, scale, words, choices);
+}
+
+branch_labels labels_of(const convolutional_code& code)
 {
     // The code is linear, so its response to a single one gives all branches.
     const std::array<std::uint8_t, 1> one{1};
     std::array<std::uint8_t, 2 * (memory + 1)> response{};
     code.encode(one, response);
-    branch_signs signs{};
-    for (std::size_t i = 0; i < 2 * pairs; ++i) {
-        unsigned bit = 0;
+    branch_labels labels{};
+    for (std::size_t i = 0; i < pairs; ++i) {
         for (std::size_t age = 1; age < memory; ++age) {
-            bit ^= (i / 2 >> (age - 1)) & response[2 * age + i % 2];
+            labels[i] ^= (i >> (age - 1) & 1U) * (2 * response[2 * age] + response[2 * age + 1]);
         }
-        signs[i % 2][i / 2] = bit ? 1 : -1;
     }
-    return signs;
+    return labels;
 }
 
 //! Small LLRs are magnified, up to a mean of a twelfth of the clipping.
@@ -161,14 +225,32 @@ float scale_for(span<const float> llrs)
     return std::max(coarsest, clipped / 12.0F * sampled / sum);
 }
 
+//! Goes back by one bit from `state`. The choice at a step is the bit that then leaves the
+//! register.
+inline std::uint64_t
+step_back(const std::uint64_t* choices, std::uint64_t state, std::uint8_t* bits, std::size_t bit)
+{
+    const std::uint64_t oldest = (choices[bit + memory] >> state) & 1U;
+    bits[bit] = oldest;
+    return state / 2 + oldest * pairs;
+}
+
 void trace_back(const std::uint64_t* choices, span<std::uint8_t> bits)
 {
-    // The choice at a step is the bit that then leaves the register.
+    // Each step waits for the last, so a second walk starts from any state in the middle. Once the
+    // true one has met it, that has done the rest.
+    const std::size_t half = bits.size() / 2;
+    raw_scratch<std::uint8_t> guesses(half);
     std::uint64_t state = 0;
-    for (std::size_t bit = bits.size(); bit-- > 0;) {
-        const std::uint64_t oldest = (choices[bit + memory] >> state) & 1U;
-        bits[bit] = oldest;
-        state = state / 2 + oldest * pairs;
+    std::uint64_t guess = 0;
+    std::size_t bit = bits.size();
+    for (std::size_t early = half; early-- > 0;) {
+        state = step_back(choices, state, bits.data(), --bit);
+        guesses[early] = static_cast<std::uint8_t>(guess);
+        guess = step_back(choices, guess, bits.data(), early);
+    }
+    for (; bit > half || (bit > 0 && guesses[bit - 1] != state); --bit) {
+        state = step_back(choices, state, bits.data(), bit - 1);
     }
 }
 
@@ -194,11 +276,10 @@ bool decode_in_words(const convolutional_code& code,
     if (code.memory() != memory || bits.size() < fewest_bits) {
         return false;
     }
-    raw_scratch<std::uint64_t> choices(divide_up(llrs.size() / 2, run) * run);
+    raw_scratch<std::uint64_t> choices(divide_up(llrs.size() / 2, batch) * batch);
     raw_scratch<std::int16_t> rounded(2 * choices.size());
     std::fill(rounded.data() + llrs.size(), rounded.data() + rounded.size(), 0);
-    if (!HWY_DYNAMIC_DISPATCH(forward)(
-            signs_of(code), llrs, scale_for(llrs), rounded.data(), choices)) {
+    if (!words::run_forward(labels_of(code), llrs, scale_for(llrs), rounded.data(), choices)) {
         return false;
     }
     trace_back(choices.data(), bits);

@@ -26,7 +26,10 @@ struct recycling_allocator {
     }
 
     T* allocate(std::size_t count) { return static_cast<T*>(take_block(count * sizeof(T))); }
-    void deallocate(T* block, std::size_t count) noexcept { give_block(block, count * sizeof(T)); }
+    void deallocate(T* block, std::size_t count) noexcept
+    {
+        give_block(static_cast<void*>(block), count * sizeof(T));
+    }
 
     friend bool operator==(recycling_allocator, recycling_allocator) { return true; }
     friend bool operator!=(recycling_allocator, recycling_allocator) { return false; }

@@ -88,5 +88,8 @@ class ConvolutionalCode:
         return self._code.encode(bit_array("bits", bits, bit=None))
 
     def decode(self, llrs: ArrayLike) -> Bits:
-        """The most likely bits, given log P(1)/P(0) of each coded bit (Viterbi)."""
+        """The most likely bits, given log P(1)/P(0) of each coded bit (Viterbi).
+
+        A long codeword's `llrs` may be rounded, to a sixteenth or finer.
+        """
         return self._code.decode(array("llrs", llrs, np.float32, bit=None))

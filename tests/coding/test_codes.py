@@ -41,6 +41,31 @@ def test_viterbi_agrees_with_exhaustive_search(rng, vector_target, generators):
         assert list(code.decode(llrs)) == list(messages[np.argmax(codewords @ llrs)])
 
 
+def best_metric(llrs):
+    """Of any terminated codeword of the default code, by the textbook's recursion in doubles."""
+    contents = np.arange(128)
+    signs = [[(-1) ** (1 + (each & taps).bit_count()) for taps in (109, 79)] for each in range(128)]
+    metrics = np.where(np.arange(64) == 0, 0, -np.inf)
+    for branches in llrs.reshape(-1, 2) @ np.transpose(signs):
+        metrics = (metrics[contents // 2] + branches).reshape(2, 64).max(axis=0)
+    return metrics[0]
+
+
+@pytest.mark.parametrize(
+    "scales", [[1], [1e-6], [1e4], [1, 1e5], [1, 1e-4], [0.01, 1, 100, 0]], ids=str
+)
+def test_a_long_codeword_decodes_as_well_as_in_doubles_at_any_mix_of_scales(
+    rng, vector_target, scales
+):
+    code, size = mimo.coding.ConvolutionalCode(), 1001
+    sent = 2.0 * code.encode(rng.integers(0, 2, size)) - 1
+    llrs = (2 * sent + 2 * rng.standard_normal(len(sent))) * rng.choice(scales, len(sent))
+    reached = (2.0 * code.encode(code.decode(llrs)) - 1) @ llrs
+    step = min(max(scales), 1) / 16
+    rounded_away = np.abs(llrs[np.abs(llrs) < step / 2]).sum()
+    assert best_metric(llrs) - reached <= 4 * step + rounded_away
+
+
 @given(st.lists(st.integers(0, 1), max_size=100), st.sampled_from([1e-20, 1.0, np.inf]))
 def test_clean_codewords_decode_at_any_scale(bits, scale):
     code = mimo.coding.ConvolutionalCode()

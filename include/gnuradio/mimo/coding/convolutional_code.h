@@ -25,7 +25,7 @@ public:
 
     std::vector<std::uint8_t> encode(span<const std::uint8_t> bits) const;
     //! The most likely input, by the Viterbi algorithm. `llrs` are log P(1)/P(0) of the coded
-    //! bits. NaN counts as zero.
+    //! bits. NaN counts as zero. Those of a long codeword may be rounded, to a sixteenth or finer.
     std::vector<std::uint8_t> decode(span<const float> llrs) const;
 
     //! The same, into arrays of the right size.
