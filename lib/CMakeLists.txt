@@ -36,7 +36,7 @@ endif()
 
 # Samples are checked for NaN on the way in, so complex products need not check again.
 target_compile_options(gnuradio-mimo PRIVATE
-  -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-semantic-interposition
+  -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-semantic-interposition -fno-plt
   $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 target_link_options(gnuradio-mimo PRIVATE $<$<PLATFORM_ID:Linux>:-Wl,-Bsymbolic-functions>)

@@ -46,8 +46,9 @@ aligner::part aligner::sight(const sample_buffer& samples, std::int64_t start)
 {
     part seen;
     for (int antenna = 0; antenna < samples.streams(); ++antenna) {
-        const auto found = d_search->find_near(samples, {&antenna, 1}, start, start + d_span);
-        if (found && found->strength > clear_strength) {
+        const auto found =
+            d_search->find_near(samples, {&antenna, 1}, start, start + d_span, clear_strength);
+        if (found) {
             seen.antennas[antenna] = true;
             seen.mirrored[antenna] = found->mirrored;
             seen.starts[antenna] = found->start;

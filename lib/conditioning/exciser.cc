@@ -133,8 +133,7 @@ float exciser::signal_level(span<const float> means) const
     std::copy_n(means.begin(), edge, inside.begin());
     std::copy_n(means.end() - edge, edge, inside.begin() + edge);
     const auto rank = static_cast<int>(d_shape.occupancy() * cells * d_shape.strong_share);
-    std::nth_element(inside.begin(), inside.begin() + rank, inside.end(), std::greater<>());
-    return inside[rank];
+    return ranked({inside.data(), std::size_t{2} * edge}, std::max(2 * edge - 1 - rank, 0));
 }
 
 void exciser::transform(const sample_buffer& samples,
@@ -264,9 +263,10 @@ void exciser::subtract(const sample_buffer& samples, std::int64_t first, sample_
     raw_scratch<gr_complex> found(size);
     for (int antenna = 0; antenna < samples.streams(); ++antenna) {
         found.fill(0);
+        const span<gr_complex> removed = d_inverse.input();
         for (int bin = marked.any() ? 0 : size; bin < size; ++bin) {
             const gr_complex part = marked[bin] ? d_spectra[antenna].bins[bin] : 0;
-            d_inverse.input()[bin] = part;
+            removed[bin] = part;
             d_removed[bin] += share * std::norm(part) / static_cast<float>(samples.streams());
         }
         if (marked.any()) {

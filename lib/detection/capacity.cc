@@ -13,7 +13,8 @@ double largest_eigenvalue(small_matrix matrix)
     for (int squarings = 0; squarings < 2; ++squarings) {
         matrix = times(matrix, matrix);
     }
-    return scale * std::pow(times(matrix, matrix).squaredNorm() / matrix.squaredNorm(), 0.125);
+    return scale * std::sqrt(std::sqrt(
+                       std::sqrt(times(matrix, matrix).squaredNorm() / matrix.squaredNorm())));
 }
 
 } // namespace
@@ -23,6 +24,11 @@ double condition_number(const small_matrix& channel)
     small_matrix gram = channel.rows() < channel.cols() ? times(channel, channel.adjoint())
                                                         : times(channel.adjoint(), channel);
     gram.diagonal().array() += 1e-12 * gram.trace().real() + 1e-30;
+    if (gram.rows() == 2) { // whose eigenvalues have a closed form
+        const double mean = gram.trace().real() / 2;
+        const double product = gram(0, 0).real() * gram(1, 1).real() - std::norm(gram(0, 1));
+        return (mean + std::sqrt(std::max(mean * mean - product, 0.0))) / std::sqrt(product);
+    }
     return std::sqrt(largest_eigenvalue(gram) * largest_eigenvalue(positive_inverse(gram)));
 }
 

@@ -28,8 +28,11 @@ double error_vector_db(span<const gr_complex> symbols, int streams, const planar
 {
     const std::size_t count = symbols.size() / streams;
     double energy = 0;
-    for (std::size_t i = 0; i < symbols.size(); ++i) {
-        energy += std::norm(symbols[i] - sent.at(i / count, sent.length() - count + i % count));
+    for (int stream = 0; stream < streams; ++stream) {
+        for (std::size_t n = 0; n < count; ++n) {
+            energy +=
+                std::norm(symbols[stream * count + n] - sent.at(stream, sent.length() - count + n));
+        }
     }
     return error_in_db(energy / static_cast<double>(symbols.size()));
 }

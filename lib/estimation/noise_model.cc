@@ -34,10 +34,9 @@ float usual_level(span<const float> levels, double share, float least)
     if (*std::max_element(levels.begin(), levels.end()) < least_excess * least) {
         return least; // none could stand out
     }
-    scratch<float> sorted(levels.begin(), levels.end());
-    const auto rank = static_cast<std::ptrdiff_t>(share * static_cast<double>(sorted.size() - 1));
-    std::nth_element(sorted.begin(), sorted.begin() + rank, sorted.end());
-    return std::max(sorted[rank], least);
+    return std::max(
+        ranked(levels, static_cast<std::size_t>(share * static_cast<double>(levels.size() - 1))),
+        least);
 }
 
 //! Marks the runs of levels over `limit` that begin or end suddenly. The error of a channel that

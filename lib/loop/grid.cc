@@ -5,23 +5,33 @@ namespace gr::mimo {
 
 void grid::advance(std::size_t kept, std::size_t count)
 {
+    make_room(kept, count);
+    forget_open_symbols();
+}
+
+void grid::make_room(std::size_t kept, std::size_t count)
+{
     first = std::min(kept, symbols.size());
     const std::size_t dropped = cells() - first_cell();
     symbols.erase(symbols.begin(), symbols.end() - static_cast<std::ptrdiff_t>(first));
-    symbols.resize(first + count, {});
-    const auto carry = [&](planar& values, std::size_t rows, float unread) {
-        const planar before = first > 0 ? std::exchange(values, {}) : planar{};
+    symbols.reserve(first + count);
+    while (symbols.size() < first + count) {
+        symbols.emplace_back();
+    }
+
+    const auto carry = [&](planar& values, std::size_t rows) {
+        const planar before = first > 0 ? values.columns(dropped, first_cell()) : planar{};
         values.reshape(rows, cells());
-        for (std::size_t row = 0; row < rows; ++row) {
-            if (first > 0) {
-                std::copy_n(before.row(row) + dropped, first_cell(), values.row(row));
-            }
-            std::fill(values.row(row) + first_cell(), values.row(row + 1), unread);
+        if (first > 0) {
+            values.copy_columns(before, 0, first_cell(), 0);
         }
     };
-    carry(received, 2 * rx, 0);
-    carry(sent, 2 * tx, 0);
-    carry(variances, tx, 1);
+    carry(received, 2 * rx);
+    carry(sent, 2 * tx);
+    carry(variances, tx);
+    for (std::size_t row = 0; row < received.rows(); ++row) {
+        std::fill(received.row(row) + first_cell(), received.row(row + 1), 0.0F);
+    }
 }
 
 void grid::forget_open_symbols()

@@ -55,7 +55,9 @@ struct grid {
 
     //! Keeps up to `kept` of the last symbols to train on, and adds `count` of unread data.
     void advance(std::size_t kept, std::size_t count);
-    //! Makes the open symbols unread data again.
+    //! The same, but leaves what was sent in the new ones undefined.
+    void make_room(std::size_t kept, std::size_t count);
+    //! Makes the open symbols unread data.
     void forget_open_symbols();
     //! A copy of `count` symbols from `from` on, all of them open.
     grid excerpt(std::size_t from, std::size_t count) const;

@@ -13,12 +13,24 @@ constexpr double clear_repetition = 0.5;
 //! A frame is still on the air if a burst within it has so many times its noise.
 constexpr double busy_noise = 2;
 //! Frames of more samples are decoded as they come, since a worker would need a copy of them.
-constexpr std::int64_t longest_deferred = 1 << 17;
+constexpr std::int64_t longest_deferred = 1 << 18;
+//! The frames that wait for the workers have no more samples, on all antennas together.
+constexpr std::int64_t most_deferred = 1 << 21;
+//! A decoder that has met more samples is not kept, since each would soon hold the memory for such
+//! a frame.
+constexpr std::int64_t most_for_reuse = 1 << 16;
 //! A frame ends on one thread and on several within so many samples of each other.
 constexpr std::int64_t end_margin = 256;
 //! An overloaded receiver rests for so many times the samples that it has wasted, up to a limit.
 constexpr std::int64_t rest_factor = 4;
 constexpr std::int64_t most_wasted = 1 << 16;
+
+std::int64_t wasted_on(const frame& result)
+{
+    const bool failed =
+        result.status != frame_status::ok && result.status != frame_status::unsupported;
+    return failed ? std::min(result.length, most_wasted) : 0;
+}
 
 } // namespace
 
@@ -39,7 +51,7 @@ frame_finder::frame_finder(waveform::sptr link,
           d_link->make_search(1),
           [this](auto&&... place) { return read_header(place...); },
           d_decision_span),
-      d_workers(threads > 1 ? std::make_unique<ordered_workers>(threads) : nullptr)
+      d_workers(threads > 1 ? std::make_unique<ordered_workers>(threads, most_deferred) : nullptr)
 {
 }
 
@@ -108,7 +120,11 @@ bool frame_finder::take_burst()
     if (d_waiting.empty() || d_waiting.front().start + d_decision_span > end) {
         return false;
     }
-    const sync::burst found = d_waiting.front();
+    if (const std::optional<sync::repetition> peak = d_waiting.front().faint) {
+        settle_faint(*peak);
+        return true;
+    }
+    const sync::burst found = static_cast<const sync::burst&>(d_waiting.front());
     advance_to(found.start + d_decision_span);
     if (d_options.conditioning && buffer().streams() > 1 && !is_resting(found.start)) {
         d_aligner.inspect(buffer(), found);
@@ -125,6 +141,26 @@ bool frame_finder::take_burst()
         try_burst(found);
     }
     return true;
+}
+
+bool frame_finder::is_masked(std::int64_t start, double noise) const
+{
+    return start < d_busy_until && noise > busy_noise * d_busy_noise;
+}
+
+void frame_finder::settle_faint(sync::repetition peak)
+{
+    // Payloads repeat by chance so often that matching all their peaks would cost a tenth of the
+    // time.
+    const double noise = (1 - peak.strength) * mean_power(buffer(), peak.start, d_shape.length);
+    std::optional<sync::burst> found = is_masked(peak.start + d_shape.period, noise)
+                                           ? std::nullopt
+                                           : d_search->match(d_air.search_samples(), peak);
+    if (found) {
+        d_waiting.front() = {std::move(*found), std::nullopt};
+    } else {
+        d_waiting.erase(d_waiting.begin());
+    }
 }
 
 void frame_finder::start_again(std::int64_t first)
@@ -179,8 +215,12 @@ void frame_finder::search()
             if (peak->strength > likely_repetition) {
                 count_skipped(peak->start);
             }
+        } else if (peak->strength <= likely_repetition && !d_search->may_be_certain(*peak)) {
+            candidate& own = d_waiting.emplace_back();
+            own.start = peak->start;
+            own.faint = peak;
         } else if (auto found = d_search->match(d_air.search_samples(), *peak)) {
-            d_waiting.push_back(std::move(*found));
+            d_waiting.push_back({std::move(*found), std::nullopt});
         } else if (peak->strength > likely_repetition) {
             d_foreign += peak->strength > clear_repetition ? 1 : 0;
             rest_after(peak->start, d_decision_span);
@@ -217,6 +257,9 @@ void frame_finder::advance_to(std::int64_t limit)
 
 void frame_finder::try_burst(const sync::burst& found)
 {
+    if (const std::int64_t wasted = d_wasted.exchange(0); wasted > 0) {
+        rest_after(found.start, wasted);
+    }
     if (is_resting(found.start)) {
         count_skipped(found.start);
         return;
@@ -228,8 +271,7 @@ void frame_finder::try_burst(const sync::burst& found)
         job->antennas().count() <= d_active->antennas().count()) {
         return;
     }
-    // A doubtful burst within a frame that is still on the air is chance, or else the weaker one.
-    if (found.start < d_busy_until && !job->certain() && job->noise() > busy_noise * d_busy_noise) {
+    if (!job->certain() && is_masked(found.start, job->noise())) {
         return;
     }
     const frame_status header = job->open(buffer());
@@ -271,8 +313,13 @@ void frame_finder::close_active(std::int64_t limit, std::int64_t heard)
         deliver_in_order(job->close(buffer(), limit, heard));
         return;
     }
-    auto samples = buffer().slice(job->position(), std::min(limit, job->decoder().end()));
-    d_workers->submit([this, job, heard, skipped = d_skipped, samples = std::move(samples)] {
+    const sample_buffer& samples =
+        job->keep_samples(buffer(), std::min(limit, job->decoder().end()));
+    const std::int64_t size = (samples.end() - samples.begin()) * samples.streams();
+    if (size > most_for_reuse) {
+        d_jobs.erase(std::find(d_jobs.begin(), d_jobs.end(), job));
+    }
+    d_workers->submit(size, [this, job, heard, skipped = d_skipped, &samples] {
         std::vector<std::pair<std::int64_t, channel_report>> reports;
         const channel_listener keep = [&](std::int64_t start, const channel_report& report) {
             reports.emplace_back(start, report);
@@ -286,6 +333,7 @@ void frame_finder::close_active(std::int64_t limit, std::int64_t heard)
                 d_listener(start, report);
             }
             result.skipped = skipped;
+            d_wasted = wasted_on(result);
             d_deliver(std::move(result));
         };
     });
@@ -306,8 +354,8 @@ void frame_finder::rest_after(std::int64_t start, std::int64_t length)
 
 void frame_finder::deliver_in_order(frame result)
 {
-    if (result.status != frame_status::ok && result.status != frame_status::unsupported) {
-        rest_after(result.start, std::min(result.length, most_wasted));
+    if (const std::int64_t wasted = wasted_on(result); wasted > 0) {
+        rest_after(result.start, wasted);
     }
     result.skipped = d_skipped;
     if (d_workers) {

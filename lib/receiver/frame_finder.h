@@ -7,6 +7,8 @@
 
 #include <gnuradio/mimo/link/waveform.h>
 
+#include <atomic>
+
 namespace gr::mimo {
 
 //! A whole receiver on arrays: cleans a stream, finds the bursts in it and decodes them.
@@ -41,6 +43,12 @@ public:
     air_survey survey() const;
 
 private:
+    //! A burst that waits for its header. A `faint` peak has only its start, and is matched in its
+    //! turn, if at all.
+    struct candidate : sync::burst {
+        std::optional<sync::repetition> faint;
+    };
+
     void process();
     //! Adds the bursts that the search finds to those that wait for their headers.
     void search();
@@ -50,6 +58,11 @@ private:
     void review();
     //! Takes the first burst that waits, if the samples allow. False if they do not.
     bool take_burst();
+    //! Replaces the first of them, which is this faint peak, with the burst that it may be.
+    void settle_faint(sync::repetition peak);
+    //! Whether a doubtful burst with this `noise` lies within a frame that is still on the air. It
+    //! then is chance, or else the weaker one.
+    bool is_masked(std::int64_t start, double noise) const;
     std::optional<conditioning::aligner::header>
     read_header(const sample_buffer& samples, std::int64_t start, std::int64_t end);
     //! The conditioning has changed: cleans and searches the samples from `first` again. A frame
@@ -82,7 +95,7 @@ private:
     conditioning::conditioner d_air;
     conditioning::aligner d_aligner;
     std::int64_t d_received = 0;
-    scratch<sync::burst> d_waiting;
+    scratch<candidate> d_waiting;
     //! No burst that starts before this sample is tried again, since it has been reported.
     std::int64_t d_settled = 0;
     std::int64_t d_reported =
@@ -92,6 +105,8 @@ private:
     std::int64_t d_foreign = 0;
     bool d_overloaded = false;
     std::int64_t d_resting_until = 0;
+    std::atomic<std::int64_t> d_wasted =
+        0; //!< the samples of the last frame that a worker has failed on
     std::int64_t d_skipped = 0;
     bool d_deferred = false; //!< the active frame will go to a worker once it is all in
     std::unique_ptr<ordered_workers> d_workers;

@@ -53,7 +53,8 @@ frame_job::frame_job(const waveform& link)
     : d_decoder(link.make_decoder()),
       d_search(link.make_search(link.burst().rx)),
       d_shape(d_search->shape()),
-      d_longest_kept(most_kept_samples / link.burst().rx)
+      d_longest_kept(most_kept_samples / link.burst().rx),
+      d_samples(link.burst().rx, 0)
 {
 }
 

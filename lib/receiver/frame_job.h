@@ -44,6 +44,13 @@ public:
     std::optional<frame> probe(const sample_buffer& buffer, std::int64_t start, std::int64_t end);
     //! True once the frame is whole, or has met an error.
     bool advance(const sample_buffer& buffer, std::int64_t limit, const channel_listener& listener);
+    //! Copies the samples that it may read, up to `limit`, for another thread. They last until the
+    //! next call.
+    const sample_buffer& keep_samples(const sample_buffer& buffer, std::int64_t limit)
+    {
+        d_samples.assign(buffer, position(), limit);
+        return d_samples;
+    }
     //! Its samples as they were before an excision, for the last attempt.
     void keep_unexcised(sample_buffer samples) { d_unexcised = std::move(samples); }
     //! The input ended, or another frame began, at the sample `heard`. A frame that reaches beyond
@@ -104,6 +111,7 @@ private:
     std::optional<sync::preamble_signs> d_signs; //!< kept once a long frame's preamble is let go
     std::optional<pause_finder> d_pauses;
     std::optional<sample_buffer> d_unexcised;
+    sample_buffer d_samples;
 };
 
 } // namespace gr::mimo

@@ -1,14 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/ordered_workers.h"
 
+#include <gnuradio/thread/thread.h>
+
 #include <algorithm>
 #include <utility>
 
 namespace gr::mimo {
+namespace {
 
-ordered_workers::ordered_workers(int threads) : d_most_waiting(std::size_t{8} * threads)
+//! For each other thread, so many jobs wait before the submitter runs one. That keeps them busy
+//! until it is back.
+constexpr std::size_t reserve = 3;
+//! For each thread, so many jobs may be under way, or wait behind one that takes long.
+constexpr std::size_t most_entries = 6;
+
+} // namespace
+
+ordered_workers::ordered_workers(int threads, std::int64_t size) : d_room(size)
 {
-    for (int thread = 0; thread < threads; ++thread) {
+    for (int thread = 1; thread < threads; ++thread) {
         d_threads.emplace_back([this] { serve(); });
     }
 }
@@ -25,64 +36,97 @@ ordered_workers::~ordered_workers()
     }
 }
 
-void ordered_workers::submit(job work)
+void ordered_workers::await_room(guard& lock, std::int64_t size)
 {
-    std::unique_lock lock(d_mutex);
-    d_concluded.wait(lock, [this] { return d_entries.size() < d_most_waiting; });
-    d_entries.push_back({std::move(work), {}});
-    d_submitted.notify_one();
+    help_until(lock, [&] {
+        return d_entries.empty() ||
+               (d_entries.size() < most_entries * (d_threads.size() + 1) && size <= d_room);
+    });
+    d_room -= size;
+}
+
+void ordered_workers::submit(std::int64_t size, job work)
+{
+    guard lock(d_mutex);
+    await_room(lock, size);
+    d_entries.push_back({std::move(work), {}, size});
+    if (++d_untaken > reserve * d_threads.size()) {
+        run(d_entries.back(), lock); // whose samples are still in this core's cache
+    } else {
+        lock.unlock();
+        d_submitted.notify_one();
+    }
 }
 
 void ordered_workers::conclude(conclusion last)
 {
-    std::unique_lock lock(d_mutex);
-    d_concluded.wait(lock, [this] { return d_entries.size() < d_most_waiting; });
-    d_entries.push_back({{}, std::move(last), true});
+    guard lock(d_mutex);
+    await_room(lock, 0);
+    d_entries.push_back({{}, std::move(last)});
     conclude_due(lock);
 }
 
-void ordered_workers::conclude_due(std::unique_lock<std::mutex>& lock)
+void ordered_workers::drain()
+{
+    guard lock(d_mutex);
+    help_until(lock, [this] { return d_entries.empty(); });
+}
+
+ordered_workers::entry* ordered_workers::next()
+{
+    const auto found = std::find_if(
+        d_entries.begin(), d_entries.end(), [](const entry& each) { return each.work != nullptr; });
+    return found != d_entries.end() ? &*found : nullptr;
+}
+
+void ordered_workers::run(entry& own, guard& lock)
+{
+    job work = std::exchange(own.work, nullptr);
+    --d_untaken;
+    lock.unlock();
+    conclusion last = std::exchange(work, nullptr)();
+    lock.lock();
+    own.conclude = std::move(last);
+    conclude_due(lock);
+}
+
+void ordered_workers::conclude_due(guard& lock)
 {
     if (std::exchange(d_concluding, true)) {
         return;
     }
     for (; !d_entries.empty() && d_entries.front().conclude; d_entries.pop_front()) {
-        const conclusion& due = d_entries.front().conclude;
+        const entry& due = d_entries.front();
         lock.unlock();
-        due();
+        due.conclude();
         lock.lock();
+        d_room += due.size;
     }
     d_concluding = false;
-    // A submitter that woke for every job would keep pushing the workers off their cores.
-    if (2 * d_entries.size() <= d_most_waiting) {
-        d_concluded.notify_all();
-    }
+    d_concluded.notify_all();
 }
 
-void ordered_workers::drain()
+void ordered_workers::help_until(guard& lock, const std::function<bool()>& ready)
 {
-    std::unique_lock lock(d_mutex);
-    d_concluded.wait(lock, [this] { return d_entries.empty(); });
+    while (!ready()) {
+        if (entry* own = next()) {
+            run(*own, lock);
+        } else {
+            d_concluded.wait(lock);
+        }
+    }
 }
 
 void ordered_workers::serve()
 {
-    std::unique_lock lock(d_mutex);
+    gr::thread::set_thread_name(gr::thread::get_current_thread_id(), "mimo_decoder");
+    guard lock(d_mutex);
     while (!d_stopping) {
-        const auto next = std::find_if(
-            d_entries.begin(), d_entries.end(), [](const entry& each) { return !each.taken; });
-        if (next == d_entries.end()) {
+        if (entry* own = next()) {
+            run(*own, lock);
+        } else {
             d_submitted.wait(lock);
-            continue;
         }
-        // A deque keeps references valid while its ends change.
-        entry& own = *next;
-        own.taken = true;
-        lock.unlock();
-        conclusion last = std::exchange(own.work, {})();
-        lock.lock();
-        own.conclude = std::move(last);
-        conclude_due(lock);
     }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <condition_variable>
+#include <cstdint>
 #include <deque>
 #include <functional>
 #include <mutex>
@@ -11,37 +12,51 @@
 namespace gr::mimo {
 
 //! Runs jobs side by side, and then their conclusions one at a time, in the order of submission.
+//!
+//! The thread that submits them is one of the `threads`. It runs a job itself once the others have
+//! enough to do, so that no more threads compete than there are cores.
 class ordered_workers
 {
 public:
     using conclusion = std::function<void()>;
     using job = std::function<conclusion()>;
 
-    explicit ordered_workers(int threads);
+    //! The jobs that have yet to be concluded have no more than this `size` together.
+    ordered_workers(int threads, std::int64_t size);
     ~ordered_workers();
 
-    //! Waits while the workers are far behind.
-    void submit(job work);
+    //! Waits while an early job holds up too many.
+    void submit(std::int64_t size, job work);
     //! Runs `last` in its turn: at once and on this thread, if no job is waiting.
     void conclude(conclusion last);
     void drain();
 
 private:
+    using guard = std::unique_lock<std::mutex>;
+
     struct entry {
-        job work;
+        job work; //!< empty once a thread has taken it
         conclusion conclude;
-        bool taken = false;
+        std::int64_t size = 0;
     };
 
     void serve();
-    //! Runs the conclusions that are due, unless another thread is at that.
-    void conclude_due(std::unique_lock<std::mutex>& lock);
+    //! The oldest that no thread has taken, or null.
+    entry* next();
+    //! Runs a job, and then the conclusions that are due.
+    void run(entry& own, guard& lock);
+    //! Unless another thread is at that.
+    void conclude_due(guard& lock);
+    //! Runs jobs, or else waits, until it is `ready`.
+    void help_until(guard& lock, const std::function<bool()>& ready);
+    void await_room(guard& lock, std::int64_t size);
 
-    std::size_t d_most_waiting;
+    std::int64_t d_room;
     std::mutex d_mutex;
     std::condition_variable d_submitted;
     std::condition_variable d_concluded;
-    std::deque<entry> d_entries;
+    std::deque<entry> d_entries; //!< whose references last while its ends change
+    std::size_t d_untaken = 0;
     bool d_concluding = false;
     bool d_stopping = false;
     std::vector<std::thread> d_threads;

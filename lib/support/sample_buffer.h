@@ -57,14 +57,26 @@ public:
     sample_buffer slice(std::int64_t first, std::int64_t last) const
     {
         sample_buffer part(streams(), 0);
-        part.d_begin = part.d_end = std::max(first, begin());
-        const std::int64_t count = last - part.d_begin;
-        part.extend(count);
-        for (int stream = 0; stream < streams(); ++stream) {
-            std::copy_n(
-                read(stream, part.d_begin, count).begin(), count, part.d_streams[stream].data());
-        }
+        part.assign(*this, first, last);
         return part;
+    }
+
+    //! Becomes such a copy of `other`, in the memory that it has.
+    void assign(const sample_buffer& other, std::int64_t first, std::int64_t last)
+    {
+        d_begin = d_end = std::max(first, other.begin());
+        append(other, last);
+    }
+
+    //! Appends what `other` has beyond its own end, up to the sample `last`.
+    void append(const sample_buffer& other, std::int64_t last)
+    {
+        const std::int64_t first = extend(last - d_end);
+        for (int stream = 0; stream < streams(); ++stream) {
+            std::copy_n(other.read(stream, first, last - first).begin(),
+                        last - first,
+                        write(stream, first, last - first).begin());
+        }
     }
 
     //! Forgets the samples from `last` on.

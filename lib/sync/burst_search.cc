@@ -6,7 +6,8 @@ namespace gr::mimo::sync {
 std::optional<burst> burst_search::find_near(const sample_buffer& buffer,
                                              span<const int> streams,
                                              std::int64_t start,
-                                             std::int64_t end)
+                                             std::int64_t end,
+                                             double least)
 {
     const std::int64_t first = std::max(start - shape().length - shape().period, buffer.begin());
     sample_buffer part(static_cast<int>(streams.size()), 2 * latency());
@@ -18,7 +19,7 @@ std::optional<burst> burst_search::find_near(const sample_buffer& buffer,
     restart(0);
     std::optional<burst> nearest;
     while (const auto peak = next(part)) {
-        std::optional<burst> found = match(part, *peak);
+        std::optional<burst> found = peak->strength < least ? std::nullopt : match(part, *peak);
         if (!found || found->start < -shape().delay_spread ||
             first + found->start + shape().length > end) {
             continue;

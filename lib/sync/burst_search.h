@@ -58,6 +58,8 @@ public:
 
     //! The second stage rejects what merely repeats. It fills in what it finds, up to `mirrored`.
     virtual std::optional<burst> match(const sample_buffer& buffer, const repetition& peak) = 0;
+    //! Whether match() could find a peak so strong `certain`.
+    virtual bool may_be_certain(const repetition& /*peak*/) const { return true; }
     //! Refines the carrier offset, and measures the chains and any interference.
     virtual void fit(const sample_buffer& buffer, burst& found) const = 0;
     //! The same for a gain that changes within the preamble, which it evens out in `samples`.
@@ -68,11 +70,13 @@ public:
     }
 
     //! Searches afresh round the sample `start`, up to `end`, and returns the nearest burst. Each
-    //! of its own antennas is one of the buffer's `streams`.
+    //! of its own antennas is one of the buffer's `streams`. It passes over peaks under the `least`
+    //! strength.
     std::optional<burst> find_near(const sample_buffer& buffer,
                                    span<const int> streams,
                                    std::int64_t start,
-                                   std::int64_t end);
+                                   std::int64_t end,
+                                   double least = 0);
 };
 
 } // namespace gr::mimo::sync

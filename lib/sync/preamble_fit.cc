@@ -5,6 +5,7 @@
 #include "sync/whitening.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::mimo::sync {
 namespace {
@@ -33,22 +34,31 @@ struct period_moments {
 
 period_moments measure_moments(span<const gr_complex> samples, int period, int first, int count)
 {
+    // In doubles, since the noise is a small difference of these sums.
     period_moments moments;
+    raw_scratch<double> real(std::size_t{repeats} * count);
+    raw_scratch<double> imag(real.size());
     for (int k = 0; k < repeats; ++k) {
-        for (int n = first; n < first + count; ++n) {
-            moments.means[k] += samples[k * period + n];
+        const auto own = samples.subspan(k * period + first, count);
+        const dcomplex mean = moments.means[k] =
+            std::reduce(
+                own.begin(), own.end(), dcomplex{}, [](dcomplex a, dcomplex b) { return a + b; }) /
+            static_cast<double>(count);
+        for (int n = 0; n < count; ++n) {
+            real[k * count + n] = preamble::signs[k] * (own[n].real() - mean.real());
+            imag[k * count + n] = preamble::signs[k] * (own[n].imag() - mean.imag());
         }
-        moments.means[k] /= count;
     }
-    for (int n = first; n < first + count; ++n) {
-        std::array<dcomplex, repeats> column;
-        for (int k = 0; k < repeats; ++k) {
-            column[k] =
-                double{preamble::signs[k]} * (dcomplex(samples[k * period + n]) - moments.means[k]);
-            for (int lag = 0; lag <= k; ++lag) {
-                moments.lags[lag] += column[k] * std::conj(column[k - lag]);
-            }
+    for (std::size_t lag = 0; lag < repeats; ++lag) {
+        const std::size_t shift = lag * count;
+        double along = 0;
+        double across = 0;
+#pragma omp simd reduction(+ : along, across)
+        for (std::size_t n = shift; n < real.size(); ++n) {
+            along += real[n] * real[n - shift] + imag[n] * imag[n - shift];
+            across += imag[n] * real[n - shift] - real[n] * imag[n - shift];
         }
+        moments.lags[lag] = {along, across};
     }
     return moments;
 }

@@ -134,7 +134,8 @@ double preamble_matcher::independent_antennas() const
 void preamble_matcher::measure_profile(const hypothesis& guess, inverse_fft& inverse)
 {
     // The bins go in from the most negative, which turns the delays' phases but not their powers.
-    const std::size_t size = inverse.input().size();
+    const span<gr_complex> products = inverse.input();
+    const std::size_t size = products.size();
     const int lowest = d_preamble.period - static_cast<int>(size) / 2;
     d_profile.assign(size, 0);
     for (const auto& received : d_folded) {
@@ -142,7 +143,7 @@ void preamble_matcher::measure_profile(const hypothesis& guess, inverse_fft& inv
             mix({&received[wrap(lowest + guess.shift, d_preamble.period)], size},
                 0,
                 {&sent[lowest], size},
-                inverse.input());
+                products);
             add_powers(inverse.run(), d_profile);
         }
     }
@@ -272,10 +273,20 @@ bool preamble_matcher::is_plausible(double score, double strength) const
            (strength > near_perfect_repetition ? plausible_score / 3 : plausible_score + tries);
 }
 
+double preamble_matcher::repetition_score(double strength) const
+{
+    return strength * strength * (preamble::repeats - 1) *
+           std::min(d_preamble.period, 4 * d_preamble.highest_bin);
+}
+
+bool preamble_matcher::may_be_certain(double strength) const
+{
+    return repetition_score(strength) > certain_repetition;
+}
+
 bool preamble_matcher::is_certain(double score, double strength) const
 {
-    const double repetition = strength * strength * (preamble::repeats - 1) *
-                              std::min(d_preamble.period, 4 * d_preamble.highest_bin);
+    const double repetition = repetition_score(strength);
     // Noise of a narrow band repeats too, so only a wide repetition adds to the sequences' proof.
     score += is_wide() ? std::min(repetition_worth * repetition, most_from_repetition) : 0;
     return is_unmistakable(strength) || (score > certain_score && repetition > certain_repetition);

@@ -19,6 +19,7 @@ public:
     preamble_matcher(const preamble& pattern, int rx);
 
     std::optional<burst> match(const sample_buffer& buffer, const repetition& found);
+    bool may_be_certain(double strength) const;
 
 private:
     //! The stretch of delays, as long as the delay spread, that stands out most from noise.
@@ -40,6 +41,8 @@ private:
     bool is_wide() const;
     bool is_unmistakable(double strength) const;
     bool is_plausible(double score, double strength) const;
+    //! The log-likelihood ratio of a repetition of this strength.
+    double repetition_score(double strength) const;
     bool is_certain(double score, double strength) const;
     //! Tries the offsets from `least` to `most` on both sides of zero, until one is beyond doubt.
     //! It must beat `best` by `handicap`.

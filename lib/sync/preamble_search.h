@@ -30,6 +30,10 @@ public:
     {
         return d_matcher.match(buffer, peak);
     }
+    bool may_be_certain(const repetition& peak) const override
+    {
+        return d_matcher.may_be_certain(peak.strength);
+    }
     void fit(const sample_buffer& buffer, burst& found) const override
     {
         fit_preamble(d_pattern, buffer, found);

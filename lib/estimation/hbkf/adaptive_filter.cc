@@ -121,11 +121,12 @@ void adaptive_filter::absorb_parts(span<const measurement> parts)
     }
 
     scratch<measurement> present;
+    scratch<projection> projections(parts.size());
     for (const measurement& seen : parts) {
         if (present.push_back(aligned(seen)); !observed(seen)) {
             continue;
         }
-        projection reduced = d_model.project(present.back());
+        projection& reduced = projections[present.size() - 1] = d_model.project(present.back());
         if (&seen == first && !d_model.empty() && d_model.contradicts(reduced)) {
             restart(seen);
             present.back() = aligned(seen);
@@ -144,7 +145,15 @@ void adaptive_filter::absorb_parts(span<const measurement> parts)
     for (std::size_t part = 0; part < parts.size(); ++part) {
         information& known = d_known[part];
         known = predict(known, std::pow(rho(), elapsed));
-        if (const measurement& seen = present[part]; observed(seen)) {
+        const measurement& seen = present[part];
+        if (observed(seen) &&
+            std::equal(seen.weights.begin() + 1, seen.weights.end(), seen.weights.begin())) {
+            // As with pilots or QPSK. The projection has then done most of the work.
+            const projection& reduced = projections[part];
+            accumulate(known.gram, reduced.space->gram, seen.weights[0]);
+            accumulate(
+                known.matched, times(reduced.space->matcher, reduced.values), seen.weights[0]);
+        } else if (observed(seen)) {
             accumulate(known.gram, d_dictionary->gram(seen.weights));
             accumulate(known.matched, d_dictionary->match(seen.values, seen.weights));
         }

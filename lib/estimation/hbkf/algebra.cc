@@ -78,12 +78,22 @@ template <bool RealA, bool RealB, bool Adjoint, std::size_t Vectors, std::size_t
 HWY_INLINE void
 multiply_columns(const matrix& a, const matrix& b, std::size_t first, matrix& product)
 {
+    // A tile that is all padding needs no sums, unless it is part of a larger one.
+    const std::size_t end = a.rows();
     std::size_t row = 0;
-    for (; row + Vectors * lanes <= a.height(); row += Vectors * lanes) {
+    for (; row < end && row + Vectors * lanes <= a.height(); row += Vectors * lanes) {
         multiply_tile<RealA, RealB, Adjoint, Vectors, Columns>(a, b, row, first, product);
     }
-    for (; Vectors > 1 && row < a.height(); row += lanes) {
+    for (; Vectors > 1 && row < end; row += lanes) {
         multiply_tile<RealA, RealB, Adjoint, 1, Columns>(a, b, row, first, product);
+    }
+    for (; row < a.height(); row += lanes) {
+        for (std::size_t column = first; column < first + Columns; ++column) {
+            hn::Store(hn::Zero(tag()), tag(), product.real(column) + row);
+            if constexpr (!RealA || !RealB) {
+                hn::Store(hn::Zero(tag()), tag(), product.imag(column) + row);
+            }
+        }
     }
 }
 
@@ -127,23 +137,40 @@ matrix multiply_adjoint(const matrix& a, const matrix& b)
     return multiply<true>(a, b);
 }
 
+//! The gains of the rows from `row` on.
+HWY_INLINE vec row_gains(span<const double> left, std::size_t row)
+{
+    if (left.empty() || row + lanes <= left.size()) {
+        return left.empty() ? hn::Set(tag(), 1) : hn::LoadU(tag(), &left[row]);
+    }
+    double rest[lanes];
+    for (std::size_t i = 0; i < lanes; ++i) {
+        rest[i] = row + i < left.size() ? left[row + i] : 0;
+    }
+    return hn::LoadU(tag(), rest);
+}
+
 matrix scale(span<const double> left, const matrix& a, span<const double> right, double gain)
 {
     const tag d;
-    raw_scratch<double> factors(a.height());
-    factors.fill(left.empty() ? 1 : 0);
-    std::copy(left.begin(), left.end(), factors.data());
     auto result = matrix::unfilled(a.rows(), a.cols(), a.is_real());
     const std::size_t height = a.height();
     const std::size_t columns = a.cols();
     for (int plane = 0; plane < (a.is_real() ? 1 : 2); ++plane) {
-        for (std::size_t row = 0; row < height; row += lanes) {
+        // The padding is a whole number of such groups.
+        constexpr std::size_t group = matrix::widest / lanes;
+        for (std::size_t row = 0; row < height; row += matrix::widest) {
             const double* from = (plane == 0 ? a.real() : a.imag()) + row;
             double* to = (plane == 0 ? result.real() : result.imag()) + row;
-            const vec rows = hn::Load(d, &factors[row]) * hn::Set(d, gain);
-            for (std::size_t j = 0; j < columns; ++j) {
-                const vec factor = right.empty() ? rows : rows * hn::Set(d, right[j]);
-                hn::Store(factor * hn::Load(d, from + j * height), d, to + j * height);
+            vec rows[group];
+            for (std::size_t i = 0; i < group; ++i) {
+                rows[i] = row_gains(left, row + i * lanes) * hn::Set(d, gain);
+            }
+            for (std::size_t j = 0; j < columns; ++j, from += height, to += height) {
+                const vec factor = hn::Set(d, right.empty() ? 1 : right[j]);
+                for (std::size_t i = 0; i < group; ++i) {
+                    hn::Store(rows[i] * factor * hn::Load(d, from + i * lanes), d, to + i * lanes);
+                }
             }
         }
     }
@@ -251,31 +278,41 @@ HWY_INLINE void take_pivot(const matrix& a, std::size_t k, std::size_t index, ma
     }
 }
 
-//! A -= X V^H
-template <bool Real>
-HWY_INLINE void subtract_gathered(matrix& a, const matrix& v, const matrix& x)
+//! A -= X V^H, in so many `Vectors` from the row `first`.
+template <bool Real, std::size_t Vectors>
+HWY_INLINE void subtract_rows(matrix& a, const matrix& v, const matrix& x, std::size_t first)
 {
     const tag d;
     const std::size_t height = a.height();
     const std::size_t size = a.rows();
     double* const planes[2] = {a.real(), a.imag()};
     const double* const vs[2] = {v.real(), v.imag()};
-    for (std::size_t i = 0; i < size; i += lanes) {
-        vec factors[gathered][2];
-        for (std::size_t c = 0; c < gathered; ++c) {
-            factors[c][0] = hn::Load(d, x.real(c) + i);
-            factors[c][1] = Real ? hn::Zero(d) : hn::Load(d, x.imag(c) + i);
+    vec factors[gathered * Vectors][2];
+    for (std::size_t i = 0; i < gathered * Vectors; ++i) {
+        const std::size_t row = first + i % Vectors * lanes;
+        factors[i][0] = hn::Load(d, x.real(i / Vectors) + row);
+        factors[i][1] = Real ? hn::Zero(d) : hn::Load(d, x.imag(i / Vectors) + row);
+    }
+    for (std::size_t j = 0, at = first; j < size; ++j, at += height) {
+        vec real[Vectors];
+        vec imag[Vectors];
+        for (std::size_t i = 0; i < Vectors; ++i) {
+            real[i] = hn::Load(d, planes[0] + at + i * lanes);
+            imag[i] = Real ? hn::Zero(d) : hn::Load(d, planes[1] + at + i * lanes);
         }
-        for (std::size_t j = 0, at = i; j < size; ++j, at += height) {
-            vec real = hn::Load(d, planes[0] + at);
-            vec imag = Real ? hn::Zero(d) : hn::Load(d, planes[1] + at);
-#pragma GCC unroll 4
-            for (std::size_t c = 0; c < gathered; ++c) {
-                subtract_term<Real>(factors[c][0], factors[c][1], vs, c * height + j, real, imag);
-            }
-            hn::Store(real, d, planes[0] + at);
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < gathered * Vectors; ++i) {
+            subtract_term<Real>(factors[i][0],
+                                factors[i][1],
+                                vs,
+                                i / Vectors * height + j,
+                                real[i % Vectors],
+                                imag[i % Vectors]);
+        }
+        for (std::size_t i = 0; i < Vectors; ++i) {
+            hn::Store(real[i], d, planes[0] + at + i * lanes);
             if constexpr (!Real) {
-                hn::Store(imag, d, planes[1] + at);
+                hn::Store(imag[i], d, planes[1] + at + i * lanes);
             }
         }
     }
@@ -295,7 +332,13 @@ void sweep(matrix& a)
         for (std::size_t k = first; k < end; ++k) {
             take_pivot<Real>(a, k, k - first, v, x);
         }
-        subtract_gathered<Real>(a, v, x);
+        std::size_t row = 0;
+        for (; Real && row + lanes < size; row += 2 * lanes) {
+            subtract_rows<Real, 2>(a, v, x, row);
+        }
+        for (; row < size; row += lanes) {
+            subtract_rows<Real, 1>(a, v, x, row);
+        }
         for (std::size_t k = first; k < end; ++k) {
             a.real(k)[k] -= 2;
         }

@@ -187,6 +187,7 @@ std::shared_ptr<const subspace> dictionary::factorise(const carrier_mask& mask) 
     space->atoms = times(space->reduction, observed);
     space->atoms.shed_rounding();
     space->matcher = space->atoms.adjoint();
+    space->gram = gram(scratch<double>(mask.begin(), mask.end()));
     return space;
 }
 

@@ -26,6 +26,7 @@ struct subspace {
 
     matrix atoms;     // [rank, tap]
     matrix matcher;   // its adjoint
+    matrix gram;      // their product, [tap, tap]
     matrix reduction; // [rank, carrier]: orthonormal rows, zero outside the mask
 };
 

@@ -15,13 +15,16 @@ frame_mode fastest_mode(span<const stream_capacity> capacities, int tx, double l
     frame_mode best{1, constellations[0].name, code_rates[0].name};
     double fastest = 0;
     for (int streams = 1; streams <= static_cast<int>(capacities.size()); ++streams) {
-        for (const constellation_entry& points : constellations) {
-            for (const code_rate& rate : code_rates) {
-                const double own = cell_bits(tx, streams, points.bits, rate);
-                if (own > fastest + 1e-9 && own < limit - 1e-9 &&
-                    capacities[streams - 1].carries(points.bits, rate.value())) {
+        // From the top down, so that most modes need no look. Of two as fast, the smaller
+        // constellation wins.
+        for (auto points = constellations.rbegin(); points != constellations.rend(); ++points) {
+            for (auto rate = code_rates.rbegin(); rate != code_rates.rend(); ++rate) {
+                const double own = cell_bits(tx, streams, points->bits, *rate);
+                if (own > fastest + (best.streams == streams ? -1e-9 : 1e-9) &&
+                    own < limit - 1e-9 &&
+                    capacities[streams - 1].carries(points->bits, rate->value())) {
                     fastest = own;
-                    best = {streams, points.name, rate.name};
+                    best = {streams, points->name, rate->name};
                 }
             }
         }

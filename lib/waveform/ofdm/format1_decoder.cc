@@ -92,10 +92,16 @@ void format1_decoder::open_blocks(int first, int end, std::size_t kept, int symb
     d_open_end = end;
     d_field = &field_for(first == 0 ? header : payload, first, end, symbol_bits);
     estimator* channel = d_external ? &*d_external : static_cast<estimator*>(this);
-    d_model.open({channel, &d_field->detector(), slots, points.levels()});
+    d_model.open({channel, this, slots, points.levels()});
 
     grid& values = d_state.values;
-    values.advance(kept, (end - first) * slots);
+    values.make_room(kept, (end - first) * slots);
+    if (first == 0 || d_external || d_state.detector || d_model.is_unsteady()) {
+        values.forget_open_symbols();
+        d_held.close();
+    } else {
+        d_held.open(d_state, d_layout.code(), points);
+    }
     for (std::size_t row = kept; row < values.symbols.size(); ++row) { // a cut frame lacks the last
         values.symbols[row] = d_demodulator.info(static_cast<double>(first * slots + row - kept));
     }
@@ -162,7 +168,11 @@ void format1_decoder::take_group(const sample_buffer& buffer, int count)
         sound = take_block(buffer) && sound;
     }
     d_forward.flush(d_field->points(), sound);
-    d_forward.fill(d_state, first, row_of(next_block()) - first);
+    if (d_held.is_open()) {
+        d_held.add(d_state, first, row_of(next_block()) - first, d_forward.held());
+    } else {
+        d_forward.fill(d_state, first, row_of(next_block()) - first);
+    }
 }
 
 bool format1_decoder::advance(const sample_buffer& buffer,
@@ -171,7 +181,7 @@ bool format1_decoder::advance(const sample_buffer& buffer,
 {
     while (next_block() < d_end) {
         if (next_block() == d_open_end) {
-            d_field->detector().detect(d_state);
+            detect(d_state);
             d_code.gather(d_state);
             open_payload();
         }
@@ -189,6 +199,7 @@ bool format1_decoder::advance(const sample_buffer& buffer,
         if (next_block() < d_end && !d_external &&
             keep_window_in_place([&] { return d_forward.response(); })) {
             d_demodulator.carriers().apply_ramp_to_all(d_block);
+            d_held.turn(d_demodulator.carriers());
             d_forward.restart(d_block);
         }
     }
@@ -200,6 +211,10 @@ std::optional<schedule> format1_decoder::prepare(attempt kind, int trial, const 
 {
     if (kind != attempt::first_pass && d_code.is_hopeless()) {
         return std::nullopt;
+    }
+    if (kind != attempt::first_pass) {
+        d_held.spread(d_state, 0);
+        d_held.close();
     }
     if (kind != attempt::searched || trial > 0 || usual.rounds == 1) {
         return estimator::prepare(kind, trial, usual);
@@ -227,6 +242,13 @@ void format1_decoder::estimate(beliefs& state)
     }
     if (state.round > 0) {
         d_tracker.estimate(state);
+    }
+}
+
+void format1_decoder::detect(beliefs& state)
+{
+    if (!d_held.is_open()) {
+        d_field->detector().detect(state);
     }
 }
 
@@ -268,6 +290,7 @@ void format1_decoder::measure_payload()
     const auto symbols = static_cast<int>(
         std::min(noise_meter::most_symbols, most_cells / d_state.values.carriers()));
     const int blocks = std::clamp(symbols / slots, 1, d_end - d_first);
+    d_held.spread(d_state, d_options->keep_grid ? 0 : row_of(d_end - blocks));
     beliefs tail = d_state.excerpt(row_of(d_end - blocks), row_of(d_end) - row_of(d_end - blocks));
     tail.values.skipped = 0;
     space_time_field& field = field_for(purpose::tail, d_end - blocks, d_end, d_header.symbol_bits);

@@ -293,7 +293,8 @@ void ldpc_frame_decoder::measure_segment(const segment_plan::segment& part,
     }
     planar means;
     planar variances;
-    soften_rows(points, sent, means, variances);
+    const std::size_t shown = d_result.symbols.size() / d_header.streams;
+    soften_rows(points, sent.columns(sent.length() - shown, shown), means, variances);
     d_result.evm_db = error_vector_db(d_result.symbols, d_header.streams, means);
 }
 

@@ -68,7 +68,8 @@ void preamble_estimator::fit(const folded_preamble& preamble, double noise_varia
 
     scratch<gr_complex> taps(pairs * d_taps);
     raw_scratch<gr_complex> heard(period);
-    std::fill_n(d_forward.input().begin(), period, gr_complex{});
+    const span<gr_complex> changes = d_forward.input();
+    std::fill(changes.begin(), changes.end(), gr_complex{});
     for (std::size_t step = 0; step < sweeps * pairs; ++step) {
         const std::size_t pair = step % pairs;
         const auto residual = span<gr_complex>(residuals).subspan(pair / tx * period, period);
@@ -77,7 +78,7 @@ void preamble_estimator::fit(const folded_preamble& preamble, double noise_varia
             const std::size_t delay = (d_earliest + tap) & (period - 1);
             gr_complex& own = taps[pair * d_taps + tap];
             const gr_complex next = shares[tap] * (own + matched[delay]);
-            d_forward.input()[delay] = next - std::exchange(own, next);
+            changes[delay] = next - std::exchange(own, next);
         }
         mix(d_forward.run(), 0, d_spectra[pair % tx], heard);
         add_scaled(heard, -1, 0, 0, residual);

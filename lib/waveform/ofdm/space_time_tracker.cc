@@ -197,6 +197,14 @@ void space_time_tracker::fill(beliefs& state, std::size_t first, std::size_t cou
     }
 }
 
+const beliefs& space_time_tracker::held()
+{
+    d_held.channel.reshape(d_bands[0].tracker->rows().response.rows(), d_layout.bins().size());
+    d_held.precision.reshape(1, d_layout.bins().size());
+    fill(d_held, 0, 1);
+    return d_held;
+}
+
 int space_time_tracker::group_size(const constellation& points) const
 {
     if (!d_data_aided) {

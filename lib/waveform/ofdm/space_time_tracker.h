@@ -40,6 +40,8 @@ public:
     //! Gives `count` open symbols from `first` on the present estimate.
     void fill(beliefs& state, std::size_t first, std::size_t count) const;
 
+    //! The same for a single symbol, without its grid.
+    const beliefs& held();
     //! How many blocks the channel holds still for, as far as `points` can tell.
     int group_size(const constellation& points) const;
     //! The block, perhaps fractional, at which the estimate holds.
@@ -74,6 +76,7 @@ private:
     planar d_known;
     hbkf::decision_rows d_training;
     planar d_work;
+    beliefs d_held;
 };
 
 } // namespace gr::mimo::ofdm

@@ -37,9 +37,7 @@ void window_placer::measure_profile(span<const gr_complex> response)
     }
 
     // At least half of all delays hold noise alone, so the lower quartile measures it.
-    scratch<float> sorted(d_profile.begin(), d_profile.end());
-    std::nth_element(sorted.begin(), sorted.begin() + size / 4, sorted.end());
-    const double threshold = sorted[size / 4] * (2 + 30.0 / static_cast<double>(pairs));
+    const double threshold = ranked(d_profile, size / 4) * (2 + 30.0 / static_cast<double>(pairs));
     std::replace_if(
         d_profile.begin(),
         d_profile.end(),

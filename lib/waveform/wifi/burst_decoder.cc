@@ -106,7 +106,7 @@ frame_status burst_decoder::open(const sample_buffer& buffer,
     d_options = &options;
     d_found = found;
     d_position = found.start + header_span();
-    d_samples = buffer.slice(found.start, d_position);
+    d_samples.assign(buffer, found.start, d_position);
     d_power = mean_power(d_samples, found.start + long_training_start, 2 * fft_size);
     d_legacy.train(d_samples, found, {}, 0);
     d_format = read_signals(d_samples);
@@ -127,11 +127,7 @@ bool burst_decoder::advance(const sample_buffer& buffer,
 {
     const std::int64_t last = std::min(limit, end());
     if (last > d_position) {
-        scratch<span<const gr_complex>> piece;
-        for (int antenna = 0; antenna < d_antennas; ++antenna) {
-            piece.push_back(buffer.read(antenna, d_position, last - d_position));
-        }
-        d_samples.append(piece);
+        d_samples.append(buffer, last);
         d_position = last;
     }
     return limit >= end();

@@ -42,7 +42,7 @@ gr_complex advance(int samples, int bin)
         }
         return all;
     }();
-    return circle[wrap(samples * bin, fft_size)];
+    return circle[samples * bin & (fft_size - 1)];
 }
 
 } // namespace
@@ -132,17 +132,18 @@ gr_complex stream_shift(int stream, int bin)
 void put_training(standard kind, grid& values)
 {
     const auto& pilots = pilot_carriers(kind);
-    for (std::size_t cell = 0; cell < values.open_cells(); ++cell) {
-        const std::size_t k = cell % values.carriers();
-        const int symbol =
-            kind == standard::legacy ? 0 : static_cast<int>(cell / values.carriers());
-        const bool shared =
-            kind == standard::vht && std::find(pilots.begin(), pilots.end(), k) != pilots.end();
-        for (int stream = 0; stream < values.tx; ++stream) {
-            const float sign =
-                long_training(values.bins[k]) * training_sign(shared ? 0 : stream, symbol);
-            values.set_known(
-                stream, values.first_cell() + cell, sign * stream_shift(stream, values.bins[k]));
+    for (std::size_t row = values.first; row < values.symbols.size(); ++row) {
+        const int symbol = kind == standard::legacy ? 0 : static_cast<int>(row - values.first);
+        for (std::size_t k = 0; k < values.carriers(); ++k) {
+            const bool shared =
+                kind == standard::vht && std::find(pilots.begin(), pilots.end(), k) != pilots.end();
+            for (int stream = 0; stream < values.tx; ++stream) {
+                const float sign =
+                    long_training(values.bins[k]) * training_sign(shared ? 0 : stream, symbol);
+                values.set_known(stream,
+                                 row * values.carriers() + k,
+                                 sign * stream_shift(stream, values.bins[k]));
+            }
         }
     }
 }

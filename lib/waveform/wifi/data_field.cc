@@ -264,12 +264,19 @@ std::vector<gr_complex> data_field::equalised(const beliefs& state, std::size_t 
     const std::size_t count = blocks * d_data.size();
     std::vector<gr_complex> symbols(d_format.streams * count);
     sent.reset(2 * d_format.streams, count);
-    for (std::size_t i = 0; i < symbols.size(); ++i) {
-        const std::size_t row = i / count * slots;
-        const std::size_t n = i % count / d_data.size() * d_carriers + d_data[i % d_data.size()];
-        symbols[i] = matched.at(row, n) / std::max(gains.row(row)[n], 1e-9F);
-        if (d_means.length() == all * d_carriers) {
-            sent.set(i / count, i % count, d_means.at(row, (all - blocks) * d_carriers + n));
+    const bool is_known = d_means.length() == all * d_carriers;
+    for (std::size_t run = 0; run < d_format.streams * blocks; ++run) {
+        const std::size_t stream = run / blocks;
+        const std::size_t block = run % blocks;
+        for (std::size_t k = 0; k < d_data.size(); ++k) {
+            const std::size_t n = block * d_carriers + d_data[k];
+            symbols[run * d_data.size() + k] =
+                matched.at(stream * slots, n) * (1 / std::max(gains.row(stream * slots)[n], 1e-9F));
+            if (is_known) {
+                sent.set(stream,
+                         block * d_data.size() + k,
+                         d_means.at(stream * slots, (all - blocks) * d_carriers + n));
+            }
         }
     }
     return symbols;

@@ -4,9 +4,13 @@
 #include "bindings.h"
 
 #include <gnuradio/io_signature.h>
+#include <gnuradio/mimo/link/receiver.h>
+#include <gnuradio/mimo/link/transmitter.h>
 #include <gnuradio/sync_block.h>
+#include <gnuradio/top_block.h>
 
 #include <algorithm>
+#include <future>
 
 namespace gr::mimo::bindings {
 namespace {
@@ -21,7 +25,7 @@ public:
           d_length(length)
     {
         // With the usual buffer, the threads would take turns after every few thousand samples.
-        constexpr std::size_t buffer = 1 << 15;
+        constexpr std::size_t buffer = 1 << 16;
         for (int row = 0; is_source && length > 4 * buffer && row < rows; ++row) {
             set_min_output_buffer(row, buffer);
         }
@@ -65,6 +69,30 @@ std::shared_ptr<array_block> make_array_block(const exact_array& samples, bool i
         data, samples.shape(0), samples.shape(1), is_source);
 }
 
+//! Runs a flowgraph of two blocks to its end. Python's own top_block takes milliseconds to connect
+//! them, which is longer than several frames take.
+void run_pair(const gr::block_sptr& source, const gr::block_sptr& sink)
+{
+    const gr::top_block_sptr graph = gr::make_top_block("mimo_arrays");
+    for (int port = 0; port < source->output_signature()->min_streams(); ++port) {
+        graph->connect(source, port, sink, port);
+    }
+    const py::gil_scoped_release released;
+    graph->start();
+    std::future<void> ended = std::async(std::launch::async, [&] { graph->wait(); });
+    while (ended.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
+        const py::gil_scoped_acquire held;
+        if (PyErr_CheckSignals() != 0) {
+            { // The blocks must not outlive the array that they read or write.
+                const py::gil_scoped_release waiting;
+                graph->stop();
+                ended.wait();
+            }
+            throw py::error_already_set();
+        }
+    }
+}
+
 } // namespace
 
 void bind_array_streams(py::module_& module)
@@ -86,15 +114,20 @@ void bind_array_streams(py::module_& module)
         },
         "vector"_a);
 
-    py::class_<array_block,
-               gr::sync_block,
-               gr::block,
-               gr::basic_block,
-               std::shared_ptr<array_block>>(module, "ArrayBlock")
-        .def(py::init(&make_array_block),
-             "samples"_a.noconvert(),
-             "is_source"_a,
-             py::keep_alive<1, 2>());
+    module.def(
+        "transmit_into",
+        [](const transmitter::sptr& source, const exact_array& samples) {
+            run_pair(source, make_array_block(samples, false));
+        },
+        "source"_a,
+        "samples"_a.noconvert());
+    module.def(
+        "receive_from",
+        [](const receiver::sptr& sink, const exact_array& samples) {
+            run_pair(make_array_block(samples, true), sink);
+        },
+        "sink"_a,
+        "samples"_a.noconvert());
 }
 
 } // namespace gr::mimo::bindings

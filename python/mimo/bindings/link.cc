@@ -7,6 +7,8 @@
 #include <gnuradio/mimo/ofdm/beamformer.h>
 #include <gnuradio/mimo/radio/overflow_watch.h>
 
+#include <unordered_map>
+
 namespace gr::mimo::bindings {
 namespace {
 
@@ -31,22 +33,32 @@ struct to_python {
 
 py::list take_frames(receiver& block)
 {
+    std::unordered_map<std::string_view, py::object> keys; // each is made and hashed once
+    const std::vector<frame> taken = block.take_frames();
     py::list frames;
-    for (const frame& result : block.take_frames()) {
+    for (const frame& result : taken) {
+        const py::dict fields;
+        const auto set = [&](const char* name, const py::handle value) {
+            py::object& key = keys[name];
+            if (!key) {
+                key = py::reinterpret_steal<py::object>(PyUnicode_InternFromString(name));
+            }
+            fields[key] = value;
+        };
         const channel_report& channel = result.channel;
-        const py::dict fields(
-            "payload"_a = py::bytes(reinterpret_cast<const char*>(result.payload.data()),
-                                    result.payload.size()),
-            "channel"_a = to_array(channel.values, {channel.shape.begin(), channel.shape.end()}),
-            "channel_sample"_a = channel.sample,
-            "sequence"_a = py::none(),
-            "rx_time"_a = py::none());
+        set("payload",
+            py::bytes(reinterpret_cast<const char*>(result.payload.data()), result.payload.size()));
+        set("channel", to_array(channel.values, {channel.shape.begin(), channel.shape.end()}));
+        set("channel_sample", py::int_(channel.sample));
+        set("sequence", py::none());
+        set("rx_time", py::none());
         for (const auto& [name, value] : frame_stats(result)) {
-            fields[name] = std::visit(to_python(), value);
+            if (std::string_view(name) != "bytes") {
+                set(name, std::visit(to_python(), value));
+            }
         }
-        fields.attr("pop")("bytes");
         if (!result.raw_bits.empty()) {
-            fields["raw_bits"] = to_array(result.raw_bits);
+            set("raw_bits", to_array(result.raw_bits));
         }
         frames.append(fields);
     }

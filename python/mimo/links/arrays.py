@@ -4,7 +4,6 @@
 from collections.abc import Iterable
 
 import numpy as np
-from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from .. import _native
@@ -16,7 +15,7 @@ from .beams import steerable
 from .blocks import CheckedListener, make_receiver, transmitter
 from .detector import choose_detector
 from .estimator import choose_estimator
-from .frame import Frame
+from .frame import Frame, frame_of
 from .link import Link
 
 __all__ = ["Frame", "receive", "take_frames", "transmit"]
@@ -46,7 +45,7 @@ def transmit(
     post_done(source)
 
     samples = np.zeros((link.tx, length), np.complex64)
-    _run(source, _native.ArrayBlock(samples, is_source=False), link.tx)
+    _native.transmit_into(source, samples)
     return samples
 
 
@@ -78,7 +77,7 @@ def receive(
         link, channels, decoding, None, llrs, listener, keep_frames=True, threads=threads
     )
     given = array("samples", samples, np.complex64, rx=link.rx, time=None)
-    _run(_native.ArrayBlock(given, is_source=True), sink, link.rx)
+    _native.receive_from(sink, given)
     for each in (channels, llrs, listener):
         if each and each.error:
             raise each.error
@@ -87,7 +86,7 @@ def receive(
 
 def take_frames(block: _native.Receiver) -> list[Frame]:
     """The frames that a receiver made with `keep_frames` has found since the last call."""
-    return [Frame(**fields) for fields in block.take_frames()]
+    return [frame_of(fields) for fields in block.take_frames()]
 
 
 def _payload_bytes(payload: bytes) -> bytes:
@@ -98,17 +97,3 @@ def _payload_bytes(payload: bytes) -> bytes:
     if data.itemsize != 1:
         raise ValueError(f"it has items of {data.itemsize} bytes each, not bytes")
     return data.tobytes()
-
-
-def _run(source: gr.basic_block, sink: gr.basic_block, streams: int) -> None:
-    graph = gr.top_block()
-    for stream in range(streams):
-        graph.connect((source, stream), (sink, stream))
-    graph.start()
-    try:
-        graph.wait()
-    except BaseException:
-        # The blocks must not outlive the arrays that they read and write.
-        graph.stop()
-        graph.wait()
-        raise

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a receiver reports of each frame."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from .._arguments import Bits, Samples
 
@@ -159,3 +159,13 @@ class Frame:
             if key not in left_out and value is not None
         }
         return values | {"bytes": len(self.payload)}
+
+
+_DEFAULTS = {each.name: each.default for each in fields(Frame)}
+
+
+def frame_of(values: dict[str, object]) -> Frame:
+    """The same as `Frame(**values)`, which takes a tenth as long as a frame takes to decode."""
+    frame = object.__new__(Frame)
+    object.__setattr__(frame, "__dict__", _DEFAULTS | values)
+    return frame

@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Several threads decode what one does, on every OFDM link."""
+
+import numpy as np
+import pytest
+from gnuradio import mimo
+
+from scenarios.multiplexed import heard, link_of
+from scenarios.radio import payloads
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db"),
+    [
+        (mimo.OfdmLink(), 1),
+        (mimo.OfdmLink(fft_size=512), 1),
+        (link_of(2), 9),
+        (link_of(4, "qpsk"), 3),
+        (link_of(2, training_interval=12), 8),
+        (mimo.WifiLink(streams=2, constellation="16qam", code_rate="3/4"), 17),
+        (mimo.WifiLink(standard="vht", streams=2, constellation="16qam", code="ldpc"), 10),
+    ],
+    ids=lambda value: value.summary() if isinstance(value, mimo.Link) else value,
+)
+def test_good_and_lost_frames_are_the_same_and_in_the_same_order(rng, link, snr_db):
+    bursts = [mimo.transmit(link, [each]) for each in payloads(rng, 30, 400)]
+    bursts[7][:, 330:640] = 0  # its header
+    profile = {"profile": link.usual_profile, "cfo": 0.005, "doppler": 1e-5}
+    samples = heard(link, np.hstack(bursts), snr_db=snr_db, **profile)
+    one, *others = (mimo.receive(link, samples, threads=count) for count in (1, 2, 5))
+    assert len({(frame.ok, frame.attempt) for frame in one}) > 1
+    for several in others:
+        assert [frame.stats() for frame in several] == [frame.stats() for frame in one]
+        for own, expected in zip(several, one, strict=True):
+            assert own.payload == expected.payload
+            np.testing.assert_array_equal(own.channel, expected.channel)
