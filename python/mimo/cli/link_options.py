@@ -3,6 +3,7 @@
 
 import argparse
 import inspect
+import os
 import re
 import sys
 import typing
@@ -97,6 +98,21 @@ def plain_name(word: str) -> str:
 def function_name(word: str) -> str:
     """A built-in estimator or detector may be named in any letter case, unlike a user's."""
     return word if ":" in word else word.lower()
+
+
+def usual_threads() -> int:
+    """One for each core. More than eight gain nothing, since one thread finds all bursts."""
+    return min(len(os.sched_getaffinity(0)), 8)
+
+
+def add_threads_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads",
+        type=int,
+        default=usual_threads(),
+        metavar="N",
+        help="how many frames are decoded in parallel (default: the cores, up to 8)",
+    )
 
 
 def add_receiver_options(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from ..channel import Channel, channel_emulator
 from ..links import ImageLink, Link, receiver, take_frames, transmitter
 from ..links.estimator import WienerFilter, told_doppler
 from .channel_options import add_channel_options, channel_name, make_channel
-from .link_options import add_link_options, add_receiver_options, make_link
+from .link_options import add_link_options, add_receiver_options, make_link, usual_threads
 from .payload import add_payload_options, make_payload
 from .pipes import is_standard_output
 from .running import StatusLine, connect_streams, run_and_poll
@@ -67,7 +67,11 @@ class Loopback(gr.top_block):
         self.emulator = channel_emulator(channel)
         self.estimator = told_doppler(estimator, link, channel)
         self.receiver = receiver(
-            link, keep_frames=True, estimator=self.estimator, detector=detector
+            link,
+            keep_frames=True,
+            threads=usual_threads(),
+            estimator=self.estimator,
+            detector=detector,
         )
         connect_streams(self, self.transmitter, self.emulator, link.tx)
         connect_streams(self, self.emulator, self.receiver, link.rx)

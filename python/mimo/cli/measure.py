@@ -26,7 +26,13 @@ from ..measure import FRAMES_PER_MODE, KnownSource, Meter
 from ..radio import Source
 from ..recording import Recording, RecordingSource
 from ..recording.recording import FRAMES_KEY
-from .link_options import add_link_options, function_name, make_link
+from .link_options import (
+    add_link_options,
+    add_threads_option,
+    function_name,
+    make_link,
+    usual_threads,
+)
 from .measure_output import RowOutput
 from .options import add_recording_options, note_ignored
 from .playback import open_for_link
@@ -39,7 +45,7 @@ _SENDING = {"modes": None, "frames": None, "packet_bytes": 1000, "mode": "contin
 _LISTENING: dict[str, object] = dict.fromkeys(
     ["estimator", "detector", "csv", "csi", "grids", "duration"]
 )
-_LISTENING |= {"json": False, "interval": 1.0, "threads": 1}
+_LISTENING |= {"json": False, "interval": 1.0, "threads": usual_threads()}
 _RECORDED_FRAMES = 10 * FRAMES_PER_MODE
 _DECODING_SECONDS = 0.25
 """An interval of a radio's is ended so much later, when its last frame has surely been decoded."""
@@ -99,12 +105,7 @@ def add_command(commands: Any) -> None:
     add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
     add("--grids", type=Path, metavar="FILE", help="save good frames' grids and decoded symbols")
     add("--duration", type=float, metavar="SECONDS", help="with a radio: stop after this")
-    add(
-        "--threads",
-        type=int,
-        metavar="N",
-        help="how many frames each estimator decodes in parallel (default: %(default)s)",
-    )
+    add_threads_option(parser)
     add_radio_options(parser, channels=False)
     parser.set_defaults(run=run, **_SENDING, **_LISTENING)
 

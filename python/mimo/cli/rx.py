@@ -28,7 +28,7 @@ from ..recording import Recording, RecordingSource, annotate
 from ..recording.annotations import frame_annotation
 from ..recording.recording import FRAMES_KEY
 from .capture import CaptureOutput, began_at, is_capture
-from .link_options import add_link_options, add_receiver_options, make_link
+from .link_options import add_link_options, add_receiver_options, add_threads_option, make_link
 from .options import add_recording_options, note_ignored
 from .outputs import FileOutput, PictureOutput
 from .pipes import Destination, destination, is_standard_output
@@ -70,13 +70,7 @@ def add_command(commands: Any) -> None:
         metavar="SECONDS",
         help="with a radio: stop after this time, even if the file is incomplete",
     )
-    add(
-        "--threads",
-        type=int,
-        default=1,
-        metavar="N",
-        help="how many frames are decoded in parallel (default: %(default)s)",
-    )
+    add_threads_option(parser)
     add(
         "--no-conditioning",
         dest="conditioning",

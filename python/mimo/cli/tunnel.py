@@ -20,7 +20,7 @@ from ..links.modes import Mode
 from ..radio import Radio, Sink, Source
 from ..tunnel import LinkLayer
 from ..tunnel.interface import open_interface
-from .link_options import add_link_options, make_link
+from .link_options import add_link_options, add_threads_option, make_link
 from .options import number_list
 from .quantities import hertz
 from .radio_options import add_radio_options, make_radio
@@ -45,10 +45,10 @@ def add_command(commands: Any) -> None:
         ("--mtu", 1500, "BYTES", "the largest packet"),
         ("--queue", 0.1, "SECONDS", "a packet that has waited this long is dropped"),
         ("--retries", 6, "N", "how often a lost packet is sent again"),
-        ("--threads", 1, "N", "how many frames are decoded in parallel"),
     ):
         meaning += " (default: %(default)s)"
         add(flag, type=type(default), default=default, metavar=unit, help=meaning)
+    add_threads_option(parser)
     add("--duration", type=float, metavar="SECONDS", help="stop after this (default: at Ctrl-C)")
     add("--json", action="store_true", help="print the counts as a line of JSON each second")
     add("--rx-gain", type=number_list(float), metavar="DB[,DB]", help="(default: --gain)")
