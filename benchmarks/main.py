@@ -4,7 +4,9 @@
 import argparse
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+
+import cores
 
 import allocations
 import growth
@@ -29,36 +31,27 @@ def ratios() -> Iterator[str]:
 
 
 def main() -> None:
+    allowed = os.sched_getaffinity(0)
+    tables: dict[str, Callable[[], Iterator[str]]] = {
+        "modes": modes.modes,
+        "other-modes": modes.other_modes,
+        "thresholds": modes.near_thresholds,
+        "ratios": ratios,
+        "sustained": sustained.sustained,
+        "frames": latency.latency,
+        "allocations": allocations.allocations,
+        "growth": lambda: growth.growth(int(options.samples)),
+        "flood": growth.flood,
+        "threads": lambda: cores.threads(allowed),
+        "live-wifi": lambda: cores.live_wifi(allowed),
+    }
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument(
-        "--only",
-        choices=[
-            "modes",
-            "ratios",
-            "sustained",
-            "frames",
-            "allocations",
-            "growth",
-            "flood",
-            "threads",
-        ],
-    )
+    parser.add_argument("--only", choices=tables)
     parser.add_argument("--samples", type=float, default=1e7, help="of the longest input in growth")
     options = parser.parse_args()
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    tables = {
-        "modes": modes.modes(),
-        "ratios": ratios(),
-        "sustained": sustained.sustained(),
-        "frames": latency.latency(),
-        "allocations": allocations.allocations(),
-        "growth": growth.growth(int(options.samples)),
-        "flood": growth.flood(),
-        "threads": sustained.threads(cores),
-    }
+    os.sched_setaffinity(0, {max(allowed)})
     for name in [options.only] if options.only else tables:
-        for line in tables[name]:
+        for line in tables[name]():
             print(line, flush=True)
         print()
 

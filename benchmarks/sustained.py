@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sample rate that each link keeps up with on bad input, and on threads."""
+"""The sample rate that each link keeps up with on bad input."""
 
-import os
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -75,18 +74,3 @@ def sustained() -> Iterator[str]:
             yield f"| {link.summary()} | {snr} dB | {recorded[snr]} | {live} |"
         junk = min(_run(link, samples, True) for samples in _junk(link, inputs[20]))
         yield f"| {link.summary()} | junk | | {junk} |"
-
-
-def threads(cores: set[int]) -> Iterator[str]:
-    os.sched_setaffinity(0, cores)
-    yield "| link | gain from two threads, by the clock |\n|---|---|"
-    for link in _LINKS:
-        samples = on_air(link, payloads_for(link, 400, 1500))
-        gains = [_seconds(link, samples, 1) / _seconds(link, samples, 2) for _ in range(7)]
-        yield f"| {link.summary()} | {np.median(gains):.2f} |"
-
-
-def _seconds(link: mimo.Link, samples: Any, count: int) -> float:
-    start = time.perf_counter()
-    mimo.receive(link, samples, threads=count)
-    return time.perf_counter() - start
