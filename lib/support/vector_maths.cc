@@ -40,6 +40,21 @@ float dot_floats(const float* a, const float* b, std::size_t count)
     return sum;
 }
 
+void sum_parts(const float* parts, std::size_t count, gr_complex& result)
+{
+    cvec sums[2] = {complex_zero(), complex_zero()};
+    std::size_t n = 0;
+    for (; n + 4 * lanes <= count; n += 4 * lanes) {
+        sums[0] = sums[0] + cvec{load(parts + n), load(parts + n + lanes)};
+        sums[1] = sums[1] + cvec{load(parts + n + 2 * lanes), load(parts + n + 3 * lanes)};
+    }
+    const cvec sum = sums[0] + sums[1];
+    result = {total(evens(tag(), sum.re, sum.im)), total(odds(tag(), sum.re, sum.im))};
+    for (; n < count; n += 2) {
+        result += gr_complex(parts[n], parts[n + 1]);
+    }
+}
+
 // These loops leave I and Q interleaved, which spares most of the shuffling. They return the
 // floats that they have done.
 #if HWY_TARGET == HWY_SCALAR
@@ -292,6 +307,7 @@ namespace gr::mimo {
 namespace loops {
 
 HWY_EXPORT(dot_floats);
+HWY_EXPORT(sum_parts);
 HWY_EXPORT(inner_parts);
 HWY_EXPORT(filter_parts);
 HWY_EXPORT(scale_parts);
@@ -319,15 +335,10 @@ float dot(span<const float> a, span<const float> b)
 
 gr_complex mean_of(span<const gr_complex> samples)
 {
-    const auto* parts = reinterpret_cast<const float*>(samples.data());
-    float real = 0;
-    float imag = 0;
-#pragma omp simd reduction(+ : real, imag)
-    for (std::size_t n = 0; n < samples.size(); ++n) {
-        real += parts[2 * n];
-        imag += parts[2 * n + 1];
-    }
-    return gr_complex(real, imag) / static_cast<float>(samples.size());
+    using namespace loops;
+    gr_complex sum;
+    HWY_DYNAMIC_DISPATCH(sum_parts)(parts_of(samples), 2 * samples.size(), sum);
+    return sum / static_cast<float>(samples.size());
 }
 
 void subtract_mean(span<const gr_complex> samples, span<gr_complex> centred)

@@ -25,16 +25,23 @@ void filter_values(const matrix& values,
 {
     const tag d;
     const vec one = hn::Set(d, 1);
-    const int rank = values.rows();
+    const std::size_t rank = values.rows();
     const int pairs = values.cols();
+    // Every store could change a matrix, as far as the compiler knows, so it must not look at them
+    // again.
+    const std::size_t height = values.height();
+    const std::size_t pitch = means.height();
+    const double* const seen[2] = {values.real(), values.imag()};
+    double* const planes[2] = {means.real(), means.imag()};
+    double* const doubts = variances.real();
     for (std::size_t first = 0; first < rho_bank::candidates; first += hn::Lanes(d)) {
         const vec rho = hn::LoadU(d, correlation + first);
         vec score = hn::Zero(d);
         vec product = one;
-        for (int i = 0; i < rank; ++i) {
+        for (std::size_t i = 0; i < rank; ++i) {
             const vec variance = hn::MulAdd(rho * rho,
-                                            hn::Load(d, variances.real(i) + first),
-                                            (one - rho * rho) * hn::Set(d, power[i]));
+                                            hn::Load(d, doubts + i * pitch + first),
+                                            (one - rho * rho) * hn::Set(d, power.data()[i]));
             const vec precision = one / (variance + hn::Set(d, noise));
             const vec gain = variance * precision;
             vec misfit = hn::Zero(d);
@@ -45,10 +52,12 @@ void filter_values(const matrix& values,
                 hn::Store(hn::MulAdd(gain, error, predicted), d, mean + first);
             };
             for (int pair = 0; pair < pairs; ++pair) {
-                filter_part(means.real(pair * rank + i), values.real(pair)[i]);
-                filter_part(means.imag(pair * rank + i), values.imag(pair)[i]);
+                for (const int part : {0, 1}) {
+                    filter_part(planes[part] + (pair * rank + i) * pitch,
+                                seen[part][pair * height + i]);
+                }
             }
-            hn::Store(gain * hn::Set(d, noise), d, variances.real(i) + first);
+            hn::Store(gain * hn::Set(d, noise), d, doubts + i * pitch + first);
             score = hn::NegMulAdd(misfit, precision, score);
             // Eight factors do not underflow.
             product *= precision * hn::Set(d, noise);

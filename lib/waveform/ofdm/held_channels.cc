@@ -7,7 +7,7 @@ namespace gr::mimo::ofdm {
 
 void held_channels::open(beliefs& state, const space_time_code& code, const constellation& points)
 {
-    d_groups.clear();
+    d_count = 0;
     d_detector.emplace(code, points);
     d_slots = code.slots();
     state.llrs[0].reset(static_cast<std::size_t>(code.symbols()) * points.bits(),
@@ -19,7 +19,7 @@ void held_channels::open(beliefs& state, const space_time_code& code, const cons
 
 void held_channels::close()
 {
-    d_groups.clear();
+    d_count = 0;
     d_detector.reset();
 }
 
@@ -31,7 +31,11 @@ void held_channels::add(beliefs& state,
     const grid& values = state.values;
     const std::size_t cells = count * values.carriers();
     const std::size_t open = (first - values.first) * values.carriers();
-    d_groups.push_back({first, count, estimate.channel});
+    d_groups.resize(std::max(d_groups.size(), d_count + 1));
+    group& own = d_groups[d_count++];
+    own.first = first;
+    own.count = count;
+    own.response = estimate.channel;
 
     d_part.values.symbols.resize(count);
     d_part.values.received.reshape(values.received.rows(), cells);
@@ -51,7 +55,7 @@ void held_channels::add(beliefs& state,
 
 void held_channels::spread(beliefs& state, std::size_t first) const
 {
-    for (const group& own : d_groups) {
+    for (const group& own : span<const group>(d_groups.data(), d_count)) {
         if (const std::size_t end = own.first + own.count; end > first) {
             interpolate_channel(own.response, own.response, own.first, end - 1, state);
         }
@@ -60,7 +64,7 @@ void held_channels::spread(beliefs& state, std::size_t first) const
 
 void held_channels::turn(const carrier_rows& carriers)
 {
-    for (group& own : d_groups) {
+    for (group& own : span<group>(d_groups.data(), d_count)) {
         carriers.apply_ramp_to_all(own.response);
     }
 }

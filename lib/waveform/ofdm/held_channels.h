@@ -37,7 +37,8 @@ private:
 
     std::optional<space_time_detector> d_detector;
     std::size_t d_slots = 1;
-    scratch<group> d_groups;
+    scratch<group> d_groups; //!< which keep their memory from frame to frame
+    std::size_t d_count = 0; //!< of them that are in use
     beliefs d_part;
 };
 
