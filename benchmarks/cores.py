@@ -49,7 +49,8 @@ def _serial_share(link: mimo.Link, samples: Any, rate: float) -> float:
         graph.connect(blocks.vector_source_c(row, True), slowly, (receiver, port))
     graph.start()
     time.sleep(1)
-    serial, parallel = _thread_seconds("mimo_receiver"), _thread_seconds("mimo_decoder")
+    # GNU Radio shortens a long name in its middle.
+    serial, parallel = _thread_seconds("mimo_r"), _thread_seconds("mimo_decoder")
     graph.stop()
     graph.wait()
     return serial / (serial + parallel)
