@@ -61,6 +61,8 @@ def _status(path: Path) -> tuple[int, ...]:
 
 @functools.cache
 def _install() -> None:
+    # The first such question imports a module, and the hook would ask it again from within.
+    _sources.is_local(Path(__file__))
     sys.addaudithook(_note)
 
 
