@@ -75,8 +75,7 @@ def doppler_spectrum(csi: Samples, samples: Curve) -> tuple[Curve, Curve]:
     """
     length = min(len(csi), _SEGMENT_FRAMES)
     shifts = np.linspace(-0.5, 0.5, 2 * length + 1) / max(float(np.median(np.diff(samples))), 1)
-    series = csi.reshape(len(csi), -1)
-    series = series[:, :: (series.shape[1] // _MOST_SERIES) | 1]
+    series = csi.reshape(len(csi), -1)[:, :: (csi[0].size // _MOST_SERIES) | 1]
     segments = min(2 * len(csi) // length - 1, _MOST_SEGMENTS)
     power = np.zeros(len(shifts))
     for first in np.linspace(0, len(csi) - length, segments).astype(int):
@@ -84,4 +83,4 @@ def doppler_spectrum(csi: Samples, samples: Curve) -> tuple[Curve, Curve]:
         window = np.sin(np.pi * (times / max(times[-1], 1) * (length - 1) + 1) / (length + 1)) ** 2
         waves = window * np.exp(-2j * np.pi * np.outer(shifts, times))
         power += np.sum(np.abs(waves @ series[first : first + length]) ** 2, axis=1)
-    return shifts, power / power.sum()
+    return np.asarray(shifts, float), power / power.sum()

@@ -143,7 +143,7 @@ def _draw_delays(axes: Any, csi: Samples, bins: NDArray[Any], size: int, unit: _
         return
     by_bin = np.zeros((size, csi[:, 0].size), np.complex64)
     by_bin[bins] = csi.swapaxes(0, 1).reshape(len(bins), -1)
-    delays, power = delay_profile(by_bin, bins.tolist(), size // 4)
+    delays, power = delay_profile(by_bin, list(bins), size // 4)
     axes.plot(delays * unit.factor, power - power.max())
     axes.set(xlabel=f"delay ({unit.name})", ylabel="power (dB)", ylim=(-_RANGE_DB, 3))
 
