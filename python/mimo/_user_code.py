@@ -54,7 +54,10 @@ class _Neighbours:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return PathFinder.find_spec(name, self._folders) if path is None else None
+        spec = PathFinder.find_spec(name, self._folders) if path is None else None
+        if spec and spec.origin:
+            drop_stale_bytecode(Path(spec.origin))
+        return spec
 
 
 _loaded: dict[tuple[str, Path], UserCode] = {}
@@ -131,7 +134,7 @@ def _load(source: Path | str, folder: Path) -> UserCode:
         paths, imports = _survey(source)
         files = digests(paths)
         hidden = {name: sys.modules.pop(name) for name in _namesakes(imports)}
-        if [path for path in paths if _drop_stale_bytecode(path)]:
+        if [path for path in paths if drop_stale_bytecode(path)]:
             _forget(paths, imports)
         _file_watch.watch(path for path in paths if path != _file_of(sys.modules.get("__main__")))
         try:
@@ -179,11 +182,11 @@ def _forget(files: set[Path], imports: Imports) -> None:
         if name not in _SCRIPTS and (file in files if file else name in imports):
             del sys.modules[name]
     for path in files:
-        _drop_stale_bytecode(path)
+        drop_stale_bytecode(path)
     _file_watch.forget(files)
 
 
-def _drop_stale_bytecode(path: Path) -> bool:
+def drop_stale_bytecode(path: Path) -> bool:
     """True if the file has been edited since it was last imported.
 
     Python misses an edit that keeps a file's size and falls in the same second.

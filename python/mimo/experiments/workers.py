@@ -7,9 +7,11 @@ import signal
 import threading
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 from .._arguments import integer
 from .._sources import Digests, changed
+from .._user_code import drop_stale_bytecode
 
 
 class Workers(ExitStack):
@@ -31,7 +33,9 @@ class Workers(ExitStack):
     def renew_for(self, sources: Digests) -> None:
         """End the local processes if they may hold an earlier state of one of these."""
         edited = any(self._sources.get(name, now) != now for name, now in sources.items())
-        edited = edited or bool(changed(self._read))
+        for name in changed(self._read):
+            drop_stale_bytecode(Path(name))  # a new process would take it for the module
+            edited = True
         self._sources |= sources
         if edited and self._pool and self._scheduler is None:
             self._pool.shutdown(cancel_futures=True)
