@@ -14,7 +14,7 @@
 namespace gr::mimo::ofdm {
 namespace {
 
-constexpr schedule ldpc_rounds{16, 3};
+constexpr schedule ldpc_rounds{16, 4};
 constexpr schedule header_rounds{5, 2};
 
 space_time_field header_field(const layout& frame_layout, int blocks)
