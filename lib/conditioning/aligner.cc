@@ -4,9 +4,13 @@
 namespace gr::mimo::conditioning {
 namespace {
 
-//! Samples from one look to the next while all is well, which costs a hundredth of the time.
+//! Samples from one look to the next while all is well.
 constexpr std::int64_t resting_samples = 1 << 15;
 constexpr std::int64_t resting_preambles = 100; //!< if that is longer
+//! An antenna that has become late spoils the fit of its preamble. Above this SNR it hardly has,
+//! and the rest grows up to so many times as long.
+constexpr double clear_snr = 10;
+constexpr int longest_rest = 8;
 //! After so many looks in a row that change nothing, an antenna is dead or weak, and it rests too.
 constexpr int most_looks = 8;
 //! From an SNR of 0 dB up, one antenna times a burst to within the delay spread.
@@ -129,15 +133,27 @@ void aligner::inspect(const sample_buffer& samples, const sync::burst& found)
     }
     d_proposal = disagreement(seen);
     d_earliest = seen.antennas.any() ? seen.earliest() : d_start;
-    if ((whole && !d_proposal.any()) || ++d_looks >= most_looks) {
-        rest();
+    d_in_line = whole && !d_proposal.any();
+    if (d_in_line || ++d_looks >= most_looks) {
+        d_looks = 0;
+        d_next = d_start + rest_length();
     }
 }
 
-void aligner::rest()
+void aligner::note(const sync::burst& fitted)
 {
-    d_looks = 0;
-    d_next = d_start + std::max(resting_samples, resting_preambles * d_search->shape().length);
+    const auto is_clear = [](const sync::chain_level& own) {
+        return own.signal > clear_snr * own.noise;
+    };
+    if (d_in_line && fitted.certain &&
+        std::all_of(fitted.chains.begin(), fitted.chains.end(), is_clear)) {
+        d_next = std::min(fitted.start + rest_length(), d_start + longest_rest * rest_length());
+    }
+}
+
+std::int64_t aligner::rest_length() const
+{
+    return std::max(resting_samples, resting_preambles * d_search->shape().length);
 }
 
 void aligner::forget()

@@ -51,6 +51,8 @@ public:
 
     //! Looks at a burst whose header is in, if it is time to.
     void inspect(const sample_buffer& samples, const sync::burst& found);
+    //! Takes note of a fitted burst. One that is clear on every antenna puts off the next look.
+    void note(const sync::burst& fitted);
     //! If it has a correction to try, the end of the samples that verdict() needs.
     std::optional<std::int64_t> awaited() const;
     misalignment verdict(const sample_buffer& samples);
@@ -76,13 +78,15 @@ private:
     //! Adds to `seen` the latest part that may be the same burst.
     void pair(part& seen) const;
     misalignment disagreement(const part& seen) const;
-    void rest();
+    //! Samples from one look to the next.
+    std::int64_t rest_length() const;
 
     std::unique_ptr<sync::burst_search> d_search;
     header_reader d_read;
     std::int64_t d_span;
     std::int64_t d_next = std::numeric_limits<std::int64_t>::min(); //!< start that it looks at
     int d_looks = 0;                                                //!< since the last rest
+    bool d_in_line = false; //!< the last look showed nothing amiss on any antenna
     scratch<part> d_parts;
     std::int64_t d_start = 0;    //!< of the last burst that it looked at
     std::int64_t d_earliest = 0; //!< and on the earliest antenna

@@ -86,7 +86,7 @@ void frame_finder::push(span<const span<const gr_complex>> samples)
 
 bool frame_finder::is_idle_since(std::int64_t first) const
 {
-    const auto certain = [](const sync::burst& found) { return found.certain; };
+    const auto certain = [](const candidate& own) { return own.matched && own.matched->certain; };
     const bool open_ended = d_active && d_active->decoder().end() == 0;
     return d_busy_until <= first && !open_ended && !d_search->pending() &&
            std::none_of(d_waiting.begin(), d_waiting.end(), certain);
@@ -117,14 +117,18 @@ bool frame_finder::take_burst()
 {
     // The search may lag, and must not miss a burst that ends the active frame.
     const std::int64_t end = d_air.search_samples().end();
-    if (d_waiting.empty() || d_waiting.front().start + d_decision_span > end) {
+    if (d_waiting.empty() || d_waiting.front().start() + d_decision_span > end) {
         return false;
     }
-    if (const std::optional<sync::repetition> peak = d_waiting.front().faint) {
-        settle_faint(*peak);
+    candidate& first = d_waiting.front();
+    if (!first.matched) {
+        first.matched = match_faint(first.peak);
+        if (!first.matched) {
+            d_waiting.erase(d_waiting.begin());
+        }
         return true;
     }
-    const sync::burst found = static_cast<const sync::burst&>(d_waiting.front());
+    const sync::burst found = *first.matched;
     advance_to(found.start + d_decision_span);
     if (d_options.conditioning && buffer().streams() > 1 && !is_resting(found.start)) {
         d_aligner.inspect(buffer(), found);
@@ -148,19 +152,13 @@ bool frame_finder::is_masked(std::int64_t start, double noise) const
     return start < d_busy_until && noise > busy_noise * d_busy_noise;
 }
 
-void frame_finder::settle_faint(sync::repetition peak)
+std::optional<sync::burst> frame_finder::match_faint(const sync::repetition& peak)
 {
-    // Payloads repeat by chance so often that matching all their peaks would cost a tenth of the
-    // time.
+    // Payloads often repeat by chance, and matching a peak costs far more than this.
     const double noise = (1 - peak.strength) * mean_power(buffer(), peak.start, d_shape.length);
-    std::optional<sync::burst> found = is_masked(peak.start + d_shape.period, noise)
-                                           ? std::nullopt
-                                           : d_search->match(d_air.search_samples(), peak);
-    if (found) {
-        d_waiting.front() = {std::move(*found), std::nullopt};
-    } else {
-        d_waiting.erase(d_waiting.begin());
-    }
+    return is_masked(peak.start + d_shape.period, noise)
+               ? std::nullopt
+               : d_search->match(d_air.search_samples(), peak);
 }
 
 void frame_finder::start_again(std::int64_t first)
@@ -175,7 +173,7 @@ void frame_finder::start_again(std::int64_t first)
         d_active.reset();
     }
     if (!d_waiting.empty()) {
-        first = std::min(first, d_waiting.front().start - d_shape.period);
+        first = std::min(first, d_waiting.front().start() - d_shape.period);
     }
     d_air.redo(first);
     d_waiting.clear();
@@ -216,11 +214,9 @@ void frame_finder::search()
                 count_skipped(peak->start);
             }
         } else if (peak->strength <= likely_repetition && !d_search->may_be_certain(*peak)) {
-            candidate& own = d_waiting.emplace_back();
-            own.start = peak->start;
-            own.faint = peak;
+            d_waiting.push_back({*peak, std::nullopt});
         } else if (auto found = d_search->match(d_air.search_samples(), *peak)) {
-            d_waiting.push_back({std::move(*found), std::nullopt});
+            d_waiting.push_back({*peak, std::move(found)});
         } else if (peak->strength > likely_repetition) {
             d_foreign += peak->strength > clear_repetition ? 1 : 0;
             rest_after(peak->start, d_decision_span);
@@ -240,7 +236,7 @@ void frame_finder::process()
 
     std::int64_t needed = std::min(d_search->horizon(), end - conditioning::conditioner::window);
     if (!d_waiting.empty()) {
-        needed = std::min(needed, d_waiting.front().start);
+        needed = std::min(needed, d_waiting.front().start());
     }
     d_aligner.expire(needed);
     needed = std::min(needed - 2 * lookback(), d_aligner.position().value_or(needed));
@@ -266,6 +262,7 @@ void frame_finder::try_burst(const sync::burst& found)
     }
     std::shared_ptr<frame_job> job = idle_job();
     job->measure(buffer(), found, d_options, d_air.findings());
+    d_aligner.note(job->burst());
     // What only a few other antennas hear neither ends a frame nor is worth its loss.
     if (d_active && (job->antennas() & d_active->antennas()).none() &&
         job->antennas().count() <= d_active->antennas().count()) {

@@ -43,10 +43,12 @@ public:
     air_survey survey() const;
 
 private:
-    //! A burst that waits for its header. A `faint` peak has only its start, and is matched in its
-    //! turn, if at all.
-    struct candidate : sync::burst {
-        std::optional<sync::repetition> faint;
+    //! A peak that waits for its header. A faint one is matched only in its turn, if at all.
+    struct candidate {
+        sync::repetition peak;
+        std::optional<sync::burst> matched;
+
+        std::int64_t start() const { return matched ? matched->start : peak.start; }
     };
 
     void process();
@@ -58,8 +60,8 @@ private:
     void review();
     //! Takes the first burst that waits, if the samples allow. False if they do not.
     bool take_burst();
-    //! Replaces the first of them, which is this faint peak, with the burst that it may be.
-    void settle_faint(sync::repetition peak);
+    //! The burst that a faint peak may be.
+    std::optional<sync::burst> match_faint(const sync::repetition& peak);
     //! Whether a doubtful burst with this `noise` lies within a frame that is still on the air. It
     //! then is chance, or else the weaker one.
     bool is_masked(std::int64_t start, double noise) const;
@@ -98,15 +100,15 @@ private:
     scratch<candidate> d_waiting;
     //! No burst that starts before this sample is tried again, since it has been reported.
     std::int64_t d_settled = 0;
-    std::int64_t d_reported =
-        std::numeric_limits<std::int64_t>::min(); //!< likewise for failed headers
-    std::int64_t d_busy_until = 0;                //!< the end of the last frame whose header held
-    double d_busy_noise = 0;                      //!< of that frame
+    //! Likewise for failed headers.
+    std::int64_t d_reported = std::numeric_limits<std::int64_t>::min();
+    std::int64_t d_busy_until = 0; //!< the end of the last frame whose header held
+    double d_busy_noise = 0;       //!< of that frame
     std::int64_t d_foreign = 0;
     bool d_overloaded = false;
     std::int64_t d_resting_until = 0;
-    std::atomic<std::int64_t> d_wasted =
-        0; //!< the samples of the last frame that a worker has failed on
+    //! The samples of the last frame that a worker has failed on.
+    std::atomic<std::int64_t> d_wasted = 0;
     std::int64_t d_skipped = 0;
     bool d_deferred = false; //!< the active frame will go to a worker once it is all in
     std::unique_ptr<ordered_workers> d_workers;

@@ -25,6 +25,8 @@ public:
     //! The earliest sample that it may still read.
     std::int64_t position() const;
     std::int64_t start() const { return d_found.start; }
+    //! As measure() has fitted it.
+    const sync::burst& burst() const { return d_burst; }
     //! The antennas that hear it.
     std::bitset<max_antennas> antennas() const;
     //! The power of all but itself, during its preamble.

@@ -50,7 +50,9 @@ void ordered_workers::submit(std::int64_t size, job work)
     guard lock(d_mutex);
     await_room(lock, size);
     d_entries.push_back({std::move(work), {}, size});
-    if (++d_untaken > reserve * d_threads.size()) {
+    const auto untaken =
+        std::count_if(d_entries.begin(), d_entries.end(), std::mem_fn(&entry::waits));
+    if (static_cast<std::size_t>(untaken) > reserve * d_threads.size()) {
         run(d_entries.back(), lock); // whose samples are still in this core's cache
     } else {
         lock.unlock();
@@ -74,15 +76,13 @@ void ordered_workers::drain()
 
 ordered_workers::entry* ordered_workers::next()
 {
-    const auto found = std::find_if(
-        d_entries.begin(), d_entries.end(), [](const entry& each) { return each.work != nullptr; });
+    const auto found = std::find_if(d_entries.begin(), d_entries.end(), std::mem_fn(&entry::waits));
     return found != d_entries.end() ? &*found : nullptr;
 }
 
 void ordered_workers::run(entry& own, guard& lock)
 {
     job work = std::exchange(own.work, nullptr);
-    --d_untaken;
     lock.unlock();
     conclusion last = std::exchange(work, nullptr)();
     lock.lock();

@@ -38,6 +38,8 @@ private:
         job work; //!< empty once a thread has taken it
         conclusion conclude;
         std::int64_t size = 0;
+
+        bool waits() const { return work != nullptr; }
     };
 
     void serve();
@@ -56,7 +58,6 @@ private:
     std::condition_variable d_submitted;
     std::condition_variable d_concluded;
     std::deque<entry> d_entries; //!< whose references last while its ends change
-    std::size_t d_untaken = 0;
     bool d_concluding = false;
     bool d_stopping = false;
     std::vector<std::thread> d_threads;

@@ -110,7 +110,8 @@ void repetition_search::consider(std::complex<double> coefficient)
                            start < d_last->start + std::int64_t{preamble::repeats} * d_period &&
                            strength < side_lobe_share * d_last->strength;
     if (!side_lobe && start >= d_earliest && (!d_best || strength > d_best->strength)) {
-        d_best = {start, strength, std::arg(coefficient) / two_pi};
+        d_best = {start, strength, 0};
+        d_best_coefficient = coefficient;
     }
 }
 
@@ -137,6 +138,7 @@ std::optional<repetition> repetition_search::next(const sample_buffer& buffer)
             consider(sum / live);
         }
         if (d_best && d_best->start <= horizon()) {
+            d_best->rotation = std::arg(d_best_coefficient) / two_pi;
             d_last = recentred(buffer, *d_best, d_period, d_signs);
             d_best.reset();
             return d_last;

@@ -33,7 +33,8 @@ private:
     std::size_t d_next = 0;
     std::int64_t d_position = 0;
     std::int64_t d_earliest = std::numeric_limits<std::int64_t>::min(); //!< start that it reports
-    std::optional<repetition> d_best;
+    std::optional<repetition> d_best; //!< which gets its rotation once it is settled
+    std::complex<double> d_best_coefficient;
     std::optional<repetition> d_last;
 };
 
