@@ -44,7 +44,7 @@ HWY_INLINE void
 update_row(span<const ldpc_code::edge> edges, int lifting, std::int16_t* messages, workspace& work)
 {
     const word_tag d;
-    const words cap = hn::Set(d, static_cast<std::int16_t>(31 * unit));
+    const words cap = hn::Set(d, static_cast<std::int16_t>(largest_message * unit));
     const std::size_t pitch = work.pitch;
     const std::size_t degree = edges.size();
     const words margin = hn::Set(d, static_cast<std::int16_t>(unit * (degree > 10 ? 2 : 6) / 4));
@@ -128,23 +128,9 @@ bool check_all(const ldpc_code& code, const workspace& work, int rows)
     return true;
 }
 
-void quantise(span<const float> llrs, std::int16_t* sum)
+void add_words(span<const float> llrs, std::int16_t* sum)
 {
-    using namespace lanes_of::HWY_NAMESPACE;
-    const hn::Rebind<std::int16_t, tag> narrow;
-    std::size_t n = 0;
-    for (; n + lanes <= llrs.size(); n += lanes) {
-        const vec llr = load(&llrs[n]);
-        const vec bounded =
-            hn::IfThenZeroElse(hn::IsNaN(llr), hn::Clamp(llr, splat(-24.0F), splat(24.0F)));
-        hn::StoreU(hn::LoadU(narrow, sum + n) +
-                       hn::DemoteTo(narrow, hn::NearestInt(bounded * splat(-unit))),
-                   narrow,
-                   sum + n);
-    }
-    for (; n < llrs.size(); ++n) {
-        sum[n] = static_cast<std::int16_t>(sum[n] + std::lrint(bounded_llr(llrs[n], 24) * -unit));
-    }
+    lanes_of::HWY_NAMESPACE::quantise<true>(llrs, -unit, largest_input * unit, sum);
 }
 
 } // namespace gr::mimo::ldpc::HWY_NAMESPACE
@@ -155,7 +141,7 @@ namespace gr::mimo::ldpc {
 
 HWY_EXPORT(update_all);
 HWY_EXPORT(check_all);
-HWY_EXPORT(quantise);
+HWY_EXPORT(add_words);
 
 void update_layers(const ldpc_code& code, workspace& work)
 {
@@ -169,7 +155,7 @@ bool checks_hold(const ldpc_code& code, const workspace& work, int rows)
 
 void add_quantised(span<const float> llrs, std::int16_t* sum)
 {
-    HWY_DYNAMIC_DISPATCH(quantise)(llrs, sum);
+    HWY_DYNAMIC_DISPATCH(add_words)(llrs, sum);
 }
 
 } // namespace gr::mimo::ldpc

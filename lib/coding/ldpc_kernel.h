@@ -9,6 +9,9 @@ namespace gr::mimo::ldpc {
 
 //! Fixed-point values are this many times log P(0)/P(1).
 constexpr float unit = 32;
+//! The magnitudes at which an LLR from the channel, and one from a check, are cut off.
+constexpr float largest_input = 24;
+constexpr float largest_message = 31;
 //! The most 16-bit values in a vector register of any target.
 constexpr std::size_t widest_words = 32;
 
@@ -43,7 +46,7 @@ struct workspace {
 void update_layers(const ldpc_code& code, workspace& work);
 //! True if every check of the first `rows` holds for the signs of the posteriors.
 bool checks_hold(const ldpc_code& code, const workspace& work, int rows);
-//! sum[n] += llrs[n] in fixed point, limited to a magnitude of 24 and with zero for NaN.
+//! sum[n] += llrs[n] in fixed point, limited to largest_input and with zero for NaN.
 void add_quantised(span<const float> llrs, std::int16_t* sum);
 
 } // namespace gr::mimo::ldpc

@@ -45,21 +45,6 @@ using word_vec = hn::Vec<word_tag>;
 constexpr std::size_t width = hn::MaxLanes(word_tag());
 constexpr std::size_t vectors = pairs / width;
 
-HWY_INLINE void quantise(span<const float> llrs, float scale, std::int16_t* words)
-{
-    const hn::Rebind<std::int16_t, tag> narrow;
-    std::size_t n = 0;
-    for (; n + lanes <= llrs.size(); n += lanes) {
-        const vec llr = load(&llrs[n]) * splat(scale);
-        const vec bounded = hn::IfThenZeroElse(
-            hn::IsNaN(llr), hn::Clamp(llr, splat(-1.0F * clipped), splat(1.0F * clipped)));
-        hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(bounded)), narrow, words + n);
-    }
-    for (; n < llrs.size(); ++n) {
-        words[n] = static_cast<std::int16_t>(std::lrint(bounded_llr(llrs[n] * scale, clipped)));
-    }
-}
-
 //! Vectors interleave only within each 128 bits, and crossing between those is slow. So wide ones
 //! leave that to every other step, and in between hold the states with bits 3 and 4 exchanged.
 constexpr bool is_wide = width > 8;
@@ -148,7 +133,7 @@ bool forward(const branch_labels& labels,
              span<std::uint64_t> choices)
 {
     const word_tag d;
-    quantise(llrs, scale, words);
+    quantise<false>(llrs, scale, clipped, words);
     word_vec places[2][vectors];
     find_bytes<false>(labels, places[0]);
     find_bytes<is_wide>(labels, places[1]);

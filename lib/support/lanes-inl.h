@@ -171,6 +171,33 @@ odds([[maybe_unused]] Tag d, [[maybe_unused]] hn::Vec<Tag> first, hn::Vec<Tag> s
     return second;
 }
 
+//! bounded_llr() in each lane.
+HWY_INLINE vec bounded_llrs(vec llrs, float limit)
+{
+    return hn::IfThenZeroElse(hn::IsNaN(llrs), hn::Clamp(llrs, splat(-limit), splat(limit)));
+}
+
+//! Rounds bounded_llr(scale llrs[n], limit) to 16 bits. It replaces words[n], or with `Add` is
+//! added to it.
+template <bool Add>
+HWY_INLINE void quantise(span<const float> llrs, float scale, float limit, std::int16_t* words)
+{
+    const hn::Rebind<std::int16_t, tag> narrow;
+    std::size_t n = 0;
+    for (; n + lanes <= llrs.size(); n += lanes) {
+        auto rounded = hn::DemoteTo(
+            narrow, hn::NearestInt(bounded_llrs(load(&llrs[n]) * splat(scale), limit)));
+        if constexpr (Add) {
+            rounded = hn::Add(rounded, hn::LoadU(narrow, words + n));
+        }
+        hn::StoreU(rounded, narrow, words + n);
+    }
+    for (; n < llrs.size(); ++n) {
+        words[n] = static_cast<std::int16_t>((Add ? words[n] : 0) +
+                                             std::lrint(bounded_llr(llrs[n] * scale, limit)));
+    }
+}
+
 //! turn(cycles + n step) for whole numbers n. The phase is in fixed point, so it wraps exactly.
 class phase_line
 {

@@ -251,11 +251,7 @@ void limit_signal(span<gr_complex> signal, float gain, float peak)
 
 void limit_llrs(span<float> llrs, float gain, float limit)
 {
-    rewrite(llrs, [&](vec values) HWY_ATTR {
-        values *= splat(gain);
-        return hn::IfThenZeroElse(hn::IsNaN(values),
-                                  hn::Clamp(values, splat(-limit), splat(limit)));
-    });
+    rewrite(llrs, [&](vec values) HWY_ATTR { return bounded_llrs(values * splat(gain), limit); });
 }
 
 //! Counting has no branches to mispredict, and so beats a partition on few values.
