@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "conditioning/exciser.h"
 
+#include "support/ranked.h"
 #include "support/small_matrix.h"
 
 #include <numeric>

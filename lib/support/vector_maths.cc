@@ -254,24 +254,6 @@ void limit_llrs(span<float> llrs, float gain, float limit)
     rewrite(llrs, [&](vec values) HWY_ATTR { return bounded_llrs(values * splat(gain), limit); });
 }
 
-//! Counting has no branches to mispredict, and so beats a partition on few values.
-void find_ranked(span<const float> values, std::size_t rank, float& found)
-{
-    vec best = splat(std::numeric_limits<float>::lowest());
-    for (std::size_t next = 0; next < values.size(); next += lanes) {
-        const vec own = load(&values[std::min(next, values.size() - lanes)]);
-        auto lower = hn::Zero(integer_tag());
-        for (const float value : values) {
-            lower -=
-                hn::VecFromMask(integer_tag(), hn::RebindMask(integer_tag(), splat(value) < own));
-        }
-        const auto high =
-            hn::RebindMask(tag(), lower > hn::Set(integer_tag(), static_cast<int>(rank)));
-        best = hn::IfThenElse(high, best, hn::Max(best, own));
-    }
-    found = hn::GetLane(hn::MaxOfLanes(tag(), best));
-}
-
 void interleave_rows(const planar& rows, float* values)
 {
     // Four rows at a time, so that each store moves four floats.
@@ -313,7 +295,6 @@ HWY_EXPORT(sum_powers);
 HWY_EXPORT(filter_usable);
 HWY_EXPORT(limit_signal);
 HWY_EXPORT(limit_llrs);
-HWY_EXPORT(find_ranked);
 HWY_EXPORT(interleave_rows);
 
 const float* parts_of(span<const gr_complex> values)
@@ -417,21 +398,6 @@ void bound_llrs(span<float> llrs, float gain, float limit)
 {
     using namespace loops;
     HWY_DYNAMIC_DISPATCH(limit_llrs)(llrs, gain, limit);
-}
-
-float ranked(span<const float> values, std::size_t rank)
-{
-    using namespace loops;
-    constexpr std::size_t most_counted = 128;
-    float found = 0;
-    if (values.size() >= widest_vector && values.size() <= most_counted) {
-        HWY_DYNAMIC_DISPATCH(find_ranked)(values, rank, found);
-        return found;
-    }
-    scratch<float> sorted(values.begin(), values.end());
-    std::nth_element(
-        sorted.begin(), sorted.begin() + static_cast<std::ptrdiff_t>(rank), sorted.end());
-    return sorted[rank];
 }
 
 void interleave(const planar& rows, span<float> values)

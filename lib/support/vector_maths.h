@@ -39,8 +39,6 @@ void copy_usable(span<const gr_complex> signal, span<gr_complex> copy);
 void scale_and_limit(span<gr_complex> signal, float gain, float peak);
 //! llrs[n] = bounded_llr(gain llrs[n], limit)
 void bound_llrs(span<float> llrs, float gain, float limit);
-//! The value that would have the index `rank`, if they were sorted.
-float ranked(span<const float> values, std::size_t rank);
 
 //! values[n, row] = rows[row, n]
 void interleave(const planar& rows, span<float> values);

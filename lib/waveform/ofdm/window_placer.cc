@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/ofdm/window_placer.h"
 
+#include "support/ranked.h"
 #include "support/vector_maths.h"
 
 #include <algorithm>
