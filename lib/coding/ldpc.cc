@@ -5,6 +5,7 @@
 #include "coding/ldpc_kernel.h"
 #include "coding/ldpc_wifi_graphs.h"
 #include "support/maths.h"
+#include "support/memo.h"
 #include "support/require.h"
 
 #include <numeric>
@@ -50,10 +51,10 @@ void walk_coded(const ldpc_code& code, const Visit& visit)
 }
 
 //! A check with two bits that were not sent learns nothing until another has recovered one of them,
-//! and one with few bits says the most. Taking the rows in that order saves most of an iteration.
-scratch<ldpc::layer> order_layers(const ldpc_code& code)
+//! and one with few bits says the most. Taking the rows in that order converges sooner.
+std::vector<ldpc::layer> order_layers(const ldpc_code& code)
 {
-    scratch<ldpc::layer> layers(code.rows());
+    std::vector<ldpc::layer> layers(code.rows());
     for (std::size_t index = code.edges().size(); index-- > 0;) {
         const ldpc_code::edge& each = code.edges()[index];
         ldpc::layer& own = layers[each.row];
@@ -68,6 +69,15 @@ scratch<ldpc::layer> order_layers(const ldpc_code& code)
         return rank(a) < rank(b);
     });
     return layers;
+}
+
+//! The same, made once for all codes whose edges lie in the same rows and columns.
+std::shared_ptr<const std::vector<ldpc::layer>> shared_layers(const ldpc_code& code)
+{
+    const int filled_columns = divide_up(code.bits(), code.lifting());
+    const int wifi_lifting = code.base_graph() == 0 ? code.lifting() : 0; // each has its own graph
+    return remembered(std::tuple(code.base_graph(), wifi_lifting, code.rows(), filled_columns),
+                      [&] { return order_layers(code); });
 }
 
 //! The columns of a codeword. Each stands twice in a row, so that any cyclic shift of it is
@@ -221,10 +231,11 @@ struct ldpc_decoder::state {
         : code(own),
           size(own.lifting()),
           columns(own.input_columns() + own.rows()),
+          layers(shared_layers(own)),
           bits(own.bits())
     {
         work.pitch = divide_up<std::size_t>(size, ldpc::widest_words) * ldpc::widest_words;
-        work.layers = order_layers(code);
+        work.layers = *layers;
         work.messages = raw_scratch<std::int16_t>(code.edges().size() * work.pitch);
         storage = raw_scratch<std::int16_t>(4 * work.pitch * columns);
     }
@@ -279,6 +290,7 @@ struct ldpc_decoder::state {
     ldpc_code code;
     int size;
     int columns;
+    std::shared_ptr<const std::vector<ldpc::layer>> layers;
     int iterations = 0;
     ldpc::workspace work{};
     raw_scratch<std::int16_t> storage;

@@ -38,7 +38,7 @@ struct layer {
 struct workspace {
     std::size_t pitch; //!< the lifting size, padded to whole vectors
     std::array<column, 68> columns;
-    scratch<layer> layers;              //!< in the order of their updates
+    span<const layer> layers;           //!< in the order of their updates
     raw_scratch<std::int16_t> messages; //!< [edge, check], from the checks to the bits
 };
 
