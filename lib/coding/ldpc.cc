@@ -240,6 +240,8 @@ struct ldpc_decoder::state {
         storage = raw_scratch<std::int16_t>(4 * work.pitch * columns);
     }
 
+    void require_started() const { require(!given.empty(), "start a codeword first"); }
+
     //! Replaces `given` with `llrs`, in the order of the columns. Returns what it was.
     raw_scratch<std::int16_t> take(span<const float> llrs)
     {
@@ -325,7 +327,7 @@ void ldpc_decoder::start(span<const float> llrs)
 void ldpc_decoder::revise(span<const float> llrs)
 {
     state& own = *d_state;
-    require(!own.given.empty(), "start a codeword first");
+    own.require_started();
     const raw_scratch<std::int16_t> before = own.take(llrs);
     for (int index = 0; index < own.columns; ++index) {
         ldpc::column& column = own.work.columns[index];
@@ -342,7 +344,7 @@ void ldpc_decoder::revise(span<const float> llrs)
 bool ldpc_decoder::decode(int iterations, const checksum& holds)
 {
     state& own = *d_state;
-    require(!own.given.empty(), "start a codeword first");
+    own.require_started();
     for (int left = iterations; left > 0; --left) {
         ldpc::update_layers(own.code, own.work);
         ++own.iterations;
@@ -367,6 +369,7 @@ span<const std::uint8_t> ldpc_decoder::bits() const
 
 void ldpc_decoder::input_posteriors(span<float> llrs) const
 {
+    d_state->require_started();
     require(llrs.size() == bits().size(), "llrs must have a value for each input bit");
     d_state->read(0, code().bits(), [&](int i, std::int16_t value) {
         llrs[i] = static_cast<float>(value) / -ldpc::unit;
@@ -375,6 +378,7 @@ void ldpc_decoder::input_posteriors(span<float> llrs) const
 
 void ldpc_decoder::extrinsic(span<float> llrs) const
 {
+    d_state->require_started();
     require(static_cast<int>(llrs.size()) == code().coded_bits(),
             "llrs must have a value for each coded bit");
     walk_coded(code(), [&](int first, int at, int count) {
