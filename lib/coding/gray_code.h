@@ -9,6 +9,12 @@ constexpr int bits_for(int levels)
     return levels > 1 ? 1 + bits_for(levels / 2) : 0;
 }
 
+//! In units of the distance between levels.
+constexpr float level_of(int levels, int rank)
+{
+    return static_cast<float>(rank) - static_cast<float>(levels - 1) / 2;
+}
+
 //! Bit zero is the most significant, and rank zero the lowest level.
 constexpr bool gray_bit(int levels, int rank, int bit)
 {

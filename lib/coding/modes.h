@@ -44,16 +44,7 @@ inline double cell_bits(int tx, int streams, int symbol_bits, const code_rate& r
 template <typename Table>
 int find_entry(const char* name, const std::string& value, const Table& table)
 {
-    std::string listed;
-    for (std::size_t index = 0; index < table.size(); ++index) {
-        if (value == table[index].name) {
-            return static_cast<int>(index);
-        }
-    }
-    for (const auto& entry : table) {
-        listed += std::string(listed.empty() ? "'" : ", '") + entry.name + "'";
-    }
-    throw std::invalid_argument(std::string(name) + "='" + value + "' must be one of " + listed);
+    return find_choice(name, value, table, [](const auto& entry) { return entry.name; });
 }
 
 //! Format 1 and the blind receiver's searches end at 64-QAM.

@@ -40,7 +40,7 @@ void demap_axis(float step,
         std::fill_n(&best[0][0], 2 * bits, splat(std::numeric_limits<float>::lowest()));
 #pragma GCC unroll 16
         for (int rank = 0; rank < Levels; ++rank) {
-            const vec level = splat(step * (static_cast<float>(rank) - (Levels - 1) / 2.0F));
+            const vec level = splat(step * level_of(Levels, rank));
             vec score = level * hn::NegMulAdd(gain, level, twice);
 #pragma GCC unroll 4
             for (int bit = 0; bit < bits; ++bit) {

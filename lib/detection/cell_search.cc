@@ -146,10 +146,7 @@ public:
     }
 
 private:
-    static HWY_INLINE vec level(int rank)
-    {
-        return splat(static_cast<float>(rank) - (Levels - 1) / 2.0F);
-    }
+    static HWY_INLINE vec level(int rank) { return splat(level_of(Levels, rank)); }
 
     HWY_INLINE void exchange(mask swapped, int a, int b)
     {

@@ -27,10 +27,7 @@ public:
     static constexpr int axis_bits = bits_for(Levels);
     static constexpr int room = Tx > 0 ? Tx : max_antennas;
 
-    static constexpr float level(int rank)
-    {
-        return static_cast<float>(rank) - (Levels - 1) / 2.0F;
-    }
+    static constexpr float level(int rank) { return level_of(Levels, rank); }
 
     HWY_INLINE tree_search(const search_plan& plan, const layered_input& input, std::size_t time)
         : d_plan(plan),

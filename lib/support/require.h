@@ -37,20 +37,32 @@ inline void require_enough_antennas(int tx, int rx)
             ": separating streams needs a receive antenna for each");
 }
 
+//! The position of the one among `choices` whose name_of() is `value`.
+template <typename Choices, typename NameOf>
+int find_choice(const char* name,
+                const std::string& value,
+                const Choices& choices,
+                const NameOf& name_of)
+{
+    const auto found = std::find_if(choices.begin(), choices.end(), [&](const auto& choice) {
+        return value == name_of(choice);
+    });
+    if (found != choices.end()) {
+        return static_cast<int>(found - choices.begin());
+    }
+    std::string listed;
+    for (const auto& choice : choices) {
+        listed += std::string(listed.empty() ? "'" : ", '") + name_of(choice) + "'";
+    }
+    throw std::invalid_argument(std::string(name) + "='" + value + "' must be one of " + listed);
+}
+
 //! The position of `value` among `choices`.
 inline int require_choice(const char* name,
                           const std::string& value,
                           std::initializer_list<const char*> choices)
 {
-    const auto found = std::find(choices.begin(), choices.end(), value);
-    if (found != choices.end()) {
-        return static_cast<int>(found - choices.begin());
-    }
-    std::string listed;
-    for (const char* choice : choices) {
-        listed += std::string(listed.empty() ? "'" : ", '") + choice + "'";
-    }
-    throw std::invalid_argument(std::string(name) + "='" + value + "' must be one of " + listed);
+    return find_choice(name, value, choices, [](const char* choice) { return choice; });
 }
 
 } // namespace gr::mimo
