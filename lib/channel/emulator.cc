@@ -42,7 +42,8 @@ struct emulator::state {
     void resample(span<const span<gr_complex>> samples) const;
     void rotate(span<const span<gr_complex>> samples);
     void interfere(span<const span<gr_complex>> samples);
-    void add_noise(span<const span<gr_complex>> samples);
+    //! Adds the noise, and applies the steps of the gain and the faults of the chains.
+    void receive(span<const span<gr_complex>> samples);
     float level_at(std::int64_t sample) const
     {
         return levels.read(0, static_cast<std::int64_t>(instant(sample)), 1)[0].real();
@@ -159,7 +160,7 @@ void emulator::state::interfere(span<const span<gr_complex>> samples)
     }
 }
 
-void emulator::state::add_noise(span<const span<gr_complex>> samples)
+void emulator::state::receive(span<const span<gr_complex>> samples)
 {
     const auto& steps = config.gain_steps;
     if (!config.snr_db && chains.ideal() && steps.empty()) {
@@ -249,7 +250,7 @@ void emulator::pull(span<const span<gr_complex>> samples)
     now.resample(samples);
     now.rotate(samples);
     now.interfere(samples);
-    now.add_noise(samples);
+    now.receive(samples);
     now.produced += static_cast<std::int64_t>(samples[0].size());
     const std::int64_t needed =
         static_cast<std::int64_t>(now.instant(now.produced)) - interpolation_reach;

@@ -71,7 +71,8 @@ gr_complex interference::draw_noise()
 gr_complex interference::next()
 {
     const std::int64_t now = d_sample++;
-    if (const auto [power, frequency, bandwidth, duration, interval] = d_settings; duration > 0) {
+    if (const int duration = d_settings.duration; duration > 0) {
+        const int interval = d_settings.interval;
         if (now % interval == 0) {
             d_burst_start =
                 now + static_cast<std::int64_t>(d_random.uniform() * (interval - duration));

@@ -44,7 +44,7 @@ void bcjr_decoder::decode(span<const float> llrs, span<float> extrinsic, span<fl
     work.steps = divide_up(steps, lanes * divide_up(steps, lanes * longest_stretch));
     const std::size_t reach = work.steps + 2 * warm_up;
     work.llrs.resize(2 * lanes * reach);
-    work.forwards.resize(16 * lanes * work.steps);
+    work.forwards.resize(bcjr_workspace::states * lanes * work.steps);
     work.results.resize(3 * lanes * work.steps);
 
     for (std::size_t first = 0; first < steps; first += lanes * work.steps) {

@@ -17,7 +17,8 @@ namespace hn = hwy::HWY_NAMESPACE;
 using tag = hn::CappedTag<float, widest_vector>;
 using vec = hn::Vec<tag>;
 
-constexpr int states = 16;
+constexpr int states = bcjr_workspace::states;
+static_assert(states == 1 << bcjr_decoder::memory);
 constexpr std::size_t lanes = bcjr_workspace::lanes;
 
 //! The two coded bits for a register whose newest bit is the lowest.

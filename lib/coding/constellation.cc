@@ -2,6 +2,7 @@
 #include <gnuradio/mimo/coding/constellation.h>
 
 #include "coding/modes.h"
+#include "coding/qam_rows.h"
 #include "support/maths.h"
 
 #include <algorithm>
@@ -98,7 +99,8 @@ soft_symbol constellation::soften(span<const float> llrs) const
     for (int axis = 0; axis < d_axes; ++axis) {
         std::array<float, most_axis_bits> one{};
         for (int bit = 0; bit < d_axis_bits; ++bit) {
-            one[bit] = 1 / (1 + std::exp(-bounded_llr(llrs[axis * d_axis_bits + bit], 30)));
+            one[bit] =
+                1 / (1 + std::exp(-bounded_llr(llrs[axis * d_axis_bits + bit], certain_llr)));
         }
         for (int label = 0; label < levels(); ++label) {
             float probability = 1;

@@ -180,7 +180,8 @@ frame_status decode_header(int version, span<const float> llrs, frame_header& he
         return frame_status::unknown_version;
     }
     const auto named = [&](const constellation_entry& entry) {
-        return entry.bits == header.symbol_bits && (version > 1 || entry.bits <= 6);
+        return entry.bits == header.symbol_bits &&
+               (version > 1 || entry.bits <= most_format_1_bits);
     };
     return std::any_of(constellations.begin(), constellations.end(), named) &&
                    header.streams >= 1 && header.streams <= most_streams &&

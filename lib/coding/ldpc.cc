@@ -13,17 +13,22 @@
 namespace gr::mimo {
 namespace {
 
+constexpr int graph_1_input_columns = 22;
+constexpr int graph_2_input_columns = 10;
+constexpr int graph_2_most_bits = 3840;
+constexpr int most_ldpc_coded_bits = 1 << 18;
+
 int choose_graph(int bits, int coded_bits)
 {
     // The standard's limits of 292 and 3,824 bits, and its 16 bits of checksum.
-    return bits <= 308 || (bits <= 3840 && bits <= 0.67 * coded_bits) ? 2 : 1;
+    return bits <= 308 || (bits <= graph_2_most_bits && bits <= 0.67 * coded_bits) ? 2 : 1;
 }
 
 //! The least lifting size that holds `bits`, and the set that it belongs to.
 std::pair<int, int> choose_lifting(int bits, int base_graph)
 {
     const int short_columns = bits > 640 ? 10 : (bits > 560 ? 9 : (bits > 192 ? 8 : 6));
-    const int least = divide_up(bits, base_graph == 1 ? 22 : short_columns);
+    const int least = divide_up(bits, base_graph == 1 ? graph_1_input_columns : short_columns);
     std::pair best{1 << 10, 0};
     for (int set = 0; set < 8; ++set) {
         int size = std::max(2, 2 * set + 1);
@@ -122,11 +127,11 @@ ldpc_code::ldpc_code(int bits, int coded_bits, int base_graph)
     : d_bits(bits),
       d_coded_bits(coded_bits),
       d_base_graph(base_graph == 0 ? choose_graph(bits, coded_bits) : base_graph),
-      d_input_columns(d_base_graph == 1 ? 22 : 10)
+      d_input_columns(d_base_graph == 1 ? graph_1_input_columns : graph_2_input_columns)
 {
     require_range("base_graph", d_base_graph, 1, 2);
-    require_range("bits", bits, 8, d_base_graph == 1 ? most_bits : 3840);
-    require_range("coded_bits", coded_bits, bits + 1, 1 << 18);
+    require_range("bits", bits, 8, d_base_graph == 1 ? most_bits : graph_2_most_bits);
+    require_range("coded_bits", coded_bits, bits + 1, most_ldpc_coded_bits);
     int set = 0;
     std::tie(d_lifting, set) = choose_lifting(bits, d_base_graph);
     const int rows = std::max(divide_up(coded_bits - bits, d_lifting) + 2, core_rows());
@@ -156,7 +161,7 @@ ldpc_code ldpc_code::wifi(int length, int rate, int bits, int coded_bits)
     code.d_lifting = length / wifi_columns;
     code.d_input_columns = wifi_columns - wifi_rows[rate];
     require_range("bits", bits, 8, code.d_input_columns * code.d_lifting);
-    require_range("coded_bits", coded_bits, bits, 1 << 18);
+    require_range("coded_bits", coded_bits, bits, most_ldpc_coded_bits);
     const int first = std::reduce(wifi_rows.begin(), wifi_rows.end()) * (length / shortest - 1) +
                       std::reduce(wifi_rows.begin(), wifi_rows.begin() + rate);
     for (int row = 0; row < wifi_rows[rate]; ++row) {
@@ -252,7 +257,7 @@ struct ldpc_decoder::state {
                 code.coded_bits());
         raw_scratch<std::int16_t> sums(static_cast<std::size_t>(columns) * size);
         sums.fill(0);
-        // With up to 31 from each of 30 checks, a posterior so stays within 16 bits.
+        // With largest_message from each of up to 30 checks, a posterior stays within 16 bits.
         constexpr auto surest = static_cast<std::int16_t>(32 * ldpc::unit);
         std::fill(&sums[code.bits()], &sums[code.input_columns() * size], surest);
         const int once = code.bits() + (code.rows() - code.unsent_columns()) * size;

@@ -48,9 +48,12 @@ int find_entry(const char* name, const std::string& value, const Table& table)
 }
 
 //! Format 1 and the blind receiver's searches end at 64-QAM.
+constexpr int most_format_1_bits = 6;
+
 inline void require_format_1_constellation(const std::string& name)
 {
-    require(constellations[find_entry("constellation", name, constellations)].bits <= 6,
+    require(constellations[find_entry("constellation", name, constellations)].bits <=
+                most_format_1_bits,
             "constellation='",
             name,
             "' needs an OfdmLink with code='ldpc': the others go up to '64qam'");

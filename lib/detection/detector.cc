@@ -13,6 +13,7 @@
 namespace gr::mimo {
 namespace {
 
+//! The vectors that are detected together.
 constexpr std::size_t piece = 256;
 
 void check_channel(int rx, int tx, double noise_variance)

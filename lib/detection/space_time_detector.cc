@@ -119,15 +119,14 @@ void space_time_detector::detect(beliefs& state)
 
 void space_time_detector::expect(beliefs& state)
 {
-    planar& means = d_means;
     planar variances;
-    soften_rows(d_points, state.llrs[0], means, variances);
+    soften_rows(d_points, state.llrs[0], d_means, variances);
     grid& values = state.values;
     const std::size_t skipped = values.skipped / d_code.slots() * values.carriers();
     for (std::size_t i = 0; d_pilots && i < variances.rows(); ++i) {
-        for (std::size_t n = 0; n < means.length(); ++n) {
+        for (std::size_t n = 0; n < d_means.length(); ++n) {
             if (const gr_complex pilot = d_pilots->at(i, skipped + n); pilot != gr_complex{}) {
-                means.set(i, n, pilot);
+                d_means.set(i, n, pilot);
                 variances.row(i)[n] = 0;
             }
         }
@@ -147,8 +146,10 @@ void space_time_detector::expect(beliefs& state)
             const std::size_t i = entry.used ? entry.symbol : 0;
             const float energy = entry.used ? d_code.energy() : 0;
             const float real = entry.negated ? -std::sqrt(energy) : std::sqrt(energy);
-            copy(means.row(2 * i), real, values.sent.row(2 * t));
-            copy(means.row(2 * i + 1), entry.conjugated ? -real : real, values.sent.row(2 * t + 1));
+            copy(d_means.row(2 * i), real, values.sent.row(2 * t));
+            copy(d_means.row(2 * i + 1),
+                 entry.conjugated ? -real : real,
+                 values.sent.row(2 * t + 1));
             copy(variances.row(i), energy, values.variances.row(t));
         }
     }

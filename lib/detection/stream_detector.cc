@@ -59,7 +59,8 @@ void detect_cells(cell_input input, const constellation& points, beliefs& state)
     search_cells(input, points, state.llrs[0]);
     if (input.streams > 2) {
         // A search that misses the best rival of a bit overrates that bit.
-        bound_llrs(state.llrs[0].all(), 1, 16);
+        constexpr float largest_trusted_llr = 16;
+        bound_llrs(state.llrs[0].all(), 1, largest_trusted_llr);
     }
 }
 
