@@ -49,8 +49,8 @@ public:
 private:
     static constexpr std::size_t slices = 8;
 
-    std::array<std::array<std::uint32_t, 256>, slices>
-        d_tables{}; //!< of a byte before so many zeros
+    //! [zeros][byte]: the remainder of a byte that so many zero bytes follow.
+    std::array<std::array<std::uint32_t, 256>, slices> d_tables{};
 };
 
 } // namespace

@@ -5,7 +5,8 @@
 
 namespace gr::mimo::viterbi {
 
-//! The Viterbi algorithm for 64 states in 16-bit lanes, which is three times as fast as in floats.
+//! The Viterbi algorithm for 64 states in 16-bit lanes, of which a vector has twice as many as
+//! of floats.
 //!
 //! It rounds the LLRs to a sixteenth or finer, and clips the large ones. A best path that agrees
 //! with all clipped LLRs would be the best without the clipping too. It returns false for any

@@ -137,8 +137,8 @@ private:
     merit (*d_root)[Search::levels] = nullptr;
     int d_waiting = 0;
     merit d_merits[most_waiting];
-    HWY_ALIGN float d_values[Search::room][Search::axes][most_waiting]
-                            [lanes]; //!< by position in the tree
+    //! The symbols of the candidates that wait, by position in the tree.
+    HWY_ALIGN float d_values[Search::room][Search::axes][most_waiting][lanes];
     axis_merits d_by_bit[Search::room][Search::axes];
     merit d_by_rank[Search::room][Search::axes][Search::levels]; //!< of each tree's first stream
 };

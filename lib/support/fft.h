@@ -11,9 +11,8 @@
 
 namespace gr::mimo {
 
-//! GNU Radio's FFT. Making one takes as long as decoding several frames, because it reads and
-//! writes FFTW's wisdom file. So each thread borrows one of each size from a store that the process
-//! keeps.
+//! GNU Radio's FFT. Making one is slow, because it reads and writes FFTW's wisdom file. So each
+//! thread borrows one of each size from a store that the process keeps.
 //!
 //! All objects of one size and direction therefore share their buffers on a thread. Neither the
 //! input nor the output outlasts another one's use.
@@ -23,8 +22,7 @@ class borrowed_fft
 public:
     explicit borrowed_fft(int size) : d_size(size)
     {
-        // FFTW may take a second over a size that it has never met, and a running stream cannot
-        // wait.
+        // FFTW times its algorithms on a size that is new to it, and a running stream cannot wait.
         if (std::unique_lock lock(the_store().mutex); the_store().met.insert(d_size).second) {
             lock.unlock();
             loans().borrow(d_size);

@@ -9,7 +9,7 @@
 namespace gr::mimo {
 
 //! The instruction sets for which the vector kernels were built and which this processor has.
-//! The best comes first, and is used by default. The last is portable C++.
+//! The best comes first, and is used by default. On x86 the last is portable C++.
 MIMO_API std::vector<std::string> vector_targets();
 
 //! Makes all vector kernels use one of vector_targets(). Call it while none of them is running.

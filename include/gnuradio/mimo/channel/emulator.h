@@ -42,8 +42,8 @@ struct emulator_config : fading_config, impairments {
     std::vector<std::pair<std::int64_t, double>> gain_steps;
 };
 
-//! A MIMO channel on arrays: fading multipath, then sample-rate offset, carrier offset, noise and
-//! impairments.
+//! A MIMO channel on arrays: fading multipath, then sample-rate offset, carrier offset,
+//! interference, noise and impairments.
 //!
 //! It adds no delay of its own, and the output does not depend on how the input is chunked.
 //! The noise variance is tx signal_power / SNR, as for a channel of unit mean power.

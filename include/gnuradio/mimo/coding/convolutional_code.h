@@ -33,7 +33,7 @@ public:
     void decode(span<const float> llrs, span<std::uint8_t> bits) const;
 
     //! Max-log posteriors of the coded bits, from their finite `llrs`. This serves any generators,
-    //! and is far slower than bcjr_decoder.
+    //! whereas bcjr_decoder has one code, and also gives the posteriors of its inputs.
     void posteriors(span<const float> llrs, span<float> coded) const;
 
 private:

@@ -18,8 +18,7 @@ struct tracker_config {
     int taps = 32;
     int first_tap = 0;         //!< delay of the first tap, in samples; may be negative
     std::vector<int> carriers; //!< the FFT bins that are observed, signed or not
-    std::optional<double>
-        rho; //!< correlation of a tap from one block to the next; learned if unset
+    std::optional<double> rho; //!< a tap's correlation from block to block; learned if unset
     std::optional<double> noise_variance; //!< of an observed value of weight 1; learned if unset
     bool align = false;                   //!< absorb jumps of timing, phase and gain
     std::string method = "default";       //!< or "published"
