@@ -87,20 +87,20 @@ space_time_field& format1_decoder::field_for(purpose use, int first, int end, in
 void format1_decoder::open_blocks(int first, int end, std::size_t kept, int symbol_bits)
 {
     const std::size_t slots = d_layout.code().slots();
-    const auto points = constellation::with_bits(symbol_bits);
     d_first = first;
     d_open_end = end;
     d_field = &field_for(first == 0 ? header : payload, first, end, symbol_bits);
+    d_held.open(*d_field);
     estimator* channel = d_external ? &*d_external : static_cast<estimator*>(this);
-    d_model.open({channel, this, slots, points.levels()});
+    d_model.open({channel, &d_held, slots, d_field->points().levels()});
 
     grid& values = d_state.values;
     values.make_room(kept, (end - first) * slots);
+    // The header, a user's parts and the search for gains all need the whole grid.
     if (first == 0 || d_external || d_state.detector || d_model.is_unsteady()) {
         values.forget_open_symbols();
-        d_held.close();
     } else {
-        d_held.open(d_state, d_layout.code(), points);
+        d_held.hold(d_state);
     }
     for (std::size_t row = kept; row < values.symbols.size(); ++row) { // a cut frame lacks the last
         values.symbols[row] = d_demodulator.info(static_cast<double>(first * slots + row - kept));
@@ -168,7 +168,7 @@ void format1_decoder::take_group(const sample_buffer& buffer, int count)
         sound = take_block(buffer) && sound;
     }
     d_forward.flush(d_field->points(), sound);
-    if (d_held.is_open()) {
+    if (d_held.is_holding()) {
         d_held.add(d_state, first, row_of(next_block()) - first, d_forward.held());
     } else {
         d_forward.fill(d_state, first, row_of(next_block()) - first);
@@ -181,7 +181,7 @@ bool format1_decoder::advance(const sample_buffer& buffer,
 {
     while (next_block() < d_end) {
         if (next_block() == d_open_end) {
-            detect(d_state);
+            d_held.detect(d_state);
             d_code.gather(d_state);
             open_payload();
         }
@@ -209,12 +209,11 @@ bool format1_decoder::advance(const sample_buffer& buffer,
 
 std::optional<schedule> format1_decoder::prepare(attempt kind, int trial, const schedule& usual)
 {
-    if (kind != attempt::first_pass && d_code.is_hopeless()) {
-        return std::nullopt;
-    }
     if (kind != attempt::first_pass) {
-        d_held.spread(d_state, 0);
-        d_held.close();
+        if (d_code.is_hopeless()) {
+            return std::nullopt;
+        }
+        d_held.release(d_state);
     }
     if (kind != attempt::searched || trial > 0 || usual.rounds == 1) {
         return estimator::prepare(kind, trial, usual);
@@ -242,13 +241,6 @@ void format1_decoder::estimate(beliefs& state)
     }
     if (state.round > 0) {
         d_tracker.estimate(state);
-    }
-}
-
-void format1_decoder::detect(beliefs& state)
-{
-    if (!d_held.is_open()) {
-        d_field->detector().detect(state);
     }
 }
 

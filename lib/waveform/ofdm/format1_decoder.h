@@ -13,7 +13,7 @@ namespace gr::mimo::ofdm {
 //! A forward tracker takes the blocks as they come, and gives the loop its first channel. To the
 //! loop this class is the estimator: later rounds smooth that channel in both directions, with the
 //! decoder's symbols. For another estimator the forward pass only synchronises.
-class format1_decoder : public format_decoder, private estimator, private symbol_detector
+class format1_decoder : public format_decoder, private estimator
 {
 public:
     explicit format1_decoder(const layout& frame_layout);
@@ -33,8 +33,7 @@ private:
 
     std::optional<schedule> prepare(attempt kind, int trial, const schedule& usual) override;
     void estimate(beliefs& state) override;
-    void detect(beliefs& state) override;
-    void expect(beliefs& state) override { d_field->detector().expect(state); }
+
     space_time_field& field_for(purpose use, int first, int end, int symbol_bits);
 
     //! Places the FFT window, and starts the grid and the forward tracker.
@@ -61,7 +60,7 @@ private:
     //! Each of the header, the payload and its tail, as frames tend to be alike.
     std::array<std::pair<std::tuple<int, int, int>, std::optional<space_time_field>>, 3> d_fields;
     space_time_field* d_field = nullptr; //!< of the open symbols
-    held_channels d_held;                //!< open until the grid needs its channel
+    held_channels d_held;                //!< the loop's detector
     format1_code d_code;
     int d_first = 0;    //!< the first block that is open
     int d_open_end = 0; //!< and their end

@@ -5,22 +5,34 @@
 
 namespace gr::mimo::ofdm {
 
-void held_channels::open(beliefs& state, const space_time_code& code, const constellation& points)
+void held_channels::open(space_time_field& field)
 {
+    d_field = &field;
+    d_holding = false;
     d_count = 0;
-    d_detector.emplace(code, points);
-    d_slots = code.slots();
-    state.llrs[0].reset(static_cast<std::size_t>(code.symbols()) * points.bits(),
-                        state.values.open_cells() / d_slots);
+}
+
+void held_channels::hold(beliefs& state)
+{
+    d_holding = true;
+    d_field->clear(state.llrs[0]);
     d_part.values.rx = state.values.rx;
     d_part.values.tx = state.values.tx;
     d_part.values.bins = state.values.bins;
 }
 
-void held_channels::close()
+void held_channels::release(beliefs& state)
 {
+    spread(state, 0);
+    d_holding = false;
     d_count = 0;
-    d_detector.reset();
+}
+
+void held_channels::detect(beliefs& state)
+{
+    if (!d_holding) { // otherwise add() has filled the LLRs
+        d_field->detector().detect(state);
+    }
 }
 
 void held_channels::add(beliefs& state,
@@ -46,11 +58,10 @@ void held_channels::add(beliefs& state,
     for (std::size_t cell = 0; cell < cells; cell += values.carriers()) {
         d_part.precision.copy_columns(estimate.precision, 0, values.carriers(), cell);
     }
-    if (d_detector) {
-        d_detector->detect(d_part);
-    }
+    d_field->detector().detect(d_part);
     state.precision.copy_columns(d_part.precision, 0, cells, open);
-    state.llrs[0].copy_columns(d_part.llrs[0], 0, cells / d_slots, open / d_slots);
+    const std::size_t slots = values.open_cells() / state.llrs[0].length();
+    state.llrs[0].copy_columns(d_part.llrs[0], 0, cells / slots, open / slots);
 }
 
 void held_channels::spread(beliefs& state, std::size_t first) const

@@ -1,24 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "detection/space_time_detector.h"
 #include "waveform/ofdm/carrier_rows.h"
+#include "waveform/ofdm/space_time_field.h"
 
 namespace gr::mimo::ofdm {
 
-//! The first pass over a payload of format 1, whose tracker holds one channel for each group of
-//! blocks.
+//! The detector of format 1, whose tracker holds one channel for each group of blocks.
 //!
-//! A frame's channel, cell by cell, outgrows the cache, and most frames never need it. So this
-//! detects each group as it comes, and spreads the channels over the grid only when asked.
-class held_channels
+//! A frame's channel, cell by cell, outgrows the cache, and most frames never need it. So while it
+//! is holding, this detects each group as it comes, and keeps the group's channel to itself.
+//! Otherwise the grid has the channel, and this is the field's own detector.
+class held_channels : public symbol_detector
 {
 public:
-    //! Starts on the open symbols of `state`, whose LLRs are zero until their group is added.
-    void open(beliefs& state, const space_time_code& code, const constellation& points);
-    //! Forgets all, and takes no groups until it is opened again.
-    void close();
-    bool is_open() const { return d_detector.has_value(); }
+    //! Starts on the open symbols, which are those of `field`, and is not holding.
+    void open(space_time_field& field);
+    //! Starts holding. The LLRs of `state` are zero until their group is added.
+    void hold(beliefs& state);
+    bool is_holding() const { return d_holding; }
+    //! Gives all symbols their channel, and stops holding.
+    void release(beliefs& state);
+
+    void detect(beliefs& state) override;
+    void expect(beliefs& state) override { d_field->detector().expect(state); }
 
     //! Takes `count` symbols from `first` on, with the `estimate` of one symbol, and fills their
     //! LLRs.
@@ -35,8 +40,8 @@ private:
         planar response;
     };
 
-    std::optional<space_time_detector> d_detector;
-    std::size_t d_slots = 1;
+    space_time_field* d_field = nullptr;
+    bool d_holding = false;
     scratch<group> d_groups; //!< which keep their memory from frame to frame
     std::size_t d_count = 0; //!< of them that are in use
     beliefs d_part;

@@ -32,7 +32,7 @@ space_time_field::space_time_field(const layout& frame_layout,
 
 void space_time_field::scatter(span<const float> llrs, planar& rows) const
 {
-    rows.reset(d_rows, d_pilots.length());
+    clear(rows);
     d_map.scatter(llrs, 0, rows);
 }
 

@@ -27,7 +27,9 @@ public:
     void expect(span<const float> llrs, beliefs& state);
     //! The same for a header, which is certain.
     void put(const frame_header& header, beliefs& state);
-    //! Makes `rows` as the detector's LLRs, and fills them from the order of the air.
+    //! Makes `rows` as the detector's LLRs, all zero.
+    void clear(planar& rows) const { rows.reset(d_rows, d_pilots.length()); }
+    //! The same, and fills them from the order of the air.
     void scatter(span<const float> llrs, planar& rows) const;
 
 private:
