@@ -4,9 +4,9 @@
 #include "support/require.h"
 #include "sync/preamble_search.h"
 #include "waveform/ofdm/format1_decoder.h"
+#include "waveform/ofdm/format1_modulator.h"
 #include "waveform/ofdm/ldpc_frame_decoder.h"
 #include "waveform/ofdm/ldpc_frame_modulator.h"
-#include "waveform/ofdm/modulator.h"
 
 namespace gr::mimo::ofdm {
 namespace {
@@ -133,7 +133,7 @@ std::unique_ptr<frame_modulator> ofdm_waveform::make_modulator() const
     if (d_layout->has_ldpc()) {
         return std::make_unique<ldpc_frame_modulator>(*d_layout);
     }
-    return std::make_unique<modulator>(*d_layout);
+    return std::make_unique<format1_modulator>(*d_layout);
 }
 
 std::unique_ptr<frame_decoder> ofdm_waveform::make_decoder() const

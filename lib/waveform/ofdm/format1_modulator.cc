@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "waveform/ofdm/modulator.h"
+#include "waveform/ofdm/format1_modulator.h"
 
 #include "coding/orthogonal_design.h"
 
@@ -7,7 +7,7 @@
 
 namespace gr::mimo::ofdm {
 
-modulator::modulator(layout frame_layout)
+format1_modulator::format1_modulator(layout frame_layout)
     : d_layout(std::move(frame_layout)),
       d_mode(d_layout.mode()),
       d_header_points(constellation::with_bits(layout::header_symbol_bits).points()),
@@ -17,13 +17,13 @@ modulator::modulator(layout frame_layout)
 {
 }
 
-void modulator::set_mode(const frame_mode& mode)
+void format1_modulator::set_mode(const frame_mode& mode)
 {
     d_layout.check(mode);
     d_mode = mode;
 }
 
-void modulator::begin(span<const std::uint8_t> payload, int sequence)
+void format1_modulator::begin(span<const std::uint8_t> payload, int sequence)
 {
     if (const constellation points(d_mode.constellation); points.bits() != d_symbol_bits) {
         d_symbol_bits = points.bits();
@@ -41,7 +41,7 @@ void modulator::begin(span<const std::uint8_t> payload, int sequence)
     d_next = 0;
 }
 
-bool modulator::append(antenna_samples& burst)
+bool format1_modulator::append(antenna_samples& burst)
 {
     for (std::size_t antenna = 0; d_next == 0 && antenna < burst.size(); ++antenna) {
         burst[antenna].insert(
@@ -60,7 +60,7 @@ bool modulator::append(antenna_samples& burst)
     return ++d_next < d_end;
 }
 
-void modulator::map_block(span<const gr_complex> points, int bits)
+void format1_modulator::map_block(span<const gr_complex> points, int bits)
 {
     const std::size_t carriers = d_layout.bins().size();
     const std::size_t symbols = d_layout.code().symbols();
@@ -84,7 +84,7 @@ void modulator::map_block(span<const gr_complex> points, int bits)
     d_used = next - d_bits.data();
 }
 
-void modulator::append_symbol(int slot, int antenna, std::vector<gr_complex>& samples)
+void format1_modulator::append_symbol(int slot, int antenna, std::vector<gr_complex>& samples)
 {
     const ofdm_config& config = d_layout.config();
     const span<gr_complex> spectrum = d_inverse.input();

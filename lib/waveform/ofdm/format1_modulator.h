@@ -7,10 +7,11 @@
 
 namespace gr::mimo::ofdm {
 
-class modulator : public frame_modulator
+//! Sends format 1, one space-time block at a time.
+class format1_modulator : public frame_modulator
 {
 public:
-    explicit modulator(layout frame_layout);
+    explicit format1_modulator(layout frame_layout);
 
     void set_mode(const frame_mode& mode) override;
     std::optional<frame_mode> mode() const override { return d_mode; }
