@@ -21,7 +21,8 @@ public:
     }
     //! Unset if the link has none.
     virtual std::optional<frame_mode> mode() const { return std::nullopt; }
-    //! Likewise their precoder, which has been checked and has the mode's streams, or null.
+    //! The precoder of the frames that begin from now on, or null. It has been checked, and has the
+    //! mode's streams.
     virtual void set_precoder(const precoder::sptr& /*weights*/) {}
     //! Throws std::invalid_argument for a payload that it cannot send.
     virtual void begin(span<const std::uint8_t> payload, int sequence) = 0;

@@ -185,6 +185,7 @@ void beam_feedback::hear(span<const gr_complex> channel, double sent, double now
     if (!own.reports.empty() && sent < own.reports.back().sent) {
         return;
     }
+    // If the channel is refused, no report is left, and the loop opens.
     std::vector<history::report> reports = std::exchange(own.reports, {});
     const scratch<small_matrix> carriers = carriers_of(own.link, channel);
     own.latest.assign(carriers.begin(), carriers.end());

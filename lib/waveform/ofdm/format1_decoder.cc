@@ -310,8 +310,7 @@ void format1_decoder::measure_payload()
 
 std::int64_t format1_decoder::end() const
 {
-    return d_state.values.start + d_layout.block_start(d_end) + d_layout.config().cyclic_prefix +
-           32;
+    return d_state.values.start + d_layout.block_start(d_end) + end_margin();
 }
 
 channel_report format1_decoder::forward_report() const

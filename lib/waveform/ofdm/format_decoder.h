@@ -37,6 +37,12 @@ protected:
         return move_window(d_placer.correction(response()));
     }
     bool move_window(int samples);
+    //! The samples by which the window and the timing loop may delay the end of a frame.
+    int end_margin() const
+    {
+        constexpr int clock_drift = 32;
+        return d_layout.config().cyclic_prefix + clock_drift;
+    }
     //! The channel of an open symbol.
     channel_report report(std::size_t symbol) const;
     //! Hands out the frame, with what its symbols so far have shown of the signal.

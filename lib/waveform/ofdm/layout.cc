@@ -20,7 +20,7 @@ sync::preamble choose_preamble(const ofdm_config& config)
 {
     // A period has room to tell the antennas' echoes apart. It is also long enough
     // to measure the carrier offset to a small part of the carrier spacing.
-    int period = std::max({config.tx > 2 ? 128 : 64, config.fft_size / 2});
+    int period = std::max(config.tx > 2 ? 128 : 64, config.fft_size / 2);
     while (period <
            std::min(2 * config.tx * config.cyclic_prefix, std::max(config.fft_size, 256))) {
         period *= 2;

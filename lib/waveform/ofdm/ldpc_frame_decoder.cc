@@ -16,6 +16,8 @@ namespace {
 
 constexpr schedule ldpc_rounds{16, 4};
 constexpr schedule header_rounds{5, 2};
+//! On an axis of the header and of the training.
+constexpr int qpsk_levels = 2;
 
 space_time_field header_field(const layout& frame_layout, int blocks)
 {
@@ -61,15 +63,15 @@ frame_status ldpc_frame_decoder::open(const sample_buffer& buffer,
 
     const int short_blocks = segment_plan::header_blocks(d_layout, 2);
     const int long_blocks = segment_plan::header_blocks(d_layout, 1);
-    d_result.status = frame_status::bad_header;
-    for (const bool tracked : {false, true}) {
-        const bool worthwhile = !tracked || options.effort_or(1) > 0;
-        for (const int blocks : {short_blocks, long_blocks > short_blocks ? long_blocks : 0}) {
-            if (d_result.status == frame_status::bad_header && worthwhile && blocks > 0) {
-                d_result.status =
-                    tracked ? track_header(buffer, blocks) : read_header(buffer, blocks);
-            }
-        }
+    const auto try_both_lengths = [&](auto read) {
+        const frame_status status = (this->*read)(buffer, short_blocks);
+        return status == frame_status::bad_header && long_blocks > short_blocks
+                   ? (this->*read)(buffer, long_blocks)
+                   : status;
+    };
+    d_result.status = try_both_lengths(&ldpc_frame_decoder::read_header);
+    if (d_result.status == frame_status::bad_header && options.effort_or(1) > 0) {
+        d_result.status = try_both_lengths(&ldpc_frame_decoder::track_header);
     }
     if (d_result.status == frame_status::ok && d_header.streams > d_layout.config().tx) {
         d_result.status = frame_status::bad_header;
@@ -84,7 +86,7 @@ void ldpc_frame_decoder::demodulate_header(const sample_buffer& buffer,
     const std::size_t slots = d_layout.code().slots();
     d_symbol = blocks * d_layout.code().slots();
     d_demodulator.restore(d_first_loops);
-    d_model.open({&d_first_estimate, &detector, slots, 2});
+    d_model.open({&d_first_estimate, &detector, slots, qpsk_levels});
     d_state.values.advance(0, d_symbol);
     d_demodulator.demodulate(buffer, 0, d_state.values, 0);
     d_model.estimate(d_state);
@@ -99,16 +101,15 @@ frame_status ldpc_frame_decoder::read_header(const sample_buffer& buffer, int bl
     field.map().gather(d_state.llrs[0], 0, llrs);
     // The two formats' headers fill the same blocks. The last frame's format is the likelier.
     const int likely = d_header.version == 3 ? 3 : 2;
+    const int other = likely == 3 ? 2 : 3;
     const frame_status status = decode_header(likely, llrs, d_header);
-    return status == frame_status::bad_header ? decode_header(5 - likely, llrs, d_header) : status;
+    return status == frame_status::bad_header ? decode_header(other, llrs, d_header) : status;
 }
 
 frame_status ldpc_frame_decoder::track_header(const sample_buffer& buffer, int blocks)
 {
     // In cycles per symbol: about the fastest fading that training can follow.
     constexpr double fast_fading = 0.024;
-    // The fit leaves this share of the channel's power, beside its noise.
-    constexpr double misfit = 0.03;
     space_time_field field = header_field(d_layout, blocks);
     demodulate_header(buffer, blocks, field.detector());
     const double periods =
@@ -116,7 +117,7 @@ frame_status ldpc_frame_decoder::track_header(const sample_buffer& buffer, int b
     const folded_preamble preamble = d_demodulator.fold(buffer);
     d_tracker.assume(d_first_estimate.response(),
                      preamble.info.time,
-                     misfit + d_state.values.noise_variance / periods,
+                     preamble_estimator::misfit + d_state.values.noise_variance / periods,
                      fast_fading / d_layout.symbol_length());
     header_decoder code(field, d_header);
     auto* const raw_bits = std::exchange(d_state.raw_bits, nullptr);
@@ -199,7 +200,7 @@ void ldpc_frame_decoder::train_beams(const sample_buffer& buffer, int slots)
         d_demodulator.remove_gains(values, symbol);
     }
     d_state.channel.reset(2 * values.rx * values.tx, values.cells());
-    d_model.open({&*d_beam_tracker, nullptr, static_cast<std::size_t>(slots), 2});
+    d_model.open({&*d_beam_tracker, nullptr, static_cast<std::size_t>(slots), qpsk_levels});
     const double noise = values.noise_variance;
     d_beam_tracker->train(d_state, hbkf::training::blocks);
     if (d_model.is_unsteady() || d_demodulator.is_restless()) {
@@ -364,8 +365,7 @@ bool ldpc_frame_decoder::advance(const sample_buffer& buffer,
 
 std::int64_t ldpc_frame_decoder::end() const
 {
-    return d_demodulator.first_sample(segment_plan(d_layout, d_header).symbols()) +
-           d_layout.config().cyclic_prefix + 32;
+    return d_demodulator.first_sample(segment_plan(d_layout, d_header).symbols()) + end_margin();
 }
 
 frame ldpc_frame_decoder::close()

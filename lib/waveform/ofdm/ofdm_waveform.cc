@@ -56,23 +56,22 @@ class any_format : public frame_decoder
 {
 public:
     explicit any_format(std::shared_ptr<const layout> frame_layout)
-        : d_layout(*frame_layout),
-          d_owner(std::move(frame_layout))
+        : d_layout(std::move(frame_layout))
     {
     }
 
-    std::int64_t header_span() const override { return d_layout.header_span(); }
+    std::int64_t header_span() const override { return d_layout->header_span(); }
 
     frame_status open(const sample_buffer& buffer,
                       const sync::burst& found,
                       const decoding_options& options) override
     {
-        d_active = &decoder_for(d_layout.has_ldpc());
+        d_active = &decoder_for(d_layout->has_ldpc());
         const frame_status status = d_active->open(buffer, found, options);
-        const bool has_other = d_layout.config().tx != 3; // format 1 has no code for three
+        const bool has_other = d_layout->config().tx != 3; // format 1 has no code for three
         if (status == frame_status::bad_header && has_other &&
             (options.share > 0 || found.snr_db() > 0)) {
-            frame_decoder& other = decoder_for(!d_layout.has_ldpc());
+            frame_decoder& other = decoder_for(!d_layout->has_ldpc());
             if (const frame_status second = other.open(buffer, found, options); second != status) {
                 d_active = &other;
                 return second;
@@ -97,15 +96,14 @@ private:
     {
         std::unique_ptr<frame_decoder>& decoder = d_decoders[ldpc ? 1 : 0];
         if (!decoder && !ldpc) {
-            decoder = std::make_unique<format1_decoder>(d_layout);
+            decoder = std::make_unique<format1_decoder>(*d_layout);
         } else if (!decoder) {
-            decoder = std::make_unique<ldpc_frame_decoder>(d_layout);
+            decoder = std::make_unique<ldpc_frame_decoder>(*d_layout);
         }
         return *decoder;
     }
 
-    const layout& d_layout;
-    std::shared_ptr<const layout> d_owner;
+    std::shared_ptr<const layout> d_layout;
     std::array<std::unique_ptr<frame_decoder>, 2> d_decoders;
     frame_decoder* d_active = nullptr;
 };

@@ -101,18 +101,13 @@ void preamble_estimator::fit(const folded_preamble& preamble, double noise_varia
 
 void preamble_estimator::estimate(beliefs& state)
 {
-    // About this share of each antenna pair's power is left unexplained.
-    constexpr double error = 0.03;
     const grid& values = state.values;
     state.channel.reshape(d_response.rows(), values.open_cells());
     state.precision.reshape(1, values.open_cells());
     for (std::size_t symbol = values.first; symbol < values.symbols.size(); ++symbol) {
-        for (std::size_t row = 0; row < d_response.rows(); ++row) {
-            std::copy_n(d_response.row(row),
-                        values.carriers(),
-                        state.channel.row(row) + (symbol - values.first) * values.carriers());
-        }
-        state.set_error(symbol, error * values.tx);
+        state.channel.copy_columns(
+            d_response, 0, values.carriers(), (symbol - values.first) * values.carriers());
+        state.set_error(symbol, misfit * values.tx);
     }
 }
 

@@ -12,6 +12,9 @@ namespace gr::mimo::ofdm {
 class preamble_estimator : public estimator
 {
 public:
+    //! About this share of each antenna pair's power is left unexplained, beside the noise.
+    static constexpr double misfit = 0.03;
+
     explicit preamble_estimator(const layout& frame_layout);
 
     void fit(const folded_preamble& preamble, double noise_variance);

@@ -56,7 +56,7 @@ space_time_tracker::band space_time_tracker::make_band(std::size_t first, std::s
     const int width = bins[count - 1] - bins[0] + 1;
     const int centre = bins[0] + width / 2;
 
-    // A fifth of the tracker's bins stay empty, which confines a path's leakage to a few taps.
+    // A sixth of the tracker's bins stay empty, which confines a path's leakage to a few taps.
     hbkf::tracker_config config;
     config.fft_size = divide_up(width * 6, 5);
     config.first_tap = -tap_margin;

@@ -39,9 +39,9 @@ public:
     void flush(const constellation& points, bool learn);
     //! Gives `count` open symbols from `first` on the present estimate.
     void fill(beliefs& state, std::size_t first, std::size_t count) const;
-
     //! The same for a single symbol, without its grid.
     const beliefs& held();
+
     //! How many blocks the channel holds still for, as far as `points` can tell.
     int group_size(const constellation& points) const;
     //! The block, perhaps fractional, at which the estimate holds.
