@@ -40,13 +40,15 @@ void demodulator::train_equalizer(std::int64_t end)
     const carrier_config& config = d_pulse.config();
     const int step = config.samples_per_symbol;
     const int overhang = d_equalizer.overhang();
-    // Samples count from the frame's start. The known signal ends where unknown pulses reach.
+    // The known signal ends where the pulses of unknown symbols still matter.
+    constexpr int unknown_reach = 6; // symbols
+    // Samples count from the frame's start.
     const auto sample_of = [&](std::int64_t symbol) {
         return d_pulse.first_symbol() + symbol * step;
     };
     const std::int64_t earliest = d_known.earliest(end);
-    const std::int64_t first = earliest < 0 ? overhang : sample_of(earliest + 6);
-    const std::int64_t count = sample_of(end - 6) - first;
+    const std::int64_t first = earliest < 0 ? overhang : sample_of(earliest + unknown_reach);
+    const std::int64_t count = sample_of(end - unknown_reach) - first;
     bool known = count >= d_pulse.preamble().length() / 2;
     const std::int64_t length = count + 2 * overhang;
     scratch<gr_complex> sent(known ? config.tx * length : 0);

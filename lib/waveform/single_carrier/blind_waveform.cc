@@ -127,12 +127,11 @@ public:
 
     std::int64_t advance(carrier::symbol_source& source) override
     {
-        frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
+        const frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
         for (auto index = static_cast<int>(d_bytes.size()) / plan.bytes_each;
              index < plan.codewords;
              ++index) {
-            const std::int64_t first =
-                header_symbols() + std::int64_t{index} * plan.codeword_symbols();
+            const std::int64_t first = plan.first_symbol(index);
             if (source.available() < first + plan.codeword_symbols()) {
                 return first + plan.codeword_symbols();
             }
@@ -159,7 +158,7 @@ public:
     std::int64_t frame_symbols() const override
     {
         const frame_plan plan(d_link, d_header.symbol_bits, d_header.payload_bytes);
-        return header_symbols() + std::int64_t{plan.codewords} * plan.codeword_symbols();
+        return plan.frame_symbols();
     }
 
     frame close() override
@@ -276,8 +275,7 @@ std::shared_ptr<carrier::symbol_decoder> blind_waveform::make_symbol_decoder() c
 std::int64_t blind_waveform::frame_length(int payload_bytes) const
 {
     const frame_plan plan(d_config, constellation(d_config.constellation).bits(), payload_bytes);
-    return samples_for(frame_plan::header_symbols(d_config.tx) +
-                       std::int64_t{plan.codewords} * plan.codeword_symbols());
+    return samples_for(plan.frame_symbols());
 }
 
 } // namespace gr::mimo::blind

@@ -52,8 +52,11 @@ public:
     std::int64_t position() const override { return d_demodulator.position(); }
     std::int64_t end() const override
     {
+        constexpr int clock_drift = 32; // samples by which the timing loop may yet delay the end
         const auto symbols = static_cast<double>(d_symbols->frame_symbols());
-        return symbols == 0 ? 0 : std::llround(d_demodulator.time(symbols)) + d_pulse->reach() + 32;
+        return symbols == 0
+                   ? 0
+                   : std::llround(d_demodulator.time(symbols)) + d_pulse->reach() + clock_drift;
     }
 
     frame close() override

@@ -16,6 +16,8 @@ namespace {
 
 //! The matched filter keeps one phase for this many symbols.
 constexpr int piece = 32;
+//! A correction of the timing may take back so many symbols that were available.
+constexpr int timing_slack = 2;
 
 } // namespace
 
@@ -88,7 +90,7 @@ void demodulator::filter(std::int64_t first, int count, span<gr_complex> symbols
 
 void demodulator::confirm(std::int64_t first, span<const gr_complex> symbols)
 {
-    require(first >= d_oldest && first <= available() + 2 &&
+    require(first >= d_oldest && first <= available() + timing_slack &&
                 symbols.size() % d_pulse.config().tx == 0,
             "those symbols are not available");
     if (keeps_symbols()) {
@@ -151,7 +153,7 @@ std::vector<gr_complex> demodulator::estimate(std::int64_t first,
     const std::size_t tx = d_pulse.config().tx;
     const std::size_t count = means.size() / tx;
     require(d_options->estimator && first >= d_oldest && variances.size() == means.size() &&
-                first + static_cast<std::int64_t>(count) <= available() + 2,
+                first + static_cast<std::int64_t>(count) <= available() + timing_slack,
             "there is no estimator, or those symbols are not available");
     const grid values = grid_of(first, means, variances);
     std::vector<gr_complex> channel = call_estimator(*d_options, values, iteration);
@@ -169,7 +171,7 @@ std::int64_t demodulator::available() const
 
 void demodulator::read(std::int64_t first, int count, std::vector<gr_complex>& symbols)
 {
-    require(first >= d_oldest && count >= 0 && first + count <= available() + 2,
+    require(first >= d_oldest && count >= 0 && first + count <= available() + timing_slack,
             "those symbols are not available");
     d_oldest = first;
     d_read = first + count;

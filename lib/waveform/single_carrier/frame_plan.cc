@@ -22,6 +22,7 @@ frame_plan::frame_plan(const blind_config& link, int symbol_bits, int payload_by
     const int marker = link.marker ? link.tx : 0;
     const int bits_per_use = link.tx * symbol_bits;
     const int room = link.block_length - marker;
+    // At a rate of 1/2, a byte takes 16 coded bits.
     codewords = divide_up(bytes, link.blocks * room * bits_per_use / 16);
     bytes_each = divide_up(bytes, codewords);
     const int symbols = divide_up(2 * (8 * bytes_each + overhead_bits), bits_per_use);

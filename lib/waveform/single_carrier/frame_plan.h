@@ -14,6 +14,12 @@ struct frame_plan {
     static int header_symbols(int tx);
 
     int codeword_symbols() const { return code.blocks * code.block_length; }
+    //! The symbol that a codeword begins with, counted from the header's first.
+    std::int64_t first_symbol(int codeword) const
+    {
+        return header_symbols(code.tx) + std::int64_t{codeword} * codeword_symbols();
+    }
+    std::int64_t frame_symbols() const { return first_symbol(codewords); }
 
     codec_config code;
     int codewords;

@@ -41,8 +41,8 @@ private:
     int d_rx = 0;
     int d_tx = 0;
     float d_drift = 0; //!< radians per symbol
-    std::pair<std::int64_t, float>
-        d_read; //!< the first symbol of the last learn(), and the drift there
+    //! The first symbol of the last learn(), and the drift there.
+    std::pair<std::int64_t, float> d_read;
     gain_search d_search;
     std::vector<entry> d_symbols; //!< as far back as an estimator is shown them
     std::int64_t d_first = 0;
