@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/wifi/carriers.h"
 
+#include "waveform/wifi/scrambler.h"
+
 #include <string_view>
 
 namespace gr::mimo::wifi {
@@ -21,16 +23,12 @@ float sign_of(char mark)
 //! The scrambler's sequence from a state of ones.
 float polarity(int symbol)
 {
-    static const auto signs = [] {
-        std::array<float, 127> all{};
-        unsigned state = 0x7F;
-        for (float& sign : all) {
-            state = 2 * state | (((state >> 6U) ^ (state >> 3U)) & 1U);
-            sign = (state & 1U) ? -1 : 1;
-        }
+    static const auto bits = [] {
+        std::array<std::uint8_t, scrambler_states> all{};
+        scramble(0x7F, all);
         return all;
     }();
-    return signs[symbol % signs.size()];
+    return bits[symbol % bits.size()] ? -1 : 1;
 }
 
 gr_complex advance(int samples, int bin)

@@ -8,11 +8,6 @@
 
 namespace gr::mimo::wifi {
 
-//! The scrambler's bits from a `state` of 1 to 127, added to `bits`.
-void scramble(unsigned state, span<std::uint8_t> bits);
-//! The state that gives these first seven bits.
-unsigned scrambler_state(span<const std::uint8_t> bits);
-
 //! The code of a data field, between its scrambled bits and the coded bits that are sent.
 class data_code
 {

@@ -4,6 +4,7 @@
 #include "coding/bits.h"
 #include "coding/qam_rows.h"
 #include "support/vector_maths.h"
+#include "waveform/wifi/scrambler.h"
 
 namespace gr::mimo::wifi {
 

@@ -4,6 +4,7 @@
 #include "coding/qam_rows.h"
 #include "waveform/wifi/carriers.h"
 #include "waveform/wifi/data_code.h"
+#include "waveform/wifi/scrambler.h"
 
 namespace gr::mimo::wifi {
 namespace {
@@ -67,13 +68,12 @@ void modulator::set_mode(const frame_mode& mode)
 
 void modulator::begin(span<const std::uint8_t> payload, int sequence)
 {
-    constexpr int states = 127;
-    begin_all({{payload.begin(), payload.end()}}, 1 + sequence % states, false);
+    begin_all({{payload.begin(), payload.end()}}, 1 + sequence % scrambler_states, false);
 }
 
 void modulator::begin_all(const std::vector<byte_string>& payloads, int scrambler, bool aggregate)
 {
-    require_range("scrambler", scrambler, 1, 127);
+    require_range("scrambler", scrambler, 1, scrambler_states);
     require_range("the number of payloads", payloads.size(), std::size_t{1}, std::size_t{64});
     d_scrambler = scrambler;
     d_burst = d_format;
