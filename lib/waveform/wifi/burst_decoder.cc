@@ -144,8 +144,7 @@ const field_receiver& burst_decoder::receive(const burst_format& format, frame& 
         d_streams.train(d_samples, d_found, format, d_legacy.shift());
     }
     result.status = format.unsupported ? frame_status::unsupported : frame_status::bad_checksum;
-    const int blocks =
-        (heard - format.data_start()) / ((fft_size + format.prefix()) * format.slots());
+    const int blocks = (heard - format.data_start()) / (format.symbol_length() * format.slots());
     const int symbols = std::min(blocks * format.slots(), format.symbols);
     // Only an aggregate is of use in part.
     if (!format.unsupported && symbols > 0 && (format.aggregate || symbols == format.symbols)) {
@@ -183,8 +182,7 @@ void burst_decoder::describe(const burst_format& format, frame& result) const
     result.streams = format.streams;
     result.load = {format.bits(), format.rate().value(), format.ldpc};
     result.mode = format.mode();
-    add("mcs",
-        std::int64_t{format.mcs + (format.kind == standard::ht ? 8 * (format.streams - 1) : 0)});
+    add("mcs", std::int64_t{format.mcs_number()});
     add("code", std::string(format.ldpc ? "ldpc" : "convolutional"));
     for (const subframe& part : result.subframes) {
         if (const auto address = part.ok ? transmitter_address(part.payload) : std::nullopt) {

@@ -46,7 +46,7 @@ struct burst_format {
     bool short_prefix = false;
     bool aggregate = false;
     int bytes = 0;             //!< of the data field, without the service bits
-    int symbols = 0;           //!< likewise
+    int symbols = 0;           //!< of the data field
     bool extra_symbol = false; //!< the LDPC code has taken one more block, to puncture less
     int bandwidth_mhz = 20;
     int duration = 0;                  //!< in samples, as the legacy signal field has it
@@ -56,6 +56,8 @@ struct burst_format {
     int bits() const { return schemes_of(kind)[mcs].bits; }
     const code_rate& rate() const { return code_rates[schemes_of(kind)[mcs].rate]; }
     frame_mode mode() const { return {streams, constellations[bits() / 2].name, rate().name}; }
+    //! As the standard numbers it: HT counts on through the streams.
+    int mcs_number() const { return mcs + (kind == standard::ht ? 8 * (streams - 1) : 0); }
     int data_carriers() const { return kind == standard::legacy ? 48 : 52; }
     //! In each symbol.
     int coded_bits() const { return data_carriers() * streams * bits(); }
@@ -70,13 +72,14 @@ struct burst_format {
     bool has_known_space_time_code() const;
 
     int prefix() const { return short_prefix ? long_prefix / 2 : long_prefix; }
+    int symbol_length() const { return fft_size + prefix(); }
     int data_start() const;
     //! Those with pilots that precede the data.
     int earlier_symbols() const
     {
         return kind == standard::legacy ? 1 : (kind == standard::ht ? 3 : 4);
     }
-    int length() const { return data_start() + symbols * (fft_size + prefix()); }
+    int length() const { return data_start() + symbols * symbol_length(); }
     //! Those that the code protects. The convolutional code's tail follows them.
     int payload_bits() const;
 

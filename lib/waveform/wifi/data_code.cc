@@ -37,8 +37,8 @@ public:
         walk(d_llrs.size(), llrs.size(), [&](std::size_t own, std::size_t sent) {
             d_llrs[own] = llrs[sent];
         });
-        constexpr float largest_llr =
-            1e3F; // which keeps the sums of a path within a float's precision
+        // This keeps the sums of a path within a float's precision.
+        constexpr float largest_llr = 1e3F;
         bound_llrs(d_llrs, 1, largest_llr);
         code().decode(d_llrs, bits);
     }

@@ -22,6 +22,22 @@ ofdm::numerology numerology_of(const burst_config& config, standard kind)
     return {config, fft_size, long_prefix, bins_of(kind)};
 }
 
+//! On VHT's pilots all streams send the same training, so each starts from a cubic through its
+//! neighbours. The paths lie round a third of the prefix.
+void interpolate_pilots(planar& response)
+{
+    const auto step = static_cast<gr_complex>(turn(long_prefix / 3.0 / fft_size));
+    for (std::size_t pair = 0; pair < response.rows() / 2; ++pair) {
+        for (const std::size_t k : pilot_carriers(standard::vht)) {
+            const auto both = [&](std::size_t distance, gr_complex turned) {
+                return response.at(pair, k + distance) * turned +
+                       response.at(pair, k - distance) * std::conj(turned);
+            };
+            response.set(pair, k, (4.0F * both(1, step) - both(2, step * step)) / 6.0F);
+        }
+    }
+}
+
 } // namespace
 
 field_receiver::field_receiver(const burst_config& config, standard kind)
@@ -49,18 +65,9 @@ void field_receiver::read_training(const sample_buffer& buffer, standard kind)
             }
             response.set(pair, k, sum / static_cast<float>(values.symbols.size()));
         }
-        // Where all streams send the same, each starts from a cubic through its neighbours. The
-        // paths lie round a third of the prefix.
-        const auto step = static_cast<gr_complex>(turn(long_prefix / 3.0 / fft_size));
-        for (const std::size_t k : pilot_carriers(kind)) {
-            const auto both = [&](std::size_t distance, gr_complex turned) {
-                return response.at(pair, k + distance) * turned +
-                       response.at(pair, k - distance) * std::conj(turned);
-            };
-            if (kind == standard::vht && values.tx > 1) {
-                response.set(pair, k, (4.0F * both(1, step) - both(2, step * step)) / 6.0F);
-            }
-        }
+    }
+    if (kind == standard::vht && values.tx > 1) {
+        interpolate_pilots(response);
     }
     d_state.channel.reshape(response.rows(), values.cells());
     interpolate_channel(response, response, 0, values.symbols.size() - 1, d_state);

@@ -2,7 +2,6 @@
 #include "waveform/wifi/mac_frames.h"
 
 #include "coding/checksum.h"
-#include "support/maths.h"
 #include "waveform/wifi/signal_fields.h"
 
 namespace gr::mimo::wifi {
@@ -24,11 +23,6 @@ void append_word(std::uint32_t word, byte_string& data)
     for (unsigned shift = 0; shift < 32; shift += 8) {
         data.push_back(static_cast<std::uint8_t>(word >> shift));
     }
-}
-
-std::size_t aligned(std::size_t size)
-{
-    return divide_up<std::size_t>(size, delimiter_bytes) * delimiter_bytes;
 }
 
 //! Its fields are the mark of the end, a spare bit, the length's two highest bits, and its other

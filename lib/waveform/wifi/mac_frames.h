@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/maths.h"
 #include "waveform/wifi/burst_format.h"
 
 #include <gnuradio/mimo/link/frame.h>
@@ -14,6 +15,13 @@ constexpr int checksum_bytes = 4;
 constexpr int delimiter_bytes = 4;
 //! Four times what a block acknowledgement covers.
 constexpr std::size_t most_subframes = 256;
+
+//! Rounds up to where a delimiter may begin.
+template <typename Size>
+Size aligned(Size bytes)
+{
+    return divide_up<Size>(bytes, delimiter_bytes) * delimiter_bytes;
+}
 
 //! Appends a payload with its checksum, and `in_aggregate` after a delimiter. That of a `lone` VHT
 //! frame says that it is the last.

@@ -9,13 +9,16 @@
 namespace gr::mimo::wifi {
 namespace {
 
+constexpr int most_ht_bytes = 65535; //!< of a data field
+
 int most_frame_bytes(const burst_format& format)
 {
     constexpr int legacy_or_subframe = 4095;
+    constexpr int vht_frame = 11454;
     if (format.kind == standard::vht) {
-        return 11454;
+        return vht_frame;
     }
-    return format.kind == standard::ht && !format.aggregate ? 65535 : legacy_or_subframe;
+    return format.kind == standard::ht && !format.aggregate ? most_ht_bytes : legacy_or_subframe;
 }
 
 byte_string protect(const burst_format& format, span<const std::uint8_t> bits)
@@ -37,16 +40,14 @@ void put_word(signal_word word, span<std::uint8_t> bits)
 burst_format sized_for(burst_format format, int payload_bytes)
 {
     const int size = payload_bytes + checksum_bytes;
-    format.fit_to(format.kind == standard::vht
-                      ? (divide_up(size, delimiter_bytes) + 1) * delimiter_bytes
-                      : size);
+    format.fit_to(format.kind == standard::vht ? delimiter_bytes + aligned(size) : size);
     return format;
 }
 
 int largest_payload(const burst_format& format)
 {
     int bytes = std::min(most_frame_bytes(format),
-                         (longest_burst - format.data_start()) / (fft_size + format.prefix()) *
+                         (longest_burst - format.data_start()) / format.symbol_length() *
                              format.data_bits() / 8) -
                 checksum_bytes;
     while (sized_for(format, bytes).length() > longest_burst) {
@@ -92,9 +93,11 @@ void modulator::begin_all(const std::vector<byte_string>& payloads, int scramble
         append_frame(payload, d_burst.aggregate, vht && payloads.size() == 1, d_data);
     }
     const auto size = static_cast<int>(d_data.size());
-    d_frame_bytes = vht ? divide_up(size, delimiter_bytes) * delimiter_bytes : size;
-    require(vht || d_frame_bytes <= 65535,
-            "an HT burst holds 65535 bytes, and these frames take ",
+    d_frame_bytes = vht ? aligned(size) : size;
+    require(vht || d_frame_bytes <= most_ht_bytes,
+            "an HT burst holds ",
+            most_ht_bytes,
+            " bytes, and these frames take ",
             d_frame_bytes);
     d_burst.fit_to(d_frame_bytes);
     require(d_burst.length() <= longest_burst,
@@ -247,7 +250,7 @@ bool modulator::append(antenna_samples& burst)
     }
     send(encode(d_burst, d_burst.earlier_symbols(), coded_bits()),
          d_burst.prefix(),
-         fft_size + d_burst.prefix(),
+         d_burst.symbol_length(),
          burst);
     return false;
 }

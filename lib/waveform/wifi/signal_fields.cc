@@ -52,8 +52,9 @@ constexpr part ldpc{26};
 constexpr part extra_symbol{27};
 constexpr part mcs{28, 4};
 constexpr signal_word reserved = 1U << 2U | 1U << 23U | signal_word{1} << 33U;
-constexpr int to_a_station =
-    63; //!< and zero to an access point; the other groups have several users
+//! The groups of a single user. All others have several.
+constexpr int to_an_access_point = 0;
+constexpr int to_a_station = 63;
 } // namespace vht_sig
 
 constexpr part later_check{34, 8};
@@ -115,14 +116,14 @@ signal_word later_signal(const burst_format& format)
     signal_word word = 0;
     if (format.kind == standard::ht) {
         using namespace ht_sig;
-        word = mcs(8 * (format.streams - 1) + format.mcs) | length(format.bytes) | smoothing(1) |
-               not_sounding(1) | reserved(1) | aggregate(format.aggregate) |
+        word = mcs(format.mcs_number()) | length(format.bytes) | smoothing(1) | not_sounding(1) |
+               reserved(1) | aggregate(format.aggregate) |
                added_streams(format.space_time_streams - format.streams) | ldpc(format.ldpc) |
                short_prefix(format.short_prefix);
     } else {
         using namespace vht_sig;
-        word = reserved | space_time(format.slots() - 1) | streams(format.space_time_streams - 1) |
-               short_prefix(format.short_prefix) |
+        word = reserved | group(to_an_access_point) | space_time(format.slots() - 1) |
+               streams(format.space_time_streams - 1) | short_prefix(format.short_prefix) |
                spare_symbol(format.short_prefix && format.symbols % 10 == 9) | ldpc(format.ldpc) |
                extra_symbol(format.extra_symbol) | mcs(format.mcs);
     }
@@ -199,7 +200,7 @@ std::optional<burst_format> read_vht_signal(signal_word word, const burst_format
     format.aggregate = true;
     format.bandwidth_mhz = 20 << width.of(word);
     format.short_prefix = short_prefix.of(word);
-    if (group.of(word) != 0 && group.of(word) != to_a_station) {
+    if (group.of(word) != to_an_access_point && group.of(word) != to_a_station) {
         format.space_time_streams = 0;
         for (int user = 0; user < 4; ++user) {
             format.space_time_streams += streams.of(word >> (user * streams.count));
@@ -224,7 +225,7 @@ std::optional<burst_format> read_vht_signal(signal_word word, const burst_format
     if (!named || !format.has_whole_bits() || !format.has_known_space_time_code()) {
         return refused(format, "mode");
     }
-    const int symbols = (legacy.duration - format.data_start()) / (fft_size + format.prefix()) -
+    const int symbols = (legacy.duration - format.data_start()) / format.symbol_length() -
                         (format.short_prefix ? spare_symbol.of(word) : 0);
     format.fill(symbols - symbols % format.slots());
     return accepted(format);
