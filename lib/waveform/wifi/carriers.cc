@@ -15,6 +15,12 @@ int highest_bin(standard kind)
     return kind == standard::legacy ? 26 : 28;
 }
 
+bool is_pilot(standard kind, std::size_t carrier)
+{
+    const auto& pilots = pilot_carriers(kind);
+    return std::find(pilots.begin(), pilots.end(), carrier) != pilots.end();
+}
+
 float sign_of(char mark)
 {
     return mark == '+' ? 1.0F : (mark == '-' ? -1.0F : 0.0F);
@@ -73,16 +79,19 @@ const std::array<std::size_t, 4>& pilot_carriers(standard kind)
     return both[kind != standard::legacy];
 }
 
-std::vector<std::size_t> data_carriers(standard kind)
+const std::vector<std::size_t>& data_carriers(standard kind)
 {
-    std::vector<std::size_t> places;
-    const auto& pilots = pilot_carriers(kind);
-    for (std::size_t k = 0; k < bins_of(kind).size(); ++k) {
-        if (std::find(pilots.begin(), pilots.end(), k) == pilots.end()) {
-            places.push_back(k);
+    const auto list = [](standard each) {
+        std::vector<std::size_t> places;
+        for (std::size_t k = 0; k < bins_of(each).size(); ++k) {
+            if (!is_pilot(each, k)) {
+                places.push_back(k);
+            }
         }
-    }
-    return places;
+        return places;
+    };
+    static const std::array both{list(standard::legacy), list(standard::ht)};
+    return both[kind != standard::legacy];
 }
 
 gr_complex short_training(int bin)
@@ -105,14 +114,19 @@ float training_sign(int stream, int symbol)
     return symbol == (stream + 1) % 4 ? -1 : 1;
 }
 
-float pilot(standard kind, int streams, int stream, int index, int symbol, int earlier)
+std::array<float, 4> pilot_signs(standard kind, int streams, int stream, int symbol, int earlier)
 {
     constexpr std::array<std::string_view, 4> patterns{
         "+++-", "++-- +--+", "++-- +-+- -++-", "+++- ++-+ +-++ -+++"};
     const std::string_view own =
         kind == standard::ht ? patterns[streams - 1].substr(5 * stream) : patterns[0];
-    return polarity(earlier + symbol) *
-           sign_of(own[(index + (kind == standard::legacy ? 0 : symbol)) % 4]);
+    const float common = polarity(earlier + symbol);
+    const std::size_t rotation = kind == standard::legacy ? 0 : symbol;
+    std::array<float, 4> signs{};
+    for (std::size_t index = 0; index < signs.size(); ++index) {
+        signs[index] = common * sign_of(own[(index + rotation) % signs.size()]);
+    }
+    return signs;
 }
 
 gr_complex antenna_shift(int antennas, int antenna, int bin)
@@ -121,26 +135,36 @@ gr_complex antenna_shift(int antennas, int antenna, int bin)
     return advance(steps[antennas - 1] * antenna, bin);
 }
 
-gr_complex stream_shift(int stream, int bin)
+planar_view stream_shifts(standard kind)
 {
-    constexpr std::array samples{0, 8, 4, 12};
-    return advance(samples[stream], bin);
+    const auto table = [](standard each) {
+        constexpr std::array<int, most_streams> samples{0, 8, 4, 12};
+        const std::vector<int>& bins = bins_of(each);
+        std::vector<float> rows(2 * samples.size() * fft_size);
+        for (std::size_t stream = 0; stream < samples.size(); ++stream) {
+            for (std::size_t k = 0; k < bins.size(); ++k) {
+                const gr_complex shift = advance(samples[stream], bins[k]);
+                rows[2 * stream * fft_size + k] = shift.real();
+                rows[(2 * stream + 1) * fft_size + k] = shift.imag();
+            }
+        }
+        return rows;
+    };
+    static const std::array both{table(standard::legacy), table(standard::ht)};
+    return {both[kind != standard::legacy].data(), fft_size};
 }
 
 void put_training(standard kind, grid& values)
 {
-    const auto& pilots = pilot_carriers(kind);
+    const planar_view shifts = stream_shifts(kind);
     for (std::size_t row = values.first; row < values.symbols.size(); ++row) {
         const int symbol = kind == standard::legacy ? 0 : static_cast<int>(row - values.first);
         for (std::size_t k = 0; k < values.carriers(); ++k) {
-            const bool shared =
-                kind == standard::vht && std::find(pilots.begin(), pilots.end(), k) != pilots.end();
+            const bool shared = kind == standard::vht && is_pilot(kind, k);
             for (int stream = 0; stream < values.tx; ++stream) {
                 const float sign =
                     long_training(values.bins[k]) * training_sign(shared ? 0 : stream, symbol);
-                values.set_known(stream,
-                                 row * values.carriers() + k,
-                                 sign * stream_shift(stream, values.bins[k]));
+                values.set_known(stream, row * values.carriers() + k, sign * shifts.at(stream, k));
             }
         }
     }

@@ -38,7 +38,7 @@ struct bit_place {
 //! Of the coded bits of one block.
 std::vector<bit_place> places_of(const burst_format& format)
 {
-    const std::vector<std::size_t> carriers = data_carriers(format.kind);
+    const std::vector<std::size_t>& carriers = data_carriers(format.kind);
     const int bits = format.bits();
     const int axis = std::max(bits / 2, 1);
     std::vector<bit_place> places;
@@ -75,9 +75,9 @@ void shift_row(planar_view from,
     }
 }
 
-planar_view signal_at(const planar& rows, std::size_t signal, std::size_t column)
+planar_view signal_at(planar_view rows, std::size_t signal)
 {
-    return {rows.row(2 * signal) + column, rows.stride()};
+    return {rows.row(2 * signal), rows.stride};
 }
 
 } // namespace
@@ -87,18 +87,13 @@ data_field::data_field(const burst_format& format, int earlier)
       d_earlier(earlier),
       d_points(constellation::with_bits(format.bits())),
       d_carriers(bins_of(format.kind).size()),
-      d_data(data_carriers(format.kind))
+      d_data(data_carriers(format.kind)),
+      d_shifts(stream_shifts(format.kind))
 {
     for (int stream = 0; stream < format.streams; ++stream) {
         d_sources.push_back({stream, false});
         if (stream < format.space_time_streams - format.streams) {
             d_sources.push_back({stream, true});
-        }
-    }
-    d_shifts.reset(2 * d_sources.size(), d_carriers);
-    for (int stream = 0; stream < format.space_time_streams; ++stream) {
-        for (std::size_t k = 0; k < d_carriers; ++k) {
-            d_shifts.set(stream, k, stream_shift(stream, bins_of(format.kind)[k]));
         }
     }
 }
@@ -144,12 +139,11 @@ void data_field::put_pilots(grid& values) const
     for (std::size_t row = values.first; row < values.symbols.size(); ++row) {
         const auto symbol = static_cast<int>(values.skipped + row - values.first);
         for (int stream = 0; stream < values.tx; ++stream) {
-            for (int index = 0; index < static_cast<int>(places.size()); ++index) {
-                const float sign =
-                    pilot(d_format.kind, values.tx, stream, index, symbol, d_earlier);
+            const auto signs = pilot_signs(d_format.kind, values.tx, stream, symbol, d_earlier);
+            for (std::size_t index = 0; index < places.size(); ++index) {
                 values.set_known(stream,
                                  row * d_carriers + places[index],
-                                 sign * d_shifts.at(stream, places[index]));
+                                 signs[index] * d_shifts.at(stream, places[index]));
             }
         }
     }
@@ -203,10 +197,10 @@ cell_input data_field::cells_of(const beliefs& state)
         d_channel.reshape(state.channel.rows(), values.open_cells());
         for (int pair = 0; pair < values.rx * values.tx; ++pair) {
             for (std::size_t first = 0; first < values.open_cells(); first += d_carriers) {
-                shift_row(signal_at(state.channel, pair, first),
+                shift_row(signal_at(state.channel.view(first), pair),
                           1,
                           1,
-                          signal_at(d_shifts, pair % values.tx, 0),
+                          signal_at(d_shifts, pair % values.tx),
                           d_carriers,
                           d_channel.row(2 * pair) + first,
                           d_channel.row(2 * pair + 1) + first);
@@ -238,10 +232,10 @@ void data_field::expect(beliefs& state)
         for (int t = 0; t < values.tx; ++t) {
             const auto [stream, paired] = d_sources[t];
             const std::size_t row = stream * slots + (paired != second ? 1 : 0);
-            shift_row(signal_at(d_means, row, from),
+            shift_row(signal_at(d_means.view(from), row),
                       paired && !second ? -1 : 1,
                       second ? -1 : 1,
-                      signal_at(d_shifts, t, 0),
+                      signal_at(d_shifts, t),
                       d_carriers,
                       values.sent.row(2 * t) + to,
                       values.sent.row(2 * t + 1) + to);

@@ -52,9 +52,9 @@ private:
     int d_earlier;
     constellation d_points;
     std::size_t d_carriers;
-    std::vector<std::size_t> d_data; //!< the carriers that are no pilots
+    span<const std::size_t> d_data; //!< the carriers that are no pilots
     std::vector<source> d_sources;
-    planar d_shifts;          //!< complex [space-time stream] along the carriers
+    planar_view d_shifts;     //!< complex [space-time stream] along the carriers
     bit_map d_map;            //!< of one block
     std::size_t d_mapped = 0; //!< the length of the rows that it is for
     planar d_received;

@@ -177,7 +177,7 @@ void modulator::send_short_training(standard kind, int streams, int length, ante
             values.set_known(stream,
                              k,
                              gain * short_training(values.bins[k]) *
-                                 stream_shift(stream, values.bins[k]));
+                                 stream_shifts(kind).at(stream, k));
         }
     }
     send(values, 0, length, burst);
