@@ -115,7 +115,7 @@ documentation: |-
   Sample rate: in samples per second. It converts the delays of a named profile into samples.
   Delay spread: the RMS delay spread of a TDL profile.
   Delays, Powers: the paths of a custom profile. Delays may be fractional.
-  File: a .npz file with csi [snapshot, carrier, rx, tx], subcarrier_index and fft_size.
+  File: a channel log, or any .npz or .mat file with csi [snapshot, carrier, rx, tx], subcarrier_index and fft_size.
   Fading: how the gain of each path changes over time.
   Doppler: the largest Doppler shift of Jakes fading.
   Block correlation: how much a path's gain correlates from one block to the next, from 0 to 1.

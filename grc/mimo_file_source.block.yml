@@ -29,7 +29,7 @@ documentation: |-
   Sends a file as numbered PDUs. Without Repeat it then ends the flowgraph.
 
   File: any file of less than 4 GiB.
-  Packet bytes: the size of each PDU, from 16 to 65536. Of these bytes, 15 hold the packet's number.
+  Packet bytes: the size of each PDU, from 16 to 65536. Of these bytes, 15 identify the file and the packet.
   Repeat: the file is sent over and over. This needs the Transmitter ID.
   Transmitter ID: the ID of the MIMO Transmitter that this block feeds. With it, the file is read no faster than it is sent. A file that is larger than the transmitter's queue needs this.
 

@@ -58,7 +58,7 @@ documentation: |-
   Effort: scales the work on a frame whose first attempt fails, from 0 to 100. With None, the link's usual effort applies.
   Pass damaged: pdus also carries payloads whose checksum failed, with ok set to false.
   CSI at every update: csi carries every channel estimate within a frame, not just the last.
-  Threads: how many OFDM or blind frames are decoded in parallel. They still come out in order.
+  Threads: how many frames are decoded in parallel, from 1 to 64. They still come out in order. An Image Link gains nothing from more than one.
   Live: a live receiver that falls behind sheds effort and then skips bursts, so its results depend on the computer's speed.
   Conditioning: aligns the antennas, excises interference, and decodes a frame that fails again in other ways.
 

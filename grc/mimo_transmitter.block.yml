@@ -50,7 +50,7 @@ templates:
   - mimo.companion.steer(self.${id}, ${precoder})
 
 documentation: |-
-  Turns each PDU into a burst, on one stream per antenna. A PDU holds 1 to 65536 bytes, or a JPEG file for an Image Link. Other messages are refused with a warning.
+  Turns each PDU into a burst, on one stream per antenna. A PDU holds 1 to 65536 bytes (fewer with Wi-Fi), or a JPEG file for an Image Link. Other messages are refused with a warning.
 
   Link: the ID of a link block. Automatic takes the flowgraph's only one. While that block is missing or has impossible antenna counts, this one shows 8 outputs, so that no wire is lost.
   Mode: Bursts sends nothing between bursts, and Continuous sends zeros. Timed bursts carry tx_sob, tx_time and tx_eob. A USRP aligns its channels only with the last two.
