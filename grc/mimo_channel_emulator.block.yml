@@ -111,7 +111,7 @@ documentation: |-
   Emulates a MIMO channel: fading multipath, then a clock offset, a carrier offset and noise. The SNR, Doppler shift and carrier offset may change while it runs.
 
   TX antennas, RX antennas: 1 to 8 each. Automatic takes those of the flowgraph's link.
-  Profile: the paths of an ITU or 3GPP TDL model, paths of your own, or a replay of measurements. Automatic is Vehicular A, but Pedestrian A for a Wi-Fi Link and Flat for a Blind Link or an Image Link. Those two bear only very short echoes, and the console warns of longer ones.
+  Profile: the paths of an ITU or 3GPP TDL model, paths of your own, or a replay of measurements. Automatic is Vehicular A, but Pedestrian A for a Wi-Fi Link and Flat for a Blind Link or an Image Link. The last two links tolerate only very short echoes, and the console warns of longer ones.
   Sample rate: in samples per second. It converts the delays of a named profile into samples.
   Delay spread: the RMS delay spread of a TDL profile.
   Delays, Powers: the paths of a custom profile. Delays may be fractional.

@@ -43,7 +43,7 @@ templates:
         rx=${rx}, tx=${tx}, reset_tag=${reset_tag})
 
 documentation: |-
-  Tracks a sparse channel with a Kalman filter, for any OFDM receiver. Each input item is a least-squares estimate [carrier, rx, tx]. Each output item is the response [FFT bin, rx, tx] on every subcarrier, with its error variance [FFT bin]. See the example hbkf_tracker.grc.
+  Tracks a sparse channel with a hierarchical Bayesian Kalman filter (HBKF), for any OFDM receiver. Each input item is a least-squares estimate [carrier, rx, tx]. Each output item is the response [FFT bin, rx, tx] on every subcarrier, with its error variance [FFT bin]. See the example hbkf_tracker.grc.
 
   TX antennas, RX antennas: 1 to 8 each.
   FFT size: the length of an OFDM symbol without its prefix, in samples.

@@ -29,7 +29,7 @@ templates:
   make: mimo.hsem.EstimatorBlock(${model}, ${rx}, ${start_tag}, ${noise_variance}, '${method}')
 
 documentation: |-
-  Estimates a flat channel from each header that an HS-EM Header Inserter sent. It takes one stream for each antenna, at one sample per symbol. The streams pass through, with the channel in a tag that a MIMO Detector applies to the symbols after the header. See the example hsem_estimator.grc.
+  Estimates a flat channel from each header that an HS-EM Header Inserter sent, by hard-soft expectation maximisation. It takes one stream for each antenna, at one sample per symbol. The streams pass through, with the channel in a tag that a MIMO Detector applies to the symbols after the header. See the example hsem_estimator.grc.
 
   Header model: a mimo.hsem.HeaderModel, made by its from_jpeg or from_headers.
   RX antennas: 1 to 8.

@@ -42,7 +42,7 @@ documentation: |-
 
   Link: the ID of an OFDM Link with the LDPC code, the same at both ends. Automatic takes the flowgraph's only one.
   Sample rate: the radio's, in samples per second.
-  Transmitter ID: of the MIMO Transmitter that this block feeds. No other block may feed it. It may be empty if the two are connected.
+  Transmitter ID: the ID of the MIMO Transmitter that this block feeds. No other block may feed it. It may be empty if the two are connected.
   Adapt: choose streams, constellation, code rate, training and beams from the other end's reports. Otherwise packets use the link's own.
   Queue: a packet that has waited this long is dropped.
   Retries: how often a lost packet is sent again.

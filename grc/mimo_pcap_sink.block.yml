@@ -23,6 +23,6 @@ documentation: |-
 
   File: a file, which is replaced when the first frame comes, or a named pipe that Wireshark reads.
   Sample rate: in samples per second. It dates the frames, unless a radio stamps them.
-  Frequency: of the carrier, so that Wireshark can name the channel. None leaves it out.
+  Frequency: the carrier frequency, so that Wireshark can name the channel. None leaves it out.
 
 file_format: 1

@@ -27,7 +27,7 @@ templates:
 documentation: |-
   Cuts any stream of bytes into PDUs for a MIMO Transmitter. While that block's queue is full the stream waits, so a repeating File Source runs at the pace of the link and nothing is refused.
 
-  Transmitter ID: of the MIMO Transmitter that this block feeds. It may be empty if the two are connected.
+  Transmitter ID: the ID of the MIMO Transmitter that this block feeds. It may be empty if the two are connected.
   Packet bytes: 1 to 65536. A packet is shorter only if the stream does not fill it within 20 ms.
 
 file_format: 1

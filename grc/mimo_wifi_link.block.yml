@@ -51,7 +51,7 @@ documentation: |-
 
   TX antennas: 1 to 4. Those beyond the streams repeat them with cyclic shifts.
   RX antennas: 1 to 4. A burst of several streams needs as many.
-  Standard: that of the bursts that are sent.
+  Standard: the format of the bursts that are sent: legacy (802.11a, g and p), HT (n) or VHT (ac).
   Streams: how many are sent at once. Legacy has one.
   Constellation, Code rate: a pair that the standard has. They and Streams may change while the flowgraph runs.
   Code: HT and VHT also have LDPC.
