@@ -64,7 +64,7 @@ documentation: |-
 
   The port pdus carries the payloads, with each frame's statistics as metadata.
   The port csi carries channel estimates as complex PDUs, whose metadata give shape, sample and start.
-  The port stats carries a dictionary for every detected frame, with ok, status, start, bytes, sequence, snr_db, evm_db, cfo, sro_ppm, clipping, length, overflows, skipped, rx_time, attempt, mirrored and interference_db. Late, mirrored or dead antennas and the band of an interferer are named if there are any. A lost frame adds its likely cause and a remedy. An LDPC frame adds its mode, each stream's SNR, the condition number, the Doppler spread and the fastest mode that the channel would have carried.
+  The port stats carries a dictionary for every detected frame, with keys such as ok, status, snr_db and cfo. A lost frame adds its likely cause and a remedy. The manual's page Blocks lists every key.
   The port symbols carries some of each frame's equalised symbols [stream, time].
 
 file_format: 1
