@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._figures import save_figure
 from .drawing import View, draw
 from .engine import Result, Setting, Trial
 
@@ -151,7 +152,7 @@ class Panels:
     panels: dict[str, dict[str, Point]]
 
     def save(self, folder: Path, prefix: str) -> None:
-        import matplotlib.figure
+        import matplotlib.figure  # slow, and every command loads this module
 
         rows = (
             [factor, " ".join(label.split()), *point[1:]]
@@ -175,7 +176,7 @@ class Panels:
             f"{self.title}\nGreen is a lead, red a loss and grey no difference, "
             "with paired 95 % confidence intervals"
         )
-        figure.savefig(folder / f"{prefix}_{self.name}.png", dpi=90)
+        save_figure(figure, folder / f"{prefix}_{self.name}.png", dpi=90)
 
 
 Report = tuple[Sequence[Figure | Panels], list[Claim]]
