@@ -3,13 +3,13 @@
 
 import argparse
 import inspect
-import os
 import re
 import sys
 import typing
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from ..experiments.workers import usable_cores
 from ..links import ImageLink, Link, OfdmLink
 from ..links.description import LINKS, AnyLink
 from ..links.detector import DETECTORS
@@ -21,6 +21,8 @@ from .quantities import count
 _CONTESTED = ("doppler", "block_length", "packet_bytes")
 """The channel or the payload has options of these names too."""
 _METAVARS = {int: "N", float: "X", str: "NAME"}
+_MOST_USUAL_THREADS = 8
+"""One thread finds all bursts, which bounds what more can gain. Where it does is not measured."""
 
 
 @dataclass
@@ -101,8 +103,7 @@ def function_name(word: str) -> str:
 
 
 def usual_threads() -> int:
-    """One for each core. More than eight gain nothing, since one thread finds all bursts."""
-    return min(len(os.sched_getaffinity(0)), 8)
+    return min(usable_cores(), _MOST_USUAL_THREADS)
 
 
 def add_threads_option(parser: argparse.ArgumentParser) -> None:
@@ -111,7 +112,8 @@ def add_threads_option(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=usual_threads(),
         metavar="N",
-        help="how many frames are decoded in parallel (default: the cores, up to 8)",
+        help="how many frames are decoded in parallel "
+        f"(default: the cores, up to {_MOST_USUAL_THREADS})",
     )
 
 

@@ -14,6 +14,11 @@ from .._sources import Digests, changed
 from .._user_code import drop_stale_bytecode
 
 
+def usable_cores() -> int:
+    """Those on which this process may run, which can be fewer than the machine has."""
+    return len(os.sched_getaffinity(0))
+
+
 class Workers(ExitStack):
     """`count` local processes, by default one for each core, or the Dask cluster at `scheduler`.
 
@@ -22,9 +27,7 @@ class Workers(ExitStack):
 
     def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
         super().__init__()
-        self._count = (
-            len(os.sched_getaffinity(0)) if count is None else integer("workers", count, 1, 4096)
-        )
+        self._count = usable_cores() if count is None else integer("workers", count, 1, 4096)
         self._scheduler = scheduler
         self._pool: Executor | None = None
         self._sources: Digests = {}
