@@ -28,7 +28,7 @@ _LOOK_AHEAD = 1 << 20
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser("channel", help="pass a recording through the channel emulator")
-    add_recording_options(parser, "+")
+    add_recording_options(parser)
     parser.add_argument(
         "output",
         type=Path,
@@ -43,7 +43,7 @@ def add_command(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    recording = read_recording(options, 1)
+    recording = read_recording(options)
     link = recording.link
     if not recording.metadata and len(recording.files) == 1 and not options.channels:
         print(

@@ -15,7 +15,7 @@ from ..links import ImageLink, Link, receiver, take_frames, transmitter
 from ..links.estimator import WienerFilter, told_doppler
 from .channel_options import add_channel_options, channel_name, make_channel
 from .link_options import add_link_options, add_receiver_options, make_link, usual_threads
-from .payload import add_payload_options, make_payload
+from .payload import add_input_argument, add_payload_options, make_payload
 from .pipes import is_standard_output
 from .running import StatusLine, connect_streams, run_and_poll
 from .score import Score
@@ -33,13 +33,8 @@ def add_command(commands: Any) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_argument(parser)
     add = parser.add_argument
-    add(
-        "input",
-        type=Path,
-        metavar="INPUT",
-        help="any file, or - for standard input; for the image link, a picture or a folder of them",
-    )
     add("output", type=Path, metavar="OUTPUT", help="the file or folder for what arrives")
     add("--plot", type=Path, metavar="PNG", help="draw the tracked and true channels")
     add(

@@ -34,10 +34,10 @@ from .link_options import (
     usual_threads,
 )
 from .measure_output import RowOutput
-from .options import add_recording_options, note_ignored
+from .options import add_log_options, add_recording_options, note_ignored
 from .playback import open_for_link
 from .quantities import count
-from .radio_options import add_radio_options, make_radio, note_radio_ignored, settle_channel
+from .radio_options import add_radio_options, make_radio, settle_channel
 from .running import StatusLine, connect_streams, run_and_poll
 from .sending import LEAD, Sending, add_timing_options, send, sending_link
 
@@ -58,7 +58,7 @@ def add_command(commands: Any) -> None:
         description="With --send, send known packets to a radio or a recording. Without it, "
         "measure them. The exit status is 0 if any were measured, 1 if not, and 2 for bad input.",
     )
-    add_recording_options(parser, "*", "; with a radio, its channel for each antenna, such as 0,1")
+    add_recording_options(parser, or_radio=True)
     add_link_options(parser)
     add = parser.add_argument_group("sending").add_argument
     add("--send", action="store_true", help="be the end that sends")
@@ -102,8 +102,7 @@ def add_command(commands: Any) -> None:
     )
     add("--json", action="store_true", help="print each row as a line of JSON")
     add("--csv", type=Path, metavar="FILE", help="write the rows as CSV; - is standard output")
-    add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
-    add("--grids", type=Path, metavar="FILE", help="save good frames' grids and decoded symbols")
+    add_log_options(add)
     add("--duration", type=float, metavar="SECONDS", help="with a radio: stop after this")
     add_threads_option(parser)
     add_radio_options(parser, channels=False)
@@ -167,9 +166,7 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link, float]:
     recording, link = open_for_link(options, **_link_defaults(options))
     if isinstance(link, ImageLink):
         raise ValueError("the recording holds pictures, and no known packets")
-    check_apart(filter(None, [options.csv, options.csi, options.grids]), recording.paths)
-    note_ignored(options, "without --device", duration=None)
-    note_radio_ignored(options, "channels", "rate", "frequency")
+    check_apart(filter(None, [options.csv]), recording.paths)
     return recording, link, options.rate or recording.sample_rate or 5e6
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Options for what the commands read and write: payloads, recordings and results."""
+"""Options for what the commands read and write: recordings, logs and results."""
 
 import argparse
 import sys
@@ -35,12 +35,12 @@ def note_ignored(options: argparse.Namespace, reason: str, **defaults: object) -
             print(f"gr_mimo {options.command}: --{flag} is ignored {reason}", file=sys.stderr)
 
 
-def add_recording_options(parser: argparse.ArgumentParser, count: str, channels: str = "") -> None:
-    """`count` is argparse's nargs, and `channels` ends the help line of --channels."""
+def add_recording_options(parser: argparse.ArgumentParser, or_radio: bool = False) -> None:
+    """With `or_radio` the recording may be left out, and --channels serves the radio too."""
     parser.add_argument(
         "recordings",
         type=Path,
-        nargs=count,
+        nargs="*" if or_radio else "+",
         metavar="RECORDING",
         help="a SigMF, WAV, .npy, .npz, .mat or raw file, or one for each antenna; "
         "- reads standard input",
@@ -56,7 +56,8 @@ def add_recording_options(parser: argparse.ArgumentParser, count: str, channels:
         "--channels",
         type=number_list(int),
         metavar="N",
-        help=f"how many channels are interleaved in each raw file{channels}",
+        help="how many channels are interleaved in each raw file"
+        + "; with a radio, its channel for each antenna, such as 0,1" * or_radio,
     )
     add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
     add(
@@ -79,9 +80,9 @@ def _raw_format(word: str) -> str:
     raise argparse.ArgumentTypeError(f"{word!r} must be one of {', '.join(RAW_FORMATS)}")
 
 
-def read_recording(options: argparse.Namespace, channels: int, quiet: bool = False) -> Recording:
-    """The recording that the options name. A raw file has `channels` unless they say otherwise."""
-    number, *others = options.channels or [channels]
+def read_recording(options: argparse.Namespace) -> Recording:
+    """The recording that the options name. A raw file has one channel unless they say otherwise."""
+    number, *others = options.channels or [1]
     if others:
         raise ValueError("--channels counts the channels of a raw file, so it must be one number")
     recording = open_recording(options.recordings, options.format, number, options.variable)
@@ -95,9 +96,15 @@ def read_recording(options: argparse.Namespace, channels: int, quiet: bool = Fal
             replace(file, captures=tuple(each._replace(frequency=centre) for each in file.captures))
             for file in recording.files
         ]
-    for note in [] if quiet else recording.notes:
+    for note in recording.notes:
         print(f"gr_mimo {options.command}: {note}", file=sys.stderr)
     return recording
+
+
+def add_log_options(add: Callable[..., object]) -> None:
+    """`add` is the `add_argument` of a parser or of one of its groups."""
+    add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
+    add("--grids", type=Path, metavar="FILE", help="save good frames' grids and decoded symbols")
 
 
 def add_experiment_options(parser: argparse.ArgumentParser) -> None:

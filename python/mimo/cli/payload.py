@@ -31,6 +31,15 @@ class Payload:
         return PictureSource(self.path, self.size, self.quality, transmitter, repeat)
 
 
+def add_input_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        type=Path,
+        metavar="INPUT",
+        help="any file, or - for standard input; for the image link, a picture or a folder of them",
+    )
+
+
 def add_payload_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("payload").add_argument
     add(

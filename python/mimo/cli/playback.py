@@ -6,18 +6,23 @@ import sys
 from dataclasses import replace
 from typing import Any
 
+from .._files import check_apart
 from ..links import Link
 from ..recording import Recording, tune
 from .link_options import make_link
-from .options import read_recording
+from .options import note_ignored, read_recording
+from .radio_options import note_radio_ignored
 
 
 def open_for_link(options: argparse.Namespace, **defaults: Any) -> tuple[Recording, Link]:
-    """The options are those of `add_recording_options`, the link's, --rate and --frequency.
+    """The options are those of a recording, the logs, a link and a radio, and --duration.
 
     `defaults` are settings of the link, for a recording that does not carry one.
     """
-    recording = read_recording(options, 1)
+    recording = read_recording(options)
+    check_apart(filter(None, [options.csi, options.grids]), recording.paths)
+    note_ignored(options, "without --device", duration=None)
+    note_radio_ignored(options, "channels", "rate", "frequency")
     if options.link == "wifi":  # any number of antennas will do
         defaults["rx"] = recording.channels
     link = make_link(options, recording.link, **({} if recording.link else defaults))

@@ -29,11 +29,11 @@ from ..recording.annotations import frame_annotation
 from ..recording.recording import FRAMES_KEY
 from .capture import CaptureOutput, began_at, is_capture
 from .link_options import add_link_options, add_receiver_options, add_threads_option, make_link
-from .options import add_recording_options, note_ignored
+from .options import add_log_options, add_recording_options, note_ignored
 from .outputs import FileOutput, PictureOutput
 from .pipes import Destination, destination, is_standard_output
 from .playback import open_for_link, tuning_hint
-from .radio_options import add_radio_options, make_radio, note_radio_ignored, settle_channel
+from .radio_options import add_radio_options, make_radio, settle_channel
 from .running import StatusLine, connect_streams, run_and_poll
 
 Output = FileOutput | PictureOutput | CaptureOutput
@@ -49,7 +49,7 @@ def add_command(commands: Any) -> None:
         "and shifted to them. "
         "The exit status is 0 if all arrived, 1 if not, and 2 for bad input.",
     )
-    add_recording_options(parser, "*", "; with a radio, its channel for each antenna, such as 0,1")
+    add_recording_options(parser, or_radio=True)
     add = parser.add_argument
     add(
         "output",
@@ -77,8 +77,7 @@ def add_command(commands: Any) -> None:
         action="store_false",
         help="leave interference and misaligned antennas as they are",
     )
-    add("--csi", type=Path, metavar="LOG", help="log each frame's channel, as .npz or .mat")
-    add("--grids", type=Path, metavar="FILE", help="save good frames' grids and decoded symbols")
+    add_log_options(add)
     add("--address", metavar="MAC", help="wifi: the only transmitter that --csi and --show take")
     add("--show", action="store_true", help="open the dashboard")
     add_receiver_options(parser)
@@ -301,7 +300,4 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link]:
     recording, link = open_for_link(options)
     if not is_standard_output(options.output):
         check_apart([options.output], recording.paths)
-    check_apart(filter(None, [options.csi, options.grids]), recording.paths)
-    note_ignored(options, "without --device", duration=None)
-    note_radio_ignored(options, "channels", "rate", "frequency")
     return recording, link

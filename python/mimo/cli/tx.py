@@ -8,7 +8,7 @@ from typing import Any
 from .._interrupts import explaining
 from ..links import ImageLink
 from .link_options import add_link_options
-from .payload import add_payload_options, make_payload
+from .payload import add_input_argument, add_payload_options, make_payload
 from .radio_options import add_radio_options
 from .sending import Sending, add_timing_options, send, sending_link
 
@@ -20,12 +20,7 @@ def add_command(commands: Any) -> None:
         description="Send a file. The exit status is 0 if all was sent in time, 1 if not, "
         "and 2 for bad input.",
     )
-    parser.add_argument(
-        "input",
-        type=Path,
-        metavar="INPUT",
-        help="any file, or - for standard input; for the image link, a picture or a folder of them",
-    )
+    add_input_argument(parser)
     parser.add_argument(
         "recording",
         type=Path,
