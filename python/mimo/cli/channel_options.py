@@ -74,12 +74,12 @@ def make_channel(
     name = channel_name(options, link)
     replay = Replay.load(name) if names_replay(name) else None
     usual_length = (replay and replay.interval) or Channel.block_length
-    sample_rate = sample_rate or (link.usual_rate if link else None)
+    sample_rate = sample_rate or (link or Link).usual_rate or Channel.sample_rate
     return Channel(
         tx=tx,
         rx=rx,
         profile=replay or name,
-        sample_rate=(sample_rate or 5e6) if options.sample_rate is None else options.sample_rate,
+        sample_rate=sample_rate if options.sample_rate is None else options.sample_rate,
         phase_noise=options.phase_noise,
         dc_db=options.dc,
         clip_db=options.clip,

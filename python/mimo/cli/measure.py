@@ -17,9 +17,11 @@ from gnuradio import gr
 from .._arguments import real
 from .._files import check_apart, check_distinct, check_writable
 from .._interrupts import explaining, postponed
-from ..channel import ChannelLog
+from ..channel import Channel, ChannelLog
 from ..experiments import GridLog
 from ..links import ImageLink, Link, OfdmLink, WifiLink, describe_air, receiver, take_frames
+from ..links.detector import DETECTORS
+from ..links.estimator import ESTIMATORS
 from ..links.losses import Losses
 from ..links.modes import Mode, all_modes
 from ..measure import FRAMES_PER_MODE, KnownSource, Meter
@@ -31,6 +33,7 @@ from .link_options import (
     add_threads_option,
     function_name,
     make_link,
+    plain_name,
     usual_threads,
 )
 from .measure_output import RowOutput
@@ -86,13 +89,14 @@ def add_command(commands: Any) -> None:
         "--estimator",
         action="append",
         metavar="NAME[,NAME]",
-        help="default, ls, lmmse or FILE.py:NAME; several decode the same frames side by side",
+        help=f"{', '.join(ESTIMATORS)} or FILE.py:NAME; "
+        "several decode the same frames side by side",
     )
     add(
         "--detector",
         action="append",
         metavar="NAME[,NAME]",
-        help="default, zf, mmse, ml or FILE.py:NAME; each runs with each estimator",
+        help=f"{', '.join(DETECTORS)} or FILE.py:NAME; each runs with each estimator",
     )
     add(
         "--interval",
@@ -123,7 +127,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _link_defaults(options: argparse.Namespace) -> dict[str, Any]:
-    """Only format 2 has modes to step through."""
+    """OFDM has modes to step through only with the LDPC code."""
     return {"code": "ldpc"} if options.link in (None, "ofdm") and not options.preset else {}
 
 
@@ -153,7 +157,7 @@ def _parse_modes(words: str, link: Link) -> list[Mode]:
     for word in words.lower().split(","):
         try:
             streams, constellation, rate = word.strip().split(":")
-            modes.append(Mode(int(streams), constellation.replace("-", ""), rate))
+            modes.append(Mode(int(streams), plain_name(constellation), rate))
         except ValueError:
             raise ValueError(
                 f"--modes has {word!r}, but a mode is STREAMS:CONSTELLATION:RATE, as in 2:16qam:3/4"
@@ -167,7 +171,7 @@ def _open(options: argparse.Namespace) -> tuple[Recording, Link, float]:
     if isinstance(link, ImageLink):
         raise ValueError("the recording holds pictures, and no known packets")
     check_apart(filter(None, [options.csv]), recording.paths)
-    return recording, link, options.rate or recording.sample_rate or 5e6
+    return recording, link, options.rate or recording.sample_rate or Channel.sample_rate
 
 
 def _measure(options: argparse.Namespace) -> int:

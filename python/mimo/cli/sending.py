@@ -12,6 +12,7 @@ from gnuradio import gr
 from .._arguments import real
 from .._files import check_apart
 from .._interrupts import explaining, postponed
+from ..channel import Channel
 from ..links import Link, transmitter
 from ..radio import Radio, Sink
 from ..recording import RecordingSink, RecordingWriter
@@ -60,7 +61,7 @@ def send(sending: "Sending", options: argparse.Namespace, recording: Path | None
         return _broadcast(sending, radio, options.mode, lead, options.command)
     note_radio_ignored(options, "rate", "frequency")
     note_ignored(options, "without --device", mode="continuous", lead=LEAD)
-    rate = (link.usual_rate or 5e6) if options.rate is None else options.rate
+    rate = (link.usual_rate or Channel.sample_rate) if options.rate is None else options.rate
     with recording_writer(recording, link.tx, rate, link, options.frequency) as writer:
         return _record(sending, writer)
 

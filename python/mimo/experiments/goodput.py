@@ -17,15 +17,16 @@ from ..estimators import Estimator, lmmse
 from ..links import Link, transmit
 from ..links.ofdm import PAPER_DOPPLER
 from .engine import Outcome, Result, Setting
+from .exchange import exchange, random_payload, useful_bytes
 from .figures import Claim, Figure, Panels, Point, Report, Runner, curves_of
-from .sweep import exchange, parts_of, random_payload, useful_bytes
+from .setting import parts_of
 
 _LINKS: dict[str, dict[str, Any]] = {
     "ofdm": {"constellation": "16qam", "profile": "vehicular-a", "doppler": PAPER_DOPPLER},
     "blind": {"doppler": 2e-6},
     "image": {"doppler": 2e-6},
 }
-_ESTIMATORS = {"ofdm": "HBKF", "blind": "The blind receiver", "image": "HS-EM"}
+_ESTIMATORS = {"ofdm": "HBKF", "blind": "the blind receiver", "image": "HS-EM"}
 PAYLOAD_BYTES = {"ofdm": 500, "blind": 500, "image": 2000}
 SNRS = {"ofdm": range(4, 17, 2), "blind": range(6, 19, 2), "image": range(0, 13, 2)}
 _FACTORS: dict[str, dict[str, Sequence[float]]] = {
@@ -154,9 +155,6 @@ def reproduce(run: Runner) -> Report:
             .replace(" blocks", "\nblocks"): lead
             for name, lead in _leads(results[1], 0).items()
         }
-        title = (
-            f"Where {_ESTIMATORS[kind].replace('The', 'the')} pays: "
-            f"the {kind} link from {snrs[0]} to {snrs[-1]} dB"
-        )
+        title = f"Where {_ESTIMATORS[kind]} pays: the {kind} link from {snrs[0]} to {snrs[-1]} dB"
         figures.append(Panels(f"{kind}_pays", title, "lead in goodput (bits per sample)", panels))
     return figures, claims

@@ -19,6 +19,7 @@ from .engine import Outcome, Setting
 from .exchange import exchange, random_payload, send_frame, useful_bytes
 from .setting import parts_of
 
+# Releases had the names from exchange.py and setting.py in this module.
 __all__ = [
     "MOST_SETTINGS",
     "ORACLE",

@@ -20,6 +20,7 @@ from ..links import OfdmLink
 from ..links.modes import CODE_RATES, CONSTELLATION_BITS, Mode
 from .adviser import Reading
 from .endpoint import Burst, Endpoint
+from .frames import LONGEST_INTERVAL
 
 _AHEAD_SECONDS = 0.01
 """So much air waits in the transmitter, to cover the time until this block is next awake."""
@@ -130,7 +131,9 @@ class LinkLayer(KeptAlive, gr.basic_block):
         best = pmt.to_long(interval) if pmt.is_integer(interval) else 0
         wanted = self.endpoint.wants_channel(time.monotonic())
         channel = self._channel_at(start) if wanted else None
-        return Reading(pmt.is_true(precoded), best if 1 <= best <= 64 else None, channel)
+        return Reading(
+            pmt.is_true(precoded), best if 1 <= best <= LONGEST_INTERVAL else None, channel
+        )
 
     def _channel_at(self, start: Any) -> Samples | None:
         link = self.endpoint.link

@@ -15,9 +15,10 @@ HISTORY = 64
 """The frames on which each acknowledgement reports."""
 WINDOW = 8192
 """A packet's number lies less than this above the oldest one that is still being sent."""
+LONGEST_INTERVAL = 64
+"""Of the training that a frame can ask for, in OFDM symbols."""
 
 _MAGIC = b"ML"
-_LONGEST_INTERVAL = 64
 _HEADER = struct.Struct(">2sBBIIIIQI")
 _EXTRAS = struct.Struct(">BBIH")
 _PACKET = struct.Struct(">HH")
@@ -114,7 +115,7 @@ def _parse_extras(data: bytes) -> tuple[Extras, int]:
     if len(data) < start:
         raise ValueError("it ends within its header")
     beams, interval, sounded, size = _EXTRAS.unpack_from(data, HEADER_BYTES)
-    if beams >= len(_ADVICE) or interval > _LONGEST_INTERVAL or start + size > len(data):
+    if beams >= len(_ADVICE) or interval > LONGEST_INTERVAL or start + size > len(data):
         raise ValueError("its advice or its channel's length is out of range")
     channel = data[start : start + size]
     return Extras(_ADVICE[beams], interval or None, sounded, channel), start + size
