@@ -12,6 +12,7 @@ import pytest
 from gnuradio import blocks, gr, mimo
 from gnuradio.mimo import experiments
 from gnuradio.mimo.cli import main
+from gnuradio.mimo.experiments.sweep import told
 
 LINK = mimo.OfdmLink(code="ldpc")
 
@@ -81,6 +82,27 @@ def test_own_parameters_reach_a_class_and_an_object_and_the_others_run_once():
     assert found == [("made", 0.5), ("made", 0), ("given", 0.5), ("given", 0), ("ls", 0)]
     with pytest.raises(ValueError, match="taps is no parameter"):
         experiments.link_grid({"estimator": [Counter], "estimator.taps": [1]})
+
+
+def test_built_in_estimators_take_labels_and_stay_what_they_are():
+    axes = {"snr_db": [15], "doppler": [1e-4], "payload_bytes": [50]}
+    labelled = {"ours": "default", "Wiener": "lmmse", "genie": "true", "ls": "ls"}
+    named, plain = (
+        experiments.link_grid({"estimator": each, **axes})
+        for each in (labelled, [*labelled.values()])
+    )
+    assert [each["estimator"] for each in named] == [*labelled]
+    for pair in zip(named, plain, strict=True):
+        first, second = (experiments.link_trial(each, np.random.default_rng(1)) for each in pair)
+        assert first["channel_error"] == pytest.approx(second["channel_error"])
+        assert told(pair[0]) == told(pair[1])
+    assert len(experiments.link_grid({"estimator": labelled, "estimator.doppler": [0, 1e-4]})) == 5
+
+
+def test_the_journal_tells_two_built_in_estimators_of_one_label_apart(tmp_path, capsys):
+    for name in ("ls", "default"):
+        lost({"estimator": {"rival": name}}, journal=tmp_path / "journal")
+    assert "again, since rival changed" in capsys.readouterr().err
 
 
 def test_the_journal_tells_two_closures_of_one_label_apart(tmp_path, capsys):

@@ -33,14 +33,17 @@ _CLASS_ID = re.compile(rb"\x8c\x20[0-9a-f]{12}4[0-9a-f]{19}")
 
 
 class Packed(str):
-    """A function that workers cannot import by a name. As text, it is its label."""
+    """An estimator or a detector that workers cannot find by its name. As text, it is its label."""
 
     pickled: bytes
     sources: Digests
+    built_in: str | None = None
+    """The name of a built-in one that was given a label."""
 
     @classmethod
-    def of(cls, label: str, function: Function) -> "Packed":
+    def of(cls, label: str, function: str | Function) -> "Packed":
         packed = cls(label)
+        packed.built_in = function if isinstance(function, str) else None
         try:
             _, modules = _pickle(function, [])
             unknown = [name for name in modules if name != "__main__" and not _is_importable(name)]
@@ -51,6 +54,12 @@ class Packed(str):
         steady = _CLASS_ID.sub(b"", packed.pickled)
         packed.sources = digests(files) | {label: hashlib.sha256(steady).hexdigest()}
         return packed
+
+
+def unlabelled(role: str, setting: Mapping[str, Any]) -> Any:
+    """A setting's estimator or detector. A built-in one has its own name, whatever its label."""
+    name = setting.get(role, "default")
+    return (name.built_in or name) if isinstance(name, Packed) else name
 
 
 class _Pickler(cloudpickle.CloudPickler):
@@ -66,7 +75,7 @@ class _Pickler(cloudpickle.CloudPickler):
         return super().reducer_override(value)
 
 
-def _pickle(function: Function, by_value: Sequence[str]) -> tuple[bytes, set[str]]:
+def _pickle(function: str | Function, by_value: Sequence[str]) -> tuple[bytes, set[str]]:
     """Also returns the modules that it draws on."""
     file = io.BytesIO()
     for name in by_value:
@@ -87,7 +96,7 @@ def _is_importable(module: str) -> bool:
     return not any(map(is_local, files)) or any(spec.name == module for spec in locate(module))
 
 
-def _label(function: Function) -> str:
+def _label(function: str | Function) -> str:
     if isinstance(function, functools.partial):
         given = (f"{name}={value!r:.20}" for name, value in function.keywords.items())
         return f"{_label(function.func)}({', '.join(given)})"
@@ -97,13 +106,13 @@ def _label(function: Function) -> str:
 
 
 def names_for(role: str, given: Sequence[Any] | Mapping[str, Any]) -> list[str]:
-    """A checked name for each estimator or detector. The keys of a mapping label the user's."""
+    """A checked name for each estimator or detector. The keys of a mapping are labels."""
     names: list[str] = []
     labelled = given.items() if isinstance(given, Mapping) else [(None, each) for each in given]
     for label, each in labelled:
         each = ORACLE if each is True else each
         found = find_function(role, each, ROLES[role])
-        if isinstance(found, str) or (isinstance(each, str) and not label):
+        if isinstance(each, str) and (not label or label == found):
             names.append(each)
             continue
         stem = str(label or _label(found))
@@ -113,7 +122,7 @@ def names_for(role: str, given: Sequence[Any] | Mapping[str, Any]) -> list[str]:
     return names
 
 
-def _name_of(function: Function, label: str) -> str:
+def _name_of(function: str | Function, label: str) -> str:
     """As "MODULE:NAME" if that means the same to a worker, and otherwise packed."""
     module, name = getattr(function, "__module__", ""), getattr(function, "__qualname__", "")
     at_the_top = getattr(sys.modules.get(module), name, None) is function
@@ -145,7 +154,8 @@ def _takes(function: Function, parameter: str) -> bool:
 
 def has_parameter(role: str, name: str, parameter: str) -> bool:
     """As an argument of a function or of a class, or as an attribute of an object."""
-    function = WienerFilter if name == "lmmse" else _function(role, name)
+    function = _function(role, name)
+    function = WienerFilter if function == "lmmse" else function
     return callable(function) and (_takes(function, parameter) or hasattr(function, parameter))
 
 

@@ -14,7 +14,7 @@ from .._arguments import integer
 from ..links.description import LINKS
 from ..links.estimator import has_doppler
 from ..links.ofdm import needs_ldpc
-from .contenders import ORACLE, ROLES, chosen, has_parameter, names_for
+from .contenders import ORACLE, ROLES, chosen, has_parameter, names_for, unlabelled
 from .engine import Outcome, Setting
 from .exchange import exchange, random_payload, send_frame, useful_bytes
 from .setting import parts_of
@@ -46,7 +46,7 @@ def link_grid(axes: Mapping[str, Sequence[Any] | Mapping[str, Any]]) -> list[Set
     it is written "link.name". An OFDM link gets the LDPC code if some of its values need that.
 
     An estimator or a detector is whatever `mimo.receive` takes, and an estimator may also be the
-    oracle "true". "lmmse" is told the channel's Doppler shift. A mapping labels your own.
+    oracle "true". "lmmse" is told the channel's Doppler shift. The keys of a mapping are labels.
     "estimator.name" and "detector.name" are parameters of their own, and those that lack one run
     once without it.
 
@@ -146,7 +146,7 @@ def _check_word(name: str, word: str) -> None:
 
 def told(setting: Setting) -> str:
     """What a setting's estimator knows of the channel that a receiver could not, in words."""
-    estimator = setting.get("estimator")
+    estimator = unlabelled("estimator", setting)
     if estimator == ORACLE:
         return "the true channel"
     if estimator != "lmmse":

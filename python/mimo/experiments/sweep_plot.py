@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._figures import check_picture
-from .contenders import ORACLE, ROLES, Packed
+from .contenders import ORACLE, ROLES, Packed, unlabelled
 from .drawing import View, draw
 from .engine import Result, Setting
 from .figures import Curves, Point
@@ -98,7 +98,7 @@ def plot_sweep(
     oracles = []
     # The first curves lie on top.
     for result in sorted(results, key=lambda result: not _has_own_code(result.setting)):
-        is_oracle = result.setting.get("estimator") == ORACLE
+        is_oracle = unlabelled("estimator", result.setting) == ORACLE
         if y in result.tallies and not (is_oracle and y == "channel_error"):
             # A setting without a value of x is a level line.
             level = result.setting.get(x) is None
@@ -123,7 +123,7 @@ def plot_sweep(
 
 
 def _has_own_code(setting: Setting) -> bool:
-    return any(setting.get(role, "default") not in names for role, names in ROLES.items())
+    return any(unlabelled(role, setting) not in names for role, names in ROLES.items())
 
 
 def _point(x: float, result: Result, measure: str) -> Point:
