@@ -160,6 +160,15 @@ def test_invalid_combinations_are_skipped_with_a_note_and_misprints_are_not(caps
         experiments.link_grid({"constellation": ["qpsk", "17qam"]})
 
 
+def test_a_link_without_an_optional_parameter_runs_where_that_is_none(capsys):
+    settings = experiments.link_grid({"link": ["ofdm", "wifi"], "training_interval": [None, 6]})
+    kept = [(each["link"], each["training_interval"]) for each in settings]
+    assert kept == [("ofdm", None), ("ofdm", 6), ("wifi", None)]
+    assert "skipped 1 of 4 points" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="training is no parameter"):
+        experiments.link_grid({"link": ["wifi"], "training": [None]})
+
+
 def test_the_picture_has_words_units_and_fitting_scales(tmp_path, monkeypatch):
     drawn, save = [], matplotlib.figure.Figure.savefig
     monkeypatch.setattr(

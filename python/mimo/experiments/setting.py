@@ -19,6 +19,10 @@ from .contenders import ROLES
 from .engine import Setting
 
 _CHANNEL_FIELDS = {field.name for field in fields(Channel)} - {"tx", "rx", "seed"}
+_OPTIONAL_FIELDS = {
+    field.name for kind in LINKS.values() for field in fields(kind) if field.default is None
+}
+"""None asks nothing of a link that lacks one of these, so a sweep can compare it with the rest."""
 _RECEIVING = {*ROLES, "frames_per_trial"}
 
 
@@ -37,7 +41,7 @@ def parts_of(setting: Setting, seed: int) -> tuple[Link, Channel, int]:
             of_channel[name.removeprefix("channel.")] = value
         elif name.removeprefix("link.") in link_fields:
             of_link[name.removeprefix("link.")] = value
-        else:
+        elif value is not None or name.removeprefix("link.") not in _OPTIONAL_FIELDS:
             raise ValueError(
                 f"{name} is no parameter of the {kind.kind} link or the channel. They are: "
                 + ", ".join(

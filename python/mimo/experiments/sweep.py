@@ -44,6 +44,7 @@ def link_grid(axes: Mapping[str, Sequence[Any] | Mapping[str, Any]]) -> list[Set
     The names are "link" (its kind), "payload_bytes", "frames_per_trial", "estimator", "detector",
     and the parameters of the link and of `Channel`. One that both have means the channel's, unless
     it is written "link.name". An OFDM link gets the LDPC code if some of its values need that.
+    A link that lacks another's optional parameter runs where the value of that is None.
 
     An estimator or a detector is whatever `mimo.receive` takes, and an estimator may also be the
     oracle "true". "lmmse" is told the channel's Doppler shift. The keys of a mapping are labels.
