@@ -122,6 +122,25 @@ def test_what_a_script_reads_for_its_own_estimator_counts(here):
     assert "again, since estimate, w.txt changed" in said()
 
 
+def test_the_watch_does_not_ask_sysconfig_while_that_is_loading(here):
+    """In Python 3.13 the first question reads a module, and a second one from within fails."""
+    (here / "script.py").write_text(
+        "import sysconfig\n"
+        "from gnuradio.mimo import _file_watch\n"
+        "def loading(name, loaded=sysconfig.get_path):\n"
+        "    del sysconfig.get_path\n"
+        "    open(__file__).close()\n"
+        "    sysconfig.get_path = loaded\n"
+        "    return loaded(name)\n"
+        "sysconfig.get_path = loading\n"
+        "_file_watch.watch_all()\n"
+        "open(__file__).close()\n"
+        "assert sysconfig.get_path is not loading\n"
+    )
+    result = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+
+
 def test_each_folder_has_its_own_neighbours(here):
     write_files(here / "other")
     halve(here / "other/fresh_late.py")
