@@ -127,6 +127,13 @@ def test_intervals_cover_the_truth(rng, bursty):
     assert 0.91 < np.mean(covered) < 0.99
 
 
+def test_trials_that_measured_nothing_settle_nothing():
+    tally = Tally()
+    for _ in range(2):
+        tally.add(0, 0)
+    assert (tally.margin, tally.sign) == (np.inf, None)
+
+
 @pytest.mark.parametrize("link", ["ofdm", "blind", "image"])
 def test_any_link_can_be_swept(rng, link):
     lost, clean = (

@@ -33,7 +33,7 @@ class Tally:
     def margin(self) -> float:
         """Half the width of a normal 95 % interval round the value."""
         count, value = self.trials, self.value
-        if count < 2:
+        if count < 2 or not self.extent:
             return math.inf
         scatter = self.amount_squares - 2 * value * self.products + value**2 * self.extent_squares
         student = _Z * (1 + 1.5 / (count - 1))
@@ -42,7 +42,7 @@ class Tally:
     @property
     def sign(self) -> bool | None:
         """Whether the value is positive, or None if it lies within its margin of zero."""
-        return None if abs(self.value) <= self.margin else self.value > 0
+        return self.value > 0 if abs(self.value) > self.margin else None
 
     @property
     def interval(self) -> tuple[float, float]:
