@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, mimo
+from gnuradio.mimo import cli
 from gnuradio.mimo._messages import array_pdu, bytes_pdu
 from gnuradio.mimo.dashboard import Window
 from gnuradio.mimo.dashboard.history import History
@@ -121,6 +122,13 @@ def test_a_window_without_a_display_is_refused(monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     with pytest.raises(ValueError, match="needs PyQt5 and a display"):
         Window(link := mimo.OfdmLink(), mimo.receiver(link))
+
+
+def test_the_command_tells_its_window_a_radios_default_rate(monkeypatch):
+    rates = []
+    monkeypatch.setattr(cli.rx, "Window", lambda link, receiver, rate, *_: rates.append(rate))
+    cli.rx.Reception(mimo.OfdmLink(), None, cli._parse(["rx", "out", "--show"]))
+    assert rates == [mimo.radio.Radio.rate]
 
 
 def test_the_package_does_not_load_qt():

@@ -200,11 +200,10 @@ class Reception:
             grids=self.grids,
         )
         self.window: Window | None = None
+        rate = recording.sample_rate if recording else options.rate or Radio.rate
         if options.show:
-            rate = recording.sample_rate if recording else options.rate
             length = recording.length if recording else 0
             self.window = Window(link, self._receiver, rate, length or None, options.address)
-        rate = recording.sample_rate if recording else options.rate or Radio.rate
         self.log = ChannelLog(options.csi, link, rate, options.address) if options.csi else None
         self._recording = recording
         self._as_json = options.json
