@@ -62,7 +62,7 @@ def channel_readings(link: Link, frame: Frame) -> dict[str, Any]:
     if frame.stream_snr_db:
         own = {"stream_snr_db": np.array(frame.stream_snr_db)}
         return readings | own | {"condition_number": frame.condition_number}
-    # Only format 2 reports these two, so for the others they come from the channel.
+    # Only OFDM with the LDPC code reports these two, so the others take them from the channel.
     _, gains, directions = np.linalg.svd(matrices.astype(complex))
     readings["condition_number"] = float(np.median(gains[:, 0] / np.maximum(gains[:, -1], 1e-12)))
     snrs = gains**2 * link.rx * 10 ** (frame.snr_db / 10) / np.mean(np.sum(gains**2, axis=1))
