@@ -169,6 +169,17 @@ def test_a_link_without_an_optional_parameter_runs_where_that_is_none(capsys):
         experiments.link_grid({"link": ["wifi"], "training": [None]})
 
 
+def test_the_caption_claims_only_what_all_curves_share(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(experiments.sweep_plot, "draw", lambda *given: drawn.extend(given))
+    settings = experiments.link_grid({"link": ["ofdm", "wifi"], "streams": [2], "snr_db": [0, 9]})
+    tallies = {"frame_error_rate": experiments.Tally()}
+    experiments.plot_sweep([experiments.Result(each, 0, tallies) for each in settings], "any.png")
+    _, curves, _, (_, caption), *_ = drawn
+    assert list(curves) == ["link = ofdm, ldpc", "link = wifi"]
+    assert "ldpc" not in caption
+
+
 def test_the_picture_has_words_units_and_fitting_scales(tmp_path, monkeypatch):
     drawn, save = [], matplotlib.figure.Figure.savefig
     monkeypatch.setattr(

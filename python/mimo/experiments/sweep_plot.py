@@ -92,7 +92,9 @@ def plot_sweep(
     settings = [result.setting for result in results]
     if (x := choose_x(settings, x)) is None:
         raise ValueError("no number varies, so there is no curve to draw")
-    others = [name for name in varied_in(settings) if name != x]
+    # What only some settings have, such as OFDM's code beside Wi-Fi, belongs in their labels.
+    everything = {name: None for setting in settings for name in setting}
+    others = [name for name in varied_in([everything | {**each} for each in settings]) if name != x]
     xs = sorted({each[x] for each in settings if each.get(x) is not None})
     curves: Curves = {}
     oracles = []
