@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/hbkf/adaptive_filter.h"
 
+#include "estimation/hbkf/inversion.h"
+
 namespace gr::mimo::hbkf {
 namespace {
 

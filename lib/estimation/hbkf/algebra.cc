@@ -5,33 +5,12 @@
 #define HWY_TARGET_INCLUDE "estimation/hbkf/algebra.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/highway.h>
+#include "estimation/hbkf/double_lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::hbkf::algebra::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using tag = hn::CappedTag<double, matrix::widest>;
-using vec = hn::Vec<tag>;
-constexpr std::size_t lanes = hn::MaxLanes(tag());
-
-//! (real + j imag) += (x + j y) b[at], or its conjugate.
-template <bool RealA, bool RealB, bool Adjoint>
-HWY_INLINE void add_term(vec x, vec y, const matrix& b, std::size_t at, vec& real, vec& imag)
-{
-    const vec p = hn::Set(tag(), b.real()[at]);
-    real = hn::MulAdd(x, p, real);
-    if constexpr (!RealA) {
-        imag = hn::MulAdd(y, p, imag);
-    }
-    if constexpr (!RealB) {
-        const vec q = hn::Set(tag(), b.imag()[at]);
-        imag = Adjoint ? hn::NegMulAdd(x, q, imag) : hn::MulAdd(x, q, imag);
-        if constexpr (!RealA) {
-            real = Adjoint ? hn::MulAdd(y, q, real) : hn::NegMulAdd(y, q, real);
-        }
-    }
-}
+using namespace double_lanes::HWY_NAMESPACE;
 
 //! Fills so many `Vectors` from `row` in `Columns` columns from `first`, of A B or A B^H.
 template <bool RealA, bool RealB, bool Adjoint, std::size_t Vectors, std::size_t Columns>
@@ -41,6 +20,7 @@ multiply_tile(const matrix& a, const matrix& b, std::size_t row, std::size_t fir
     const tag d;
     const std::size_t down = Adjoint ? b.height() : 1;
     const std::size_t across = Adjoint ? 1 : b.height();
+    const double* const factors[2] = {b.real(), b.imag()};
     vec real[Vectors * Columns];
     vec imag[Vectors * Columns];
     for (std::size_t i = 0; i < Vectors * Columns; ++i) {
@@ -54,7 +34,7 @@ multiply_tile(const matrix& a, const matrix& b, std::size_t row, std::size_t fir
             const std::size_t at = left + i % Vectors * lanes;
             add_term<RealA, RealB, Adjoint>(hn::Load(d, a.real() + at),
                                             RealA ? hn::Zero(d) : hn::Load(d, a.imag() + at),
-                                            b,
+                                            factors,
                                             right + i / Vectors * across,
                                             real[i],
                                             imag[i]);
@@ -219,138 +199,6 @@ double sum_all_rows(const matrix& a, const matrix& b)
     return hn::GetLane(hn::SumOfLanes(tag(), sum));
 }
 
-//! On a matrix whose diagonal was all ones, Beaton's sweep of the pivot k subtracts v v^H / A[k,
-//! k], where v is column k less the unit vector, and then 2 from the pivot. So many of those
-//! changes are gathered, and made in one pass over the matrix.
-constexpr std::size_t gathered = 4;
-
-//! (real + j imag) -= (x + j y) conj(v[at])
-template <bool Real>
-HWY_INLINE void
-subtract_term(vec x, vec y, const double* const* v, std::size_t at, vec& real, vec& imag)
-{
-    const vec p = hn::Set(tag(), v[0][at]);
-    real = hn::NegMulAdd(x, p, real);
-    if constexpr (!Real) {
-        const vec q = hn::Set(tag(), v[1][at]);
-        real = hn::NegMulAdd(y, q, real);
-        imag = hn::MulAdd(x, q, hn::NegMulAdd(y, p, imag));
-    }
-}
-
-//! Fills the column `index` of `v`, and of `x` = v / pivot, for the pivot `k`. The earlier columns
-//! hold changes that A has yet to get.
-template <bool Real>
-HWY_INLINE void take_pivot(const matrix& a, std::size_t k, std::size_t index, matrix& v, matrix& x)
-{
-    const tag d;
-    const std::size_t height = a.height();
-    const std::size_t rows = a.rows();
-    double pivot = a.real(k)[k];
-    for (std::size_t c = 0; c < index; ++c) {
-        pivot -= x.real(c)[k] * v.real(c)[k] + (Real ? 0 : x.imag(c)[k] * v.imag(c)[k]);
-    }
-    const vec scale = hn::Set(d, 1 / pivot);
-    const double* const column[2] = {a.real(k), Real ? nullptr : a.imag(k)};
-    double* const vs[2] = {v.real(), v.imag()};
-    double* const xs[2] = {x.real(), x.imag()};
-    for (std::size_t i = 0; i < rows; i += lanes) {
-        const auto own =
-            hn::Eq(hn::Iota(d, static_cast<double>(i)), hn::Set(d, static_cast<double>(k)));
-        vec real = hn::Load(d, column[0] + i);
-        vec imag = Real ? hn::Zero(d) : hn::Load(d, column[1] + i);
-        for (std::size_t at = 0; at < index * height; at += height) {
-            subtract_term<Real>(hn::Load(d, xs[0] + at + i),
-                                Real ? imag : hn::Load(d, xs[1] + at + i),
-                                vs,
-                                at + k,
-                                real,
-                                imag);
-        }
-        real -= hn::IfThenElseZero(own, hn::Set(d, 1));
-        hn::Store(real, d, vs[0] + index * height + i);
-        hn::Store(real * scale, d, xs[0] + index * height + i);
-        if constexpr (!Real) {
-            imag = hn::IfThenZeroElse(own, imag);
-            hn::Store(imag, d, vs[1] + index * height + i);
-            hn::Store(imag * scale, d, xs[1] + index * height + i);
-        }
-    }
-}
-
-//! A -= X V^H, in so many `Vectors` from the row `first`.
-template <bool Real, std::size_t Vectors>
-HWY_INLINE void subtract_rows(matrix& a, const matrix& v, const matrix& x, std::size_t first)
-{
-    const tag d;
-    const std::size_t height = a.height();
-    const std::size_t size = a.rows();
-    double* const planes[2] = {a.real(), a.imag()};
-    const double* const vs[2] = {v.real(), v.imag()};
-    vec factors[gathered * Vectors][2];
-    for (std::size_t i = 0; i < gathered * Vectors; ++i) {
-        const std::size_t row = first + i % Vectors * lanes;
-        factors[i][0] = hn::Load(d, x.real(i / Vectors) + row);
-        factors[i][1] = Real ? hn::Zero(d) : hn::Load(d, x.imag(i / Vectors) + row);
-    }
-    for (std::size_t j = 0, at = first; j < size; ++j, at += height) {
-        vec real[Vectors];
-        vec imag[Vectors];
-        for (std::size_t i = 0; i < Vectors; ++i) {
-            real[i] = hn::Load(d, planes[0] + at + i * lanes);
-            imag[i] = Real ? hn::Zero(d) : hn::Load(d, planes[1] + at + i * lanes);
-        }
-#pragma GCC unroll 8
-        for (std::size_t i = 0; i < gathered * Vectors; ++i) {
-            subtract_term<Real>(factors[i][0],
-                                factors[i][1],
-                                vs,
-                                i / Vectors * height + j,
-                                real[i % Vectors],
-                                imag[i % Vectors]);
-        }
-        for (std::size_t i = 0; i < Vectors; ++i) {
-            hn::Store(real[i], d, planes[0] + at + i * lanes);
-            if constexpr (!Real) {
-                hn::Store(imag[i], d, planes[1] + at + i * lanes);
-            }
-        }
-    }
-}
-
-template <bool Real>
-void sweep(matrix& a)
-{
-    const std::size_t size = a.rows();
-    matrix v(a.rows(), gathered, Real);
-    matrix x(a.rows(), gathered, Real);
-    for (std::size_t first = 0; first < size; first += gathered) {
-        const std::size_t end = std::min(first + gathered, size);
-        if (end < first + gathered) {
-            x = matrix(a.rows(), gathered, Real);
-        }
-        for (std::size_t k = first; k < end; ++k) {
-            take_pivot<Real>(a, k, k - first, v, x);
-        }
-        std::size_t row = 0;
-        for (; Real && row + lanes < size; row += 2 * lanes) {
-            subtract_rows<Real, 2>(a, v, x, row);
-        }
-        for (; row < size; row += lanes) {
-            subtract_rows<Real, 1>(a, v, x, row);
-        }
-        for (std::size_t k = first; k < end; ++k) {
-            a.real(k)[k] -= 2;
-        }
-    }
-}
-
-//! Turns such an A into -A^-1. A definite matrix needs no pivoting.
-void sweep_all(matrix& a)
-{
-    a.is_real() ? sweep<true>(a) : sweep<false>(a);
-}
-
 } // namespace gr::mimo::hbkf::algebra::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -364,7 +212,6 @@ HWY_EXPORT(scale);
 HWY_EXPORT(add_plane);
 HWY_EXPORT(sum_each_row);
 HWY_EXPORT(sum_all_rows);
-HWY_EXPORT(sweep_all);
 
 } // namespace algebra
 
@@ -411,22 +258,6 @@ double trace_product(const matrix& a, const matrix& b)
 {
     using namespace algebra;
     return HWY_DYNAMIC_DISPATCH(sum_all_rows)(a, b);
-}
-
-matrix ridge_inverse(matrix a, double ridge)
-{
-    using namespace algebra;
-    a.add_to_diagonal(ridge);
-    const real_vector scales = a.diagonal().rsqrt();
-    a = scaled(scales, a, scales);
-    HWY_DYNAMIC_DISPATCH(sweep_all)(a);
-    return scaled(scales, a, scales, -1);
-}
-
-matrix posterior_covariance(const real_vector& profile, const matrix& gram, double noise)
-{
-    const real_vector spread = profile.sqrt();
-    return scaled(spread, ridge_inverse(scaled(spread, gram, spread, 1 / noise), 1), spread);
 }
 
 } // namespace gr::mimo::hbkf

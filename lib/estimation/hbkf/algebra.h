@@ -6,7 +6,7 @@
 #include <gnuradio/mimo/span.h>
 
 //! \file
-//! The trackers' linear algebra, in the widest vectors that the processor has.
+//! Products and sums of the trackers' matrices, in the widest vectors that the processor has.
 
 namespace gr::mimo::hbkf {
 
@@ -28,11 +28,5 @@ void accumulate(matrix& sum, const matrix& a, double gain = 1);
 real_vector row_products(const matrix& a, const matrix& b);
 //! Re trace(A B^H).
 double trace_product(const matrix& a, const matrix& b);
-
-//! (A + ridge I)^-1, where that sum is Hermitian and positive definite.
-matrix ridge_inverse(matrix a, double ridge);
-
-//! (diag(profile)^-1 + gram / noise)^-1, which stays finite where the profile is zero.
-matrix posterior_covariance(const real_vector& profile, const matrix& gram, double noise = 1);
 
 } // namespace gr::mimo::hbkf

@@ -2,6 +2,7 @@
 #include "estimation/hbkf/alignment.h"
 
 #include "estimation/hbkf/archive.h"
+#include "estimation/hbkf/inversion.h"
 #include "support/maths.h"
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/hbkf/delay_basis.h"
 
+#include "estimation/hbkf/inversion.h"
 #include "estimation/hbkf/look_algebra.h"
 #include "estimation/hbkf/symmetric_eigen.h"
 #include "support/memo.h"

@@ -2,6 +2,7 @@
 #include "estimation/hbkf/profile_learner.h"
 
 #include "estimation/hbkf/archive.h"
+#include "estimation/hbkf/inversion.h"
 
 #include <Eigen/Cholesky>
 

@@ -2,6 +2,7 @@
 #include "estimation/hbkf/published_filter.h"
 
 #include "estimation/hbkf/archive.h"
+#include "estimation/hbkf/inversion.h"
 
 #include <Eigen/LU>
 

@@ -5,15 +5,14 @@
 #define HWY_TARGET_INCLUDE "estimation/hbkf/rho_bank.cc"
 #include <hwy/foreach_target.h>
 
+#include "estimation/hbkf/double_lanes-inl.h"
+
 #include <hwy/contrib/math/math-inl.h>
-#include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::hbkf::banks::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using tag = hn::CappedTag<double, matrix::widest>;
-using vec = hn::Vec<tag>;
+using namespace double_lanes::HWY_NAMESPACE;
 
 void filter_values(const matrix& values,
                    const real_vector& power,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "estimation/hbkf/algebra.h"
+#include "estimation/hbkf/inversion.h"
 #include "waveform/single_carrier/pulse.h"
 
 namespace gr::mimo::carrier {
