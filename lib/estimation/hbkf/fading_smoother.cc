@@ -2,6 +2,7 @@
 #include "estimation/hbkf/fading_smoother.h"
 
 #include "estimation/hbkf/algebra.h"
+#include "estimation/hbkf/fading_evidence.h"
 #include "estimation/hbkf/symmetric_eigen.h"
 #include "support/maths.h"
 

@@ -43,19 +43,4 @@ complex overlap(const planar& a, const planar& b, std::size_t count);
 //! The sum of the squares in each column.
 real_vector column_energies(const planar& rows);
 
-//! Two looks, as fading_evidence() takes them.
-struct look_pair {
-    double correlation; //!< at the lowest Doppler shift
-    double power;       //!< their covariance if the channel stands still, over the noise
-    double scatter;     //!< the sum of their products, likewise
-};
-
-//! The log-likelihood of so many `series` of `count` looks, at each octave of the Doppler shift.
-//! `pairs` are the lower triangle of the looks' matrix, row by row. The correlation is Gaussian,
-//! so each octave raises it to the fourth power.
-void fading_evidence(span<const look_pair> pairs,
-                     std::size_t count,
-                     double series,
-                     span<double> evidence);
-
 } // namespace gr::mimo::hbkf
