@@ -28,7 +28,7 @@ real_vector plateau(int taps, int circle, double first, double last, double tail
     return profile / profile.sum();
 }
 
-//! A fifth of the dictionary's bins stay empty, which confines a path's leakage to a few taps.
+//! A sixth of the dictionary's bins stay empty, which confines a path's leakage to a few taps.
 int padded_size(const std::vector<int>& carriers)
 {
     return divide_up((carriers.back() - carriers.front() + 1) * 6, 5);
@@ -48,6 +48,19 @@ matrix folded_responses(int size, int taps, const std::vector<int>& carriers)
     return responses;
 }
 
+//! The real part, row by row.
+planar rows_of(const matrix& values)
+{
+    planar rows;
+    rows.reset(values.rows(), values.cols());
+    for (int row = 0; row < values.rows(); ++row) {
+        for (int column = 0; column < values.cols(); ++column) {
+            rows.row(row)[column] = static_cast<float>(values.real(column)[row]);
+        }
+    }
+    return rows;
+}
+
 //! Each column becomes a row, without any imaginary part.
 planar transposed(const matrix& values)
 {
@@ -57,6 +70,17 @@ planar transposed(const matrix& values)
         std::copy_n(values.real(column), values.rows(), rows.row(column));
     }
     return rows;
+}
+
+//! What fold_band() does to so many carriers, as a matrix.
+matrix folding_matrix(std::size_t width)
+{
+    planar identity;
+    identity.reset(2 * width, width);
+    for (std::size_t k = 0; k < width; ++k) {
+        identity.set(k, k, 1);
+    }
+    return unfolded({&identity, 1}).adjoint();
 }
 
 //! The sum of log(1 + x), with few logarithms.
@@ -130,7 +154,7 @@ delay_basis::mode_set delay_basis::tables::modes_of(const real_vector& profile) 
     const real_vector scales = own.powers.rsqrt();
     own.vectors = times(responses, scaled(roots, vectors, scales));
     own.synthesis = transposed(own.vectors);
-    own.analysis = transposed(own.vectors.adjoint());
+    own.analysis = rows_of(own.vectors);
     return own;
 }
 
@@ -183,12 +207,7 @@ bool delay_basis::choose_profile(const planar& bands, double weight)
 
 planar delay_basis::separating_analysis(double snr) const
 {
-    matrix folding(width(), width());
-    for (int k = 0; k < width(); ++k) {
-        const int image = width() - 1 - k;
-        folding.set(k, k, {0.5, 0.5});
-        folding.set(k, image, folding(k, image) + complex(0.5, -0.5));
-    }
+    const matrix folding = folding_matrix(width());
     const matrix analysis = times(modes().vectors.adjoint(), folding);
 
     // The even bins show the sum of the two channels, and the odd ones their difference. So this is

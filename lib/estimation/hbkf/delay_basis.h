@@ -82,8 +82,8 @@ private:
     std::shared_ptr<const tables> d_tables;
     mode_set d_learned;
     std::size_t d_chosen = 0; //!< past the profiles, it is the learned one
-    std::map<std::pair<std::size_t, long>, planar>
-        d_separations; //!< by profile and step of the SNR
+    //! By profile and step of the SNR.
+    std::map<std::pair<std::size_t, long>, planar> d_separations;
 };
 
 //! Several such bands side by side, as the dictionary's [carrier, band and pair].

@@ -7,6 +7,7 @@
 namespace gr::mimo::hbkf {
 namespace {
 
+//! Space-time blocks stay whole, since their antennas then do not disturb each other.
 constexpr std::size_t look_symbols = 4;
 constexpr std::size_t past_looks = 8;
 //! Distortion limits what one look can show of a channel of unit power.
@@ -47,6 +48,13 @@ grid_tracker::grid_tracker(span<const int> bins,
     : grid_tracker(
           {bins, fft_size, cyclic_prefix}, lowest_doppler / (fft_size + cyclic_prefix), doppler)
 {
+}
+
+void grid_tracker::keep_look(const planar& response, double time, double weight)
+{
+    planar bands = d_basis.to_bands(response);
+    planar modes = d_basis.analyse(bands);
+    d_looks.push_back({time, weight, std::move(bands), std::move(modes)});
 }
 
 double
@@ -90,12 +98,7 @@ grid_tracker::add_look(const beliefs& state, std::size_t first, std::size_t coun
     const double crosstalk = std::max(misfit - 1, 0.0) * overlap;
     const double time = values.symbols[before].time +
                         share * (values.symbols[after].time - values.symbols[before].time);
-    planar bands = d_basis.to_bands(d_sums.gradient);
-    planar modes = d_basis.analyse(bands);
-    d_looks.push_back({time,
-                       std::min(d_sums.weight / (1 + crosstalk), highest_weight),
-                       std::move(bands),
-                       std::move(modes)});
+    keep_look(d_sums.gradient, time, std::min(d_sums.weight / (1 + crosstalk), highest_weight));
     return misfit;
 }
 
@@ -103,13 +106,12 @@ double grid_tracker::observe(const beliefs& state, std::size_t first, bool ortho
 {
     d_looks.resize(d_past);
     const std::size_t symbols = state.values.symbols.size() - first;
-    // Space-time blocks stay whole, since their antennas then do not disturb each other.
-    constexpr std::size_t each = look_symbols;
+    const double overlap = orthogonal ? 0 : 1 - 1.0 / state.values.tx;
     double misfit = 0;
     for (std::size_t done = 0; done < symbols;) {
-        const std::size_t count = symbols - done < each + each / 2 ? symbols - done : each;
-        misfit += add_look(state, first + done, count, orthogonal ? 0 : 1 - 1.0 / state.values.tx) *
-                  static_cast<double>(count);
+        const std::size_t left = symbols - done;
+        const std::size_t count = left < look_symbols + look_symbols / 2 ? left : look_symbols;
+        misfit += add_look(state, first + done, count, overlap) * static_cast<double>(count);
         done += count;
     }
     return misfit / static_cast<double>(symbols);
@@ -283,9 +285,6 @@ double grid_tracker::smooth(beliefs& state)
         return 0;
     }
     window_walk walk(*this);
-    const auto solve = [&](std::size_t symbol, planar& response) {
-        return walk.solve(values, symbol, response);
-    };
     const double symbol_length = values.fft_size + values.cyclic_prefix;
     const auto step = static_cast<std::size_t>(std::clamp(
         straight_span * std::pow(values.noise_variance, 0.25) / (d_doppler * symbol_length),
@@ -293,11 +292,11 @@ double grid_tracker::smooth(beliefs& state)
         32.0));
     planar before;
     planar after;
-    double early = solve(values.first, before);
+    double early = walk.solve(values, values.first, before);
     double sum = 0;
     for (std::size_t first = values.first; first < end;) {
         const std::size_t last = std::min(first + step, end - 1);
-        const double late = solve(last, after);
+        const double late = walk.solve(values, last, after);
         interpolate_channel(before, after, first, last, state);
         for (std::size_t symbol = first; symbol <= last; ++symbol) {
             const double share =
@@ -349,13 +348,14 @@ void grid_tracker::train(beliefs& state, training kind)
     d_doppler = d_lowest_doppler;
     d_octaves = state.values.training_blocks().empty() ? predicted_octaves : interpolated_octaves;
     // The preamble's antennas overlap, so it can only correct an estimate from the other symbols.
-    observe(state, preamble ? 1 : 0, orthogonal);
+    const std::size_t first = preamble ? 1 : 0;
+    observe(state, first, orthogonal);
     if (!d_looks.empty() && d_basis.choose_profile(d_looks[0].bands, d_looks[0].weight)) {
         analyse_looks();
     }
     d_error = smooth(state);
     const double noise = state.values.noise_variance;
-    const double measured = noise * observe(state, preamble ? 1 : 0, orthogonal) + d_error;
+    const double measured = noise * observe(state, first, orthogonal) + d_error;
     if (preamble) {
         add_look(state, 0, 1, 1);
         std::rotate(d_looks.begin(), d_looks.end() - !d_looks.empty(), d_looks.end());
@@ -371,10 +371,8 @@ void grid_tracker::train(beliefs& state, training kind)
 void grid_tracker::assume(const planar& response, double time, double error, double doppler)
 {
     d_basis.forget_profile();
-    planar bands = d_basis.to_bands(response);
-    planar modes = d_basis.analyse(bands);
     d_looks.clear();
-    d_looks.push_back({time, 1 / error, std::move(bands), std::move(modes)});
+    keep_look(response, time, 1 / error);
     d_past = 1;
     d_level = 1;
     d_doppler = doppler;

@@ -32,7 +32,8 @@ public:
                  int fft_size,
                  int cyclic_prefix,
                  std::optional<double> doppler);
-    //! It learns Doppler shifts from `lowest_doppler` cycles per sample to 128 times that.
+    //! It learns Doppler shifts from `lowest_doppler` cycles per sample to 128 times that, or to
+    //! 512 times where it interpolates between training.
     grid_tracker(delay_basis basis,
                  double lowest_doppler,
                  std::optional<double> doppler = std::nullopt)
@@ -51,8 +52,7 @@ public:
     void set_shared_carriers(span<const std::size_t> carriers) { d_shared = carriers; }
 
     //! Starts afresh from a grid whose symbols are all open and known, and leaves its estimate
-    //! there.
-    //! It improves on the channel that `state` has for all of them, if it has one.
+    //! there. It improves on the channel that `state` has for all of them, if it has one.
     void train(beliefs& state, training kind);
 
     //! Starts afresh from a `response` [rx, tx] along the carriers, which held at `time` with this
@@ -90,6 +90,8 @@ private:
     //! Returns the misfit of the symbols, relative to the noise. The share `overlap` of its excess
     //! is due to antennas that disturb each other.
     double add_look(const beliefs& state, std::size_t first, std::size_t count, double overlap);
+    //! Appends a look at a `response` [rx, tx] along the carriers.
+    void keep_look(const planar& response, double time, double weight);
     //! Observes the open symbols, and learns the Doppler shift. Returns the variance that the
     //! estimate leaves in a cell.
     double measure(const beliefs& state);

@@ -19,6 +19,7 @@ struct band_place {
 //! Takes `width` carriers of so many `signals` to u[k] = ((1 + j) y[k] + (1 - j) y[-k]) / 2, where
 //! -k is the mirror image of k in the band. That is unitary, and makes the response of any one path
 //! real. So real matrices, with half the work, do all that follows. `back` reverses it.
+//! `width` must be at least `widest_vector`.
 void fold_band(const planar& from,
                band_place source,
                planar& to,
