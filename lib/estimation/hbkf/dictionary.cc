@@ -58,7 +58,6 @@ dictionary::dictionary(int fft_size, int taps, int first_tap, const std::vector<
         d_carriers.push_back(signed_bin(carrier, fft_size));
     }
     d_alias_period = find_alias_period(scratch<double>(carriers.size(), 1));
-    d_whole = factorise(carrier_mask(carriers.size(), 1));
 }
 
 matrix dictionary::gram(span<const double> weights) const
@@ -153,14 +152,13 @@ int dictionary::find_alias_period(span<const double> weights) const
 
 std::shared_ptr<const subspace> dictionary::restrict_to(const carrier_mask& mask) const
 {
-    if (mask == d_whole->mask) {
-        return d_whole;
-    }
+    const bool whole = std::find(mask.begin(), mask.end(), 0) == mask.end();
     const std::scoped_lock lock(d_mutex);
-    if (!d_part || mask != d_part->mask) {
-        d_part = factorise(mask);
+    std::shared_ptr<const subspace>& kept = whole ? d_whole : d_part;
+    if (!kept || mask != kept->mask) {
+        kept = factorise(mask);
     }
-    return d_part;
+    return kept;
 }
 
 std::shared_ptr<const subspace> dictionary::factorise(const carrier_mask& mask) const

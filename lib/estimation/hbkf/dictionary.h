@@ -67,6 +67,7 @@ public:
     //! The same for carriers of these weights.
     int find_alias_period(span<const double> weights) const;
 
+    //! The subspace of the carriers in `mask`. Several threads may call it at once.
     std::shared_ptr<const subspace> restrict_to(const carrier_mask& mask) const;
 
 private:
@@ -78,7 +79,8 @@ private:
     matrix d_matcher;                  // [tap, carrier]: F^H
     matrix d_first_atom;               // [carrier, 1]
     int d_alias_period;
-    std::shared_ptr<const subspace> d_whole;
+    //! Made on first use, since a grid tracker needs none until a codeword fails.
+    mutable std::shared_ptr<const subspace> d_whole;
     //! The last part that was asked for. A link asks for its pilots in every frame.
     mutable std::shared_ptr<const subspace> d_part;
     mutable std::mutex d_mutex;

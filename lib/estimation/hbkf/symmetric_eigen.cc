@@ -5,7 +5,7 @@
 #include <utility>
 
 // A tracker needs the few strong eigenvalues of a small matrix for every segment of a frame. A
-// general solver finds all of them, and takes five times as long.
+// general solver would find all of them, where this one stops at the rank that matters.
 
 namespace gr::mimo::hbkf {
 namespace {
@@ -17,7 +17,7 @@ Eigen::Map<Eigen::ArrayXd, Eigen::Aligned16> column_of(matrix& values, int index
 
 //! Cholesky's method with pivoting. It fills the first columns of `factor` with an L whose L L^T
 //! leaves less than the `share` of the largest eigenvalue, and returns their number.
-int factorise(matrix symmetric, double share, matrix& factor)
+int factorise(const matrix& symmetric, double share, matrix& factor)
 {
     constexpr double rounding = 1e-14;
     const int size = symmetric.rows();
@@ -26,7 +26,7 @@ int factorise(matrix symmetric, double share, matrix& factor)
     int rank = 0;
     for (int pivot = 0; rank < size && (left.maxCoeff(&pivot) > negligible || rank == 0); ++rank) {
         auto own = column_of(factor, rank);
-        own = column_of(symmetric, pivot);
+        own = Eigen::ArrayXd::Map(symmetric.real(pivot), own.size());
         for (int earlier = 0; earlier < rank; ++earlier) {
             own -= factor.real(earlier)[pivot] * column_of(factor, earlier);
         }
