@@ -45,7 +45,7 @@ struct symbol_fit {
 void compare_symbol(const beliefs& state, std::size_t symbol, symbol_fit& fit, planar& errors);
 
 //! Fills the channel of the open symbols from `first` to `last`, along a straight line between the
-//! responses [rx, tx] at those two.
+//! responses [rx, tx] at those two. They must have at least `widest_vector` carriers.
 void interpolate_channel(
     const planar& before, const planar& after, std::size_t first, std::size_t last, beliefs& state);
 

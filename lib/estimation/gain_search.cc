@@ -161,9 +161,11 @@ gain_search::result gain_search::find(beliefs& block, symbol_detector& detector,
             return std::abs(gain - 1.0F) > distance;
         });
     };
-    if (guess step =
-            fits || d_searches++ >= most_searches * (1 + d_steps) ? guess{} : find_step(levels);
-        is_good(step) && step.misfit < lucky_share * best.misfit) {
+    guess step;
+    if (!fits && d_searches++ < most_searches * (1 + d_steps)) {
+        step = find_step(levels);
+    }
+    if (is_good(step) && step.misfit < lucky_share * best.misfit) {
         d_usual = std::max(d_usual, step.misfit);
         best = std::move(step);
         fits = true;

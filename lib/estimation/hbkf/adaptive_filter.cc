@@ -112,7 +112,6 @@ void adaptive_filter::absorb_parts(span<const measurement> parts)
     d_jump_error = {};
     const auto* first = std::find_if(parts.begin(), parts.end(), observed);
     if (first != parts.end()) {
-
         if (d_model.empty()) {
             restart(*first);
         } else if (const int shift = d_align ? better_place() : 0; shift != 0) {
@@ -125,7 +124,8 @@ void adaptive_filter::absorb_parts(span<const measurement> parts)
     scratch<measurement> present;
     scratch<projection> projections(parts.size());
     for (const measurement& seen : parts) {
-        if (present.push_back(aligned(seen)); !observed(seen)) {
+        present.push_back(aligned(seen));
+        if (!observed(seen)) {
             continue;
         }
         projection& reduced = projections[present.size() - 1] = d_model.project(present.back());
@@ -185,7 +185,8 @@ information adaptive_filter::predict(const information& known, double correlatio
 void adaptive_filter::follow_jump(span<const measurement> parts)
 {
     // Jumps that went unnoticed would teach a low rho, which would hide the next ones.
-    const double assumed = d_given_rho ? *d_given_rho : std::max(rho(), 0.8);
+    constexpr double least_rho = 0.8;
+    const double assumed = d_given_rho ? *d_given_rho : std::max(rho(), least_rho);
     scratch<information> predicted;
     for (const information& known : d_known) {
         predicted.push_back(predict(known, std::pow(assumed, parts[0].elapsed)));
@@ -229,10 +230,15 @@ measurement adaptive_filter::aligned(const measurement& seen) const
             seen.elapsed};
 }
 
+std::optional<stray_watch::stray> adaptive_filter::found_stray() const
+{
+    return d_watch ? d_watch->found(*d_dictionary) : std::nullopt;
+}
+
 //! How far to move the taps so that they take in a stray path, if they lose less than they gain.
 int adaptive_filter::better_place() const
 {
-    const auto stray = d_watch ? d_watch->found(*d_dictionary) : std::nullopt;
+    const auto stray = found_stray();
     if (!stray) {
         return 0;
     }
@@ -241,8 +247,8 @@ int adaptive_filter::better_place() const
     const int shift = stray->tap < 0 ? stray->tap - margin : stray->tap - (taps - 1) + margin;
     const int lost = std::min(std::abs(shift), taps);
     const real_vector& profile = d_model.profile();
-    return (shift < 0 ? profile.tail(lost).sum() : profile.head(lost).sum()) < stray->power ? shift
-                                                                                            : 0;
+    const double lost_power = shift < 0 ? profile.tail(lost).sum() : profile.head(lost).sum();
+    return lost_power < stray->power ? shift : 0;
 }
 
 //! Corrects the error that the model claims by what the measurements show.
@@ -269,7 +275,7 @@ void adaptive_filter::audit(const measurement& seen, posterior& result) const
         result.covariance = scaled(factor, result.covariance);
     }
 
-    if (const auto stray = d_watch ? d_watch->found(*d_dictionary) : std::nullopt) {
+    if (const auto stray = found_stray()) {
         matrix residual = seen.values;
         accumulate(residual, times(d_dictionary->responses(), result.taps), -1);
         const int parts = static_cast<int>(seen.weights.size()) / residual.rows();

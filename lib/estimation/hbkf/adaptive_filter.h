@@ -34,6 +34,7 @@ private:
     void follow_jump(span<const measurement> parts);
     void restart(const measurement& seen, std::optional<double> delay = {});
     measurement aligned(const measurement& seen) const;
+    std::optional<stray_watch::stray> found_stray() const;
     int better_place() const;
     posterior conclude() const;
     void audit(const measurement& seen, posterior& result) const;
@@ -47,7 +48,7 @@ private:
     rho_learner d_rho;
     scratch<information> d_known; // [part]
     jump_fitter d_jumps;
-    decltype(jump::error) d_jump_error{};
+    jump_variance d_jump_error;
     std::optional<stray_watch> d_watch;
     double d_unseen = 0; //!< blocks since the last one that the learners saw
     double d_delay = 0;

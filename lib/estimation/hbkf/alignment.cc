@@ -128,7 +128,7 @@ public:
     }
 
     //! The Cramér-Rao bounds of one real factor for all chains, and of a slope over the bins.
-    decltype(jump::error) bounds() const
+    jump_variance bounds() const
     {
         std::array<double, 3> moments{1e-30, 0, 0};
         for (const part& own : d_parts) {
@@ -193,7 +193,7 @@ jump jump_fitter::fit(const dictionary& atoms,
                       double last_delay)
 {
     const comparison evidence(atoms, model, predicted, seen, rx);
-    const decltype(jump::error) bounds = evidence.bounds();
+    const jump_variance bounds = evidence.bounds();
     const auto score = [&](double delay) { return evidence.at(delay).with_any_phases(); };
     // Few pilots confuse delays. Of such aliases the nearest is the likeliest.
     const auto distance = [&](double delay) {
@@ -225,8 +225,9 @@ jump jump_fitter::fit(const dictionary& atoms,
     const scratch<complex> shared = evidence.at(found.delay).shared;
     const double phase =
         chosen == none ? 0 : std::arg(std::accumulate(shared.begin(), shared.end(), complex{}));
+    constexpr double hurdle_without_jump = 12;
     const double changed =
-        evidence.fit_gains(std::polar(1.0, phase), chosen == none ? 12 : 1, found);
+        evidence.fit_gains(std::polar(1.0, phase), chosen == none ? hurdle_without_jump : 1, found);
     const double factors =
         std::max(chosen == none ? 0.0 : 1.0,
                  std::min(2.0, 1 + 2 * changed) * rx * std::min(2 * changed, 1.0));
@@ -257,12 +258,13 @@ double choose_delay(const dictionary& atoms, const profile_learner& blank, const
     }
 
     // Start at the first strong path from which the strongest is still among the taps.
+    constexpr double strong_share = 0.15; // of the strongest path's power
     Eigen::Index strongest = 0;
     const double peak = power.maxCoeff(&strongest);
     const int lead = leading_taps(atoms);
     Eigen::Index first =
         std::max<Eigen::Index>(strongest - std::min(reach, taps - 1 - 2 * lead), 0);
-    while (first < strongest && power[first] < 0.15 * peak) {
+    while (first < strongest && power[first] < strong_share * peak) {
         ++first;
     }
 
@@ -278,12 +280,14 @@ double choose_delay(const dictionary& atoms, const profile_learner& blank, const
     const double at_whole = evidence(whole);
     const double looks =
         std::accumulate(seen.weights.begin(), seen.weights.end(), 0.0) * seen.values.cols();
-    if (trial.profile().sum() * looks < 40 * trial.noise_variance()) {
+    constexpr double least_snr = 40; // of all values together
+    if (trial.profile().sum() * looks < least_snr * trial.noise_variance()) {
         return 0;
     }
     // Noise alone would move paths that lie on the grid off it.
+    constexpr double least_gain = 4; // in log-likelihood
     const double fine = maximise(evidence, whole, 0.5, 0.125, 2);
-    return evidence(fine) > at_whole + 4 ? fine : whole;
+    return evidence(fine) > at_whole + least_gain ? fine : whole;
 }
 
 } // namespace gr::mimo::hbkf

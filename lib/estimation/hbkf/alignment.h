@@ -19,7 +19,7 @@ struct information {
 struct jump {
     double delay = 0;
     scratch<complex> gains; // [rx]
-    decltype(posterior::jump_error) error{};
+    jump_variance error;
 };
 
 //! Fits jumps, and learns which kinds the stream makes. Fitting one that did not happen would turn

@@ -114,11 +114,12 @@ estimate_doppler(span<const look> looks, const real_vector& powers, double lowes
         pairs, looks.size(), strong * static_cast<double>(looks[0].modes.rows()) / 2, evidence);
     // The modes are not as independent as that, and a shift that is too low costs more than one
     // that is too high. So temper the evidence, and take the posterior RMS of the shift.
+    constexpr double tempering = 0.3;
     const double best = *std::max_element(evidence.begin(), evidence.end());
     double sum = 0;
     double total = 0;
     for (std::size_t octave = 0; octave < evidence.size(); ++octave) {
-        const double weight = std::exp(0.3 * (evidence[octave] - best));
+        const double weight = std::exp(tempering * (evidence[octave] - best));
         sum += weight * (1 << (2 * octave));
         total += weight;
     }

@@ -8,6 +8,14 @@
 
 namespace gr::mimo::hbkf {
 
+//! The error that a fitted jump leaves, relative to the channel's power. On an FFT bin it is
+//! `gain + slope (bin - middle)^2`.
+struct jump_variance {
+    double gain = 0;
+    double slope = 0;
+    double middle = 0;
+};
+
 //! All antenna pairs see the same dictionary and profile, so they share one error covariance.
 struct posterior {
     matrix taps;       // [tap, pair]
@@ -17,13 +25,8 @@ struct posterior {
     double rho = 0;
     double noise_variance = 0;
 
-    //! What the covariance leaves out: the relative error of the last jump, which is
-    //! `gain + slope (bin - middle)^2`, and the power of a path outside the taps.
-    struct {
-        double gain = 0;
-        double slope = 0;
-        double middle = 0;
-    } jump_error{};
+    //! What the covariance leaves out: the error of the last jump, and a path outside the taps.
+    jump_variance jump_error{};
     double stray_power = 0;
     int stray_tap = 0;
 };

@@ -32,7 +32,7 @@ profile_learner::profile_learner(std::shared_ptr<const dictionary> atoms,
                                  int trusted)
     : d_dictionary(std::move(atoms)),
       d_given_noise(noise_variance),
-      d_doubt(real_vector::Constant(d_dictionary->taps(), 2)),
+      d_doubt(d_dictionary->taps()),
       d_profile(real_vector::Zero(d_dictionary->taps())),
       d_noise(noise_variance.value_or(0))
 {
@@ -42,8 +42,10 @@ profile_learner::profile_learner(std::shared_ptr<const dictionary> atoms,
 projection profile_learner::project(const measurement& seen) const
 {
     // The covariance gives all carriers the same noise, so leave out the far noisier ones.
+    constexpr double least_share = 0.01; // of the mean weight
     const std::size_t carriers = seen.weights.size();
-    const double least = 0.01 * std::accumulate(seen.weights.begin(), seen.weights.end(), 0.0) /
+    const double least = least_share *
+                         std::accumulate(seen.weights.begin(), seen.weights.end(), 0.0) /
                          static_cast<double>(carriers);
     carrier_mask mask(carriers);
     raw_scratch<double> kept_rows(carriers);
@@ -98,7 +100,8 @@ bool profile_learner::contradicts(const projection& seen) const
     if (ratio.maxCoeff() > (4 + 16 / pairs) * (1 + 4 / d_blocks)) {
         return true;
     }
-    return 2 * (ratio < 0.02).count() > ratio.size() && noise_has_gone(seen);
+    constexpr double quiet_ratio = 0.02;
+    return 2 * (ratio < quiet_ratio).count() > ratio.size() && noise_has_gone(seen);
 }
 
 bool profile_learner::noise_has_gone(const projection& seen) const
@@ -140,7 +143,9 @@ void profile_learner::learn(const projection& seen)
     }
     d_unrefined = 0;
     d_settled = false;
-    for (int left = first ? 30 : 6; left > 0 && !d_settled; --left) {
+    constexpr int first_steps = 30; // from a flat profile
+    constexpr int later_steps = 6;
+    for (int left = first ? first_steps : later_steps; left > 0 && !d_settled; --left) {
         d_settled = refine() < settled;
     }
 }
@@ -192,8 +197,9 @@ void profile_learner::remember(const projection& seen)
     } else {
         d_records.push_back({seen.space, matrix(seen.values.rows(), seen.values.rows(), true)});
     }
+    constexpr double faded_share = 1e-3;
     if (d_records.size() > most_records ||
-        d_records.front().count < 1e-3 * d_records.back().count) {
+        d_records.front().count < faded_share * d_records.back().count) {
         d_records.erase(d_records.begin());
     }
 

@@ -6,7 +6,9 @@
 namespace gr::mimo::hbkf {
 namespace {
 
+//! The taps that it watches on each side.
 constexpr int reach = 12;
+//! Of the sums, from one block to the next.
 constexpr double kept_share = 0.98;
 //! The log-likelihood ratio against noise that a stray must reach.
 constexpr double least_evidence = 10;
@@ -67,7 +69,8 @@ std::optional<stray_watch::stray> stray_watch::found(const dictionary& atoms) co
     const double level = energy / d_looks;
     const double evidence =
         d_looks * std::log(mean / level) + (d_dimensions - d_looks) * std::log(mean / noise);
-    if (const bool clear = level > 1.5 * noise && evidence > least_evidence; !clear) {
+    const bool stands_out = level > 1.5 * noise && evidence > least_evidence;
+    if (!stands_out) {
         return std::nullopt;
     }
     return stray{outer_tap(atoms, index), (level - noise) * d_looks / d_values, noise};
