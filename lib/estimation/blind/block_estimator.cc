@@ -72,7 +72,7 @@ void block_estimator::load(span<const gr_complex> received, int rx)
     }
     d_scale =
         energy > 1e-60 ? std::sqrt(energy / static_cast<double>(d_data.length() * rx * d_tx)) : 0;
-    const auto gain = static_cast<float>(silent() ? 0 : 1 / d_scale);
+    const auto gain = static_cast<float>(inverse_scale());
     for (float& part : d_data.all()) {
         part *= gain;
     }
@@ -204,7 +204,9 @@ void block_estimator::converge(channel_fit& fit, const unknowns& free, int most_
 {
     // EM creeps where the symbols are uncertain. So stretch its steps ever more while the
     // likelihood rises, and fall back on the plain step when it does not.
-    const double settled = most_steps > 10 ? 0.1 : 0.5;
+    constexpr double growth = 1.6;
+    constexpr double longest_stretch = 6;
+    const double settled = most_steps > most_quick_steps ? 0.1 : 0.5; // a gain in log-likelihood
     double stretch = 1;
     channel_fit ahead = fit;
     for (int step = 0; step < most_steps; ++step) {
@@ -220,7 +222,7 @@ void block_estimator::converge(channel_fit& fit, const unknowns& free, int most_
         if (gain < settled) {
             return;
         }
-        stretch = step == 0 ? 1 : std::min(1.6 * stretch, 6.0);
+        stretch = step == 0 ? 1 : std::min(growth * stretch, longest_stretch);
         ahead.channel = from + stretch * (ahead.channel - from);
     }
 }

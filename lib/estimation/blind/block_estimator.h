@@ -33,6 +33,9 @@ gr_complex marker_symbol(int stream, int time, int tx);
 class block_estimator
 {
 public:
+    //! A run of EM that may take more steps than this is a thorough one.
+    static constexpr int most_quick_steps = 10;
+
     block_estimator(const constellation& points, int tx, bool marker);
 
     void load(span<const gr_complex> received, int rx); // [rx, time]
@@ -40,9 +43,11 @@ public:
     bool silent() const { return d_scale == 0; }
     //! Multiplies a fit's channel to give that of the block as it was loaded.
     double scale() const { return d_scale; }
+    //! Its inverse, or zero for a silent block.
+    double inverse_scale() const { return silent() ? 0 : 1 / d_scale; }
     small_matrix to_own_scale(const small_matrix& channel) const
     {
-        return channel * (silent() ? 0 : 1 / d_scale);
+        return channel * inverse_scale();
     }
     const planar& data() const { return d_data; }
     //! The bits per symbol vector that a perfect code would carry through this much `noise`, with

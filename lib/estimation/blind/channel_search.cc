@@ -76,7 +76,7 @@ void channel_search::climb(channel_fit fit, int steps)
     unknowns free = d_free;
     free.noise = free.channel || free.noise;
     fit.noise = free.noise ? fit.noise : d_noise.value_or(fit.noise);
-    d_block.converge(fit, free, steps, steps > 10 ? 2 : 1);
+    d_block.converge(fit, free, steps, steps > block_estimator::most_quick_steps ? 2 : 1);
     for (channel_fit* kept : {&d_best, &d_latest}) {
         if (kept->channel.size() == 0 || fit.log_likelihood > kept->log_likelihood) {
             *kept = fit;
@@ -144,10 +144,14 @@ channel_fit channel_search::detour()
 
 void channel_search::try_detours(int count)
 {
-    constexpr int steps = 40;
+    constexpr double ica_share = 0.25;
     d_latest = {};
     for (int trial = 0; trial < count; ++trial) {
-        d_random.uniform() < 0.25 ? try_ica(steps) : climb(detour(), steps);
+        if (d_random.uniform() < ica_share) {
+            try_ica(thorough_steps);
+        } else {
+            climb(detour(), thorough_steps);
+        }
     }
 }
 

@@ -32,10 +32,13 @@ void order_like(channel_fit& fit, const small_matrix& reference, int turns);
 class channel_search
 {
 public:
+    //! The most EM steps from each start of a search.
+    static constexpr int thorough_steps = 40;
+
     channel_search(block_estimator& block, const constellation& points, int tx, bool marker);
 
     void begin(const unknowns& free, std::optional<double> noise);
-    //! Each of these runs EM. Up to 10 steps are quick ones, and more are thorough.
+    //! Each of these runs EM. Beyond `block_estimator::most_quick_steps`, its steps search wider.
     void climb(channel_fit fit, int steps);
     void try_channel(const small_matrix& channel, int steps);
     void try_ica(int steps);

@@ -26,7 +26,7 @@ codeword_map::codeword_map(const codec_config& config)
       d_blocks(config.blocks),
       d_marker_length(config.marker ? config.tx : 0),
       d_data_length(config.block_length - d_marker_length),
-      d_stride(divide_up(d_data_length, widest_vector) * widest_vector),
+      d_stride(planar::stride_for(d_data_length)),
       d_places(d_blocks * d_data_length * rows()),
       d_by_label(d_points.points())
 {

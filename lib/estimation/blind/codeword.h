@@ -34,6 +34,8 @@ public:
     std::size_t rows() const { return static_cast<std::size_t>(d_tx) * d_points.bits(); }
     std::size_t symbols() const { return (d_marker_length + d_data_length) * d_blocks * d_tx; }
     std::size_t input_bits() const { return d_places.size() / 2 - bcjr_decoder::memory; }
+    //! Of the places. An odd one that is left over carries none.
+    std::size_t coded_bits() const { return d_places.size() / 2 * 2; }
     std::size_t payload_bits() const { return input_bits() - check_bits; }
     const std::vector<place>& places() const { return d_places; }
 

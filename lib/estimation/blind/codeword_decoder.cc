@@ -25,7 +25,7 @@ codeword_decoder::codeword_decoder(const codeword_map& map, bool published)
 
 bool codeword_decoder::decode(const beliefs& state)
 {
-    const std::size_t coded = 2 * (d_input.size() + bcjr_decoder::memory);
+    const std::size_t coded = d_map.coded_bits();
     d_map.gather(state.llrs, d_published ? published_limit : detector_limit, d_coded);
     d_decoder.decode({d_coded.data(), coded}, {d_extrinsic.data(), coded}, d_posteriors);
     for (std::size_t i = 0; i < d_input.size(); ++i) {

@@ -67,7 +67,7 @@ planar given_channel::along(std::size_t block, const block_estimator& samples) c
 {
     const std::size_t pairs = static_cast<std::size_t>(d_rx) * d_tx;
     const std::size_t count = d_map.data_length();
-    const auto gain = static_cast<float>(samples.silent() ? 0 : 1 / samples.scale());
+    const auto gain = static_cast<float>(samples.inverse_scale());
     planar channel;
     channel.reset(2 * pairs, count);
     for (std::size_t i = 0; i < count * pairs; ++i) {

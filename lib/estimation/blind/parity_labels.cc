@@ -167,7 +167,7 @@ private:
     //! How well the nearest codeword agrees with the LLRs under these labels.
     float codeword_score(const scratch<labelling>& labels, bcjr_decoder& decoder) const
     {
-        scratch<float> coded(2 * (d_map.input_bits() + bcjr_decoder::memory));
+        scratch<float> coded(d_map.coded_bits());
         scratch<std::size_t> guesses;
         for (std::size_t stream = 0; stream < d_streams; ++stream) {
             const stream_label& label = labels[stream / d_tx][stream % d_tx];
@@ -280,12 +280,15 @@ private:
 scratch<labelling>
 label_by_parity(const codeword_map& map, int tx, const scratch<planar>& llrs, bcjr_decoder* decoder)
 {
+    constexpr int rounds = 5;
+    constexpr int most_searched_streams = 4; // a block has tx! turns^tx labellings
     label_beliefs beliefs(map, tx, llrs);
-    for (int round = 0; round < 5; ++round) {
+    for (int round = 0; round < rounds; ++round) {
         beliefs.iterate();
     }
     scratch<labelling> labels = beliefs.decide();
-    for (std::size_t block = 0; decoder && tx <= 4 && block < labels.size(); ++block) {
+    for (std::size_t block = 0; decoder && tx <= most_searched_streams && block < labels.size();
+         ++block) {
         beliefs.search(block, *decoder, labels);
     }
     return labels;

@@ -78,7 +78,9 @@ separation separate(span<const gr_complex> received,
     const int tx = config.tx;
     require_format_1_constellation(config.constellation);
     const constellation points(config.constellation);
-    const int method = require_choice("method", config.method, {"default", "published", "ica"});
+    require_choice("method", config.method, {"default", "published", "ica"});
+    const bool published = config.method == "published";
+    const bool ica_alone = config.method == "ica";
     require_range("tx", tx, 1, max_antennas);
     require_range("rx", rx, 1, max_antennas);
     require_enough_antennas(tx, rx);
@@ -108,12 +110,12 @@ separation separate(span<const gr_complex> received,
     channel_fit fit =
         block.start_from(start.empty() ? ica(block.data(), tx, points.axes() == 1).estimate()
                                        : small_matrix(to_matrix(start, rx, tx) / block.scale()));
-    if (method == 0) {
+    if (config.method == "default") {
         fit = search_fit(block, points, config, fit.channel);
     } else {
         block.converge(fit, {false, true, 0}, 3, 1);
         planar llrs;
-        for (int iteration = 0; method == 1 && iteration < config.iterations; ++iteration) {
+        for (int iteration = 0; published && iteration < config.iterations; ++iteration) {
             block.detect_exactly(fit, nullptr, 30, llrs);
             block.improve_from_bits(fit, {}, llrs);
         }
@@ -124,8 +126,8 @@ separation separate(span<const gr_complex> received,
         result.drift[t] = static_cast<float>(fit.rates[t] / two_pi);
         for (std::size_t n = 0; n < length; ++n) {
             gr_complex& symbol = result.symbols[t * length + n];
-            symbol = method == 2 ? gr_complex{} : block.means().at(t, n);
-            for (int r = 0; method == 2 && r < rx; ++r) {
+            symbol = ica_alone ? gr_complex{} : block.means().at(t, n);
+            for (int r = 0; ica_alone && r < rx; ++r) {
                 symbol += static_cast<gr_complex>(inverse.filter(t, r)) * block.data().at(r, n);
             }
         }

@@ -157,12 +157,10 @@ void turbo_receiver::start()
     }
     for (std::size_t i = 0; i < d_blocks.size(); ++i) {
         block& own = d_blocks[i];
-        if (d_given) {
-            own.search.try_channel(own.estimator.to_own_scale(d_given->mean(i)), 5);
-            continue;
-        }
-        if (!d_hints.channel.empty()) {
-            own.search.try_channel(hinted(d_hints.channel, i), 5);
+        if (!d_free.channel) {
+            own.search.try_channel(d_given ? own.estimator.to_own_scale(d_given->mean(i))
+                                           : hinted(d_hints.channel, i),
+                                   5);
             continue;
         }
         if (!d_hints.guess.empty()) {
@@ -200,7 +198,7 @@ bool turbo_receiver::search(int round)
 
 void turbo_receiver::look_further(int round)
 {
-    constexpr int steps = 40;
+    constexpr int steps = channel_search::thorough_steps;
     double weakest = 0;
     for (const block& own : d_blocks) {
         weakest = std::max(weakest, own.search.weakness());

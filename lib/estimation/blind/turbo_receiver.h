@@ -56,7 +56,7 @@ private:
     void detect_each(std::size_t index, const planar* priors, planar& llrs);
     int width_for(const block& own) const;
     //! Without `fitted`, the fits are mere guesses.
-    void conclude(bool ok, bool fitted = true);
+    void conclude(bool ok, bool fitted);
 
     codec_config d_config;
     const codeword_map& d_map;
