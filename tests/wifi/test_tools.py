@@ -190,6 +190,40 @@ def test_the_blocks_write_a_capture_and_one_transmitters_log():
     assert len(tshark(Path("out.pcap").read_bytes(), "wlan.ta")) == 10
 
 
+def capture_into_a_pipe(repeats=1):
+    graph, receiver = gr.top_block(), mimo.receiver(mimo.WifiLink())
+    sink = mimo.wifi.PcapSink("pipe")
+    vector_sources(graph, np.tile(conversation(), repeats), receiver)
+    graph.msg_connect(receiver, "pdus", sink, "pdus")
+    graph.run()
+    return sink
+
+
+def test_a_pipes_late_reader_gets_every_frame():
+    os.mkfifo("pipe")
+    read = []
+    reader = threading.Timer(1, lambda: read.append(Path("pipe").read_bytes()))
+    reader.daemon = True
+    reader.start()
+    sink = capture_into_a_pipe(repeats=30)
+    reader.join(10)
+    assert (sink.error, sink.dropped) == (None, 0)
+    assert len(read[0]) > 1 << 16  # more than the pipe itself holds
+    assert len(tshark(read[0], "wlan.ta")) == 300
+
+
+@pytest.mark.parametrize("opened", [False, True])
+def test_a_pipe_that_is_not_read_costs_frames_and_does_not_hang(monkeypatch, capsys, opened):
+    monkeypatch.setattr(mimo.wifi.pcap, "_MOST_BACKLOG_BYTES", 1000)
+    monkeypatch.setattr(mimo.wifi._pipe, "_PATIENCE_SECONDS", 0.05)
+    os.mkfifo("pipe")
+    with open(os.open("pipe" if opened else os.devnull, os.O_RDONLY | os.O_NONBLOCK), "rb"):
+        sink = capture_into_a_pipe(repeats=30)
+    assert 0 < sink.dropped < 300
+    assert "nothing has read its last" in sink.error
+    assert capsys.readouterr().err.count("frames are being dropped") == 1
+
+
 def look_at_each_transmitter():
     link = mimo.WifiLink()
     for address, shown, frames, curves in ((None, ROUTER, 7, 4), (PHONE, PHONE, 3, 2)):

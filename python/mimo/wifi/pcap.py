@@ -6,9 +6,8 @@ import sys
 import time
 import zlib
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import pmt
 from gnuradio import gr
@@ -17,12 +16,14 @@ from .._arguments import real
 from .._block import KeptAlive
 from .._files import PathLike, check_writable
 from .._messages import pdu_bytes
+from ._pipe import BufferedPipe
 from .radiotap import radiotap_header
 
 _RADIOTAP = 127
 _FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 1 << 17, _RADIOTAP)
 _YEAR_2000 = 946684800
 """A radio's clock that is past this holds the date, and has not just counted from its start."""
+_MOST_BACKLOG_BYTES = 16 << 20
 
 
 class PcapWriter:
@@ -79,6 +80,9 @@ class PcapSink(KeptAlive, gr.basic_block):
 
     The file is replaced when the first frame comes. If writing fails, `error` says why.
 
+    A pipe never holds the flowgraph up. Up to 16 MiB wait for its reader, and `dropped` counts the
+    frames beyond that. When the flowgraph stops, a reader that takes nothing for 5 s is given up.
+
     Args:
         path: of the file.
         sample_rate: samples per second.
@@ -95,6 +99,7 @@ class PcapSink(KeptAlive, gr.basic_block):
         self._frequency = None if frequency is None else real("frequency", frequency, 0, 1e12)
         super().__init__(name="mimo_pcap_sink", in_sig=None, out_sig=None)
         self.error: str | None = None
+        self.dropped = 0
         self._open: tuple[IO[bytes], PcapWriter] | None = None
         self._mode = "wb"
         self.message_port_register_in(pmt.intern("pdus"))
@@ -107,19 +112,39 @@ class PcapSink(KeptAlive, gr.basic_block):
             stats = pmt.to_python(pmt.car(message))
             if not isinstance(stats, dict) or "standard" not in stats:
                 raise ValueError("its PDUs must come from the receiver of a WifiLink")
-            if self._open is None:
-                file = self.path.open(self._mode)
-                self._mode = "ab"  # a flowgraph that restarts goes on with its file
-                self._open = file, PcapWriter(file, self._rate, self._frequency, None)
-            self._open[1].add(payload, stats)
-            self._open[0].flush()
+            file, writer = self._open = self._open or self._open_file()
+            if isinstance(file, BufferedPipe) and len(file.backlog) >= _MOST_BACKLOG_BYTES:
+                self._drop()
+            else:
+                writer.add(payload, stats)
+            file.flush()
         except (OSError, KeyError, TypeError, ValueError) as error:
+            self._fail(error)
+
+    def _open_file(self) -> tuple[IO[bytes], PcapWriter]:
+        if self.path.is_fifo():
+            file = cast(IO[bytes], BufferedPipe(self.path))
+        else:
+            file = self.path.open(self._mode)
+            self._mode = "ab"  # a flowgraph that restarts goes on with its file
+        return file, PcapWriter(file, self._rate, self._frequency, None)
+
+    def _drop(self) -> None:
+        if not self.dropped:
+            message = f"{self.path} is not read fast enough, so frames are being dropped"
+            print(message, file=sys.stderr, flush=True)
+        self.dropped += 1
+
+    def _fail(self, error: Exception) -> None:
+        if not self.error:  # a write that failed fails again when the file is closed
             self.error = f"{self.path} is no longer written: {error}"
             print(self.error, file=sys.stderr, flush=True)
 
     def stop(self) -> bool:
         if self._open:
-            with suppress(OSError):  # a write that failed has been reported, and fails again here
+            try:
                 self._open[0].close()
+            except OSError as error:
+                self._fail(error)
             self._open = None
         return True
