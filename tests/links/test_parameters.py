@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the manual and the command say of each link."""
+"""What the manual and the command say of each link, and what its frames report."""
 
 import argparse
 import dataclasses
@@ -20,6 +20,16 @@ def test_every_parameter_has_an_option_with_help(kind):
     loopback.add_arguments(parser)
     helps = {action.dest: action.help for action in parser._actions}
     assert all(helps[f"link_{field.name}"] for field in dataclasses.fields(kind))
+
+
+@pytest.mark.parametrize("link", [mimo.OfdmLink(code="ldpc"), mimo.BlindLink(), mimo.WifiLink()])
+def test_a_received_frame_is_what_its_constructor_would_make(link):
+    (frame,) = mimo.receive(link, mimo.transmit(link, [bytes(100)]))
+    constructed = vars(mimo.Frame(**vars(frame)))
+    assert list(constructed) == list(vars(frame))
+    assert all(constructed[name] is value for name, value in vars(frame).items())
+    assert not any(value is dataclasses.MISSING for value in constructed.values())
+    assert not hasattr(mimo.Frame, "__post_init__")
 
 
 @pytest.mark.parametrize(

@@ -165,7 +165,10 @@ _DEFAULTS = {each.name: each.default for each in fields(Frame)}
 
 
 def frame_of(values: dict[str, object]) -> Frame:
-    """The same as `Frame(**values)`, which takes a tenth as long as a frame takes to decode."""
+    """The same as `Frame(**values)`, without a frozen class's slow assignment of each field.
+
+    It runs no `__post_init__` and no default factory, and a test sees to it that `Frame` has none.
+    """
     frame = object.__new__(Frame)
     object.__setattr__(frame, "__dict__", _DEFAULTS | values)
     return frame
