@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""NumPy's and MATLAB's files of named arrays, written without holding the arrays in memory."""
+"""NumPy's and MATLAB's files of named arrays, which are written in pieces and read in parts."""
 
 import math
 import struct
@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -138,13 +138,16 @@ def _parsing(path: PathLike) -> Iterator[None]:
         raise ValueError(f"{path} is not a readable {kind} file: {error}") from error
 
 
+def read_npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether it is in Fortran order, and the type. The file is left at the values."""
+    npy = np.lib.format
+    is_old = npy.read_magic(file) == (1, 0)
+    return (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(file)
+
+
 def _list_npy(archive: zipfile.ZipFile, path: PathLike, member: str) -> StoredArray:
     with archive.open(member) as file:
-        first = np.lib.format.read_magic(file) == (1, 0)
-        header = (
-            np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-        )
-        shape, by_column, kind = header(file)
+        shape, by_column, kind = read_npy_header(file)
         start = file.tell()
 
     def read(part: slice) -> NDArray[Any]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._array_files import read_npy_header
 from .recording import RATE_KEY, Recording
 from .samples import MOST_CHANNELS, Capture, SampleFile
 from .storage import Spool, Stored
@@ -32,12 +33,9 @@ class _Array(NamedTuple):
 
     @classmethod
     def read(cls, source: Stored) -> "_Array":
-        npy = np.lib.format
         with source.open() as file:
             try:
-                old = npy.read_magic(file) == (1, 0)
-                read = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
-                shape, fortran, dtype = read(file)
+                shape, fortran, dtype = read_npy_header(file)
                 if min(shape, default=0) < 0:
                     raise ValueError(shape)
             except (ValueError, SyntaxError, TypeError, TokenError):

@@ -154,7 +154,8 @@ def _captures(listed: list[dict[str, Any]], first: int) -> tuple[Capture, ...]:
         integer("core:sample_start", each.get("core:sample_start", 0), 0, 2**64) for each in listed
     ]
     # Some recorders count their captures from the start of the file, in spite of an offset.
-    first *= min(starts) >= first
+    if min(starts) < first:
+        first = 0
     captures: list[Capture] = []
     frequency, ahead = None, 0
     for start, entry in sorted(zip(starts, listed, strict=True), key=lambda pair: pair[0]):

@@ -18,6 +18,7 @@ from .samples import MOST_CHANNELS
 from .storage import Pipe, Stored, is_pipe
 from .wav import add_wav
 
+# All but open_recording are defined elsewhere, and released under this module's name too.
 __all__ = [
     "FRAMES_KEY",
     "LENGTH_KEY",

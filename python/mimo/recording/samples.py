@@ -14,6 +14,7 @@ from .._arguments import Samples
 from .datatypes import encoding, part_type, recognise
 from .storage import Pipe, Stored
 
+# The last two are released under this module's name too.
 __all__ = ["MOST_CHANNELS", "Capture", "SampleFile", "part_type", "recognise"]
 
 MOST_CHANNELS = 8

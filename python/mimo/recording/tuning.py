@@ -143,9 +143,8 @@ def _resampled(pieces: Iterable[Samples], up: int, down: int) -> Iterator[Sample
         skipped = base * up // down
         # SciPy would make the taps complex, which takes twice as long as I and Q on their own.
         parts = signal.upfirdn(taps, np.stack([inputs.real, inputs.imag], axis=2), up, down, axis=1)
-        return np.ascontiguousarray(parts[:, done - skipped : stop - skipped]).view(np.complex64)[
-            ..., 0
-        ]
+        wanted = np.ascontiguousarray(parts[:, done - skipped : stop - skipped])
+        return wanted.view(np.complex64)[..., 0]
 
     stop = 0
     for piece in pieces:

@@ -29,7 +29,6 @@ _MOST_CHUNKS = 100
 
 
 def add_wav(recording: Recording, source: Stored | Pipe) -> None:
-    piped = isinstance(source, Pipe)
     opened = (
         nullcontext(io.BytesIO(source.head(_HEADER_BYTES)))
         if isinstance(source, Pipe)
@@ -52,8 +51,8 @@ def add_wav(recording: Recording, source: Stored | Pipe) -> None:
         raise ValueError(f"{source} has {tracks} audio channels, not 2 to {2 * MOST_CHANNELS}")
     if frame_bytes % tracks or not (part := _PARTS.get((code, frame_bytes // tracks))):
         raise ValueError(f"{source} has the WAV encoding {code:#x}, which is not PCM or float")
-    if not piped:
-        held = (source.size or 0) - offset
+    if isinstance(source, Stored):
+        held = source.size - offset
         if size is not None and size > held:
             recording.faults.append(f"{source} is truncated: it holds {held:,} of {size:,} bytes")
         size = held if size is None else min(size, held)
@@ -69,7 +68,10 @@ def add_wav(recording: Recording, source: Stored | Pipe) -> None:
 def _read_chunks(
     file: IO[bytes], total: int | None
 ) -> tuple[str, dict[bytes, bytes], int, int | None]:
-    """The byte order, the chunks, and the samples' offset and size, which may be unknown."""
+    """The byte order, the chunks, and the samples' offset and size, which may be unknown.
+
+    Raises KeyError if there are no samples.
+    """
     form, kind = struct.unpack("4s4x4s", file.read(12))
     order = ">" if form == b"RIFX" else "<"
     chunks: dict[bytes, bytes] = {}

@@ -17,10 +17,11 @@ from .._files import PathLike, check_writable
 from ..links import Link
 from ..links.link import waveform_of
 from .annotations import annotate, frame_annotation
-from .recording import EXTENSION, FRAMES_KEY, GENERATOR, LENGTH_KEY, LINK_KEY
-from .samples import Capture
+from .recording import EXTENSION, FRAMES_KEY, GENERATOR, LENGTH_KEY, LINK_KEY, RATE_KEY
+from .samples import MOST_CHANNELS, Capture
 from .storage import STANDARD_STREAM, Stored
 
+# The last two are released under this module's name too.
 __all__ = ["PipeWriter", "RecordingWriter", "annotate", "frame_annotation"]
 
 _NAME = re.compile(r"(.+?)(\.sigmf(?:-meta|-data|\.(gz|xz|zip))?)?", re.IGNORECASE | re.DOTALL)
@@ -68,11 +69,11 @@ class RecordingWriter:
             check_writable(target)
         self.frames: int | None = None
         self.length = 0
-        self.channels = integer("channels", channels, 1, 8)
+        self.channels = integer("channels", channels, 1, MOST_CHANNELS)
         self._settings: dict[str, Any] = {
             "core:datatype": "cf32_le",
             "core:num_channels": self.channels,
-            "core:sample_rate": real("sample_rate", sample_rate, 1, 1e12),
+            RATE_KEY: real("sample_rate", sample_rate, 1, 1e12),
             "core:recorder": GENERATOR,
             "core:extensions": [EXTENSION],
         }
@@ -169,7 +170,7 @@ class PipeWriter(RecordingWriter):
         self.paths = [STANDARD_STREAM]
         self.frames = None
         self.length = 0
-        self.channels = integer("channels", channels, 1, 8)
+        self.channels = integer("channels", channels, 1, MOST_CHANNELS)
         self._file = file
         self._saved = None
 
