@@ -67,7 +67,9 @@ def locate(name: str) -> Iterator[ModuleSpec]:
     """The packages above a module and then the module, as far as they exist. It imports none."""
     folders: list[str] | None = sys.path
     parts = name.split(".")
-    for count, part in enumerate(parts * (parts[0] not in sys.builtin_module_names), 1):
+    if parts[0] in sys.builtin_module_names:
+        return
+    for count, part in enumerate(parts, 1):
         if not folders or (spec := PathFinder.find_spec(part, folders)) is None:
             return
         folders = list(spec.submodule_search_locations or ())

@@ -17,10 +17,12 @@ from .links import Link
 from .links.link import waveform_of
 
 BLANK_PICTURE = str(Path(__file__).with_name("blank.pbm"))
-"""For a Qt Graphic Item, which must start with a file that exists."""
+"""A Qt Graphic Item must start with a file that exists. Flowgraphs of release 0.1.0 name this."""
 
 POINTS = 256
 PROFILE_TAPS = 32
+_EARLY_TAPS = 8
+"""Those of the profile that lie before the frame's start."""
 
 
 def monitor_shape(link: Link) -> tuple[int, int]:
@@ -104,11 +106,12 @@ def _response_and_profile(channel: Any) -> list[Any]:
     bands = channel.reshape(-1, *channel.shape[-2:])
     power = np.mean(np.abs(bands) ** 2, axis=(1, 2))
     if channel.ndim == 2:
-        response, profile = np.abs(channel.ravel()) ** 2, power * (np.arange(PROFILE_TAPS) == 8)
+        response = np.abs(channel.ravel()) ** 2
+        profile = power * (np.arange(PROFILE_TAPS) == _EARLY_TAPS)
     else:
         used = max(np.count_nonzero(power), 1)
         taper = 1 + np.cos(2 * np.pi * np.fft.fftfreq(len(power), used / len(power)))
         taps = np.fft.ifft(bands * taper[:, None, None], axis=0) * len(power) / used
-        profile = np.roll(np.mean(np.abs(taps) ** 2, axis=(1, 2)), 8)[:PROFILE_TAPS]
+        profile = np.roll(np.mean(np.abs(taps) ** 2, axis=(1, 2)), _EARLY_TAPS)[:PROFILE_TAPS]
         response = np.fft.fftshift(power)
     return [10 * np.log10(each + 1e-6 * each.max() + 1e-30) for each in (response, profile)]

@@ -15,7 +15,22 @@ from .profiles import Profile
 from .replay import Replay
 
 FADING = ("jakes", "ar1", "block", "static")
-_IMPAIRMENTS = ("phase_noise", "iq_gain_db", "iq_phase_deg", "dc_db", "clip_db", "bad_samples")
+_PASSED_ON = (
+    "doppler",
+    "rho",
+    "block_length",
+    "cfo",
+    "sro_ppm",
+    "snr_db",
+    "signal_power",
+    "phase_noise",
+    "iq_gain_db",
+    "iq_phase_deg",
+    "dc_db",
+    "clip_db",
+    "bad_samples",
+)
+"""The fields that the C++ takes as they are."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,18 +106,8 @@ class Channel:
         _native.Emulator(self._settings())
 
     def _settings(self) -> _native.EmulatorConfig:
-        names = (
-            "doppler",
-            "rho",
-            "block_length",
-            "cfo",
-            "sro_ppm",
-            "snr_db",
-            "signal_power",
-            *_IMPAIRMENTS,
-        )
         config = configure(
-            _native.EmulatorConfig(), **{name: getattr(self, name) for name in names}
+            _native.EmulatorConfig(), **{name: getattr(self, name) for name in _PASSED_ON}
         )
         config.tx = integer("tx", self.tx, 1, 8)
         config.rx = integer("rx", self.rx, 1, 8)

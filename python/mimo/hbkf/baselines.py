@@ -87,9 +87,8 @@ class Baselines:
         for _ in range(integer("iterations", iterations, 1, 10000)):
             filters = self._filters(profile)
             resolved = np.einsum("blk,kl->bl", filters, self._atoms).real
-            profile = np.mean(np.abs(filters @ values) ** 2, axis=2) + profile * (
-                1 - resolved
-            ).clip(0)
+            variances = profile * (1 - resolved).clip(0)
+            profile = np.mean(np.abs(filters @ values) ** 2, axis=2) + variances
         return (self._filters(profile) @ values).reshape(shape)
 
     def mmse_2d(self, observed: ArrayLike, profile: ArrayLike, rho: float) -> Matrix:
@@ -112,13 +111,8 @@ class Baselines:
         for block in values:
             covariance = rho**2 * covariance + (1 - rho**2) * prior
             seen = self._atoms @ covariance
-            gain = (
-                np.linalg.solve(
-                    seen @ self._atoms.conj().T + self._noise * np.eye(len(block)), seen
-                )
-                .conj()
-                .T
-            )
+            innovation = seen @ self._atoms.conj().T + self._noise * np.eye(len(block))
+            gain = np.linalg.solve(innovation, seen).conj().T
             taps.append(rho * taps[-1] + gain @ (block - rho * self._atoms @ taps[-1]))
             covariance = covariance - gain @ seen
         return np.reshape(taps[1:], shape)

@@ -74,9 +74,8 @@ def bit_error_rate(error: float, noise_variance: float, tx: int = 2, rx: int = 2
     maximum-ratio combining of tx × rx branches.
     """
     code = _native.SpaceTimeCode(integer("tx", tx))
-    disturbance = real("noise_variance", noise_variance, 1e-100, 1e100) + tx * real(
-        "error", error, 0, 1
-    )
+    noise = real("noise_variance", noise_variance, 1e-100, 1e100)
+    disturbance = noise + tx * real("error", error, 0, 1)
     per_bit = code.slots / code.symbols * (1 - error) / (2 * disturbance)
     wrong = (1 - math.sqrt(per_bit / (1 + per_bit))) / 2
     branches = tx * integer("rx", rx, 1, 64)

@@ -72,9 +72,8 @@ def estimate(
     fit = _Fit(
         samples, hard, [field._replace(times=field.times + lead.shape[1]) for field in fields]
     )
-    fit.noise = (
-        fit.noise if noise_variance is None else real("noise_variance", noise_variance, 0, 1e30)
-    )
+    if noise_variance is not None:
+        fit.noise = real("noise_variance", noise_variance, 0, 1e30)
     for _ in range(integer("iterations", iterations, 1, 1000)):
         before = fit.channel
         fit.expect()
@@ -93,9 +92,8 @@ def estimate(
         )
     decided = model.hard_symbols.copy()
     for field, weights in zip(fields, fit.posteriors, strict=True):
-        decided[:, field.times[:, 0]] += field.options[
-            np.arange(len(weights)), weights.argmax(axis=1), :, 0
-        ].T
+        likeliest = field.options[np.arange(len(weights)), weights.argmax(axis=1), :, 0]
+        decided[:, field.times[:, 0]] += likeliest.T
     return HeaderEstimate(channel, model.slice(decided), fit.noise, [])
 
 
@@ -218,9 +216,8 @@ class _Fit:
             self._fields, self._shares, self.posteriors, strict=True
         ):
             field, option = np.nonzero(weights > 1e-12)
-            offsets = (options[field, option] - share[field]) * np.sqrt(weights[field, option])[
-                :, None, None
-            ]
+            scales = np.sqrt(weights[field, option])[:, None, None]
+            offsets = (options[field, option] - share[field]) * scales
             spread += np.tensordot(offsets, offsets.conj(), ([0, 2], [0, 2]))
         self._solve(self._received, self._mean, spread, learn_noise)
 

@@ -143,10 +143,9 @@ class HeaderModel:
 
     def symbols(self, header: bytes) -> Samples:
         """[tx, time] for a header of the model's length."""
-        if not isinstance(header, (bytes, bytearray, memoryview)) or len(header) != len(
-            self.template
-        ):
-            raise ValueError(f"header must be {len(self.template)} bytes")
+        size = len(self.template)
+        if not isinstance(header, (bytes, bytearray, memoryview)) or len(header) != size:
+            raise ValueError(f"header must be {size} bytes")
         return self._antennas(self._levels(np.frombuffer(header, np.uint8)))
 
     def header(self, choices: Sequence[int]) -> bytes:
@@ -158,10 +157,8 @@ class HeaderModel:
 
     def slice(self, symbols: Samples) -> bytes:
         """The bytes whose `symbols` [tx, time] lie nearest."""
-        bits = (
-            np.ascontiguousarray(symbols.T, np.complex64).view(np.float32).ravel() > 0
-        ) ^ self._whitening
-        return np.packbits(bits)[: len(self.template)].tobytes()
+        levels = np.ascontiguousarray(symbols.T, np.complex64).view(np.float32).ravel()
+        return np.packbits((levels > 0) ^ self._whitening)[: len(self.template)].tobytes()
 
     def _levels(self, header: Bytes) -> NDArray[np.float32]:
         bits = self._whitening.copy()

@@ -61,8 +61,13 @@ def transmitter(
         beamforming: with False neither that precoder nor feedback is used, until
             `set_beamforming(True)`.
     """
-    options = configure(_native.TransmitterOptions(), mode=mode, sample_rate=sample_rate, lead=lead)
-    configure(options, queue_seconds=queue_seconds)
+    options = configure(
+        _native.TransmitterOptions(),
+        mode=mode,
+        sample_rate=sample_rate,
+        lead=lead,
+        queue_seconds=queue_seconds,
+    )
     options.queue_bytes = integer("queue_bytes", queue_bytes, 1, 2**62)
     if clock is not None and not callable(clock):
         raise ValueError(f"clock={clock!r} must be a function that returns seconds")

@@ -3,6 +3,7 @@
 
 import io
 import itertools
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -38,7 +39,7 @@ def picture_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     A folder's hidden files, thumbnail caches and sidecar files are left out.
     """
     files = []
-    for path in map(Path, [paths] if isinstance(paths, (str, Path)) else paths):  # type: ignore[arg-type]
+    for path in map(Path, [paths] if isinstance(paths, (str, os.PathLike)) else paths):
         path.stat()
         inside = (
             sorted(

@@ -117,7 +117,8 @@ class UncodedBody:
         if source and source.has_estimator:
             unread = np.ones((self._tx, self.length), np.float32)
             gains = source.estimate(first, 0j * unread, unread).reshape(-1, *channel.shape)
-            gains, channel = gains if len(gains) > 1 else gains[0], gains.mean(axis=0)
+            channel = gains.mean(axis=0)
+            gains = gains if len(gains) > 1 else gains[0]
         if source and source.has_detector:
             each = np.broadcast_to(gains, (self.length, *channel.shape))
             llrs = source.detect(received, each, noise_variance, self._constellation)

@@ -105,11 +105,8 @@ class Listener:
             start, received[:, start : known.shape[1]], found.channel, known[:, start:], True
         )
         source.report(found.channel, (start + known.shape[1]) // 2)
-        self._descriptor, self._channel, self._noise = (
-            descriptor,
-            found.channel,
-            found.noise_variance,
-        )
+        self._descriptor = descriptor
+        self._channel, self._noise = found.channel, found.noise_variance
         self._first = start + training.shape[1]
         self._packets = packet_count(
             descriptor.size - len(header), self._packet_bytes, self._body, self._first, self._tx
@@ -150,7 +147,8 @@ class Listener:
             packet = self._body.decode(
                 received, self._channel, self._noise, self._failures, source, first
             )
-            self._raw_bits += [packet.raw_bits] if source.keep_bits else []
+            if source.keep_bits:
+                self._raw_bits.append(packet.raw_bits)
             self.attempt = max(self.attempt, packet.attempt)
             self._failures = 0 if packet.ok else self._failures + 1
             self._data += packet.data[INDEX_BYTES:]

@@ -46,28 +46,25 @@ class Sender:
         return self._pieces(*self._plan(picture, sequence))
 
     def _plan(self, picture: bytes, sequence: int) -> tuple[Samples, bytes, int]:
+        """The opening's symbols, the bytes that follow it, and the count of their packets."""
         jpeg.check(picture)
         form = jpeg.Format.of(picture)
         if form:
             header, training = form.header(), header_symbols(form, self._tx)
-            kind, width, height = (
-                COLOUR * form.colour + STRIPS * form.strips,
-                form.width,
-                form.height,
-            )
+            kind = COLOUR * form.colour + STRIPS * form.strips
+            width, height = form.width, form.height
         else:
             header, training = b"", pilot_symbols(self._tx)
             kind, width, height = PILOTS, 0, 0
-        checksums = zlib.crc32(picture), binascii.crc_hqx(header, 0xFFFF)
         descriptor = Descriptor(
             VERSION,
             kind,
             sequence,
             len(picture),
-            checksums[0],
+            zlib.crc32(picture),
             width,
             height,
-            checksums[1],
+            binascii.crc_hqx(header, 0xFFFF),
         )
         opening = np.hstack([descriptor.symbols(self._tx), training])
         rest = picture[len(header) :]
