@@ -31,8 +31,8 @@ private:
     void read_channel(class argument_reader& given);
     void read_paths(class argument_reader& given);
 
-    channel::emulator_config d_channel; //!< whose delays are to be added to those below
-    std::vector<double> d_seconds;      //!< [path]
+    channel::emulator_config d_channel; //!< with the delays that were given in samples
+    std::vector<double> d_seconds;      //!< [path]: the delays of a named profile
     double d_tx_correlation = 0;
     double d_rx_correlation = 0;
 };

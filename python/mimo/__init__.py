@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Multi-antenna links for GNU Radio that multiply the rate and need few pilots."""
+"""Multi-antenna links for GNU Radio, which send several streams at once and need few pilots."""
 
 from . import _interrupts  # noqa: F401
 

@@ -85,6 +85,7 @@ class LdpcCode:
 
 def _fraction(rate: str) -> Fraction:
     try:
+        # An exponent, as in "1e999999999", would take Fraction very long to work out.
         value = Fraction(text("rate", rate)[:20].replace("e", " "))
     except (ValueError, ZeroDivisionError):
         value = Fraction(0)

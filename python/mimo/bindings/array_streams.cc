@@ -97,7 +97,7 @@ void run_pair(const gr::block_sptr& source, const gr::block_sptr& sink)
 
 void bind_array_streams(py::module_& module)
 {
-    // The same goes for PMT's own conversions of bytes.
+    // PMT's own conversions make a Python object of each byte.
     module.def(
         "byte_vector",
         [](const std::string& data) {

@@ -150,12 +150,12 @@ void follow_stretch(const lent_source& lent,
     lent.get().follow(stretch, certain);
 }
 
-//! The LLRs in a row that the user's detector makes, or None if there is none.
-py::object detect_vectors(const lent_source& lent,
-                          const array<gr_complex>& received,
-                          const array<gr_complex>& channel,
-                          double noise_variance,
-                          const std::string& constellation)
+//! The LLRs in a row that the user's detector makes. The receiver must have one.
+py::array_t<float> detect_vectors(const lent_source& lent,
+                                  const array<gr_complex>& received,
+                                  const array<gr_complex>& channel,
+                                  double noise_variance,
+                                  const std::string& constellation)
 {
     const payload_detector& function = lent.get().options().detector;
     return to_array(function({static_cast<int>(received.shape(0)),

@@ -22,7 +22,7 @@ _MOST_UNPAIRED = 1 << 16
 
 
 class ChannelLogSink(KeptAlive, gr.basic_block):
-    """Writes a `ChannelLog` from a receiver's ports "csi" and "stats", which it needs both.
+    """Writes a `ChannelLog` from a receiver's ports "csi" and "stats". It needs both.
 
     When the flowgraph stops it completes the log, and says so unless it is `quiet`.
     """

@@ -102,7 +102,7 @@ def receiver(
         damaged: "pdus" also carries payloads whose checksum failed, with `ok` false.
         every_update: "csi" carries every estimate within a frame, not just the last.
         keep_frames: the block keeps its frames until `mimo.links.take_frames` collects them.
-        threads: how many OFDM or blind frames are decoded in parallel. Their order is kept.
+        threads: how many OFDM, Wi-Fi or blind frames are decoded in parallel. Their order is kept.
         sample_rate: samples per second, for rx_time tags that come without rx_rate.
         estimator: "default" is the link's own channel estimator, and "ls" and "lmmse" are the
             conventional ones. A function takes a `mimo.Grid` and returns the channel, and

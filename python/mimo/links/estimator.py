@@ -70,6 +70,7 @@ class WienerFilter:
 
 def find_estimator(name: str) -> str | Estimator:
     """The function that "FILE.py:NAME" or "MODULE:NAME" means. Any other name stays as it is."""
+    # A released name. The receivers themselves go through choose_estimator.
     return find_function("estimator", name, ()) if ":" in name else name
 
 

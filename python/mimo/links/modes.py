@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The modes among which frame format 2 and Wi-Fi can change from frame to frame."""
+"""The modes among which LDPC frames and Wi-Fi can change from frame to frame."""
 
 import functools
 from dataclasses import replace
