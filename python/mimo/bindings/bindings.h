@@ -76,6 +76,7 @@ void bind_coding(py::module_& module);
 void bind_detection(py::module_& module);
 void bind_hbkf(py::module_& module);
 void bind_link(py::module_& module);
+void bind_receiver_options(py::module_& module);
 void bind_wifi(py::module_& module);
 void bind_python_waveform(py::module_& module);
 

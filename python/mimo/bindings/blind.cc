@@ -65,9 +65,10 @@ py::dict separate_streams(const array<gr_complex>& received,
     const auto samples = view(received);
     const auto first = view(start);
     const auto rx = static_cast<int>(received.shape(0));
-    std::mutex unshared;
-    const blind::separation result =
-        unlocked(unshared, [&] { return blind::separate(samples, rx, config, first); });
+    const blind::separation result = [&] {
+        const py::gil_scoped_release release;
+        return blind::separate(samples, rx, config, first);
+    }();
     return py::dict("channel"_a = to_array(result.channel, {rx, config.tx}),
                     "symbols"_a = to_array(result.symbols, {config.tx, received.shape(1)}),
                     "drift"_a = to_array(result.drift),

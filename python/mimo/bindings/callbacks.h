@@ -37,8 +37,6 @@ auto in_python(const Work& work)
     }
 }
 
-void bind_receiver_options(py::module_& module);
-
 //! A burst's symbols, as Python sees them. They are lent for one call, and Python may keep this.
 struct lent_source {
     carrier::symbol_source& get() const

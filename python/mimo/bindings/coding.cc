@@ -62,7 +62,7 @@ py::tuple decode_softly(const array<float>& llrs, bool exact)
     return py::make_tuple(bits, extrinsic);
 }
 
-//! Each takes any number of codewords, one after another.
+//! This and the decoder take any number of codewords, one after another.
 py::array_t<std::uint8_t> encode_ldpc(const ldpc_code& code, const array<std::uint8_t>& bits)
 {
     const std::size_t size = code.coded_bits();
@@ -83,10 +83,10 @@ py::tuple decode_ldpc(const ldpc_code& code, const array<float>& llrs, int itera
     py::array_t<float> extrinsic(llrs.size());
     py::array_t<bool> ok(words);
     py::array_t<int> used(words);
-    const auto outputs = std::tuple(posteriors.mutable_data(),
-                                    extrinsic.mutable_data(),
-                                    ok.mutable_data(),
-                                    used.mutable_data());
+    float* const posterior_values = posteriors.mutable_data();
+    float* const extrinsic_values = extrinsic.mutable_data();
+    bool* const ok_values = ok.mutable_data();
+    int* const used_values = used.mutable_data();
     const span<const float> given = view(llrs);
     {
         const py::gil_scoped_release release;
@@ -97,10 +97,10 @@ py::tuple decode_ldpc(const ldpc_code& code, const array<float>& llrs, int itera
             while (!stop && decoder.iterations() < iterations) {
                 holds = decoder.decode(iterations - decoder.iterations());
             }
-            decoder.input_posteriors({std::get<0>(outputs) + word * bits, bits});
-            decoder.extrinsic({std::get<1>(outputs) + word * size, size});
-            std::get<2>(outputs)[word] = holds;
-            std::get<3>(outputs)[word] = decoder.iterations();
+            decoder.input_posteriors({posterior_values + word * bits, bits});
+            decoder.extrinsic({extrinsic_values + word * size, size});
+            ok_values[word] = holds;
+            used_values[word] = decoder.iterations();
         }
     }
     return py::make_tuple(posteriors, extrinsic, ok, used);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "callbacks.h"
+#include "bindings.h"
 
 #include <gnuradio/mimo/blind/blind_waveform.h>
 #include <gnuradio/mimo/link/receiver.h>
