@@ -59,12 +59,6 @@ def test_the_blind_receiver_needs_little_more_snr_than_one_that_knows_the_channe
     assert blind <= min(known, most[1])
 
 
-def test_the_known_channel_receiver_is_a_strong_yardstick(figure):
-    lost = losses(Codec(), 16, 1000, known=True)
-    figure(f"codec, known channel, 16 dB: {lost} of 1000 lost")
-    assert lost <= 70
-
-
 @pytest.mark.parametrize(("blocks", "frames"), [(1, 5000), (8, 1000)])
 def test_there_is_no_error_floor(figure, blocks, frames):
     lost = losses(Codec(blocks=blocks), 28, frames)

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, mimo
-from gnuradio.mimo._messages import post
+from gnuradio.mimo._messages import post, post_done
 from gnuradio.mimo.experiments import beams
 
 from scenarios import db, gaussian, power
@@ -128,7 +128,7 @@ def steered_after(steps, frames):
         for _ in range(frames):
             post(block, "pdus", pdu(bytes(1500)))
         wait_for(lambda wanted=number * frames: block.sent() == wanted)
-    post(block, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    post_done(block)
     graph.wait()
     received = mimo.receive(LINK, heard(LINK, samples(), doppler=0))
     assert len(delivered(received)) == len(steps) * frames
@@ -170,7 +170,7 @@ def test_one_wire_closes_the_loop_while_the_channel_is_slow_enough(rng, doppler,
     graph.msg_connect(listener, "csi", sender, "csi")
     for payload in payloads(rng, 100, 1500):
         post(sender, "pdus", pdu(payload))
-    post(sender, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    post_done(sender)
     graph.run()
     frames = mimo.links.take_frames(listener)[-70:]
     steered = [frame for frame in frames if frame.precoded]

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import mimo
-from gnuradio.mimo.hsem import frame, jpeg
+from gnuradio.mimo.hsem import jpeg
+from gnuradio.mimo.links.image_framing import frame
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

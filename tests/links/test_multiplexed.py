@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, mimo
+from gnuradio.mimo._messages import post_done
 
 from reference import ldpc_frames
 from scenarios import db
@@ -133,7 +134,7 @@ def test_the_mode_changes_by_metadata_and_by_the_setter(rng):
     with pytest.raises(ValueError, match="streams"):
         block.set_mode(streams=3, code_rate="3/4")
     block._post_payload(sent[0])
-    block._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    post_done(block)
     graph.run()
     np.testing.assert_array_equal(samples(), mimo.transmit(link_of(2), sent[:1]))
 

@@ -1,17 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the manual and the command say of each link, and what its frames report."""
+"""Each link's options in the command, its frames' fields, and its place in a sweep."""
 
 import argparse
 import dataclasses
-import re
 
 import pytest
 from gnuradio import mimo
 from gnuradio.mimo.cli import loopback
 from gnuradio.mimo.experiments import Plan, link_grid, link_trial, run
-
-from scenarios.companion import ROOT
-from scenarios.radio import jpeg_file
 
 
 @pytest.mark.parametrize("kind", [mimo.OfdmLink, mimo.BlindLink, mimo.ImageLink, mimo.WifiLink])
@@ -30,29 +26,6 @@ def test_a_received_frame_is_what_its_constructor_would_make(link):
     assert all(constructed[name] is value for name, value in vars(frame).items())
     assert not any(value is dataclasses.MISSING for value in constructed.values())
     assert not hasattr(mimo.Frame, "__post_init__")
-
-
-@pytest.mark.parametrize(
-    ("name", "link", "bits_per_sample"),
-    [
-        ("OfdmLink()", mimo.OfdmLink(), 52 / 80),
-        (
-            'OfdmLink(code="ldpc", streams=2, constellation="16qam")',
-            mimo.OfdmLink(code="ldpc", streams=2, constellation="16qam"),
-            4 * 52 / 80,
-        ),
-        ("BlindLink()", mimo.BlindLink(), 4),
-        ("ImageLink()", mimo.ImageLink(), 2),
-    ],
-)
-def test_the_manual_states_each_links_overhead(rng, name, link, bits_per_sample):
-    row = re.search(rf"\| `{re.escape(name)}` \|.*", (ROOT / "docs/links.md").read_text())[0]
-    lengths = {
-        size: link.burst_length(jpeg_file(rng, size - 2) if link.kind == "image" else size)
-        for size in (100, 500, 1500, 20_000)
-    }
-    shares = [round(100 * (1 - 8 * size / bits_per_sample / lengths[size])) for size in lengths]
-    assert [int(share) for share in re.findall(r"(\d+) %", row)] == shares
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@
 import os
 import signal
 import subprocess
-import sys
 import threading
 import tracemalloc
 from pathlib import Path
@@ -17,8 +16,7 @@ from gnuradio.mimo.hsem.pictures import draw_picture
 from gnuradio.mimo.recording import open_recording, tune
 
 from scenarios.recordings import PAYLOAD, arrived, gr_mimo
-
-COMMAND = str(Path(sys.prefix) / "bin/gr_mimo")
+from scenarios.virtual import COMMAND
 
 
 def feed(blocks, name="pipe"):

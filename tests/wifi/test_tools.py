@@ -190,10 +190,11 @@ def test_the_blocks_write_a_capture_and_one_transmitters_log():
     assert len(tshark(Path("out.pcap").read_bytes(), "wlan.ta")) == 10
 
 
-def capture_into_a_pipe(repeats=1):
+def capture_into_a_pipe():
+    """It has 300 good frames."""
     graph, receiver = gr.top_block(), mimo.receiver(mimo.WifiLink())
     sink = mimo.wifi.PcapSink("pipe")
-    vector_sources(graph, np.tile(conversation(), repeats), receiver)
+    vector_sources(graph, np.tile(conversation(), 30), receiver)
     graph.msg_connect(receiver, "pdus", sink, "pdus")
     graph.run()
     return sink
@@ -205,7 +206,7 @@ def test_a_pipes_late_reader_gets_every_frame():
     reader = threading.Timer(1, lambda: read.append(Path("pipe").read_bytes()))
     reader.daemon = True
     reader.start()
-    sink = capture_into_a_pipe(repeats=30)
+    sink = capture_into_a_pipe()
     reader.join(10)
     assert (sink.error, sink.dropped) == (None, 0)
     assert len(read[0]) > 1 << 16  # more than the pipe itself holds
@@ -218,7 +219,7 @@ def test_a_pipe_that_is_not_read_costs_frames_and_does_not_hang(monkeypatch, cap
     monkeypatch.setattr(mimo.wifi._pipe, "_PATIENCE_SECONDS", 0.05)
     os.mkfifo("pipe")
     with open(os.open("pipe" if opened else os.devnull, os.O_RDONLY | os.O_NONBLOCK), "rb"):
-        sink = capture_into_a_pipe(repeats=30)
+        sink = capture_into_a_pipe()
     assert 0 < sink.dropped < 300
     assert "nothing has read its last" in sink.error
     assert capsys.readouterr().err.count("frames are being dropped") == 1
