@@ -10,6 +10,8 @@ namespace {
 
 //! Late echoes and a slow clock move a window by no more.
 constexpr int window_margin = 16;
+//! From here up, the signal fields' BPSK at rate 1/2 has over 12 dB to spare with least squares.
+constexpr double ample_snr_db = 20;
 constexpr int signal_symbols = 3;
 constexpr int signal_coded_bits = 48;
 
@@ -109,6 +111,9 @@ frame_status burst_decoder::open(const sample_buffer& buffer,
     d_samples.assign(buffer, found.start, d_position);
     d_power = mean_power(d_samples, found.start + long_training_start, 2 * fft_size);
     d_legacy.train(d_samples, found, {}, 0);
+    if (found.snr_db() < ample_snr_db) {
+        d_legacy.smooth_training();
+    }
     d_format = read_signals(d_samples);
     if (d_format && !d_format->unsupported && d_format->streams > d_antennas) {
         d_format->unsupported = "streams";
@@ -143,6 +148,7 @@ const field_receiver& burst_decoder::receive(const burst_format& format, frame& 
     if (trained) {
         d_streams.train(d_samples, d_found, format, d_legacy.shift());
     }
+    own.smooth_training();
     result.status = format.unsupported ? frame_status::unsupported : frame_status::bad_checksum;
     const int blocks = (heard - format.data_start()) / (format.symbol_length() * format.slots());
     const int symbols = std::min(blocks * format.slots(), format.symbols);
@@ -198,6 +204,9 @@ void burst_decoder::describe(const burst_format& format, frame& result) const
 frame burst_decoder::close()
 {
     frame result;
+    if (!d_format) {
+        d_legacy.smooth_training();
+    }
     (d_format ? receive(*d_format, result) : d_legacy).measure(result);
     result.details.emplace_back("power_db", 10 * std::log10(d_power + 1e-30));
     if (d_format) {

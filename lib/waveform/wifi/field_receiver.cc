@@ -109,10 +109,22 @@ void field_receiver::train(const sample_buffer& buffer,
     d_tracker.set_shared_carriers(format.kind == standard::vht
                                       ? span<const std::size_t>(pilot_carriers(format.kind))
                                       : span<const std::size_t>());
-    d_tracker.train(d_state, hbkf::training::blocks);
-    d_tracker.review(d_state);
+    d_state.precision.reshape(1, values.cells());
+    for (int symbol = 0; symbol < count; ++symbol) {
+        d_state.set_error(symbol, values.noise_variance * values.tx / count);
+    }
     d_trained = d_state.excerpt(0, count);
+    d_smoothed = false;
     d_loops = d_demodulator.save();
+}
+
+void field_receiver::smooth_training()
+{
+    if (!std::exchange(d_smoothed, true)) {
+        d_tracker.train(d_trained, hbkf::training::blocks);
+        d_tracker.review(d_trained);
+        d_state.values.noise_variance = d_trained.values.noise_variance;
+    }
 }
 
 void field_receiver::hold_channel()

@@ -19,14 +19,16 @@ public:
     //! `kind` sets the carriers.
     field_receiver(const burst_config& config, standard kind);
 
-    //! Starts a burst from its training field. Its FFT should read about `shift` samples later than
-    //! usual.
+    //! Starts a burst from its training field, by least squares. Its FFT should read about `shift`
+    //! samples later than usual.
     void train(const sample_buffer& buffer,
                const sync::burst& found,
                const burst_format& format,
                int shift);
     //! What it has chosen for that.
     int shift() const { return d_shift; }
+    //! Lets the tracker improve on least squares, unless it has. Any data need that.
+    void smooth_training();
 
     //! Makes so many `symbols` of a field the open ones, after the training. The arguments last
     //! while they are.
@@ -60,6 +62,7 @@ private:
 
     beliefs d_trained;                //!< the training field
     ofdm::demodulator::loops d_loops; //!< after it
+    bool d_smoothed = false;
     int d_shift = 0;
     int d_late = 0; //!< what that has beyond the shift of the paths
 
