@@ -11,17 +11,28 @@ from gnuradio.mimo._messages import bytes_pdu, post
 from gnuradio.mimo.experiments.signals import gaussian
 
 from measure import in_new_process, on_air, payloads_for, timed
+from modes import multiplexed
 from streams import LINKS
+
+_LARGE_JOBS = [
+    (mimo.OfdmLink(), 1500, 20),
+    (mimo.OfdmLink(), 15000, 0),
+    (multiplexed(4, "16qam", "1/2"), 15000, 12),
+    (mimo.WifiLink(4, 4, streams=4, constellation="qpsk"), 4000, 8),
+]
+"""Links, payload sizes and SNRs. At the low ones, frames need their later attempts."""
 
 
 def _peak_megabytes() -> float:
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
-def _stream(link: mimo.Link, count: int) -> tuple[float, float]:
+def _stream(
+    link: mimo.Link, count: int, threads: int = 1, size: int = 500, snr_db: float = 20
+) -> tuple[float, float]:
     """Samples per second and peak memory, while a receiver takes `count` samples."""
-    graph, receiver = gr.top_block(), mimo.receiver(link)
-    for port, row in enumerate(on_air(link, payloads_for(link, 20))):
+    graph, receiver = gr.top_block(), mimo.receiver(link, threads=threads)
+    for port, row in enumerate(on_air(link, payloads_for(link, 10_000 // size or 1, size), snr_db)):
         graph.connect(
             blocks.vector_source_c(row, True),
             blocks.head(gr.sizeof_gr_complex, count),
@@ -73,6 +84,11 @@ def growth(samples: int) -> Iterator[str]:
         rate, memory = in_new_process(partial(_stream, link, count))
         size = f", FFT {link.fft_size}" if isinstance(link, mimo.OfdmLink) else ""
         yield f"| {link}{size} | {count:.0e} | {rate / 1e6:.2f} | {memory:.0f} |"
+    yield "\n| receiver | bytes | SNR | peak MB with 1 / 2 / 8 threads |\n|---|---|---|---|"
+    for link, size, snr_db in _LARGE_JOBS:
+        jobs = (partial(_stream, link, samples // 4, each, size, snr_db) for each in (1, 2, 8))
+        peaks = " / ".join(f"{in_new_process(job)[1]:.0f}" for job in jobs)
+        yield f"| {link} | {size:,} | {snr_db} dB | {peaks} |"
     yield "\n| tracker's taps | updates/s | peak MB |\n|---|---|---|"
     for taps in (16, 32, 64, 128):
         yield "| {} | {:.0f} | {:.0f} |".format(taps, *in_new_process(partial(_track, taps)))

@@ -12,10 +12,9 @@ constexpr double likely_repetition = 0.3;
 constexpr double clear_repetition = 0.5;
 //! A frame is still on the air if a burst within it has so many times its noise.
 constexpr double busy_noise = 2;
-//! Frames of more samples are decoded as they come, since a worker would need a copy of them.
-constexpr std::int64_t longest_deferred = 1 << 18;
-//! The frames that wait for the workers have no more samples, on all antennas together.
-constexpr std::int64_t most_deferred = 1 << 21;
+//! The frames that the workers hold have no more samples, on all antennas together. Decoding takes
+//! about 100 bytes for each. A frame of over half as many is decoded as it comes.
+constexpr std::int64_t most_deferred = 3 << 18;
 //! A decoder that has met more samples is not kept, since each would soon hold the memory for such
 //! a frame.
 constexpr std::int64_t most_for_reuse = 1 << 16;
@@ -292,7 +291,8 @@ void frame_finder::try_burst(const sync::burst& found)
     const std::int64_t end = d_active->decoder().end();
     d_busy_until = std::max(end, found.start + d_decision_span);
     d_busy_noise = d_active->noise();
-    d_deferred = d_workers && end > 0 && end - found.start < longest_deferred;
+    d_deferred =
+        d_workers && end > 0 && 2 * (end - found.start) * buffer().streams() <= most_deferred;
     if (!d_deferred) { // its listener must not run beside an earlier frame's
         drain();
     }

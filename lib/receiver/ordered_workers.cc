@@ -17,10 +17,10 @@ constexpr std::size_t most_entries = 6;
 
 } // namespace
 
-ordered_workers::ordered_workers(int threads, std::int64_t size) : d_room(size)
+ordered_workers::ordered_workers(int threads, std::int64_t size) : d_size(size), d_room(size)
 {
     for (int thread = 1; thread < threads; ++thread) {
-        d_threads.emplace_back([this] { serve(); });
+        d_threads.emplace_back([this, thread] { serve(thread); });
     }
 }
 
@@ -52,11 +52,15 @@ void ordered_workers::submit(std::int64_t size, job work)
     d_entries.push_back({std::move(work), {}, size});
     const auto untaken =
         std::count_if(d_entries.begin(), d_entries.end(), std::mem_fn(&entry::waits));
-    if (static_cast<std::size_t>(untaken) > reserve * d_threads.size()) {
+    if (static_cast<std::size_t>(untaken) > reserve * d_threads.size() || !may_take(1, size)) {
         run(d_entries.back(), lock); // whose samples are still in this core's cache
-    } else {
-        lock.unlock();
+        return;
+    }
+    lock.unlock();
+    if (may_take(d_threads.size(), size)) {
         d_submitted.notify_one();
+    } else {
+        d_submitted.notify_all();
     }
 }
 
@@ -74,9 +78,17 @@ void ordered_workers::drain()
     help_until(lock, [this] { return d_entries.empty(); });
 }
 
-ordered_workers::entry* ordered_workers::next()
+bool ordered_workers::may_take(std::size_t thread, std::int64_t size) const
 {
-    const auto found = std::find_if(d_entries.begin(), d_entries.end(), std::mem_fn(&entry::waits));
+    // About half of the room goes to jobs that wait.
+    return 2 * static_cast<std::int64_t>(thread) * size <= d_size;
+}
+
+ordered_workers::entry* ordered_workers::next(std::size_t thread)
+{
+    const auto found = std::find_if(d_entries.begin(), d_entries.end(), [&](const entry& each) {
+        return each.waits() && may_take(thread, each.size);
+    });
     return found != d_entries.end() ? &*found : nullptr;
 }
 
@@ -109,7 +121,7 @@ void ordered_workers::conclude_due(guard& lock)
 void ordered_workers::help_until(guard& lock, const std::function<bool()>& ready)
 {
     while (!ready()) {
-        if (entry* own = next()) {
+        if (entry* own = next(0)) {
             run(*own, lock);
         } else {
             d_concluded.wait(lock);
@@ -117,12 +129,12 @@ void ordered_workers::help_until(guard& lock, const std::function<bool()>& ready
     }
 }
 
-void ordered_workers::serve()
+void ordered_workers::serve(std::size_t thread)
 {
     gr::thread::set_thread_name(gr::thread::get_current_thread_id(), "mimo_decoder");
     guard lock(d_mutex);
     while (!d_stopping) {
-        if (entry* own = next()) {
+        if (entry* own = next(thread)) {
             run(*own, lock);
         } else {
             d_submitted.wait(lock);

@@ -15,6 +15,9 @@ namespace gr::mimo {
 //!
 //! The thread that submits them is one of the `threads`. It runs a job itself once the others have
 //! enough to do, so that no more threads compete than there are cores.
+//!
+//! A thread keeps much of the memory that its largest job took. So of jobs that are too large for
+//! all threads to have one at once, the same few threads get all.
 class ordered_workers
 {
 public:
@@ -42,9 +45,11 @@ private:
         bool waits() const { return work != nullptr; }
     };
 
-    void serve();
-    //! The oldest that no thread has taken, or null.
-    entry* next();
+    //! Threads count from the submitter's, which is zero.
+    void serve(std::size_t thread);
+    bool may_take(std::size_t thread, std::int64_t size) const;
+    //! The oldest that waits and that this thread may take, or null.
+    entry* next(std::size_t thread);
     //! Runs a job, and then the conclusions that are due.
     void run(entry& own, guard& lock);
     //! Unless another thread is at that.
@@ -53,7 +58,8 @@ private:
     void help_until(guard& lock, const std::function<bool()>& ready);
     void await_room(guard& lock, std::int64_t size);
 
-    std::int64_t d_room;
+    std::int64_t d_size;
+    std::int64_t d_room; //!< that is left of it
     std::mutex d_mutex;
     std::condition_variable d_submitted;
     std::condition_variable d_concluded;

@@ -34,3 +34,12 @@ def test_good_and_lost_frames_are_the_same_and_in_the_same_order(rng, link, snr_
         for own, expected in zip(several, one, strict=True):
             assert own.payload == expected.payload
             np.testing.assert_array_equal(own.channel, expected.channel)
+
+
+def test_frames_too_large_for_some_threads_keep_their_place_among_small_ones(rng):
+    link = mimo.OfdmLink()
+    sent = payloads(rng, 12, 100)
+    # All threads may take the small ones, four of them the next, two the third, and one the last.
+    sent[1:10:2] = [rng.bytes(size) for size in (4000, 14000, 20000, 14000, 4000)]
+    samples = heard(link, mimo.transmit(link, sent), snr_db=25)
+    assert [frame.payload for frame in mimo.receive(link, samples, threads=8)] == sent
