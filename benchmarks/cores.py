@@ -42,18 +42,24 @@ def _thread_seconds(name: str) -> float:
 
 def _serial_share(link: mimo.Link, samples: Any, rate: float) -> float:
     """Of the CPU time, in the thread that conditions, searches and reads the headers."""
-    graph, receiver = gr.top_block(), mimo.receiver(link, threads=2)
+    # With so many threads and so slow a stream, it need not help with the payloads.
+    graph, receiver = gr.top_block(), mimo.receiver(link, threads=8)
     for port, row in enumerate(samples[:, : 10**6]):
-        # So slowly that this thread need not help with the payloads.
+        source = blocks.vector_source_c(row, True)
         slowly = blocks.throttle(gr.sizeof_gr_complex, rate / 3)
-        graph.connect(blocks.vector_source_c(row, True), slowly, (receiver, port))
+        for block in (source, slowly):  # at full load it is not woken for every few samples either
+            block.set_min_output_buffer(0, 1 << 16)
+        graph.connect(source, slowly, (receiver, port))
     graph.start()
-    time.sleep(1)
-    # GNU Radio shortens a long name in its middle.
-    serial, parallel = _thread_seconds("mimo_r"), _thread_seconds("mimo_decoder")
+    readings = []
+    for _ in range(2):  # the first second warms the decoders up
+        time.sleep(1)
+        # GNU Radio shortens a long name in its middle.
+        readings.append((_thread_seconds("mimo_r"), _thread_seconds("mimo_decoder")))
     graph.stop()
     graph.wait()
-    return serial / (serial + parallel)
+    serial, parallel = np.diff(readings, axis=0)[0]
+    return float(serial / (serial + parallel))
 
 
 def threads(cores: set[int]) -> Iterator[str]:
