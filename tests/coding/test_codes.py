@@ -4,6 +4,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import blocks, fec, gr, mimo
+from gnuradio.mimo import _native
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -41,6 +42,21 @@ def test_viterbi_agrees_with_exhaustive_search(rng, vector_target, generators):
         assert list(code.decode(llrs)) == list(messages[np.argmax(codewords @ llrs)])
 
 
+@pytest.mark.parametrize("generators", [(0o7, 0o5), (0o33, 0o23), (0o133, 0o171)])
+def test_posteriors_agree_with_exhaustive_search(rng, vector_target, generators):
+    messages = itertools.product([0, 1], repeat=9)
+    codewords = np.array([frame_format.convolve(bits, generators) for bits in messages])
+    llrs = rng.standard_normal(codewords.shape[1]).astype(np.float32)
+    ones, zeros = (
+        np.where(codewords == bit, (codewords @ llrs)[:, None], -np.inf).max(axis=0)
+        for bit in (1, 0)
+    )
+    free = np.isfinite(ones)
+    posteriors = _native.ConvolutionalCode(*generators).posteriors(llrs)
+    np.testing.assert_allclose(posteriors[free], (ones - zeros)[free], atol=1e-4)
+    assert np.all(posteriors[~free] < -1e6)
+
+
 def best_metric(llrs):
     """Of any terminated codeword of the default code, by the textbook's recursion in doubles."""
     contents = np.arange(128)
@@ -64,6 +80,17 @@ def test_a_long_codeword_decodes_as_well_as_in_doubles_at_any_mix_of_scales(
     step = min(max(scales), 1) / 16
     rounded_away = np.abs(llrs[np.abs(llrs) < step / 2]).sum()
     assert best_metric(llrs) - reached <= 4 * step + rounded_away
+
+
+def test_posteriors_hold_across_the_stretches_of_a_long_codeword(rng, vector_target):
+    code = _native.ConvolutionalCode(0o133, 0o171)
+    sent = 2.0 * frame_format.convolve(rng.integers(0, 2, 2300)) - 1
+    llrs = (2 * sent + 2 * rng.standard_normal(len(sent))).astype(np.float32)
+    posteriors = code.posteriors(llrs)
+    for place in (100, 4095, 4096):  # the first stretch ends after 2,048 steps
+        forcing = 1000 * (np.arange(len(llrs)) == place)
+        expected = (best_metric(llrs + forcing) - best_metric(llrs - forcing)) / 2
+        assert posteriors[place] == pytest.approx(expected, abs=0.01)
 
 
 @given(st.lists(st.integers(0, 1), max_size=100), st.sampled_from([1e-20, 1.0, np.inf]))

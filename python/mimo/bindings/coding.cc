@@ -173,6 +173,14 @@ void bind_coding(py::module_& module)
             [](const convolutional_code& code, const array<float>& llrs) {
                 return to_array(code.decode(view(llrs)));
             },
+            "llrs"_a)
+        .def(
+            "posteriors",
+            [](const convolutional_code& code, const array<float>& llrs) {
+                std::vector<float> coded(llrs.size());
+                code.posteriors(view(llrs), coded);
+                return to_array(coded);
+            },
             "llrs"_a);
 
     py::class_<space_time_code>(module, "SpaceTimeCode")
