@@ -59,6 +59,20 @@ def test_a_file_crosses_a_flowgraph_that_pauses_again_and_again(tmp_path, rng, l
     assert [frame.sequence for frame in mimo.links.take_frames(listener)][:825] == list(range(825))
 
 
+def test_a_source_that_has_failed_starts_afresh_in_the_next_run(tmp_path, capfd):
+    path = tmp_path / "in"
+    path.write_bytes(b"content")
+    graph, source = gr.top_block(), mimo.transfer.FileSource(path)
+    sink = mimo.transfer.FileSink(tmp_path / "out")
+    graph.msg_connect(source, "pdus", sink, "pdus")
+    moved = path.rename(tmp_path / "elsewhere")
+    graph.run()
+    assert "stopped" in capfd.readouterr().err
+    moved.rename(path)
+    graph.run()
+    assert (tmp_path / "out").read_bytes() == b"content"
+
+
 class Gate:
     """In the place of a transmitter, it lets a source send up to `limit` packets."""
 

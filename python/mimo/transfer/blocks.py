@@ -89,6 +89,7 @@ class PacedSource(KeptAlive, gr.basic_block):
                     self.message_port_pub(pmt.intern("pdus"), self._pdu(self._next))
                     self._next = None
         except (OSError, ValueError) as error:
+            self._next, self._exhausted = None, True
             print(f"{self.name()} stopped: {error}", file=sys.stderr, flush=True)
         finally:
             # A "done" that is posted on a stop would end the flowgraph when it starts again.
