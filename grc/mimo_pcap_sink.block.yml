@@ -22,6 +22,7 @@ documentation: |-
   Writes the good frames of a Wi-Fi Link's receiver with radiotap headers, for Wireshark.
 
   File: a file, which is replaced when the first frame comes, or a named pipe that Wireshark reads.
+  Up to 16 MiB wait for a pipe's reader, and further frames are dropped with a warning.
   Sample rate: in samples per second. It dates the frames, unless a radio stamps them.
   Frequency: the carrier frequency, so that Wireshark can name the channel. None leaves it out.
 

@@ -26,7 +26,7 @@ void check_channel(int rx, int tx, double noise_variance)
     require(noise_variance >= 0 && std::isfinite(noise_variance),
             "noise_variance=",
             noise_variance,
-            " must not be negative");
+            " must be finite and not negative");
 }
 
 } // namespace

@@ -12,7 +12,7 @@ from .._messages import post_done
 from ..detection import Detector
 from ..estimators import Estimator, GridListener
 from .beams import steerable
-from .blocks import CheckedListener, make_receiver, transmitter
+from .blocks import choose_listener, make_receiver, transmitter
 from .detector import choose_detector
 from .estimator import choose_estimator
 from .frame import Frame, frame_of
@@ -72,7 +72,7 @@ def receive(
         "conditioning": conditioning,
     }
     channels, llrs = choose_estimator(estimator, link), choose_detector(detector)
-    listener = None if grids is None else CheckedListener(grids)
+    listener = choose_listener(grids)
     sink = make_receiver(
         link, channels, decoding, None, llrs, listener, keep_frames=True, threads=threads
     )

@@ -129,7 +129,7 @@ def receiver(
         {"effort": effort, "keep_bits": keep_bits, "conditioning": conditioning},
         live,
         choose_detector(detector),
-        None if grids is None else CheckedListener(grids),
+        choose_listener(grids),
         damaged=damaged,
         every_update=every_update,
         keep_frames=keep_frames,
@@ -147,6 +147,10 @@ class CheckedListener(Checked):
     def __call__(self, fields: dict[str, Any], symbols: Samples) -> None:
         with self.keeping_errors():
             self._function(Grid(**fields), symbols.reshape(fields["symbols"].shape))
+
+
+def choose_listener(grids: GridListener | None) -> CheckedListener | None:
+    return None if grids is None else CheckedListener(grids)
 
 
 def make_receiver(
