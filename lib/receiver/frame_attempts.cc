@@ -91,10 +91,12 @@ ending frame_job::retry(frame& failed,
         return {};
     }
     return make_attempts(attempt_scope::frame, [&](attempt kind, int trial) {
-        const std::optional<variant> own = vary(kind, trial, failed, buffer, limit);
+        std::optional<variant> own = vary(kind, trial, failed, buffer, limit);
         if (!own) {
             return outcome::not_made;
         }
+        // Its burst may lie later than the one that was found.
+        own->samples.pad_to(own->burst.start + d_decoder->header_span());
         if (!has_snr_to_spare(own->burst, d_shape, failed)) {
             return outcome::skipped;
         }

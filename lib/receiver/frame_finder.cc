@@ -301,17 +301,17 @@ void frame_finder::try_burst(const sync::burst& found)
 void frame_finder::close_active(std::int64_t limit, std::int64_t heard)
 {
     const std::shared_ptr<frame_job> job = std::exchange(d_active, nullptr);
+    // A short burst ends before the samples that were read for its header.
+    limit = d_deferred ? std::min(limit, d_busy_until) : limit;
     if (const sample_buffer* before = d_air.unexcised()) {
-        job->keep_unexcised(before->slice(
-            job->position(), d_deferred ? std::min(limit, job->decoder().end()) : limit));
+        job->keep_unexcised(before->slice(job->position(), limit));
     }
     if (!d_deferred) {
         d_busy_until = job->decoder().end() == 0 ? job->decoder().position() : d_busy_until;
         deliver_in_order(job->close(buffer(), limit, heard));
         return;
     }
-    const sample_buffer& samples =
-        job->keep_samples(buffer(), std::min(limit, job->decoder().end()));
+    const sample_buffer& samples = job->keep_samples(buffer(), limit);
     const std::int64_t size = (samples.end() - samples.begin()) * samples.streams();
     if (size > most_for_reuse) {
         d_jobs.erase(std::find(d_jobs.begin(), d_jobs.end(), job));

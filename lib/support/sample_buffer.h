@@ -43,6 +43,9 @@ public:
         }
     }
 
+    //! Appends zeros if it ends before the sample `last`.
+    void pad_to(std::int64_t last) { append_zeros(std::max<std::int64_t>(last - d_end, 0)); }
+
     //! `inputs` holds one span per stream, all of the same length.
     void append(span<const span<const gr_complex>> inputs)
     {

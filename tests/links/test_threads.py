@@ -43,3 +43,15 @@ def test_frames_too_large_for_some_threads_keep_their_place_among_small_ones(rng
     sent[1:10:2] = [rng.bytes(size) for size in (4000, 14000, 20000, 14000, 4000)]
     samples = heard(link, mimo.transmit(link, sent), snr_db=25)
     assert [frame.payload for frame in mimo.receive(link, samples, threads=8)] == sent
+
+
+def test_a_burst_shorter_than_its_longest_header_is_tried_again_alike(rng):
+    link = mimo.WifiLink(1, 2, standard="legacy", constellation="64qam", code_rate="3/4")
+    burst = mimo.wifi.burst(link, [bytes(10)])
+    burst[:, 400:480] *= rng.choice([-1, 1], 80)  # its only data symbol
+    samples = heard(
+        link, np.tile(np.pad(burst, ((0, 0), (300, 300))), 4), snr_db=45, profile="flat"
+    )
+    one, two = (mimo.receive(link, samples, threads=count) for count in (1, 2))
+    assert [frame.status for frame in one] == ["bad_checksum"] * 4
+    assert [frame.stats() for frame in two] == [frame.stats() for frame in one]
