@@ -190,7 +190,7 @@ def reproduce(run: Runner) -> Report:
         text: str, curves: Curves, level: float, prefix: str = "", name: str = PUBLISHED
     ) -> Claim:
         saved = crossing(curves[prefix + FEW], level) - crossing(curves[prefix + name], level)
-        return Claim(f"{text} (within 0.5 dB)", f"{saved:.1f} dB, at {level:g}", saved >= 1.5)
+        return Claim(f"{text} (at least 1.5 dB)", f"{saved:.1f} dB, at {level:g}", saved >= 1.5)
 
     gap, default, ideal = (
         excess_db(error[a], error[b])
