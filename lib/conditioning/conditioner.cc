@@ -186,7 +186,7 @@ bool conditioner::review_direction()
     return true;
 }
 
-bool conditioner::survey(bool idle)
+bool conditioner::survey(bool idle, const std::function<void()>& before_rewriting)
 {
     d_due += idle ? idle_interval : busy_interval;
     if (is_calm(idle) || !d_active) {
@@ -194,6 +194,7 @@ bool conditioner::survey(bool idle)
     }
     const bool switched = review_excision(idle);
     if (switched) { // the direction is judged on what the excision leaves
+        before_rewriting();
         redo(samples().end() - window);
     }
     const bool turned = idle && d_raw.streams() > 1 && review_direction();

@@ -36,8 +36,9 @@ public:
     void release(std::int64_t first);
 
     //! Call it when room() is zero. The air is `idle` if no burst is known in the last stretch of
-    //! samples(). Returns true if the stages have changed, and redo() must follow.
-    bool survey(bool idle);
+    //! samples(). Returns true if the stages have changed, and redo() must follow. It calls
+    //! `before_rewriting` if it is about to change any samples itself.
+    bool survey(bool idle, const std::function<void()>& before_rewriting);
     //! Takes in what the aligned antennas still differ by, and redo() must follow. Returns how many
     //! samples later the bursts now lie.
     int realign(const misalignment& more);

@@ -94,7 +94,8 @@ bool frame_finder::is_idle_since(std::int64_t first) const
 void frame_finder::review()
 {
     const std::int64_t end = buffer().end();
-    if (d_air.survey(is_idle_since(end - conditioning::conditioner::stretch))) {
+    if (d_air.survey(is_idle_since(end - conditioning::conditioner::stretch),
+                     [this] { stop_deferring(); })) {
         d_aligner.forget();
         start_again(end - conditioning::conditioner::window - lookback());
         process();
@@ -162,6 +163,7 @@ std::optional<sync::burst> frame_finder::match_faint(const sync::repetition& pea
 
 void frame_finder::start_again(std::int64_t first)
 {
+    stop_deferring();
     const bool lasts =
         d_active && (d_active->decoder().end() == 0 ||
                      d_busy_until > first + lookback() + d_decision_span + end_margin);
@@ -244,9 +246,18 @@ void frame_finder::process()
 
 void frame_finder::advance_to(std::int64_t limit)
 {
+    d_reached = std::max(d_reached, limit);
     if (d_active && (d_deferred ? limit >= d_active->decoder().end()
                                 : d_active->advance(buffer(), limit, d_listener))) {
         close_active(limit, d_received);
+    }
+}
+
+void frame_finder::stop_deferring()
+{
+    if (d_active && std::exchange(d_deferred, false)) {
+        drain();
+        advance_to(d_reached);
     }
 }
 
@@ -291,6 +302,7 @@ void frame_finder::try_burst(const sync::burst& found)
     const std::int64_t end = d_active->decoder().end();
     d_busy_until = std::max(end, found.start + d_decision_span);
     d_busy_noise = d_active->noise();
+    d_reached = found.start + d_decision_span;
     d_deferred =
         d_workers && end > 0 && 2 * (end - found.start) * buffer().streams() <= most_deferred;
     if (!d_deferred) { // its listener must not run beside an earlier frame's
@@ -301,8 +313,8 @@ void frame_finder::try_burst(const sync::burst& found)
 void frame_finder::close_active(std::int64_t limit, std::int64_t heard)
 {
     const std::shared_ptr<frame_job> job = std::exchange(d_active, nullptr);
-    // A short burst ends before the samples that were read for its header.
-    limit = d_deferred ? std::min(limit, d_busy_until) : limit;
+    // What an attempt finds must not depend on how many later samples happen to be in.
+    limit = job->decoder().end() > 0 ? std::min(limit, d_busy_until) : limit;
     if (const sample_buffer* before = d_air.unexcised()) {
         job->keep_unexcised(before->slice(job->position(), limit));
     }
@@ -316,24 +328,28 @@ void frame_finder::close_active(std::int64_t limit, std::int64_t heard)
     if (size > most_for_reuse) {
         d_jobs.erase(std::find(d_jobs.begin(), d_jobs.end(), job));
     }
-    d_workers->submit(size, [this, job, heard, skipped = d_skipped, &samples] {
-        std::vector<std::pair<std::int64_t, channel_report>> reports;
-        const channel_listener keep = [&](std::int64_t start, const channel_report& report) {
-            reports.emplace_back(start, report);
-        };
-        job->advance(samples, samples.end(), d_listener ? keep : channel_listener{});
-        return [this,
-                skipped,
-                reports = std::move(reports),
-                result = job->close(samples, samples.end(), heard)]() mutable {
-            for (const auto& [start, report] : reports) {
-                d_listener(start, report);
-            }
-            result.skipped = skipped;
-            d_wasted = wasted_on(result);
-            d_deliver(std::move(result));
-        };
-    });
+    d_workers->submit(
+        size, [this, job, heard, received = d_received, skipped = d_skipped, &samples] {
+            std::vector<std::pair<std::int64_t, channel_report>> reports;
+            const channel_listener keep = [&](std::int64_t start, const channel_report& report) {
+                reports.emplace_back(start, report);
+            };
+            // One thread closes a frame as soon as it is whole, before it hears of the next.
+            const bool whole =
+                job->advance(samples, samples.end(), d_listener ? keep : channel_listener{});
+            return
+                [this,
+                 skipped,
+                 reports = std::move(reports),
+                 result = job->close(samples, samples.end(), whole ? received : heard)]() mutable {
+                    for (const auto& [start, report] : reports) {
+                        d_listener(start, report);
+                    }
+                    result.skipped = skipped;
+                    d_wasted = wasted_on(result);
+                    d_deliver(std::move(result));
+                };
+        });
 }
 
 void frame_finder::count_skipped(std::int64_t start)

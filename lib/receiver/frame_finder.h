@@ -71,6 +71,8 @@ private:
     //! that began a little earlier, and is not all but over, starts again too.
     void start_again(std::int64_t first);
     void advance_to(std::int64_t limit);
+    //! Samples are about to change. The active frame reads those that one thread would have read.
+    void stop_deferring();
     void try_burst(const sync::burst& found);
     //! `heard` is as for frame_job::close().
     void close_active(std::int64_t limit, std::int64_t heard);
@@ -110,7 +112,8 @@ private:
     //! The samples of the last frame that a worker has failed on.
     std::atomic<std::int64_t> d_wasted = 0;
     std::int64_t d_skipped = 0;
-    bool d_deferred = false; //!< the active frame will go to a worker once it is all in
+    bool d_deferred = false;    //!< the active frame will go to a worker once it is all in
+    std::int64_t d_reached = 0; //!< the furthest limit that the active frame has been given
     std::unique_ptr<ordered_workers> d_workers;
 };
 

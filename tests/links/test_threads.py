@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import mimo
 
+from scenarios.damage import damaged_stream
 from scenarios.multiplexed import heard, link_of
 from scenarios.radio import payloads
 
@@ -55,3 +56,20 @@ def test_a_burst_shorter_than_its_longest_header_is_tried_again_alike(rng):
     one, two = (mimo.receive(link, samples, threads=count) for count in (1, 2))
     assert [frame.status for frame in one] == ["bad_checksum"] * 4
     assert [frame.stats() for frame in two] == [frame.stats() for frame in one]
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(100272, id="the excision begins within a frame"),
+        pytest.param(100422, id="the excision begins within a blind frame"),
+        pytest.param(100305, id="a burst cuts the last samples of another"),
+        pytest.param(100715, id="a later attempt reads a longer length"),
+        *range(12),
+    ],
+)
+def test_damaged_bursts_give_the_same_reports(seed):
+    link, samples = damaged_stream(seed)
+    one, three = (mimo.receive(link, samples, threads=count) for count in (1, 3))
+    assert one
+    assert [frame.stats() for frame in three] == [frame.stats() for frame in one]
