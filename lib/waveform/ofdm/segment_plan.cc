@@ -155,7 +155,9 @@ segment_plan::segment_plan(const layout& frame_layout, const frame_header& heade
     }
     // No frame ends before the samples that a receiver reads to find its header.
     const int shortest = frame_layout.first_payload_block() * frame_layout.code().slots();
-    d_units = std::max(units_for(8 * (d_bytes + check_bytes * (d_segments + d_bytes / 1000))),
+    // The format fixes this bound on their number, since their sizes depend on the frame's length.
+    const int codewords = d_segments + d_bytes / 1000;
+    d_units = std::max(units_for(8 * (d_bytes + check_bytes * codewords)),
                        divide_up(shortest - d_first_symbol, d_slots));
 }
 

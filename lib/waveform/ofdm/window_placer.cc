@@ -37,7 +37,8 @@ void window_placer::measure_profile(span<const gr_complex> response)
         add_powers(d_inverse.run(), d_profile);
     }
 
-    // At least half of all delays hold noise alone, so the lower quartile measures it.
+    // At least half of all delays hold noise alone, so the lower quartile measures it. A sum
+    // over few antenna pairs scatters more, and needs a wider margin.
     const double threshold = ranked(d_profile, size / 4) * (2 + 30.0 / static_cast<double>(pairs));
     std::replace_if(
         d_profile.begin(),

@@ -68,7 +68,7 @@ def add_command(commands: Any) -> None:
         "--duration",
         type=float,
         metavar="SECONDS",
-        help="with a radio: stop after this time, even if the file is incomplete",
+        help="with a radio: stop after this time, even if the file is incomplete (0: no limit)",
     )
     add_threads_option(parser)
     add(
