@@ -18,7 +18,7 @@ from gnuradio.mimo.experiments.signals import gaussian
 from measure import targets
 from modes import MAIN_CASES, WIFI, Case
 
-_ROUNDS = 9
+_ROUNDS = 21
 _LIVE_SECONDS = 10
 _WIFI_RATE = 20e6
 
@@ -70,10 +70,11 @@ def threads(cores: set[int]) -> Iterator[str]:
     for name, case in (MAIN_CASES | others).items():
         samples = np.tile(case.samples(100), 6)
         one, two = (partial(mimo.receive, case.link, samples, threads=count) for count in (1, 2))
-        times = [(_seconds(one), _seconds(two), _seconds(one, one) / 2) for _ in range(_ROUNDS)]
-        alone, *both = np.min(times, axis=0)
-        gain, ceiling = alone / np.array(both)
-        share = _serial_share(case.link, samples, samples.shape[1] / alone)
+        times = [(_seconds(two), _seconds(one), _seconds(one, one) / 2) for _ in range(_ROUNDS)]
+        threaded, alone, apart = np.transpose(times)
+        # A shared machine's speed drifts, so each time is compared with its own round's.
+        gain, ceiling = np.median([alone / threaded, alone / apart], axis=1)
+        share = _serial_share(case.link, samples, samples.shape[1] / alone.min())
         expected = (f"{min(count * gain / 2, max(1 / share, gain)):.1f}" for count in (4, 8))
         yield f"| {name} | {gain:.2f} | {ceiling:.2f} | {share:.0%} | {' | '.join(expected)} |"
 
