@@ -131,29 +131,14 @@ int receiver::general_work(int /*count*/,
 {
     const int count = *std::min_element(available.begin(), available.end());
     if (count > d_held) {
-        if (!d_finder) {
-            begin_stream();
-            if (d_options.restart_listener) {
-                d_options.restart_listener();
-            }
-        }
+        resume();
         read_tags(count);
-        d_samples += count - d_held;
-        take(inputs, count);
-        update_survey();
+        feed(stream_spans<const gr_complex>(inputs, count, d_held));
         consume_each(count - 1);
         d_held = 1;
         return 0;
     }
-    if (d_finder) {
-        d_finder->finish();
-        const std::int64_t skipped = d_finder->survey().skipped_bursts;
-        {
-            const std::scoped_lock lock(d_mutex);
-            d_survey.skipped_bursts = skipped;
-        }
-        d_finder.reset();
-    }
+    finish();
     consume_each(std::exchange(d_held, 0));
     for (const char* port : output_ports) {
         await_delivery(*this, pmt::intern(port));
@@ -161,21 +146,58 @@ int receiver::general_work(int /*count*/,
     return WORK_DONE;
 }
 
-void receiver::take(gr_vector_const_void_star& inputs, int count)
+void receiver::resume()
 {
-    if (!d_backlog) {
-        d_finder->push(stream_spans<const gr_complex>(inputs, count, d_held));
-        return;
+    if (!d_finder) {
+        begin_stream();
+        if (d_options.restart_listener) {
+            d_options.restart_listener();
+        }
     }
+}
+
+void receiver::feed(span<const span<const gr_complex>> samples)
+{
+    const auto is_as_long = [&](const auto& antenna) {
+        return antenna.size() == samples[0].size();
+    };
+    require(static_cast<int>(samples.size()) == d_link->burst().rx &&
+                std::all_of(samples.begin(), samples.end(), is_as_long),
+            "samples must be ",
+            d_link->burst().rx,
+            " rows of one length");
+    resume();
+    d_samples += static_cast<std::int64_t>(samples[0].size());
+    if (d_backlog) {
+        push_live(samples);
+    } else {
+        d_finder->push(samples);
+    }
+    update_survey();
+}
+
+void receiver::push_live(span<const span<const gr_complex>> samples)
+{
     // Short pieces let it react within a flood of bursts.
-    constexpr int piece = 1024;
+    constexpr std::size_t piece = 1024;
     d_backlog->begin_work();
-    for (int first = d_held; first < count; first += piece) {
+    for (std::size_t first = 0; first < samples[0].size(); first += piece) {
         d_finder->shed(d_backlog->share(), d_backlog->hopeless());
-        d_finder->push(
-            stream_spans<const gr_complex>(inputs, std::min(first + piece, count), first));
+        d_finder->push(stretch_of(samples, first, std::min(piece, samples[0].size() - first)));
         d_backlog->note_work();
     }
+}
+
+void receiver::finish()
+{
+    if (!d_finder) {
+        return;
+    }
+    d_finder->finish();
+    const std::int64_t skipped = d_finder->survey().skipped_bursts;
+    d_finder.reset();
+    const std::scoped_lock lock(d_mutex);
+    d_survey.skipped_bursts = skipped;
 }
 
 void receiver::update_survey()
@@ -299,6 +321,9 @@ void receiver::publish_payload(frame result)
         message_port_pub(pmt::intern("stats"), metadata);
     }
     if (d_options.keep_frames) {
+        if (!d_options.keep_symbols) {
+            result.symbols = std::vector<gr_complex>();
+        }
         const std::scoped_lock lock(d_mutex);
         d_frames.push_back(std::move(result));
     }

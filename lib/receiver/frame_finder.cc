@@ -69,11 +69,7 @@ void frame_finder::push(span<const span<const gr_complex>> samples)
 {
     for (std::size_t done = 0; done < samples[0].size();) {
         const std::size_t count = std::min<std::size_t>(samples[0].size() - done, d_air.room());
-        scratch<span<const gr_complex>> piece;
-        for (const auto& antenna : samples) {
-            piece.push_back(antenna.subspan(done, count));
-        }
-        d_air.append(piece);
+        d_air.append(stretch_of(samples, done, count));
         done += count;
         d_received += static_cast<std::int64_t>(count);
         process();

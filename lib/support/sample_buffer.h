@@ -8,6 +8,17 @@
 
 namespace gr::mimo {
 
+//! `count` samples of each stream, from `first` on.
+inline scratch<span<const gr_complex>>
+stretch_of(span<const span<const gr_complex>> streams, std::size_t first, std::size_t count)
+{
+    scratch<span<const gr_complex>> stretch(streams.size());
+    for (std::size_t stream = 0; stream < streams.size(); ++stream) {
+        stretch[stream] = streams[stream].subspan(first, count);
+    }
+    return stretch;
+}
+
 //! The recent past of several aligned streams, addressed by absolute sample number.
 //! I and Q values that are NaN, infinite or absurdly large are stored as zero.
 class sample_buffer

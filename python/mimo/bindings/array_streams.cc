@@ -10,34 +10,31 @@
 #include <gnuradio/top_block.h>
 
 #include <algorithm>
+#include <atomic>
 #include <future>
 
 namespace gr::mimo::bindings {
 namespace {
 
-//! A block with one stream for each row of an array, which the caller keeps alive.
-class array_block : public gr::sync_block
+using exact_array = py::array_t<gr_complex, py::array::c_style>;
+
+//! Writes each stream to a row of an array, which the caller keeps alive.
+class array_sink : public gr::sync_block
 {
 public:
-    array_block(gr_complex* data, int rows, std::size_t length, bool is_source)
-        : gr::sync_block("mimo_array", ports(is_source ? 0 : rows), ports(is_source ? rows : 0)),
+    array_sink(gr_complex* data, int rows, std::size_t length)
+        : gr::sync_block("mimo_array",
+                         io_signature::make(rows, rows, sizeof(gr_complex)),
+                         io_signature::make(0, 0, 0)),
           d_data(data),
           d_length(length)
     {
-        // With the usual buffer, the threads would take turns after every few thousand samples.
-        constexpr std::size_t buffer = 1 << 16;
-        for (int row = 0; is_source && length > 4 * buffer && row < rows; ++row) {
-            set_min_output_buffer(row, buffer);
-        }
     }
 
-    int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    int
+    work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& /*outputs*/) override
     {
         const std::size_t piece = std::min<std::size_t>(count, d_length - d_done);
-        for (std::size_t row = 0; row < outputs.size(); ++row) {
-            std::copy_n(
-                d_data + row * d_length + d_done, piece, static_cast<gr_complex*>(outputs[row]));
-        }
         for (std::size_t row = 0; row < inputs.size(); ++row) {
             std::copy_n(static_cast<const gr_complex*>(inputs[row]),
                         piece,
@@ -48,49 +45,66 @@ public:
     }
 
 private:
-    static io_signature::sptr ports(int count)
-    {
-        return io_signature::make(count, count, count > 0 ? sizeof(gr_complex) : 0);
-    }
-
     gr_complex* d_data;
     std::size_t d_length;
     std::size_t d_done = 0;
 };
 
-using exact_array = py::array_t<gr_complex, py::array::c_style>;
-
-std::shared_ptr<array_block> make_array_block(const exact_array& samples, bool is_source)
+//! Does `work` on a thread of its own, so that an interrupt reaches the caller and not a function
+//! of the user's. It then calls `stop`, and waits, since the work must not outlive its array.
+void run_interruptibly(const std::function<void()>& work, const std::function<void()>& stop)
 {
-    // Only a sink writes, and mutable_data() refuses an array that is read-only.
-    gr_complex* data =
-        is_source ? const_cast<gr_complex*>(samples.data()) : exact_array(samples).mutable_data();
-    return gnuradio::make_block_sptr<array_block>(
-        data, samples.shape(0), samples.shape(1), is_source);
-}
-
-//! Runs a flowgraph of two blocks to its end. Python's own top_block takes milliseconds to connect
-//! them, which is longer than several frames take.
-void run_pair(const gr::block_sptr& source, const gr::block_sptr& sink)
-{
-    const gr::top_block_sptr graph = gr::make_top_block("mimo_arrays");
-    for (int port = 0; port < source->output_signature()->min_streams(); ++port) {
-        graph->connect(source, port, sink, port);
-    }
     const py::gil_scoped_release released;
-    graph->start();
-    std::future<void> ended = std::async(std::launch::async, [&] { graph->wait(); });
+    std::future<void> ended = std::async(std::launch::async, work);
     while (ended.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
         const py::gil_scoped_acquire held;
         if (PyErr_CheckSignals() != 0) {
-            { // The blocks must not outlive the array that they read or write.
+            {
                 const py::gil_scoped_release waiting;
-                graph->stop();
+                stop();
                 ended.wait();
             }
             throw py::error_already_set();
         }
     }
+    ended.get();
+}
+
+// Python's own top_block takes milliseconds to connect two blocks, which is longer than several
+// frames take.
+void transmit_into(const transmitter::sptr& source, exact_array samples)
+{
+    const auto rows = static_cast<int>(samples.shape(0));
+    const auto sink =
+        gnuradio::make_block_sptr<array_sink>(samples.mutable_data(), rows, samples.shape(1));
+    const gr::top_block_sptr graph = gr::make_top_block("mimo_arrays");
+    for (int port = 0; port < rows; ++port) {
+        graph->connect(source, port, sink, port);
+    }
+    {
+        const py::gil_scoped_release released;
+        graph->start();
+    }
+    run_interruptibly([&] { graph->wait(); }, [&] { graph->stop(); });
+}
+
+void receive_from(receiver& sink, const exact_array& samples)
+{
+    constexpr std::size_t piece = 4096; // between two looks for an interrupt
+    const gr_complex* const data = samples.data();
+    const std::size_t length = samples.shape(1);
+    std::vector<span<const gr_complex>> rows(samples.shape(0));
+    std::atomic<bool> stopped = false;
+    const auto work = [&] {
+        for (std::size_t first = 0; first < length && !stopped; first += piece) {
+            for (std::size_t row = 0; row < rows.size(); ++row) {
+                rows[row] = {data + row * length + first, std::min(piece, length - first)};
+            }
+            sink.feed(rows);
+        }
+        sink.finish();
+    };
+    run_interruptibly(work, [&] { stopped = true; });
 }
 
 } // namespace
@@ -114,20 +128,8 @@ void bind_array_streams(py::module_& module)
         },
         "vector"_a);
 
-    module.def(
-        "transmit_into",
-        [](const transmitter::sptr& source, const exact_array& samples) {
-            run_pair(source, make_array_block(samples, false));
-        },
-        "source"_a,
-        "samples"_a.noconvert());
-    module.def(
-        "receive_from",
-        [](const receiver::sptr& sink, const exact_array& samples) {
-            run_pair(make_array_block(samples, true), sink);
-        },
-        "sink"_a,
-        "samples"_a.noconvert());
+    module.def("transmit_into", &transmit_into, "source"_a, "samples"_a.noconvert());
+    module.def("receive_from", &receive_from, "sink"_a, "samples"_a.noconvert());
 }
 
 } // namespace gr::mimo::bindings

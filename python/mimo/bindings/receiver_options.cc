@@ -83,7 +83,11 @@ void bind_receiver_options(py::module_& module)
         .def_readwrite("keep_bits", &decoding_options::keep_bits);
 
     py::class_<receiver_options>(module, "ReceiverOptions")
-        .def(py::init<>())
+        .def(py::init([] {
+            receiver_options options;
+            options.keep_symbols = false; // for which a Frame has no field
+            return options;
+        }))
         .def("set_grid_listener", &set_grid_listener, "function"_a)
         .def("set_restart_listener", &set_restart_listener, "function"_a)
         .def_readonly("decoding", &receiver_options::decoding)

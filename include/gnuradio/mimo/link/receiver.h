@@ -24,6 +24,7 @@ struct receiver_options {
     std::function<void(const decoded_grid&)> grid_listener;
     //! Is called when samples come after the input had ended, and count from zero again.
     std::function<void()> restart_listener;
+    bool keep_symbols = true; //!< with keep_frames, the frames have their `symbols`
 };
 
 //! Finds and decodes the frames on one stream per antenna.
@@ -39,6 +40,12 @@ public:
 
     receiver(waveform::sptr link, const receiver_options& options);
     ~receiver() override;
+
+    //! Takes the next `samples` [rx][time] of its stream. That spares an array the scheduler and
+    //! its copy. Never call it while the block is in a running flowgraph.
+    void feed(span<const span<const gr_complex>> samples);
+    //! Ends that stream, and delivers its last frames.
+    void finish();
 
     //! The frames since the last call, with keep_frames. Any thread may call it.
     std::vector<frame> take_frames();
@@ -62,7 +69,9 @@ public:
 
 private:
     void begin_stream();
-    void take(gr_vector_const_void_star& inputs, int count);
+    //! Begins another stream, if the last one has ended.
+    void resume();
+    void push_live(span<const span<const gr_complex>> samples);
     void read_tags(int count);
     void update_survey();
     void publish(frame result);
