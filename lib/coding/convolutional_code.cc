@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mimo/coding/convolutional_code.h>
 
+#include "coding/flawless_codeword.h"
 #include "coding/viterbi_kernel.h"
 #include "coding/viterbi_words.h"
 #include "support/require.h"
@@ -108,7 +109,7 @@ void convolutional_code::decode(span<const float> llrs, span<std::uint8_t> bits)
             " values: it needs an even number, at least ",
             coded_size(0),
             ", and two for each bit beyond those");
-    if (viterbi::decode_in_words(*this, llrs, bits)) {
+    if (read_flawless(*this, llrs, bits) || viterbi::decode_in_words(*this, llrs, bits)) {
         return;
     }
     const viterbi::butterflies trellis = butterflies_of(d_outputs, d_memory);

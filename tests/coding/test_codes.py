@@ -93,6 +93,29 @@ def test_posteriors_hold_across_the_stretches_of_a_long_codeword(rng, vector_tar
         assert posteriors[place] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.parametrize("sent", ["11", "1110", "111001", "1110011001"])
+@pytest.mark.parametrize("size", [1, 10, 16, 27, 32])
+def test_a_punctured_codeword_with_one_error_or_none_gets_the_best_path(
+    rng, vector_target, sent, size
+):
+    code = mimo.coding.ConvolutionalCode()
+    signs = 2.0 * code.encode(rng.integers(0, 2, size)) - 1
+    clean = signs * rng.uniform(1, 2, len(signs)) * np.resize(list(map(int, sent)), len(signs))
+    for wrong in range(len(clean) + 1):
+        llrs = np.where(np.arange(len(clean)) == wrong, -clean, clean)
+        assert (2.0 * code.encode(code.decode(llrs)) - 1) @ llrs == pytest.approx(best_metric(llrs))
+
+
+def test_signs_that_fit_only_a_path_with_an_open_end_are_not_taken_for_a_codeword(
+    rng, vector_target
+):
+    code = mimo.coding.ConvolutionalCode()
+    for size in range(20, 40):
+        signs = 2.0 * code.encode([*rng.integers(0, 2, size), *[1] * 6])[:-12] - 1
+        llrs = signs * np.where(np.arange(len(signs)) < 2 * size, 1, 100)
+        assert (2.0 * code.encode(code.decode(llrs)) - 1) @ llrs == pytest.approx(best_metric(llrs))
+
+
 @given(st.lists(st.integers(0, 1), max_size=100), st.sampled_from([1e-20, 1.0, np.inf]))
 def test_clean_codewords_decode_at_any_scale(bits, scale):
     code = mimo.coding.ConvolutionalCode()
