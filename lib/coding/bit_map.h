@@ -3,8 +3,8 @@
 
 #include "support/planar.h"
 
+#include <array>
 #include <cstdint>
-#include <cstring>
 
 namespace gr::mimo {
 
@@ -13,104 +13,44 @@ class bit_map
 {
 public:
     //! Empties the map, for rows of this length.
-    void begin(std::size_t length)
-    {
-        d_stride = planar::stride_for(length);
-        d_places.clear();
-        d_regular = true;
-    }
+    void begin(std::size_t length);
     void add(std::size_t row, std::size_t column, bool flipped = false)
     {
-        const auto place = static_cast<std::uint32_t>(row * d_stride + column);
-        if (const std::size_t index = size() % quad; index > 0) {
-            const std::uint32_t step = place - (d_places.back() & ~sign_bit);
-            d_step = size() == 1 ? step : d_step;
-            d_regular = d_regular && step == d_step && step < sign_bit;
-        }
-        d_places.push_back(place | (flipped ? sign_bit : 0));
+        d_places.push_back(static_cast<std::uint32_t>(row * d_stride + column) |
+                           (flipped ? sign_bit : 0));
+        d_flips = d_flips || flipped;
     }
+    //! Once all bits are added, this may find a faster way to move them.
+    void finish();
     std::size_t size() const { return d_places.size(); }
 
-    //! Reads the bits from `first` on, as if the rows began at `column`.
-    void
-    gather(const planar& rows, std::size_t first, span<float> coded, std::size_t column = 0) const
-    {
-        const float* values = rows.row(0) + column;
-        const std::uint32_t* places = &d_places[first];
-        const std::size_t step = d_step;
-        const std::size_t count = coded.size();
-        std::size_t n = 0;
-        for (const std::size_t end = whole_quads(first, count); n < end; n += quad) {
-            const float* own = values + (places[n] & ~sign_bit);
-            flip_quad(
-                floats{own[0], own[step], own[2 * step], own[3 * step]}, places + n, &coded[n]);
-        }
-#pragma GCC unroll 4
-        for (; n < count; ++n) {
-            coded[n] = flip(values[places[n] & ~sign_bit], places[n]);
-        }
-    }
-
+    //! Reads all bits, as if the rows began at `column`.
+    void gather(const planar& rows, span<float> coded, std::size_t column = 0) const;
     //! Writes them.
-    void
-    scatter(span<const float> coded, std::size_t first, planar& rows, std::size_t column = 0) const
-    {
-        float* values = rows.row(0) + column;
-        const std::uint32_t* places = &d_places[first];
-        const std::size_t step = d_step;
-        const std::size_t count = coded.size();
-        std::size_t n = 0;
-        for (const std::size_t end = whole_quads(first, count); n < end; n += quad) {
-            floats llrs;
-            std::memcpy(&llrs, &coded[n], sizeof llrs);
-            flip_quad(llrs, places + n, &llrs);
-            float* own = values + (places[n] & ~sign_bit);
-            for (std::size_t i = 0; i < quad; ++i) {
-                own[i * step] = llrs[i];
-            }
-        }
-#pragma GCC unroll 4
-        for (; n < count; ++n) {
-            values[places[n] & ~sign_bit] = flip(coded[n], places[n]);
-        }
-    }
+    void scatter(span<const float> coded, planar& rows, std::size_t column = 0) const;
 
 private:
     static constexpr std::uint32_t sign_bit = 1U << 31U;
-    //! In most frames, each four bits lie equally far apart, as the axes of two streams do.
-    static constexpr std::size_t quad = 4;
-    using floats = float __attribute__((vector_size(4 * quad)));
-    using words = std::uint32_t __attribute__((vector_size(4 * quad)));
 
-    //! How many of `count` bits from `first` can move four at a time.
-    std::size_t whole_quads(std::size_t first, std::size_t count) const
-    {
-        return d_regular && first % quad == 0 ? count / quad * quad : 0;
-    }
+    //! In most frames, each four bits in a row lie equally far apart, as the axes of two streams
+    //! do. A tile is four such quads in neighbouring columns, which move as one transposed square.
+    struct tile {
+        std::uint32_t place;                //!< of the first quad's first bit
+        std::array<std::uint32_t, 4> quads; //!< 16 times each one's number, plus its bits' flips
+    };
 
-    static float flip(float value, std::uint32_t place)
-    {
-        std::uint32_t word = 0;
-        std::memcpy(&word, &value, sizeof word);
-        word ^= place & sign_bit;
-        std::memcpy(&value, &word, sizeof word);
-        return value;
-    }
-
-    static void flip_quad(floats values, const std::uint32_t* places, void* flipped)
-    {
-        words own;
-        words signs;
-        std::memcpy(&own, &values, sizeof own);
-        std::memcpy(&signs, places, sizeof signs);
-        own ^= signs & sign_bit;
-        std::memcpy(flipped, &own, sizeof own);
-    }
+    //! How far apart the bits of every quad lie, or zero if that varies.
+    std::uint32_t common_step() const;
+    //! Calls move(bit, place, sign) for each bit that no tile has.
+    template <typename Move>
+    void walk_rest(const Move& move) const;
 
     std::size_t d_stride = 0;
     scratch<std::uint32_t> d_places;
-    bool d_regular = true; //!< all quads have the same step
+    bool d_flips = false;
     std::uint32_t d_step = 0;
+    scratch<tile> d_tiles;
+    scratch<std::uint32_t> d_rest; //!< the bits beside the tiles, if there are any tiles
 };
 
 } // namespace gr::mimo

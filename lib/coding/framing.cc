@@ -90,12 +90,18 @@ void encode_field(span<const std::uint8_t> data,
 raw_scratch<float> collect_field(span<const float> llrs, std::size_t bits)
 {
     raw_scratch<float> coded(frame_code().coded_size(bits));
-    coded.fill(0);
+    if (llrs.size() < coded.size()) {
+        coded.fill(0);
+    }
     walk_field(coded.size(), llrs.size(), [&](auto first, auto order, auto flips, auto count) {
         static constexpr float signs[2] = {1, -1};
+        const bool repeats = first >= coded.size();
+        const float* const from = &llrs[first];
+        float* const to = coded.data();
 #pragma GCC unroll 4
         for (std::size_t i = 0; i < count; ++i) {
-            coded[order[i]] += signs[flips[i]] * llrs[first + i];
+            const float own = signs[flips[i]] * from[i];
+            to[order[i]] = repeats ? to[order[i]] + own : own;
         }
     });
     return coded;

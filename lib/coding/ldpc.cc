@@ -64,6 +64,7 @@ std::vector<ldpc::layer> order_layers(const ldpc_code& code)
         const ldpc_code::edge& each = code.edges()[index];
         ldpc::layer& own = layers[each.row];
         own.first = static_cast<std::uint16_t>(index);
+        own.row = each.row;
         ++own.degree;
         own.unsent += each.column < code.unsent_columns() ? 1 : 0;
     }
@@ -139,7 +140,10 @@ ldpc_code::ldpc_code(int bits, int coded_bits, int base_graph)
     for (const auto& entry : d_base_graph == 1 ? graph(ldpc::graph_1) : graph(ldpc::graph_2)) {
         // A column that holds only filler bits adds nothing to a check.
         const bool filler = entry.column < input_columns() && entry.column * d_lifting >= bits;
-        if (entry.row < rows && !filler) {
+        if (entry.row == rows) {
+            break;
+        }
+        if (!filler) {
             d_edges[d_edge_count++] = {
                 entry.row, entry.column, static_cast<std::uint16_t>(entry.shifts[set] % d_lifting)};
         }
@@ -235,14 +239,10 @@ struct ldpc_decoder::state {
     explicit state(const ldpc_code& own)
         : code(own),
           size(own.lifting()),
-          columns(own.input_columns() + own.rows()),
           layers(shared_layers(own)),
+          work(own, *layers),
           bits(own.bits())
     {
-        work.pitch = divide_up<std::size_t>(size, ldpc::widest_words) * ldpc::widest_words;
-        work.layers = *layers;
-        work.messages = raw_scratch<std::int16_t>(code.edges().size() * work.pitch);
-        storage = raw_scratch<std::int16_t>(4 * work.pitch * columns);
     }
 
     void require_started() const { require(!given.empty(), "start a codeword first"); }
@@ -255,7 +255,7 @@ struct ldpc_decoder::state {
                 llrs.size(),
                 " values, but coded_bits=",
                 code.coded_bits());
-        raw_scratch<std::int16_t> sums(static_cast<std::size_t>(columns) * size);
+        raw_scratch<std::int16_t> sums(static_cast<std::size_t>(work.columns) * size);
         sums.fill(0);
         // With largest_message from each of up to 30 checks, a posterior stays within 16 bits.
         constexpr auto surest = static_cast<std::int16_t>(32 * ldpc::unit);
@@ -267,40 +267,59 @@ struct ldpc_decoder::state {
                 sums[i] = std::clamp<std::int16_t>(sums[i], -surest, surest);
             }
         });
+        passed = false;
         return std::exchange(given, std::move(sums));
     }
 
-    //! Calls use(index, posterior) for `count` bits from `first`, in the order of the columns.
+    //! Calls use(index, posterior) for `count` bits from `first`, in the order of the columns. Any
+    //! `implied` parity takes the place of the columns beyond the core.
     template <typename Use>
-    void read(int first, int count, const Use& use) const
+    void read(int first, int count, const Use& use, const std::int16_t* implied = nullptr) const
     {
-        for (int at = first; at < first + count;) {
-            const std::int16_t* values = work.columns[at / size].from(at % size, size);
-            const int run = std::min(size - at % size, first + count - at);
+        for (int index = first / size, skipped = first % size, done = 0; done < count; ++index) {
+            const int row = index - code.input_columns();
+            const std::int16_t* const values =
+                (implied && row >= code.core_rows() ? implied + row * work.pitch
+                                                    : work.column(index)) +
+                skipped;
+            const int run = std::min(size - std::exchange(skipped, 0), count - done);
 #pragma omp simd
             for (int i = 0; i < run; ++i) {
-                use(at - first + i, values[i]);
+                use(done + i, values[i]);
             }
-            at += run;
+            done += run;
         }
     }
 
-    //! Returns false if the decoder has no view of some bit.
+    void
+    decide(int first, span<std::uint8_t> decisions, const std::int16_t* implied = nullptr) const
+    {
+        const auto use = [to = decisions.data()](int i, std::int16_t value) { to[i] = value < 0; };
+        read(first, static_cast<int>(decisions.size()), use, implied);
+    }
+
+    //! Fills `bits`. Returns false if the decoder has no view of some bit.
     bool decide()
     {
-        std::uint8_t* const decisions = bits.data();
-        read(0, code.bits(), [=](int i, std::int16_t value) { decisions[i] = value < 0; });
-        const std::int16_t* unsent = work.columns[0].values;
+        decide(0, bits);
+        const std::int16_t* unsent = work.column(0);
         return std::find(unsent, unsent + size, 0) == unsent + size;
+    }
+
+    //! The checks also see the filler bits in the last column of the input.
+    bool has_wrong_filler() const
+    {
+        scratch<std::uint8_t> fillers(divide_up(code.bits(), size) * size - code.bits());
+        decide(code.bits(), fillers);
+        return std::count(fillers.begin(), fillers.end(), 1) > 0;
     }
 
     ldpc_code code;
     int size;
-    int columns;
     std::shared_ptr<const std::vector<ldpc::layer>> layers;
     int iterations = 0;
-    ldpc::workspace work{};
-    raw_scratch<std::int16_t> storage;
+    bool passed = false; //!< the decisions satisfy the core rows
+    ldpc::workspace work;
     raw_scratch<std::int16_t> given;
     raw_scratch<std::uint8_t> bits;
 };
@@ -320,12 +339,9 @@ void ldpc_decoder::start(span<const float> llrs)
     state& own = *d_state;
     own.take(llrs);
     own.iterations = 0;
-    own.work.messages.fill(0);
-    for (int index = 0; index < own.columns; ++index) {
-        std::int16_t* values = &own.storage[4 * own.work.pitch * index];
-        own.work.columns[index] = {values, values + 2 * own.work.pitch, 0};
-        std::copy_n(&own.given[index * own.size], own.size, values);
-        std::copy_n(values, own.size, values + own.size);
+    own.work.fresh = true;
+    for (int index = 0; index < own.work.columns; ++index) {
+        std::copy_n(&own.given[index * own.size], own.size, own.work.column(index));
     }
 }
 
@@ -334,15 +350,14 @@ void ldpc_decoder::revise(span<const float> llrs)
     state& own = *d_state;
     own.require_started();
     const raw_scratch<std::int16_t> before = own.take(llrs);
-    for (int index = 0; index < own.columns; ++index) {
-        ldpc::column& column = own.work.columns[index];
-        const int first = index * own.size;
-        own.read(first, own.size, [&](int i, std::int16_t value) {
-            column.spare[i] =
-                static_cast<std::int16_t>(value + own.given[first + i] - before[first + i]);
-        });
-        std::copy_n(column.spare, own.size, column.spare + own.size);
-        column = {column.spare, column.values, 0};
+    for (int index = 0; index < own.work.columns; ++index) {
+        std::int16_t* const values = own.work.column(index);
+        const std::int16_t* const now = &own.given[index * own.size];
+        const std::int16_t* const then = &before[index * own.size];
+#pragma omp simd
+        for (int i = 0; i < own.size; ++i) {
+            values[i] = static_cast<std::int16_t>(values[i] + now[i] - then[i]);
+        }
     }
 }
 
@@ -350,16 +365,18 @@ bool ldpc_decoder::decode(int iterations, const checksum& holds)
 {
     state& own = *d_state;
     own.require_started();
-    for (int left = iterations; left > 0; --left) {
+    own.passed = false;
+    for (int left = iterations; left > 0 && !own.passed; --left) {
         ldpc::update_layers(own.code, own.work);
         ++own.iterations;
-        if (ldpc::checks_hold(own.code, own.work, holds ? own.code.core_rows() : own.code.rows()) &&
-            own.decide() && (!holds || holds(own.bits))) {
-            return true;
-        }
+        own.passed =
+            ldpc::checks_hold(own.code, own.work, holds ? own.code.core_rows() : own.code.rows()) &&
+            own.decide() && (!holds || holds(own.bits));
     }
-    own.decide();
-    return false;
+    if (!own.passed) {
+        own.decide();
+    }
+    return own.passed;
 }
 
 int ldpc_decoder::iterations() const
@@ -370,6 +387,22 @@ int ldpc_decoder::iterations() const
 span<const std::uint8_t> ldpc_decoder::bits() const
 {
     return d_state->bits;
+}
+
+void ldpc_decoder::codeword(span<std::uint8_t> coded) const
+{
+    const state& own = *d_state;
+    own.require_started();
+    require(static_cast<int>(coded.size()) == code().coded_bits(),
+            "coded must have a value for each coded bit");
+    if (!own.passed || own.has_wrong_filler()) {
+        code().encode(own.bits, coded);
+        return;
+    }
+    const raw_scratch<std::int16_t> implied = ldpc::implied_parity(own.code, own.work);
+    walk_coded(code(), [&](int first, int at, int count) {
+        own.decide(at, coded.subspan(first, count), implied.data());
+    });
 }
 
 void ldpc_decoder::input_posteriors(span<float> llrs) const

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/planar.h"
+#include "support/vector_maths.h"
 
 #include <gnuradio/mimo/coding/constellation.h>
 
@@ -15,12 +15,7 @@ constexpr float certain_llr = 30;
 
 inline void certain_llrs(span<const std::uint8_t> bits, span<float> llrs)
 {
-    const std::uint8_t* from = bits.data();
-    float* to = llrs.data();
-#pragma omp simd
-    for (std::size_t i = 0; i < bits.size(); ++i) {
-        to[i] = static_cast<float>(2 * from[i] - 1) * certain_llr;
-    }
+    fill_llrs(bits, certain_llr, llrs);
 }
 
 //! Extrinsic max-log LLRs [symbol, bit], as constellation::demap gives them, from `matched`

@@ -17,12 +17,29 @@ double largest_eigenvalue(small_matrix matrix)
                        std::sqrt(times(matrix, matrix).squaredNorm() / matrix.squaredNorm())));
 }
 
+//! gain A^H A
+small_matrix products_of(const small_matrix& a, double gain)
+{
+    small_matrix gram(a.cols(), a.cols());
+    for (Eigen::Index i = 0; i < a.cols(); ++i) {
+        for (Eigen::Index j = 0; j <= i; ++j) {
+            std::complex<double> sum;
+            for (Eigen::Index k = 0; k < a.rows(); ++k) {
+                sum += std::conj(a(k, i)) * a(k, j);
+            }
+            gram(j, i) = std::conj(gain * sum);
+            gram(i, j) = gain * sum;
+        }
+    }
+    return gram;
+}
+
 } // namespace
 
 double condition_number(const small_matrix& channel)
 {
-    small_matrix gram = channel.rows() < channel.cols() ? times(channel, channel.adjoint())
-                                                        : times(channel.adjoint(), channel);
+    small_matrix gram = channel.rows() < channel.cols() ? products_of(channel.adjoint(), 1)
+                                                        : products_of(channel, 1);
     gram.diagonal().array() += 1e-12 * gram.trace().real() + 1e-30;
     if (gram.rows() == 2) { // whose eigenvalues have a closed form
         const double mean = gram.trace().real() / 2;
@@ -34,7 +51,7 @@ double condition_number(const small_matrix& channel)
 
 small_matrix gram_of(const small_matrix& channel, const disturbance& level)
 {
-    small_matrix gram = times(channel.adjoint(), channel) / level.noise;
+    small_matrix gram = products_of(channel, 1 / level.noise);
     if (level.distortion == 0) {
         return gram;
     }
@@ -51,14 +68,18 @@ void stream_capacity::add(const small_matrix& gram)
         d_rates.push_back({rate, rate});
         return;
     }
-    const int first = d_streams < tx ? static_cast<int>(d_rates.size()) / d_streams : 0;
+    const int first = d_streams < tx ? static_cast<int>(d_rates.size()) / d_streams % tx : 0;
+    const auto antenna = [&](int stream) {
+        return first + stream - (first + stream < tx ? 0 : tx);
+    };
     small_matrix own(d_streams, d_streams);
-    for (int i = 0; i < d_streams * d_streams; ++i) {
-        own(i / d_streams, i % d_streams) =
-            gram((first + i / d_streams) % tx, (first + i % d_streams) % tx) *
-            (static_cast<double>(tx) / d_streams);
+    const double power = static_cast<double>(tx) / d_streams;
+    for (int i = 0; i < d_streams; ++i) {
+        for (int j = 0; j < d_streams; ++j) {
+            own(i, j) = power * gram(antenna(i), antenna(j));
+        }
+        own(i, i) += 1;
     }
-    own.diagonal().array() += 1;
     const small_matrix error = positive_inverse(own);
     std::array<double, max_antennas> linear{};
     std::array<double, max_antennas> alone{}; // if the other streams were known

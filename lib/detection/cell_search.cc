@@ -15,7 +15,7 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::mimo::cells::HWY_NAMESPACE {
 
 template <int Streams, int Rx = Streams>
-void filter_streams(const cell_input input, bool mmse, planar& matched, planar& gains)
+void filter_streams(const cell_input input, bool mmse, planar_target matched, planar_target gains)
 {
     for (std::size_t at = 0; at < input.count; at += lanes) {
         const cell_model<Streams, Rx> model(input, at, mmse);
@@ -35,7 +35,7 @@ void filter_all(const cell_input& input, bool mmse, planar& matched, planar& gai
                      : both == 4          ? filter_streams<4>
                      : input.streams == 2 ? filter_streams<2, 0>
                                           : filter_streams<0>;
-    run(input, mmse, matched, gains);
+    run(input, mmse, matched.target(), gains.target());
 }
 
 HWY_INLINE void swap_if(mask swapped, vec& a, vec& b)

@@ -16,27 +16,20 @@ namespace gr::mimo::combining::HWY_NAMESPACE {
 
 using namespace lanes_of::HWY_NAMESPACE;
 
-//! The open cells of a grid, and their channel.
-struct block_cells {
-    int rx;
-    planar_view received;
-    planar_view channel;
-    const float* precision;
-};
-
 //! Adds what one antenna's part of one slot shows of its symbol.
 template <std::size_t Tx>
 HWY_INLINE void add_entry(const block_cells& cells,
                           design_entry entry,
                           std::size_t antenna,
                           std::size_t cell,
+                          std::size_t channel_cell,
                           cvec& sum,
                           vec& gain)
 {
     cvec matched = complex_zero();
     vec power = splat(0.0F);
     for (int r = 0; r < cells.rx; ++r) {
-        const cvec channel = load(cells.channel, r * Tx + antenna, cell);
+        const cvec channel = load(cells.channel, r * Tx + antenna, channel_cell);
         matched = matched + conjugate_product(load(cells.received, r, cell), channel);
         power += norm(channel);
     }
@@ -46,13 +39,14 @@ HWY_INLINE void add_entry(const block_cells& cells,
 }
 
 template <std::size_t Slots, std::size_t Tx = Slots>
-void combine_blocks(const beliefs& state, float energy, planar& matched, planar& gains)
+void combine_blocks(const block_cells cells,
+                    float energy,
+                    planar_target matched,
+                    planar_target gains)
 {
     constexpr std::size_t symbols = std::min<std::size_t>(Tx, space_time_code::max_symbols);
-    const block_cells cells{
-        state.values.rx, state.received(), state.channel.view(), state.precision.row(0)};
-    const std::size_t carriers = state.values.carriers();
-    for (std::size_t first = 0; first < matched.length(); first += carriers) {
+    const std::size_t carriers = cells.carriers;
+    for (std::size_t first = 0; first * Slots < cells.count; first += carriers) {
         for (std::size_t next = 0; next < carriers; next += lanes) {
             // The last vector overlaps the one before it.
             const std::size_t k = std::min(next, carriers - lanes);
@@ -67,10 +61,11 @@ void combine_blocks(const beliefs& state, float energy, planar& matched, planar&
 #pragma GCC unroll 16
             for (std::size_t at = 0; at < Slots * Tx; ++at) {
                 const std::size_t cell = first * Slots + at / Tx * carriers + k;
+                const std::size_t own = cells.is_held ? k : cell;
                 if (const design_entry entry = entry_at(at / Tx, at % Tx); entry.used) {
-                    precision = hn::Min(precision, load(cells.precision + cell));
+                    precision = hn::Min(precision, load(cells.precision + own));
                     add_entry<Tx>(
-                        cells, entry, at % Tx, cell, sums[entry.symbol], powers[entry.symbol]);
+                        cells, entry, at % Tx, cell, own, sums[entry.symbol], powers[entry.symbol]);
                 }
             }
             for (std::size_t i = 0; i < symbols; ++i) {
@@ -84,13 +79,13 @@ void combine_blocks(const beliefs& state, float energy, planar& matched, planar&
     }
 }
 
-void combine(const beliefs& state, const space_time_code& code, planar& matched, planar& gains)
+void combine(const block_cells& cells, const space_time_code& code, planar& matched, planar& gains)
 {
     const auto run = code.tx() == 1   ? combine_blocks<1>
                      : code.tx() == 2 ? combine_blocks<2>
                      : code.tx() == 3 ? combine_blocks<4, 3>
                                       : combine_blocks<4>;
-    run(state, code.energy(), matched, gains);
+    run(cells, code.energy(), matched.target(), gains.target());
 }
 
 } // namespace gr::mimo::combining::HWY_NAMESPACE
@@ -102,13 +97,31 @@ namespace combining {
 HWY_EXPORT(combine);
 } // namespace combining
 
-void space_time_detector::detect(beliefs& state)
+void space_time_detector::match(const block_cells& cells)
 {
     using namespace combining;
-    const std::size_t length = state.values.open_cells() / d_code.slots();
+    const std::size_t length = cells.count / d_code.slots();
     d_matched.reshape(2 * d_code.symbols(), length);
     d_gains.reshape(d_code.symbols(), length);
-    HWY_DYNAMIC_DISPATCH(combine)(state, d_code, d_matched, d_gains);
+    HWY_DYNAMIC_DISPATCH(combine)(cells, d_code, d_matched, d_gains);
+}
+
+void space_time_detector::detect(const block_cells& cells, planar& llrs)
+{
+    match(cells);
+    demap_rows(d_points, d_matched, d_gains.view(), nullptr, llrs);
+}
+
+void space_time_detector::detect(beliefs& state)
+{
+    const grid& values = state.values;
+    match({values.rx,
+           values.carriers(),
+           values.open_cells(),
+           state.received(),
+           state.channel.view(),
+           state.precision.row(0),
+           false});
     const planar* priors = state.round > 0 ? state.priors.data() : nullptr;
     if (state.detector) {
         call_detector(*state.detector, d_points, d_matched, d_gains, priors, state.llrs[0]);

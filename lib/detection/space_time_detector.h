@@ -8,6 +8,17 @@
 
 namespace gr::mimo {
 
+//! `count` cells along [symbol, carrier], which are whole blocks, and their channel.
+struct block_cells {
+    int rx;
+    std::size_t carriers;
+    std::size_t count;
+    planar_view received; //!< complex [rx]
+    planar_view channel;  //!< complex [rx, tx]
+    const float* precision;
+    bool is_held; //!< the channel and the precision have one symbol, which holds for all
+};
+
 //! Detects the blocks of an orthogonal space-time code, of which the open symbols hold a whole
 //! number. Its LLRs are rows [symbol of a block, bit] along [block, carrier].
 class space_time_detector : public symbol_detector
@@ -25,6 +36,8 @@ public:
 
     const constellation& points() const { return d_points; }
     void detect(beliefs& state) override;
+    //! The same for some cells, without priors.
+    void detect(const block_cells& cells, planar& llrs);
     void expect(beliefs& state) override;
 
     //! Up to `most` of the last symbols, before the decisions.
@@ -33,6 +46,8 @@ public:
     const planar& expected() const { return d_means; }
 
 private:
+    void match(const block_cells& cells);
+
     space_time_code d_code;
     constellation d_points;
     const planar* d_pilots;

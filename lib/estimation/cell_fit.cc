@@ -147,6 +147,8 @@ void compare_cells(const beliefs& state, std::size_t symbol, symbol_fit& fit, pl
     const std::size_t first = (symbol - state.values.first) * cells.carriers;
     const float* const precisions = state.precision.row(0);
     const float symbol_noise = state.values.symbols[symbol].noise;
+    const planar_target scaled_errors = errors.target(first);
+    const planar_target products = fit.products.target();
     cvec crosses[rows::rx_room];
     vec energies[rows::rx_room];
     vec misfits[rows::rx_room];
@@ -170,9 +172,9 @@ void compare_cells(const beliefs& state, std::size_t symbol, symbol_fit& fit, pl
             crosses[r] = crosses[r] + product;
             energies[r] = hn::MulAdd(norm(means[r]), weight, energies[r]);
             misfits[r] = hn::MulAdd(norm(error), weight, misfits[r]);
-            store(error * scale, errors, r, first + k);
+            store(error * scale, scaled_errors, r, k);
         }
-        store(sum, fit.products, 0, k);
+        store(sum, products, 0, k);
     }
     for (int r = 0; r < cells.rx(); ++r) {
         fit.chains[r] = {total(crosses[r]), total(energies[r]), total(misfits[r])};
@@ -196,14 +198,15 @@ void blend_rows(
     for (std::size_t row = 0; row < before.rows(); ++row) {
         const float* const early = before.row(row);
         const float* const late = after.row(row);
-        float* cells = rows.row(row) + first * carriers;
-        for (std::size_t symbol = 0; symbol < count; ++symbol, cells += carriers) {
-            const vec share = step * splat(static_cast<float>(symbol));
-            for (std::size_t next = 0; next < carriers; next += lanes) {
-                // The last vector overlaps the one before it.
-                const std::size_t k = std::min(next, carriers - lanes);
-                const vec from = load(early + k);
-                store(hn::MulAdd(load(late + k) - from, share, from), cells + k);
+        float* const cells = rows.row(row) + first * carriers;
+        for (std::size_t next = 0; next < carriers; next += lanes) {
+            // The last vector overlaps the one before it.
+            const std::size_t k = std::min(next, carriers - lanes);
+            const vec from = load(early + k);
+            const vec change = load(late + k) - from;
+            vec symbols = splat(0.0F);
+            for (std::size_t symbol = 0; symbol < count; ++symbol, symbols += splat(1.0F)) {
+                store(hn::MulAdd(change, step * symbols, from), cells + symbol * carriers + k);
             }
         }
     }
@@ -216,10 +219,18 @@ HWY_INLINE vec project_out(const cvec (*basis)[most_line_symbols],
                            cvec* values)
 {
     for (int j = 0; j < directions; ++j) {
-        cvec along = complex_zero();
+        // A sum for each of the four products keeps the multipliers from waiting.
+        cvec straight = complex_zero();
+        cvec crossed = complex_zero();
+#pragma GCC unroll 2
         for (std::size_t i = 0; i < count; ++i) {
-            along = along - conjugate_product(values[i], basis[j][i]);
+            straight.re = hn::MulAdd(values[i].re, basis[j][i].re, straight.re);
+            straight.im = hn::MulAdd(values[i].im, basis[j][i].im, straight.im);
+            crossed.re = hn::MulAdd(values[i].re, basis[j][i].im, crossed.re);
+            crossed.im = hn::MulAdd(values[i].im, basis[j][i].re, crossed.im);
         }
+        const cvec along{hn::Neg(straight.re + straight.im), crossed.re - crossed.im};
+#pragma GCC unroll 2
         for (std::size_t i = 0; i < count; ++i) {
             values[i] = add_product(values[i], along, basis[j][i]);
         }

@@ -63,14 +63,15 @@ HWY_INLINE void store(const cvec& values, gr_complex* to)
     hn::StoreInterleaved2(values.re, values.im, tag(), reinterpret_cast<float*>(to));
 }
 
-//! From a planar, or from a view of one.
+//! These take a planar, or a view or a target of one.
 template <typename Rows>
 HWY_INLINE cvec load(const Rows& rows, std::size_t signal, std::size_t at)
 {
     return {load(rows.row(2 * signal) + at), load(rows.row(2 * signal + 1) + at)};
 }
 
-HWY_INLINE void store(const cvec& values, planar& rows, std::size_t signal, std::size_t at)
+template <typename Rows>
+HWY_INLINE void store(const cvec& values, Rows& rows, std::size_t signal, std::size_t at)
 {
     float* real = rows.row(2 * signal) + at;
     float* imag = rows.row(2 * signal + 1) + at;

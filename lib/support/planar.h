@@ -24,6 +24,15 @@ struct planar_view {
     }
 };
 
+//! The same for writing. A kernel holds its rows as these or as views, since to the compiler any
+//! store of a vector may have changed a planar itself.
+struct planar_target {
+    float* first = nullptr;
+    std::size_t stride = 0;
+
+    float* row(std::size_t index) const { return first + index * stride; }
+};
+
 //! Rows of floats along time or frequency, each padded to whole vectors.
 //! A complex signal takes two rows, real then imaginary.
 class planar
@@ -76,6 +85,7 @@ public:
     span<float> all() { return {d_values.data(), d_rows * d_stride}; }
     span<const float> all() const { return {d_values.data(), d_rows * d_stride}; }
     planar_view view(std::size_t column = 0) const { return {d_values.data() + column, d_stride}; }
+    planar_target target(std::size_t column = 0) { return {d_values.data() + column, d_stride}; }
 
     //! Puts the rows of `more`, which has the same length, after its own.
     void append(const planar& more)

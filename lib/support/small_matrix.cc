@@ -61,7 +61,10 @@ double log_determinant(small_matrix matrix)
         const double pivot = matrix(k, k).real();
         sum += std::log(pivot);
         for (Eigen::Index i = k + 1; i < matrix.rows(); ++i) {
-            matrix.row(i) -= matrix(i, k) / pivot * matrix.row(k);
+            const std::complex<double> factor = matrix(i, k) / pivot;
+            for (Eigen::Index j = k + 1; j < matrix.rows(); ++j) {
+                matrix(i, j) -= factor * matrix(k, j);
+            }
         }
     }
     return sum;

@@ -254,6 +254,20 @@ void limit_llrs(span<float> llrs, float gain, float limit)
     rewrite(llrs, [&](vec values) HWY_ATTR { return bounded_llrs(values * splat(gain), limit); });
 }
 
+void sign_llrs(const std::uint8_t* bits, std::size_t count, float size, float* llrs)
+{
+    const hn::Rebind<std::uint8_t, tag> bytes;
+    std::size_t n = 0;
+    for (; n + lanes <= count; n += lanes) {
+        const vec ones =
+            hn::ConvertTo(tag(), hn::PromoteTo(integer_tag(), hn::LoadU(bytes, bits + n)));
+        store(hn::MulSub(ones, splat(2 * size), splat(size)), llrs + n);
+    }
+    for (; n < count; ++n) {
+        llrs[n] = bits[n] ? size : -size;
+    }
+}
+
 void interleave_rows(const planar& rows, float* values)
 {
     // Four rows at a time, so that each store moves four floats.
@@ -295,6 +309,7 @@ HWY_EXPORT(sum_powers);
 HWY_EXPORT(filter_usable);
 HWY_EXPORT(limit_signal);
 HWY_EXPORT(limit_llrs);
+HWY_EXPORT(sign_llrs);
 HWY_EXPORT(interleave_rows);
 
 const float* parts_of(span<const gr_complex> values)
@@ -398,6 +413,13 @@ void bound_llrs(span<float> llrs, float gain, float limit)
 {
     using namespace loops;
     HWY_DYNAMIC_DISPATCH(limit_llrs)(llrs, gain, limit);
+}
+
+void fill_llrs(span<const std::uint8_t> bits, float size, span<float> llrs)
+{
+    using namespace loops;
+    assert(llrs.size() >= bits.size());
+    HWY_DYNAMIC_DISPATCH(sign_llrs)(bits.data(), bits.size(), size, llrs.data());
 }
 
 void interleave(const planar& rows, span<float> values)

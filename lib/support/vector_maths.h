@@ -39,6 +39,8 @@ void copy_usable(span<const gr_complex> signal, span<gr_complex> copy);
 void scale_and_limit(span<gr_complex> signal, float gain, float peak);
 //! llrs[n] = bounded_llr(gain llrs[n], limit)
 void bound_llrs(span<float> llrs, float gain, float limit);
+//! llrs[n] = `size` for a one in `bits`, and minus that for a zero
+void fill_llrs(span<const std::uint8_t> bits, float size, span<float> llrs);
 
 //! values[n, row] = rows[row, n]
 void interleave(const planar& rows, span<float> values);

@@ -19,18 +19,22 @@ using hop_tag = hn::CappedTag<float, 8>; // the shortest hop
 using hop_vec = hn::Vec<hop_tag>;
 constexpr std::size_t hop_lanes = hn::MaxLanes(hop_tag());
 
+//! The I or, from one float later, the Q of a vector of samples. A sum does not mind their order,
+//! and this one needs no shuffle.
+HWY_INLINE hop_vec every_other(const float* parts)
+{
+    return hn::OddEven(hn::LoadU(hop_tag(), parts + hop_lanes - 1), hn::LoadU(hop_tag(), parts));
+}
+
 //! The terms of one hop, not yet summed across the lanes.
 HWY_INLINE void sum_hop(const float* now, std::size_t hop, hop_vec* terms)
 {
-    const hop_tag d;
     const float* before = now - 2 * plan::hops_per_period * hop;
     for (std::size_t n = 0; n < 2 * hop; n += 2 * hop_lanes) {
-        hop_vec i;
-        hop_vec q;
-        hop_vec past_i;
-        hop_vec past_q;
-        hn::LoadInterleaved2(d, now + n, i, q);
-        hn::LoadInterleaved2(d, before + n, past_i, past_q);
+        const hop_vec i = every_other(now + n);
+        const hop_vec q = every_other(now + n + 1);
+        const hop_vec past_i = every_other(before + n);
+        const hop_vec past_q = every_other(before + n + 1);
         terms[plan::value_real] += i;
         terms[plan::value_imag] += q;
         terms[plan::product_real] += hn::MulAdd(i, past_i, q * past_q);

@@ -25,8 +25,8 @@ HWY_INLINE void add_as(design_entry entry, const cvec& value, cvec& sum)
 
 //! The unscaled matched filter of one block, at the carriers from `k`.
 template <std::size_t Tx>
-HWY_INLINE void combine(
-    const block_rows& group, std::size_t block, const planar& response, std::size_t k, cvec* sums)
+HWY_INLINE void
+combine(const block_rows& group, std::size_t block, planar_view response, std::size_t k, cvec* sums)
 {
     std::fill_n(sums, symbols_of<Tx>, complex_zero());
     for (int r = 0; r < group.rx; ++r) {
@@ -44,12 +44,8 @@ HWY_INLINE void combine(
 
 //! Adds row `r` of Y X^H, unscaled, to `sums` [tx].
 template <std::size_t Tx>
-HWY_INLINE void correlate(const block_rows& group,
-                          std::size_t block,
-                          const planar& means,
-                          int r,
-                          std::size_t k,
-                          cvec* sums)
+HWY_INLINE void correlate(
+    const block_rows& group, std::size_t block, planar_view means, int r, std::size_t k, cvec* sums)
 {
 #pragma GCC unroll 16
     for (std::size_t at = 0; at < Tx * Tx; ++at) {
@@ -64,10 +60,12 @@ HWY_INLINE void correlate(const block_rows& group,
 }
 
 template <std::size_t Tx>
-void match_blocks(const block_rows& group, const planar& response, float scale, planar& matched)
+void match_blocks(const block_rows group, const planar& channel, float scale, planar_target matched)
 {
+    const planar_view response = channel.view();
+    const std::size_t carriers = channel.length();
     for (std::size_t block = 0; block < group.count; ++block) {
-        for (std::size_t k = 0; k < response.length(); k += lanes) {
+        for (std::size_t k = 0; k < carriers; k += lanes) {
             cvec sums[symbols_of<Tx>];
             combine<Tx>(group, block, response, k, sums);
             for (std::size_t i = 0; i < symbols_of<Tx>; ++i) {
@@ -85,19 +83,24 @@ void match_blocks(const block_rows& group, const planar& response, float scale, 
 
 //! `found.matched` comes in without the precision.
 template <int Levels>
-void choose_symbols(const block_rows& group,
+void choose_symbols(const block_rows group,
                     const channel_rows& channel,
                     const constellation& points,
                     bool hard,
                     decision_rows& found)
 {
     const qam_lanes<Levels> grid(points);
-    for (std::size_t k = 0; k < channel.response.length(); k += lanes) {
-        const vec precision = load(channel.quality.row(channel_rows::precision) + k);
-        const vec gain = load(channel.quality.row(channel_rows::gain) + k);
-        const vec zeta = load(channel.quality.row(channel_rows::zeta) + k);
-        for (std::size_t row = 0; row < found.energies.rows(); ++row) {
-            const cvec value = load(found.matched, row, k);
+    const planar_view quality = channel.quality.view();
+    const planar_target values = found.matched.target();
+    const planar_target means = found.means.target();
+    const planar_target energies = found.energies.target();
+    const std::size_t rows = found.energies.rows();
+    for (std::size_t k = 0, carriers = channel.response.length(); k < carriers; k += lanes) {
+        const vec precision = load(quality.row(channel_rows::precision) + k);
+        const vec gain = load(quality.row(channel_rows::gain) + k);
+        const vec zeta = load(quality.row(channel_rows::zeta) + k);
+        for (std::size_t row = 0; row < rows; ++row) {
+            const cvec value = load(values, row, k);
             const cvec matched = value * precision;
             soft_lanes symbol = grid.expect(matched, gain);
             if (hard) {
@@ -107,9 +110,9 @@ void choose_symbols(const block_rows& group,
                 const cvec known = load(group.known, row, k);
                 symbol.assume(hn::Or(known.re != splat(0.0F), known.im != splat(0.0F)), known);
             }
-            store(matched, found.matched, row, k);
-            store(symbol.mean, found.means, row, k);
-            store(symbol.energy, found.energies.row(row) + k);
+            store(matched, values, row, k);
+            store(symbol.mean, means, row, k);
+            store(symbol.energy, energies.row(row) + k);
         }
     }
 }
@@ -126,7 +129,7 @@ void decide_all(const space_time_code& code,
                                         : match_blocks<4>;
     decltype(&choose_symbols<2>) choose = nullptr;
     with_levels(points.levels(), [&](auto levels) { choose = choose_symbols<levels()>; });
-    match(group, channel.response, std::sqrt(code.energy()), found.matched);
+    match(group, channel.response, std::sqrt(code.energy()), found.matched.target());
     choose(group, channel, points, hard, found);
 }
 
@@ -149,7 +152,7 @@ void fit_blocks(const block_rows& group, const decision_rows& found, float energ
             for (std::size_t block = 0; block < group.count; ++block) {
                 cvec own[Tx];
                 std::fill_n(own, Tx, complex_zero());
-                correlate<Tx>(group, block, found.means, r, k, own);
+                correlate<Tx>(group, block, found.means.view(), r, k, own);
                 // A NaN on a carrier that counts as empty must not spoil the others.
                 const auto filled =
                     load(found.energies.row(block * symbols_of<Tx>) + k) > splat(0.0F);
@@ -176,26 +179,27 @@ void fit_all(const space_time_code& code,
 }
 
 template <std::size_t Tx>
-void compare_blocks(const block_rows& group,
+void compare_blocks(const block_rows group,
                     const channel_rows& channel,
-                    const planar& means,
+                    planar_view means,
                     float scale,
-                    planar& products)
+                    planar_target products)
 {
+    const planar_view response = channel.response.view();
+    const float* const precisions = channel.quality.row(channel_rows::precision);
+    const std::size_t carriers = channel.response.length();
     for (std::size_t block = 0; block < group.count; ++block) {
-        for (std::size_t k = 0; k < products.length(); k += lanes) {
+        for (std::size_t k = 0; k < carriers; k += lanes) {
             cvec product = complex_zero();
             for (int r = 0; r < group.rx; ++r) {
                 cvec row[Tx];
                 std::fill_n(row, Tx, complex_zero());
                 correlate<Tx>(group, block, means, r, k, row);
                 for (std::size_t t = 0; t < Tx; ++t) {
-                    product = add_conjugate_product(
-                        product, row[t], load(channel.response, r * Tx + t, k));
+                    product = add_conjugate_product(product, row[t], load(response, r * Tx + t, k));
                 }
             }
-            const vec precision = load(channel.quality.row(channel_rows::precision) + k);
-            store(product * (splat(scale) * precision), products, block, k);
+            store(product * (splat(scale) * load(precisions + k)), products, block, k);
         }
     }
 }
@@ -209,7 +213,7 @@ void compare_all(const space_time_code& code,
     const auto run = code.tx() == 1   ? compare_blocks<1>
                      : code.tx() == 2 ? compare_blocks<2>
                                       : compare_blocks<4>;
-    run(group, channel, means, std::sqrt(code.energy()), products);
+    run(group, channel, means.view(), std::sqrt(code.energy()), products.target());
 }
 
 } // namespace gr::mimo::hbkf::deciding::HWY_NAMESPACE

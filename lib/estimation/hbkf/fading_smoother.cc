@@ -26,6 +26,15 @@ real_vector roots_of_weights(span<const look> looks)
     return roots;
 }
 
+raw_scratch<const planar*> modes_of(span<const look> looks)
+{
+    raw_scratch<const planar*> modes(looks.size());
+    for (std::size_t i = 0; i < looks.size(); ++i) {
+        modes[i] = &looks[i].modes;
+    }
+    return modes;
+}
+
 //! The correlation between the looks, each scaled by its root to noise of unit variance.
 matrix covariance(span<const look> looks, const real_vector& roots, double doppler)
 {
@@ -53,10 +62,9 @@ fading_smoother::fading_smoother(span<const look> looks, const real_vector& powe
       d_doppler(doppler),
       d_times(looks.size())
 {
-    raw_scratch<const planar*> modes(looks.size());
+    const raw_scratch<const planar*> modes = modes_of(looks);
     for (std::size_t i = 0; i < looks.size(); ++i) {
         d_times[i] = looks[i].time;
-        modes[i] = &looks[i].modes;
     }
     // A component that lies 20 dB below the noise in every mode is not worth its work.
     const real_vector roots = roots_of_weights(looks);
@@ -100,13 +108,14 @@ estimate_doppler(span<const look> looks, const real_vector& powers, double lowes
     const int strong = strong_modes(powers);
     const double power = powers.head(strong).mean();
     const real_vector roots = roots_of_weights(looks);
-    raw_scratch<look_pair> pairs(looks.size() * (looks.size() + 1) / 2);
+    const raw_scratch<float> overlaps = real_overlaps(modes_of(looks), strong);
+    raw_scratch<look_pair> pairs(overlaps.size());
     for (int a = 0, at = 0; a < roots.size(); ++a) {
-        for (int b = 0; b <= a; ++b) {
+        for (int b = 0; b <= a; ++b, ++at) {
             const double weight = roots[a] * roots[b];
-            pairs[at++] = {correlation(lowest, looks[a].time - looks[b].time),
-                           weight * power,
-                           weight * overlap(looks[a].modes, looks[b].modes, strong).real()};
+            pairs[at] = {correlation(lowest, looks[a].time - looks[b].time),
+                         weight * power,
+                         weight * overlaps[at]};
         }
     }
     scratch<double> evidence(octaves);

@@ -113,6 +113,28 @@ void sum_overlap(const planar& a, const planar& b, std::size_t count, gr_complex
     result = total(sum);
 }
 
+void sum_real_overlaps(span<const planar* const> all, std::size_t count, float* results)
+{
+    const std::size_t rows = all[0]->rows();
+    for (std::size_t i = 0; i < all.size(); ++i) {
+        for (std::size_t j = 0; j <= i; ++j) {
+            const planar_view a = all[i]->view();
+            const planar_view b = all[j]->view();
+            vec sum = splat(0.0F);
+            for (std::size_t n = 0; n < count; n += lanes) {
+                cvec part = complex_zero();
+                for (std::size_t row = 0; row < rows; row += 2) {
+                    part.re = hn::MulAdd(load(a.row(row) + n), load(b.row(row) + n), part.re);
+                    part.im =
+                        hn::MulAdd(load(a.row(row + 1) + n), load(b.row(row + 1) + n), part.im);
+                }
+                sum += hn::IfThenElseZero(hn::FirstN(tag(), count - n), part.re + part.im);
+            }
+            *results++ = total(sum);
+        }
+    }
+}
+
 } // namespace gr::mimo::hbkf::looking::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -124,6 +146,7 @@ HWY_EXPORT(fold_signals);
 HWY_EXPORT(mix_all);
 HWY_EXPORT(sum_terms);
 HWY_EXPORT(sum_overlap);
+HWY_EXPORT(sum_real_overlaps);
 
 } // namespace looking
 
@@ -177,6 +200,14 @@ complex overlap(const planar& a, const planar& b, std::size_t count)
     gr_complex result;
     HWY_DYNAMIC_DISPATCH(sum_overlap)(a, b, count, result);
     return result;
+}
+
+raw_scratch<float> real_overlaps(span<const planar* const> all, std::size_t count)
+{
+    using namespace looking;
+    raw_scratch<float> results(all.size() * (all.size() + 1) / 2);
+    HWY_DYNAMIC_DISPATCH(sum_real_overlaps)(all, count, results.data());
+    return results;
 }
 
 real_vector column_energies(const planar& rows)

@@ -41,6 +41,9 @@ void scale_columns(planar& rows, const real_vector& gains);
 //! The sum of a conj(b) over the first `count` columns of all signals.
 complex overlap(const planar& a, const planar& b, std::size_t count);
 
+//! The real part of that for each of `all` with each one up to itself, row by row.
+raw_scratch<float> real_overlaps(span<const planar* const> all, std::size_t count);
+
 //! The sum of the squares in each column.
 real_vector column_energies(const planar& rows);
 

@@ -14,6 +14,9 @@ namespace gr::mimo::hbkf::banks::HWY_NAMESPACE {
 
 using namespace double_lanes::HWY_NAMESPACE;
 
+//! That hold all candidates.
+constexpr std::size_t vectors = (rho_bank::candidates + lanes - 1) / lanes;
+
 void filter_values(const matrix& values,
                    const real_vector& power,
                    double noise,
@@ -25,58 +28,65 @@ void filter_values(const matrix& values,
     const tag d;
     const vec one = hn::Set(d, 1);
     const std::size_t rank = values.rows();
-    const int pairs = values.cols();
+    const std::size_t pairs = values.cols();
     // Every store could change a matrix, as far as the compiler knows, so it must not look at them
     // again.
     const std::size_t height = values.height();
-    const std::size_t pitch = means.height();
     const double* const seen[2] = {values.real(), values.imag()};
     double* const planes[2] = {means.real(), means.imag()};
-    double* const doubts = variances.real();
-    for (std::size_t first = 0; first < rho_bank::candidates; first += hn::Lanes(d)) {
-        const vec rho = hn::LoadU(d, correlation + first);
-        vec score = hn::Zero(d);
-        vec product = one;
-        for (std::size_t i = 0; i < rank; ++i) {
+    double* doubts = variances.real();
+    vec products[vectors];
+    std::fill_n(products, vectors, one);
+    for (std::size_t i = 0; i < rank; ++i, doubts += rho_bank::padded) {
+        vec precisions[vectors];
+        vec gains[vectors];
+        vec misfits[vectors];
+        for (std::size_t v = 0; v < vectors; ++v) {
+            const vec rho = hn::LoadU(d, correlation + v * lanes);
             const vec variance = hn::MulAdd(rho * rho,
-                                            hn::Load(d, doubts + i * pitch + first),
+                                            hn::Load(d, doubts + v * lanes),
                                             (one - rho * rho) * hn::Set(d, power.data()[i]));
-            const vec precision = one / (variance + hn::Set(d, noise));
-            const vec gain = variance * precision;
-            vec misfit = hn::Zero(d);
-            const auto filter_part = [&](double* mean, double value) HWY_ATTR {
-                const vec predicted = rho * hn::Load(d, mean + first);
-                const vec error = hn::Set(d, value) - predicted;
-                misfit = hn::MulAdd(error, error, misfit);
-                hn::Store(hn::MulAdd(gain, error, predicted), d, mean + first);
-            };
-            for (int pair = 0; pair < pairs; ++pair) {
-                for (const int part : {0, 1}) {
-                    filter_part(planes[part] + (pair * rank + i) * pitch,
-                                seen[part][pair * height + i]);
-                }
-            }
-            hn::Store(gain * hn::Set(d, noise), d, doubts + i * pitch + first);
-            score = hn::NegMulAdd(misfit, precision, score);
-            // Eight factors do not underflow.
-            product *= precision * hn::Set(d, noise);
-            if (i % 8 == 7 || i + 1 == rank) {
-                score = hn::MulAdd(hn::Set(d, pairs), hn::Log(d, product), score);
-                product = one;
+            precisions[v] = one / (variance + hn::Set(d, noise));
+            gains[v] = variance * precisions[v];
+            misfits[v] = hn::Zero(d);
+            hn::Store(gains[v] * hn::Set(d, noise), d, doubts + v * lanes);
+        }
+        for (std::size_t part = 0; part < 2 * pairs; ++part) {
+            double* const mean = planes[part % 2] + (part / 2 * rank + i) * rho_bank::padded;
+            const vec value = hn::Set(d, seen[part % 2][part / 2 * height + i]);
+#pragma GCC unroll 5
+            for (std::size_t v = 0; v < vectors; ++v) {
+                const vec predicted =
+                    hn::LoadU(d, correlation + v * lanes) * hn::Load(d, mean + v * lanes);
+                const vec error = value - predicted;
+                misfits[v] = hn::MulAdd(error, error, misfits[v]);
+                hn::Store(hn::MulAdd(gains[v], error, predicted), d, mean + v * lanes);
             }
         }
-        hn::StoreU(score, d, scores + first);
+        for (std::size_t v = 0; v < vectors; ++v) {
+            vec score = hn::NegMulAdd(misfits[v], precisions[v], hn::LoadU(d, scores + v * lanes));
+            // Eight factors do not underflow.
+            products[v] *= precisions[v] * hn::Set(d, noise);
+            if (i % 8 == 7 || i + 1 == rank) {
+                score = hn::MulAdd(
+                    hn::Set(d, static_cast<double>(pairs)), hn::Log(d, products[v]), score);
+                products[v] = one;
+            }
+            hn::StoreU(score, d, scores + v * lanes);
+        }
     }
 }
 
 void copy_row(double* plane, std::size_t columns, const double* chosen, int source)
 {
     const tag d;
-    for (std::size_t j = 0; j < columns; ++j, plane += rho_bank::padded) {
-        const vec value = hn::Set(d, plane[source]);
-        for (std::size_t i = 0; i < rho_bank::candidates; i += hn::Lanes(d)) {
-            const auto replaced = hn::LoadU(d, chosen + i) > hn::Zero(d);
-            hn::Store(hn::IfThenElse(replaced, value, hn::Load(d, plane + i)), d, plane + i);
+    for (std::size_t i = 0; i < rho_bank::candidates; i += lanes) {
+        const auto replaced = hn::LoadU(d, chosen + i) > hn::Zero(d);
+        const std::size_t end = hn::AllFalse(d, replaced) ? 0 : columns * rho_bank::padded;
+        for (std::size_t j = 0; j < end; j += rho_bank::padded) {
+            const vec value = hn::Set(d, plane[j + source]);
+            hn::Store(
+                hn::IfThenElse(replaced, value, hn::Load(d, plane + j + i)), d, plane + j + i);
         }
     }
 }

@@ -15,8 +15,9 @@ using namespace lanes_of::HWY_NAMESPACE;
 void fill_ramp(const std::int32_t* bins, double cycles, double step, planar& ramp)
 {
     const phase_line line(cycles, step);
-    for (std::size_t k = 0; k < ramp.length(); k += lanes) {
-        store(line.at(hn::LoadU(integer_tag(), bins + k)), ramp, 0, k);
+    const planar_target turns = ramp.target();
+    for (std::size_t k = 0, count = ramp.length(); k < count; k += lanes) {
+        store(line.at(hn::LoadU(integer_tag(), bins + k)), turns, 0, k);
     }
 }
 
@@ -25,38 +26,46 @@ float pick_carriers(span<const gr_complex> spectrum,
                     std::size_t negative,
                     const planar& ramp,
                     float gain,
-                    planar& values,
-                    std::size_t signal,
-                    std::size_t column)
+                    planar_target values)
 {
+    const planar_view turns = ramp.view();
     vec energy = splat(0.0F);
-    for (const auto& [first, end] :
-         {std::pair{std::size_t{0}, negative}, {negative, ramp.length()}}) {
+    const auto pick_run = [&](std::size_t first, std::size_t end) HWY_ATTR {
         const gr_complex* run = &spectrum[bins[first] & (spectrum.size() - 1)];
-        for (std::size_t next = first; next < end; next += lanes) {
-            // The last vector overlaps the one before it.
-            const std::size_t k = std::min(next, end - lanes);
-            const cvec value = product(load(run + (k - first)), load(ramp, 0, k)) * splat(gain);
-            store(value, values, signal, column + k);
-            energy += hn::IfThenZeroElse(hn::FirstN(tag(), next - k), norm(value));
+        const auto pick = [&](std::size_t k) HWY_ATTR {
+            const cvec value = product(load(run + (k - first)), load(turns, 0, k)) * splat(gain);
+            store(value, values, 0, k);
+            return norm(value);
+        };
+        std::size_t k = first;
+        for (; k + lanes <= end; k += lanes) {
+            energy += pick(k);
         }
-    }
+        if (k < end) { // the last vector overlaps the one before it
+            energy += hn::IfThenZeroElse(hn::FirstN(tag(), k + lanes - end), pick(end - lanes));
+        }
+    };
+    pick_run(0, negative);
+    pick_run(negative, ramp.length());
     return total(energy);
 }
 
 void turn_rows(const planar& ramp, planar& values, std::size_t first)
 {
-    for (std::size_t k = 0; k < ramp.length(); k += lanes) {
-        const cvec turn = load(ramp, 0, k);
-        const mask inside = hn::FirstN(tag(), ramp.length() - k);
-        for (std::size_t signal = 0; 2 * signal < values.rows(); ++signal) {
-            const cvec own = load(values, signal, first + k);
+    const planar_view turns = ramp.view();
+    const planar_target rows = values.target(first);
+    const std::size_t signals = values.rows() / 2;
+    for (std::size_t k = 0, count = ramp.length(); k < count; k += lanes) {
+        const cvec turn = load(turns, 0, k);
+        const mask inside = hn::FirstN(tag(), count - k);
+        for (std::size_t signal = 0; signal < signals; ++signal) {
+            const cvec own = load(rows, signal, k);
             const cvec turned = product(own, turn);
             store({hn::IfThenElse(inside, turned.re, own.re),
                    hn::IfThenElse(inside, turned.im, own.im)},
-                  values,
+                  rows,
                   signal,
-                  first + k);
+                  k);
         }
     }
 }
@@ -112,8 +121,12 @@ float carrier_rows::pick(span<const gr_complex> spectrum,
                          std::size_t first) const
 {
     using namespace carriers;
-    return HWY_DYNAMIC_DISPATCH(pick_carriers)(
-        spectrum, d_bins, d_negative, d_ramp, gain, values, signal, first);
+    return HWY_DYNAMIC_DISPATCH(pick_carriers)(spectrum,
+                                               d_bins,
+                                               d_negative,
+                                               d_ramp,
+                                               gain,
+                                               {values.row(2 * signal) + first, values.stride()});
 }
 
 void carrier_rows::apply_ramp(planar& values, std::size_t first) const

@@ -21,7 +21,7 @@ void format1_code::open(const space_time_field& field)
 
 void format1_code::gather(const beliefs& state)
 {
-    d_field->map().gather(state.llrs[0], 0, span<float>(d_llrs).subspan(d_first));
+    d_field->map().gather(state.llrs[0], span<float>(d_llrs).subspan(d_first));
 }
 
 bool format1_code::decode(const beliefs& state)

@@ -70,7 +70,7 @@ frame_status format1_decoder::read_header(const sample_buffer& buffer)
     }
     d_field->detector().detect(d_state);
     raw_scratch<float> llrs(d_field->map().size());
-    d_field->map().gather(d_state.llrs[0], 0, llrs);
+    d_field->map().gather(d_state.llrs[0], llrs);
     return decode_header(llrs, d_header);
 }
 

@@ -21,7 +21,7 @@ public:
 
     bool decode(const beliefs& state) override
     {
-        d_field.map().gather(state.llrs[0], 0, d_llrs);
+        d_field.map().gather(state.llrs[0], d_llrs);
         return decode_header(version, d_llrs, d_header) == frame_status::ok;
     }
     span<const float> input() const override { return d_llrs; }

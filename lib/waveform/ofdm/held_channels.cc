@@ -16,9 +16,6 @@ void held_channels::hold(beliefs& state)
 {
     d_holding = true;
     d_field->clear(state.llrs[0]);
-    d_part.values.rx = state.values.rx;
-    d_part.values.tx = state.values.tx;
-    d_part.values.bins = state.values.bins;
 }
 
 void held_channels::release(beliefs& state)
@@ -49,19 +46,19 @@ void held_channels::add(beliefs& state,
     own.count = count;
     own.response = estimate.channel;
 
-    d_part.values.symbols.resize(count);
-    d_part.values.received.reshape(values.received.rows(), cells);
-    d_part.values.received.copy_columns(values.received, values.first_cell() + open, cells, 0);
-    d_part.channel.reshape(estimate.channel.rows(), cells);
-    interpolate_channel(estimate.channel, estimate.channel, 0, count - 1, d_part);
-    d_part.precision.reshape(1, cells);
-    for (std::size_t cell = 0; cell < cells; cell += values.carriers()) {
-        d_part.precision.copy_columns(estimate.precision, 0, values.carriers(), cell);
+    d_field->detector().detect({values.rx,
+                                values.carriers(),
+                                cells,
+                                values.received.view(values.first_cell() + open),
+                                estimate.channel.view(),
+                                estimate.precision.row(0),
+                                true},
+                               d_llrs);
+    for (std::size_t cell = open; cell < open + cells; cell += values.carriers()) {
+        state.precision.copy_columns(estimate.precision, 0, values.carriers(), cell);
     }
-    d_field->detector().detect(d_part);
-    state.precision.copy_columns(d_part.precision, 0, cells, open);
     const std::size_t slots = values.open_cells() / state.llrs[0].length();
-    state.llrs[0].copy_columns(d_part.llrs[0], 0, cells / slots, open / slots);
+    state.llrs[0].copy_columns(d_llrs, 0, cells / slots, open / slots);
 }
 
 void held_channels::spread(beliefs& state, std::size_t first) const

@@ -44,7 +44,7 @@ private:
     bool d_holding = false;
     scratch<group> d_groups; //!< which keep their memory from frame to frame
     std::size_t d_count = 0; //!< of them that are in use
-    beliefs d_part;
+    planar d_llrs;           //!< of one group
 };
 
 } // namespace gr::mimo::ofdm

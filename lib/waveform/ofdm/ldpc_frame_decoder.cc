@@ -9,7 +9,6 @@
 #include "loop/public_grid.h"
 #include "waveform/ofdm/header_code.h"
 #include "waveform/ofdm/segment_code.h"
-#include "waveform/ofdm/space_time_field.h"
 
 namespace gr::mimo::ofdm {
 namespace {
@@ -18,11 +17,6 @@ constexpr schedule ldpc_rounds{16, 4};
 constexpr schedule header_rounds{5, 2};
 //! On an axis of the header and of the training.
 constexpr int qpsk_levels = 2;
-
-space_time_field header_field(const layout& frame_layout, int blocks)
-{
-    return {frame_layout, constellation::with_bits(layout::header_symbol_bits), blocks};
-}
 
 //! The least-squares channel [FFT bin, rx, tx] of open symbols that are whole space-time blocks.
 scratch<gr_complex> rough_response(beliefs& state)
@@ -79,6 +73,12 @@ frame_status ldpc_frame_decoder::open(const sample_buffer& buffer,
     return d_result.status;
 }
 
+space_time_field& ldpc_frame_decoder::header_field(int blocks)
+{
+    const auto points = constellation::with_bits(layout::header_symbol_bits);
+    return d_header_fields.try_emplace(blocks, d_layout, points, blocks).first->second;
+}
+
 void ldpc_frame_decoder::demodulate_header(const sample_buffer& buffer,
                                            int blocks,
                                            symbol_detector& detector)
@@ -94,11 +94,11 @@ void ldpc_frame_decoder::demodulate_header(const sample_buffer& buffer,
 
 frame_status ldpc_frame_decoder::read_header(const sample_buffer& buffer, int blocks)
 {
-    space_time_field field = header_field(d_layout, blocks);
+    space_time_field& field = header_field(blocks);
     demodulate_header(buffer, blocks, field.detector());
     d_model.detect(d_state);
     raw_scratch<float> llrs(field.map().size());
-    field.map().gather(d_state.llrs[0], 0, llrs);
+    field.map().gather(d_state.llrs[0], llrs);
     // The two formats' headers fill the same blocks. The last frame's format is the likelier.
     const int likely = d_header.version == 3 ? 3 : 2;
     const int other = likely == 3 ? 2 : 3;
@@ -110,7 +110,7 @@ frame_status ldpc_frame_decoder::track_header(const sample_buffer& buffer, int b
 {
     // In cycles per symbol: about the fastest fading that training can follow.
     constexpr double fast_fading = 0.024;
-    space_time_field field = header_field(d_layout, blocks);
+    space_time_field& field = header_field(blocks);
     demodulate_header(buffer, blocks, field.detector());
     const double periods =
         static_cast<double>(d_layout.preamble().length()) / d_layout.config().fft_size;
@@ -134,7 +134,7 @@ void ldpc_frame_decoder::train(const sample_buffer& buffer)
     d_bytes.assign(d_header.payload_bytes + payload_check_bytes, 0);
     grid& values = d_state.values;
     const int blocks = segment_plan::header_blocks(d_layout, d_header.streams);
-    space_time_field field = header_field(d_layout, blocks);
+    space_time_field& field = header_field(blocks);
     if (blocks * d_layout.code().slots() != d_symbol) {
         demodulate_header(buffer, blocks, field.detector());
     }

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "detection/space_time_detector.h"
 #include "waveform/ofdm/channel_rating.h"
 #include "waveform/ofdm/format_decoder.h"
 #include "waveform/ofdm/preamble_estimator.h"
 #include "waveform/ofdm/segment_plan.h"
+#include "waveform/ofdm/space_time_field.h"
 #include "waveform/ofdm/training_drift.h"
+
+#include <map>
 
 namespace gr::mimo::ofdm {
 
@@ -38,6 +40,7 @@ private:
     }
     estimator& chosen() { return d_external ? *d_external : static_cast<estimator&>(tracker()); }
 
+    space_time_field& header_field(int blocks);
     //! Makes the first `blocks` of the header the grid's open symbols, with the preamble's channel.
     void demodulate_header(const sample_buffer& buffer, int blocks, symbol_detector& detector);
     frame_status read_header(const sample_buffer& buffer, int blocks);
@@ -62,7 +65,8 @@ private:
     channel_quality rate(std::size_t symbol, bool failed);
 
     preamble_estimator d_first_estimate;
-    demodulator::loops d_first_loops; //!< at the preamble
+    std::map<int, space_time_field> d_header_fields; //!< by their blocks
+    demodulator::loops d_first_loops;                //!< at the preamble
     training_drift d_drift;
     std::optional<sampled_channel> d_sounded; //!< by the header of a precoded frame
     std::optional<hbkf::grid_tracker> d_beam_tracker;

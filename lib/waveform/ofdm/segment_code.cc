@@ -16,13 +16,6 @@ ldpc_code code_of(const segment_plan::segment& part, int codeword)
             static_cast<int>(part.places_of(codeword)) * part.place_symbols * part.symbol_bits};
 }
 
-void encode_certain(const ldpc_code& code, span<const std::uint8_t> bits, span<float> llrs)
-{
-    raw_scratch<std::uint8_t> coded(llrs.size());
-    code.encode(bits, coded);
-    certain_llrs(coded, llrs);
-}
-
 bool checksum_holds(span<const std::uint8_t> bits)
 {
     return crc16(pack_bits(bits)) == 0; // as it is for any data with this CRC after it
@@ -34,15 +27,18 @@ void encode_segment(const segment_plan::segment& part, span<const std::uint8_t> 
 {
     rows.reshape(part.place_symbols * part.symbol_bits, part.columns());
     const bit_map& map = part.map();
+    raw_scratch<std::uint8_t> coded(map.size());
     for (int index = 0, first = 0; index < part.codewords; ++index) {
         const ldpc_code code = code_of(part, index);
         const auto own =
             bytes.subspan(part.byte_of(index), part.byte_of(index + 1) - part.byte_of(index));
-        raw_scratch<float> llrs(code.coded_bits());
-        encode_certain(code, unpack_bits(with_checksum(own, segment_plan::check_bytes)), llrs);
-        map.scatter(llrs, first, rows);
+        code.encode(unpack_bits(with_checksum(own, segment_plan::check_bytes)),
+                    span<std::uint8_t>(coded).subspan(first, code.coded_bits()));
         first += code.coded_bits();
     }
+    raw_scratch<float> llrs(coded.size());
+    certain_llrs(coded, llrs);
+    map.scatter(llrs, rows);
 }
 
 segment_decoder::segment_decoder(const segment_plan::segment& part)
@@ -66,20 +62,22 @@ span<float> segment_decoder::own_part(const codeword& word, raw_scratch<float>& 
 
 void segment_decoder::settle(const codeword& word)
 {
-    encode_certain(word.decoder.code(), word.decoder.bits(), own_part(word, d_posteriors));
+    raw_scratch<std::uint8_t> coded(word.decoder.code().coded_bits());
+    word.decoder.codeword(coded);
+    certain_llrs(coded, own_part(word, d_posteriors));
 }
 
 bool segment_decoder::decode(const beliefs& state)
 {
     // Beyond these iterations a better detector or channel gains more than further ones would.
     constexpr int iterations = 6;
+    d_map.gather(state.llrs[0], d_llrs);
     bool all = true;
     for (codeword& word : d_codewords) {
         if (word.passed) {
             continue;
         }
         const span<float> llrs = own_part(word, d_llrs);
-        d_map.gather(state.llrs[0], word.first, llrs);
         if (state.round == 0) {
             word.decoder.start(llrs);
         } else {
@@ -96,26 +94,26 @@ bool segment_decoder::decode(const beliefs& state)
 
 double segment_decoder::feed_back(beliefs& state)
 {
-    double confidence = 0;
+    for (const codeword& word : d_codewords) {
+        if (!word.passed) {
+            word.decoder.extrinsic(own_part(word, d_posteriors));
+            bound_llrs(own_part(word, d_posteriors), extrinsic_trust, certain_llr);
+        }
+    }
     state.priors[0].reset(state.llrs[0].rows(), state.llrs[0].length());
+    d_map.scatter(d_posteriors, state.priors[0]);
+    double confidence = 0;
     for (const codeword& word : d_codewords) {
         const span<float> posteriors = own_part(word, d_posteriors);
-        if (word.passed) {
-            d_map.scatter(posteriors, word.first, state.priors[0]);
-            confidence += confident_llr * static_cast<double>(posteriors.size());
-            continue;
-        }
-        word.decoder.extrinsic(posteriors);
-        bound_llrs(posteriors, extrinsic_trust, certain_llr);
-        d_map.scatter(posteriors, word.first, state.priors[0]);
-        confidence += add_channel_llrs(own_part(word, d_llrs), posteriors);
+        confidence += word.passed ? confident_llr * static_cast<double>(posteriors.size())
+                                  : add_channel_llrs(own_part(word, d_llrs), posteriors);
     }
     return confidence;
 }
 
 void segment_decoder::believe(beliefs& state)
 {
-    d_map.scatter(d_posteriors, 0, state.llrs[0]);
+    d_map.scatter(d_posteriors, state.llrs[0]);
 }
 
 void segment_decoder::copy_bytes(span<std::uint8_t> bytes) const

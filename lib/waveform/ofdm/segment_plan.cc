@@ -73,6 +73,7 @@ void fill_map(const segment_plan::segment& part, bit_map& map)
             }
         }
     }
+    map.finish();
 }
 
 } // namespace

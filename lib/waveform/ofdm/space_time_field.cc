@@ -28,12 +28,13 @@ space_time_field::space_time_field(const layout& frame_layout,
             d_map.add(row, n);
         }
     }
+    d_map.finish();
 }
 
 void space_time_field::scatter(span<const float> llrs, planar& rows) const
 {
     clear(rows);
-    d_map.scatter(llrs, 0, rows);
+    d_map.scatter(llrs, rows);
 }
 
 void space_time_field::expect(span<const float> llrs, beliefs& state)

@@ -117,8 +117,7 @@ void data_field::gather(const planar& rows, span<float> coded)
 {
     map_bits(rows.length());
     for (std::size_t block = 0; block * d_map.size() < coded.size(); ++block) {
-        d_map.gather(
-            rows, 0, coded.subspan(block * d_map.size(), d_map.size()), block * d_carriers);
+        d_map.gather(rows, coded.subspan(block * d_map.size(), d_map.size()), block * d_carriers);
     }
 }
 
@@ -128,8 +127,7 @@ void data_field::scatter(span<const float> coded, planar& rows)
     rows.reset(this->rows() * d_format.bits(), blocks * d_carriers);
     map_bits(rows.length());
     for (std::size_t block = 0; block < blocks; ++block) {
-        d_map.scatter(
-            coded.subspan(block * d_map.size(), d_map.size()), 0, rows, block * d_carriers);
+        d_map.scatter(coded.subspan(block * d_map.size(), d_map.size()), rows, block * d_carriers);
     }
 }
 

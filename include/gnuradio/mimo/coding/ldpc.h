@@ -90,6 +90,8 @@ public:
     int iterations() const;
     //! The decisions on the input bits, after decode().
     span<const std::uint8_t> bits() const;
+    //! The codeword of those. After a success of decode(), that takes less work than encode().
+    void codeword(span<std::uint8_t> coded) const;
     void input_posteriors(span<float> llrs) const; // [bit]
     void extrinsic(span<float> llrs) const;        // [coded bit]
 
