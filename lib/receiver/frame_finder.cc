@@ -299,20 +299,26 @@ void frame_finder::try_burst(const sync::burst& found)
     d_busy_until = std::max(end, found.start + d_decision_span);
     d_busy_noise = d_active->noise();
     d_reached = found.start + d_decision_span;
-    d_deferred =
-        d_workers && end > 0 && 2 * (end - found.start) * buffer().streams() <= most_deferred;
+    d_deferred = d_workers && is_short(*d_active);
     if (!d_deferred) { // its listener must not run beside an earlier frame's
         drain();
     }
 }
 
+bool frame_finder::is_short(const frame_job& job) const
+{
+    return job.decoder().end() > 0 &&
+           2 * (d_busy_until - job.start()) * buffer().streams() <= most_deferred;
+}
+
 void frame_finder::close_active(std::int64_t limit, std::int64_t heard)
 {
     const std::shared_ptr<frame_job> job = std::exchange(d_active, nullptr);
-    // What an attempt finds must not depend on how many later samples happen to be in.
-    limit = job->decoder().end() > 0 ? std::min(limit, d_busy_until) : limit;
+    // What an attempt finds must not depend on how many later samples happen to be in. A long
+    // frame may have drifted past the end that its header gave, and never goes to a worker.
+    limit = is_short(*job) ? std::min(limit, d_busy_until) : limit;
     if (const sample_buffer* before = d_air.unexcised()) {
-        job->keep_unexcised(before->slice(job->position(), limit));
+        job->keep_unexcised(before->slice(std::min(job->position(), limit), limit));
     }
     if (!d_deferred) {
         d_busy_until = job->decoder().end() == 0 ? job->decoder().position() : d_busy_until;

@@ -74,6 +74,8 @@ private:
     //! Samples are about to change. The active frame reads those that one thread would have read.
     void stop_deferring();
     void try_burst(const sync::burst& found);
+    //! Whether a worker could take the last frame whose header held.
+    bool is_short(const frame_job& job) const;
     //! `heard` is as for frame_job::close().
     void close_active(std::int64_t limit, std::int64_t heard);
     void deliver_in_order(frame result);

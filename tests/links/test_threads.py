@@ -46,6 +46,15 @@ def test_frames_too_large_for_some_threads_keep_their_place_among_small_ones(rng
     assert [frame.payload for frame in mimo.receive(link, samples, threads=8)] == sent
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_long_frame_that_drifts_past_its_end_arrives_beside_a_tone(rng, threads):
+    link, sent = mimo.OfdmLink(1, 1, constellation="bpsk"), rng.bytes(65536)
+    burst = np.pad(mimo.transmit(link, [sent]), ((0, 0), (20000, 20000)))
+    samples = heard(link, burst, profile="flat", sro_ppm=150)
+    samples += 3 * link.amplitude * np.exp(2j * np.pi * 0.47 * np.arange(samples.shape[1]))
+    assert [frame.payload for frame in mimo.receive(link, samples, threads=threads)] == [sent]
+
+
 def test_a_burst_shorter_than_its_longest_header_is_tried_again_alike(rng):
     link = mimo.WifiLink(1, 2, standard="legacy", constellation="64qam", code_rate="3/4")
     burst = mimo.wifi.burst(link, [bytes(10)])
