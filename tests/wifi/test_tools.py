@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -190,10 +191,10 @@ def test_the_blocks_write_a_capture_and_one_transmitters_log():
     assert len(tshark(Path("out.pcap").read_bytes(), "wlan.ta")) == 10
 
 
-def capture_into_a_pipe():
+def capture_into_a_pipe(sink=None):
     """It has 300 good frames."""
     graph, receiver = gr.top_block(), mimo.receiver(mimo.WifiLink())
-    sink = mimo.wifi.PcapSink("pipe")
+    sink = sink or mimo.wifi.PcapSink("pipe")
     vector_sources(graph, np.tile(conversation(), 30), receiver)
     graph.msg_connect(receiver, "pdus", sink, "pdus")
     graph.run()
@@ -211,6 +212,28 @@ def test_a_pipes_late_reader_gets_every_frame():
     assert (sink.error, sink.dropped) == (None, 0)
     assert len(read[0]) > 1 << 16  # more than the pipe itself holds
     assert len(tshark(read[0], "wlan.ta")) == 300
+
+
+def test_a_pipes_late_reader_gets_its_bytes_while_the_air_is_quiet(rng):
+    os.mkfifo("pipe")
+    pipe, sent = mimo.wifi._pipe.BufferedPipe(Path("pipe")), rng.bytes(200_000)
+    pipe.write(sent)
+    pipe.flush()
+    with open("pipe", "rb") as reader:
+        assert reader.read(len(sent)) == sent
+    pipe.close()
+
+
+def test_a_pipe_that_was_given_up_serves_the_next_run(monkeypatch):
+    monkeypatch.setattr(mimo.wifi._pipe, "_PATIENCE_SECONDS", 0.05)
+    os.mkfifo("pipe")
+    sink = capture_into_a_pipe()
+    assert sink.error
+    monkeypatch.setattr(mimo.wifi._pipe, "_PATIENCE_SECONDS", 5)
+    with ThreadPoolExecutor() as reader:
+        read = reader.submit(Path("pipe").read_bytes)
+        assert capture_into_a_pipe(sink).error is None
+    assert len(tshark(read.result(), "wlan.ta")) == 300
 
 
 @pytest.mark.parametrize("opened", [False, True])

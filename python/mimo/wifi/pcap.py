@@ -140,6 +140,11 @@ class PcapSink(KeptAlive, gr.basic_block):
             self.error = f"{self.path} is no longer written: {error}"
             print(self.error, file=sys.stderr, flush=True)
 
+    def start(self) -> bool:
+        if self.path.is_fifo():  # this run may have another reader
+            self.error = None
+        return True
+
     def stop(self) -> bool:
         if self._open:
             try:
