@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from .._arguments import integer
 from .._file_watch import watch
+from .._interrupts import postponed
 from .._progress import progress_bar
 from .._sources import Digests, digests
 from .._user_code import working_in
@@ -113,7 +114,8 @@ def run(
 
             def submit(setting: Setting, numbers: range) -> Future[_Batch]:
                 task = trial, setting, plan.seed, numbers, Path.cwd(), sources[id(setting)]
-                return pool.submit(_run_batch, *task)
+                with postponed():  # a worker that is left half started prints a traceback
+                    return pool.submit(_run_batch, *task)
 
             for result, batch in _batches_in_order(submit, 2 * width, results, plan):
                 before = result.trials
