@@ -168,10 +168,15 @@ void receiver::feed(span<const span<const gr_complex>> samples)
             " rows of one length");
     resume();
     d_samples += static_cast<std::int64_t>(samples[0].size());
-    if (d_backlog) {
-        push_live(samples);
-    } else {
-        d_finder->push(samples);
+    try {
+        if (d_backlog) {
+            push_live(samples);
+        } else {
+            d_finder->push(samples);
+        }
+    } catch (...) {
+        d_finder.reset(); // its workers end here, for the reason that stop() gives
+        throw;
     }
     update_survey();
 }

@@ -68,15 +68,12 @@ void stream_capacity::add(const small_matrix& gram)
         d_rates.push_back({rate, rate});
         return;
     }
-    const int first = d_streams < tx ? static_cast<int>(d_rates.size()) / d_streams % tx : 0;
-    const auto antenna = [&](int stream) {
-        return first + stream - (first + stream < tx ? 0 : tx);
-    };
+    const int first = d_streams < tx ? static_cast<int>(d_rates.size()) / d_streams : 0;
     small_matrix own(d_streams, d_streams);
     const double power = static_cast<double>(tx) / d_streams;
     for (int i = 0; i < d_streams; ++i) {
         for (int j = 0; j < d_streams; ++j) {
-            own(i, j) = power * gram(antenna(i), antenna(j));
+            own(i, j) = power * gram((first + i) % tx, (first + j) % tx);
         }
         own(i, i) += 1;
     }

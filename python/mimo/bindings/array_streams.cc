@@ -102,7 +102,11 @@ void receive_from(receiver& sink, const exact_array& samples)
             }
             sink.feed(rows);
         }
-        sink.finish();
+        if (stopped) {
+            sink.stop();
+        } else {
+            sink.finish();
+        }
     };
     run_interruptibly(work, [&] { stopped = true; });
 }

@@ -42,7 +42,7 @@ public:
     ~receiver() override;
 
     //! Takes the next `samples` [rx][time] of its stream. That spares an array the scheduler and
-    //! its copy. Never call it while the block is in a running flowgraph.
+    //! its copy. It is for a block that is in no flowgraph, and such a stream is never live.
     void feed(span<const span<const gr_complex>> samples);
     //! Ends that stream, and delivers its last frames.
     void finish();
