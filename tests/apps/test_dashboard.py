@@ -98,6 +98,25 @@ def test_the_axes_are_true(tmp_path):
     run_with_qt(look_at_known_channels, tmp_path)
 
 
+def change_the_streams():
+    view = mimo.dashboard.Dashboard(mimo.OfdmLink(4, 4, code="ldpc")).widget()
+    view.resize(1200, 600)
+    view.show()
+    column, seen = view.constellations, set()
+    for streams in (1, 2, 4, 1, 2):
+        column.draw(np.ones((streams, 8), complex))
+        seen |= set(column.plots)
+        show_until(lambda: column.plots[0].sceneBoundingRect().top() < 20)
+        show_until(lambda: column.plots[-1].sceneBoundingRect().bottom() > column.height() - 20)
+        assert {plot for plot in seen if plot.isVisible()} == set(column.plots)
+    assert len(seen) == 7
+    assert all(plot.scene() is column.scene() for plot in seen)
+
+
+def test_plots_fill_their_column_and_are_never_destroyed_when_the_streams_change(tmp_path):
+    run_with_qt(change_the_streams, tmp_path)
+
+
 def test_the_history_counts_gaps_and_failures_but_not_a_restart():
     history = History(60)
     for sequence, ok in [(65535, True), (1, True), (None, False), (3, False), (40000, True)]:

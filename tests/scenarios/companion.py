@@ -82,7 +82,7 @@ def run_with_qt(function, folder, *arguments, wrap=lambda *words: words):
         "from PyQt5.QtWidgets import QApplication; application = QApplication([]); "
         f"runpy.run_path({inspect.getfile(function)!r})[{function.__name__!r}](*{arguments!r})"
     )
-    result = run(wrap(sys.executable, "-c", program), folder)
+    result = run(wrap(sys.executable, "-X", "faulthandler", "-c", program), folder)
     assert result.returncode == 0, result.stderr
     assert "Traceback" not in result.stderr, result.stderr
     return result.stderr

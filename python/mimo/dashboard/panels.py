@@ -3,6 +3,7 @@
 
 import io
 import math
+from collections.abc import Callable
 
 import numpy as np
 from PIL import Image
@@ -19,36 +20,64 @@ _MOST_CARRIERS = 256
 
 
 class Column(pyqtgraph.GraphicsLayout):
-    """Plots that share their column's height equally."""
+    """Plots that share their column's height equally, in rows of `width`."""
 
-    def __init__(self, *plots: object) -> None:
+    def __init__(self, *plots: object, width: int = 1) -> None:
         super().__init__()
         self.setContentsMargins(0, 0, 16, 4)
-        for row, plot in enumerate(plots):
-            self.addItem(plot, row, 0)
+        for place, plot in enumerate(plots):
+            self.addItem(plot, *divmod(place, width))
 
 
-class Constellations(Column):
+class ChangingColumn(pyqtgraph.GraphicsLayout):
+    """Shows one of several columns.
+
+    The others stay in the scene, hidden. Python would destroy a removed plot at any moment and on
+    any thread, and Qt may crash on that.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setContentsMargins(0, 0, 0, 0)
+        self.setSpacing(0)
+        self._columns: dict[object, tuple[Column, list[Plot]]] = {}
+
+    def show_plots(self, key: object, make: Callable[[], list[Plot]], width: int = 1) -> list[Plot]:
+        """Show and return the plots of `key`. The first time, they come from `make`."""
+        if key not in self._columns:
+            plots = make()
+            self._columns[key] = Column(*plots, width=width), plots
+            self.addItem(self._columns[key][0], len(self._columns) - 1, 0)
+        for own, (column, _) in self._columns.items():
+            column.setVisible(own == key)
+        return self._columns[key][1]
+
+
+class _Constellation(Plot):
+    def __init__(self, stream: int, labelled: bool) -> None:
+        super().__init__(
+            f"Stream {stream}", *(("In-phase", "Quadrature") if labelled else ("", ""))
+        )
+        self.setAspectLocked()
+        self.setRange(xRange=(-1.5, 1.5), yRange=(-1.5, 1.5), padding=0)
+        self.points = pyqtgraph.ScatterPlotItem(size=4, pen=None, brush=COLOURS[stream])
+        self.addItem(self.points)
+
+
+class Constellations(ChangingColumn):
     """One plot for each stream of the newest frames."""
 
     def __init__(self, streams: int) -> None:
         super().__init__()
-        self.plots: list[Plot] = []
         self._arrange(streams)
 
     def _arrange(self, streams: int) -> None:
-        self.clear()
-        self.plots, self.points = [], []
-        for stream in range(streams):
-            plot = Plot(
-                f"Stream {stream}", *(("In-phase", "Quadrature") if streams < 5 else ("", ""))
-            )
-            plot.setAspectLocked()
-            plot.setRange(xRange=(-1.5, 1.5), yRange=(-1.5, 1.5), padding=0)
-            self.points.append(pyqtgraph.ScatterPlotItem(size=4, pen=None, brush=COLOURS[stream]))
-            plot.addItem(self.points[-1])
-            self.addItem(plot, *divmod(stream, 1 if streams < 3 else 2))
-            self.plots.append(plot)
+        self.plots = self.show_plots(
+            streams,
+            lambda: [_Constellation(stream, streams < 5) for stream in range(streams)],
+            1 if streams < 3 else 2,
+        )
+        self.points = [plot.points for plot in self.plots]
 
     def draw(self, symbols: Samples) -> None:
         if symbols.ndim != 2 or len(symbols) > len(COLOURS):
@@ -59,7 +88,7 @@ class Constellations(Column):
             points.setData(stream.real, stream.imag, size=4 if len(stream) < 1000 else 2)
 
 
-class WidebandChannel(Column):
+class WidebandChannel(ChangingColumn):
     """The frequency response, delay profile and singular values of an OFDM link."""
 
     def __init__(self, link: WidebandLink) -> None:
@@ -78,12 +107,14 @@ class WidebandChannel(Column):
         sender = "stream" if self._per_burst else "TX"
         title = f"Response, {sender}→RX" if self._each_pair else "Mean response at RX"
         modes = [f"σ{mode + 1}" for mode in range(min(antennas, columns))]
-        self.response = Plot(title, "Frequency", "Gain (dB)", names)
-        self.profile = Plot("Delay profile", "Delay", "Power (dB)")
-        self.modes = Plot("Singular values", "Frequency", "Gain (dB)", modes)
-        self.clear()
-        for row, plot in enumerate((self.response, self.profile, self.modes)):
-            self.addItem(plot, row, 0)
+        self.response, self.profile, self.modes = self.show_plots(
+            shape,
+            lambda: [
+                Plot(title, "Frequency", "Gain (dB)", names),
+                Plot("Delay profile", "Delay", "Power (dB)"),
+                Plot("Singular values", "Frequency", "Gain (dB)", modes),
+            ],
+        )
 
     def draw(self, channel: Samples, sample_rate: float | None) -> None:
         if self._per_burst and channel.shape[:-1] == self._shape[:-1] and channel.shape[-1] <= 4:
