@@ -81,7 +81,9 @@ std::uint32_t bit_map::common_step() const
 
 void bit_map::finish()
 {
-    d_step = common_step();
+    // The tiles of a long frame would take megabytes on each thread, and gain it little.
+    constexpr std::size_t most_tiled = 1 << 16;
+    d_step = size() <= most_tiled ? common_step() : 0;
     if (d_step == 0) {
         return;
     }
